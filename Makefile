@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench kills fuzz
+
+demo: .venv/.product
+	$(BIN)/bidloader demo
+
+test: .venv/.dev
+	$(BIN)/pytest -n 4 $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.dev
+	$(BIN)/python -m tests.bench $(ARGS)
+
+kills: .venv/.dev
+	$(BIN)/pytest tests/drop/test_crashes.py -k random_instants --kills 1000
+
+fuzz: .venv/.dev
+	$(BIN)/pytest -n 2 -k properties --hypothesis-profile fuzz
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ .venv/.product

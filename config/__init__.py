@@ -1,0 +1,1 @@
+"""The default settings and the systemd unit, shipped as `loader.config`."""

@@ -1,0 +1,59 @@
+"""The `bidloader` command. Exit status: 0 done, 1 the answer is no, 2 it could not run."""
+
+import io
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from loader import logs
+from loader.cli import checking, lookups, registry, running
+from loader.cli.output import complain
+from loader.errors import BidloaderError, reason
+
+app = typer.Typer(
+    help="Loads electricity market offer files exactly once, and says what to fix.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+app.add_typer(running.app)
+app.add_typer(checking.app)
+app.add_typer(lookups.app)
+app.add_typer(registry.app, name="registry")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bidloader {version('bidloader')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    logs.configure()
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        try:
+            app(prog_name="bidloader")
+        finally:
+            sys.stdout.flush()
+    except BidloaderError as error:
+        complain(str(error))
+        sys.exit(2)
+    except OSError as error:
+        # Or Python would fail again, with a traceback, flushing what it could not write.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            complain(f"{error.filename or 'Input or output failed'}: {reason(error)}.")
+        sys.exit(2)

@@ -1,0 +1,60 @@
+"""The `check` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from loader import acknowledgement
+from loader.checking import checker
+from loader.cli.options import Config, Json, named
+from loader.cli.output import complain, print_json
+from loader.errors import BidloaderError
+from loader.text import counted, printable
+from loader.times import parse_time
+from loader.verdict import Status, Verdict
+
+app = typer.Typer()
+
+
+@app.command()
+def check(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...")],
+    registry: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Use this registry file or folder, and no history.")
+    ] = None,
+    participant: Annotated[str | None, named("P", "Whose share it is in. Default: the file's own word.")] = None,
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="The time of receipt, ISO 8601. Default: now.")] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Refuse what is otherwise forgiven.")] = False,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Give the daemon's verdict on files, storing nothing. Exits 1 unless all are wholly accepted."""
+    moment = parse_time(at) if at else None
+    worst = 0
+    with checker(config, registry, strict) as judge:
+        for file in files:
+            try:
+                content = judge.read(Path(file))
+            except BidloaderError as error:
+                complain(str(error))
+                worst = 2
+                continue
+            verdict = judge.check(Path(file).name, content, participant, moment)
+            if as_json:
+                print_json([{"file": file, **verdict.to_json()}])
+            else:
+                _print(file, verdict)
+            worst = max(worst, int(verdict.status is not Status.ACCEPTED))
+    raise typer.Exit(worst)
+
+
+def _print(file: str, verdict: Verdict) -> None:
+    counts = (
+        counted(len(verdict.entries), "entry", "entries"),
+        counted(len(verdict.errors), "error"),
+        counted(len(verdict.warnings), "warning"),
+    )
+    print(f"{printable(file)}: {verdict.status} ({', '.join(counts)})")
+    if verdict.diagnostics:
+        print("", *acknowledgement.details(verdict.diagnostics), "", sep="\n")

@@ -1,0 +1,163 @@
+"""Commands that answer questions about what has been submitted."""
+
+import sys
+from collections.abc import Iterable
+from typing import Annotated
+
+import typer
+
+from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Unit, Until, named
+from loader.cli.output import complain, one_form, print_csv, print_json, print_table
+from loader.errors import BidloaderError
+from loader.markets import market_of_format
+from loader.offers import Offer, in_force, stretches
+from loader.site import Site
+from loader.store import submissions
+from loader.store.submissions import Filter, Summary
+from loader.text import printable, quoted
+from loader.times import parse_date, parse_time, windows
+from loader.verdict import Status
+
+app = typer.Typer()
+
+HISTORY_LINES = 50
+
+Wanted = Annotated[
+    str, typer.Argument(metavar="ID|NAME", help="A submission's number, or its file's or answer's name.")
+]
+
+
+@app.command()
+def history(
+    participant: Participant = None,
+    status: Annotated[Status | None, typer.Option(case_sensitive=False, help="Only this verdict.")] = None,
+    unit: Unit = None,
+    code: Annotated[str | None, named("CODE", "Only those with this diagnostic code.")] = None,
+    since: Since = None,
+    until: Until = None,
+    limit: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help=f"The last N. Default: {HISTORY_LINES}, or all with --json.")
+    ] = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """List submissions, oldest first."""
+    wanted = Filter(participant, status, unit=unit, code=code, windows=windows(since, until))
+    with Site.find(config) as site:
+        found = submissions.in_order(site.store, wanted, HISTORY_LINES if limit is None and not as_json else limit)
+        if as_json:
+            print_json(map(_history_json, found))
+            return
+        rows = [(s.id, _received(s, " "), s.participant, s.status, s.name, s.answer_name) for s in found]
+    print_table(("ID", "RECEIVED", "PARTICIPANT", "STATUS", "FILE", "ANSWER"), rows, "No submission matches.")
+    if limit is None and len(rows) == HISTORY_LINES:
+        complain(f"These are the last {HISTORY_LINES}. Use --limit for more.")
+
+
+def _received(summary: Summary, separator: str = "T", timespec: str = "seconds") -> str:
+    return summary.received_at.astimezone(market_of_format(summary.format).timezone).isoformat(separator, timespec)
+
+
+def _history_json(summary: Summary) -> dict[str, object]:
+    return {
+        "id": summary.id,
+        "participant": summary.participant,
+        "file": printable(summary.name),
+        "format": summary.format,
+        "status": summary.status.value,
+        "received_at": _received(summary, timespec="microseconds"),
+        "sha256": summary.sha256,
+        "acknowledgement": summary.answer_name,
+        "registry_revision": summary.registry_revision,
+    }
+
+
+def find_submission(site: Site, wanted: str, participant: str | None = None) -> Summary:
+    """Of several with one name, the latest; the others are mentioned."""
+    with site.store.reading() as connection:
+        if wanted.isascii() and wanted.isdigit() and len(wanted) < 20:
+            found = list(filter(None, [submissions.by_id(connection, int(wanted))]))
+        else:
+            found = submissions.by_name(connection, wanted)
+    found = [summary for summary in found if participant in (None, summary.participant)]
+    if not found:
+        raise BidloaderError(f"There is no submission {quoted(wanted)}. See: bidloader history")
+    if others := ", ".join(f"{other.id} ({other.participant}, {other.status})" for other in found[:-1]):
+        complain(f"This is submission {found[-1].id}, the latest of that name. The others: {others}.")
+    return found[-1]
+
+
+@app.command()
+def show(
+    wanted: Wanted,
+    raw: Annotated[bool, typer.Option("--raw", help="Print the exact bytes received.")] = False,
+    participant: Participant = None,
+    config: Config = None,
+) -> None:
+    """Print a submission's acknowledgement."""
+    with Site.find(config) as site:
+        summary = find_submission(site, wanted, participant)
+        with site.store.reading() as connection:
+            content = submissions.content(connection, summary.id) if raw else None
+            answer = submissions.answer(connection, summary.id)
+    if not raw:
+        sys.stdout.buffer.write(answer.encode())
+    elif content is None:
+        raise BidloaderError(
+            f"The bytes of submission {summary.id} were never stored. The file was set aside on its share."
+        )
+    elif sys.stdout.isatty():
+        print(*map(printable, content.decode("utf-8", "surrogateescape").split("\r\n")), sep="\n")
+        complain("Control characters are escaped on a terminal. Redirect to a file for the exact bytes.")
+    else:
+        sys.stdout.buffer.write(content)
+
+
+@app.command()
+def offers(
+    date: Date,
+    unit: Unit = None,
+    participant: Participant = None,
+    as_of: Annotated[str | None, typer.Option(metavar="TIME", help="What was known at this time.")] = None,
+    as_json: Json = False,
+    as_csv: Csv = False,
+    config: Config = None,
+) -> None:
+    """Show what is in force on a day, and which submission set it."""
+    one_form(as_json, as_csv)
+    day, moment = parse_date(date), parse_time(as_of) if as_of else None
+    with Site.find(config) as site:
+        found = in_force(site, day, participant=participant, unit=unit, as_of=moment)
+        if as_json:
+            print_json({**o.entry.to_json(), "participant": o.participant, "submission": o.submission} for o in found)
+        elif as_csv:
+            _offers_csv(list(found))
+        else:
+            _timeline(found, f"Nothing is in force on {day}.")
+
+
+def _offers_csv(found: list[Offer]) -> None:
+    keys = list(dict.fromkeys(key for offer in found for key in offer.entry.values))
+    header = ("participant", "unit", "service", "contract", "date", "period", "submission", *keys)
+    print_csv(
+        header,
+        (
+            (o.participant, e.unit, e.service, e.contract, e.date, e.period, o.submission, *map(e.values.get, keys))
+            for o in found
+            for e in [o.entry]
+        ),
+    )
+
+
+def _timeline(found: Iterable[Offer], empty: str) -> None:
+    rows = []
+    previous = None
+    for stretch in stretches(found):
+        offer, entry = stretch.offer, stretch.offer.entry
+        subject = (offer.participant, entry.unit, entry.service, entry.contract)
+        when = offer.market.stretch(stretch.first, stretch.last)
+        rows.append(
+            (*(subject if subject != previous else [""] * 4), when, offer.submission, offer.market.describe(entry))
+        )
+        previous = subject
+    print_table(("PARTICIPANT", "UNIT", "SERVICE", "CONTRACT", "TIME", "SUBMISSION", "OFFER"), rows, empty)

@@ -1,0 +1,46 @@
+"""Results go to standard output, everything else to standard error. Participants' text stays text in each form."""
+
+import csv
+import json
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+
+from loader.errors import BidloaderError
+from loader.text import inert, printable
+
+
+def complain(text: str) -> None:
+    print("\n".join(printable(line) for line in text.split("\n")), file=sys.stderr)
+
+
+def print_json(records: Iterable[Mapping[str, object]]) -> None:
+    for record in records:
+        print(json.dumps(record))
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return "" if value is None else printable(str(value))
+
+
+def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    writer = csv.writer(sys.stdout)
+    writer.writerow(header)
+    writer.writerows([inert(_cell(value)) for value in row] for row in rows)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], empty: str) -> None:
+    """Plain aligned columns that are never wrapped or cut, so that they can be searched and pasted."""
+    cells = [[_cell(value) for value in row] for row in rows]
+    if not cells:
+        complain(empty)
+        return
+    widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
+    for row in (header, *cells):
+        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
+
+
+def one_form(as_json: bool, as_csv: bool) -> None:
+    if as_json and as_csv:
+        raise BidloaderError("Give --json or --csv, not both.")

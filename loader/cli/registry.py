@@ -1,0 +1,83 @@
+"""The `registry` commands."""
+
+import datetime as dt
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from loader.cli.options import Config, Json, Participant
+from loader.cli.output import complain, print_json, print_table
+from loader.registry.incoming import RegistryRefused
+from loader.registry.model import AEMO_TIME, Record, Registry
+from loader.registry.reading import read_files
+from loader.site import Site
+from loader.text import counted
+from loader.times import parse_date
+
+app = typer.Typer(help="Who owns which unit and holds which contract.", no_args_is_help=True)
+
+CHANGES_LISTED = 40
+
+
+@app.command("import")
+def import_(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, or folders of files.")],
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and show the changes, storing nothing.")] = False,
+    allow_removals: Annotated[bool, typer.Option("--allow-removals", help="Let it drop what is in force.")] = False,
+    config: Config = None,
+) -> None:
+    """Load registry files as a new revision, all or nothing. Exits 1 if they are refused."""
+    with Site.find(config) as site:
+        try:
+            incoming = read_files(paths)
+            number, revision = site.import_registry(incoming, allow_removals=allow_removals, dry_run=dry_run)
+        except RegistryRefused as refusal:
+            complain(f"{refusal}\nThe import was refused. Nothing was changed.")
+            raise typer.Exit(1) from None
+        for note in (*incoming.notes, *([] if dry_run else site.create_shares(revision.registry))):
+            complain(note)
+    _list_changes("-", revision.removed)
+    _list_changes("+", revision.added)
+    changes = f"{counted(len(revision.added), 'row')} added, {len(revision.removed):,} removed"
+    print(f"Dry run, nothing stored: {changes}." if dry_run else f"Revision {number}: {changes}.")
+
+
+def _list_changes(sign: str, records: list[Record]) -> None:
+    for record in records[:CHANGES_LISTED]:
+        print(f"{sign} {record.kind}: {','.join(record.cells().values()).rstrip(',')}")
+    if len(records) > CHANGES_LISTED:
+        print(f"{sign} ... and {len(records) - CHANGES_LISTED:,} more")
+
+
+@app.command()
+def show(
+    participant: Participant = None,
+    date: Annotated[str | None, typer.Option(metavar="D", help="As of this day. Default: today.")] = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """List the units that are registered on a day, with their contracts."""
+    day = parse_date(date) if date else dt.datetime.now(AEMO_TIME).date()
+    with Site.find(config) as site:
+        units = [unit for unit in _units(site.registry(), day) if participant in (None, unit["participant"])]
+    if as_json:
+        print_json(units)
+        return
+    rows = [(unit["participant"], unit["unit"], unit["from"], unit["to"], _services(unit)) for unit in units]
+    print_table(("PARTICIPANT", "UNIT", "FROM", "TO", "SERVICES"), rows, f"No unit is registered on {day}.")
+
+
+def _json(record: Record) -> dict[str, Any]:
+    return {column: cell or None for column, cell in record.cells().items()}
+
+
+def _units(registry: Registry, day: dt.date) -> Iterator[dict[str, Any]]:
+    owned = {(record.participant, record.unit): record for record in registry.units if record.covers(day)}
+    for key in sorted(owned):
+        yield {**_json(owned[key]), "contracts": [_json(contract) for contract in registry.contracts_of(*key, day)]}
+
+
+def _services(unit: dict[str, Any]) -> str:
+    return ", ".join(f"{contract['service']} ({contract['contract']})" for contract in unit["contracts"])

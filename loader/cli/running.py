@@ -1,0 +1,86 @@
+"""Commands that make a site and run it."""
+
+import dataclasses
+import logging
+import shlex
+import signal
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from loader import demo as samples
+from loader import logs
+from loader.cli.options import Config, Json
+from loader.cli.output import print_json, print_table
+from loader.drop.daemon import Daemon
+from loader.drop.shares import ANSWERS
+from loader.drop.status import findings
+from loader.site import Site
+from loader.store import submissions
+
+app = typer.Typer()
+
+# The daemon would rather hear soon that SQLite is locked, say so, and try again.
+_DAEMON_PATIENCE_SECONDS = 2
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Default: a temporary folder.")] = None,
+) -> None:
+    """Make a site, drop samples dated for now, run the daemon on them and show its answers."""
+    logs.configure(logging.WARNING)
+    with samples.new_site(folder or Path(tempfile.mkdtemp(prefix="bidloader-demo-"))) as site:
+        samples.prepare(site)
+        _run(site, once=True)
+        for summary in submissions.in_order(site.store, submissions.Filter()):
+            answer = site.shares.root.joinpath(summary.participant, *ANSWERS, summary.answer_name)
+            print(f"==> {answer}\n{answer.read_text(encoding='utf-8')}")
+    print(
+        f"The site is still there. To look around:\n  export BIDLOADER_CONFIG={shlex.quote(str(site.config.absolute()))}"
+    )
+    print("  bidloader history")
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Make a site. An existing one is never overwritten."""
+    with Site.create(folder):
+        print(f"Made a site in {folder}. From there, load the registry and start the daemon:")
+    print("  bidloader registry import PATH\n  bidloader run")
+
+
+@app.command()
+def run(
+    once: Annotated[bool, typer.Option("--once", help="Answer what is there, then exit.")] = False,
+    config: Config = None,
+) -> None:
+    """Run the daemon until it is stopped by SIGTERM or Ctrl-C."""
+    with Site.find(config, _DAEMON_PATIENCE_SECONDS) as site:
+        _run(site, once)
+
+
+def _run(site: Site, once: bool) -> None:
+    daemon = Daemon(site.settings, site.store, site.shares)
+    previous = {number: signal.signal(number, lambda *_: daemon.stop()) for number in (signal.SIGTERM, signal.SIGINT)}
+    try:
+        daemon.run(once)
+    finally:
+        if once:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+
+@app.command()
+def status(as_json: Json = False, config: Config = None) -> None:
+    """List waiting, stuck, ignored and set-aside files, and answers not yet delivered. Exits 1 on trouble."""
+    with Site.find(config) as site:
+        found = list(findings(site.settings, site.store, site.shares))
+    if as_json:
+        print_json(map(dataclasses.asdict, found))
+    else:
+        rows = [(f.kind, f.participant, "/".join(filter(None, (f.folder, f.file))), f.reason) for f in found]
+        print_table(("STATE", "PARTICIPANT", "FILE", "WHY"), rows, "Nothing is waiting, and nothing is wrong.")
+    raise typer.Exit(int(any(finding.trouble for finding in found)))

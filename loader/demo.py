@@ -1,0 +1,52 @@
+"""Fills a new site with the samples, dated for now."""
+
+import datetime as dt
+import os
+import time
+from importlib.resources import as_file, files
+from pathlib import Path
+
+from loader import settings
+from loader.drop.shares import EXPORT
+from loader.market import Market, dmy
+from loader.markets import REOFFER
+from loader.registry.reading import read_files
+from loader.site import Site
+
+# The samples were issued on this day, for the next.
+SAMPLE_DAY = dt.date(2027, 3, 8)
+
+_FOLDERS = {"reoffers": REOFFER}
+
+
+def new_site(folder: Path) -> Site:
+    """Overrides are dropped first: they could point the samples at a live store or live shares."""
+    for name in [name for name in os.environ if name.startswith(settings.PREFIX)]:
+        del os.environ[name]
+    return Site.create(folder)
+
+
+def prepare(site: Site) -> None:
+    with as_file(files("loader.samples") / "registry") as registry:
+        _, revision = site.import_registry(read_files([registry]))
+    site.create_shares(revision.registry)
+    for folder, market in _FOLDERS.items():
+        samples = sorted((files("loader.samples") / folder).iterdir(), key=lambda sample: sample.name)
+        today = dt.datetime.now(market.timezone).date()
+        for number, sample in enumerate(sample for sample in samples if market.is_bid(sample.name)):
+            name = sample.name.replace(f"{SAMPLE_DAY:%Y%m%d}", f"{today:%Y%m%d}")
+            path = _drop(site, market, name, _redated(sample.read_bytes(), today))
+            os.utime(path, (time.time(), time.time() - 60 + number))
+
+
+def _redated(content: bytes, today: dt.date) -> bytes:
+    day = dt.timedelta(days=1)
+    pieces = content.split(dmy(SAMPLE_DAY + day).encode())
+    return dmy(today + day).encode().join(p.replace(dmy(SAMPLE_DAY).encode(), dmy(today).encode()) for p in pieces)
+
+
+def _drop(site: Site, market: Market, name: str, content: bytes) -> Path:
+    """As a participant would: straight into the folder."""
+    path = site.shares.root / market.sender(name, content) / EXPORT / market.folder / name
+    path.write_bytes(content)
+    return path

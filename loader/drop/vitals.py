@@ -1,0 +1,69 @@
+"""What the daemon knows of its own work and health, as Prometheus metrics."""
+
+import datetime as dt
+import time
+from collections.abc import Iterable
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
+
+from loader.store.outbox import Answer
+from loader.verdict import Verdict
+
+_BUCKETS = (0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 1800)
+
+
+class Vitals:
+    def __init__(self, poll_seconds: float) -> None:
+        self.undelivered = 0
+        self.oldest_waiting: dt.datetime | None = None
+        self.scan_failure: str | None = None
+        self.store_failure: str | None = None
+        # A file at the size limit can keep the store busy for some tens of seconds.
+        self._scan_allowance, self._store_allowance = 15 + 3 * poll_seconds, 90 + 3 * poll_seconds
+        self._scanned = self._stored = time.monotonic()
+        self.registry = registry = CollectorRegistry()
+        self._verdicts = Counter("bidloader_verdicts", "Files judged.", ["format", "status"], registry=registry)
+        self._answer_time = Histogram(
+            "bidloader_answer_seconds", "Time from receipt to answer.", buckets=_BUCKETS, registry=registry
+        )
+        self._last_scan = Gauge(
+            "bidloader_last_good_scan_timestamp_seconds", "When the shares were last listed.", registry=registry
+        )
+        for name, meaning, value in (
+            ("oldest_waiting_file_seconds", "How long the oldest unanswered file has waited.", self._waited),
+            ("undelivered_answers", "Answers that wait in the store.", lambda: self.undelivered),
+            ("healthy", "1 while scanning and the store both work.", lambda: float(not self.ailments())),
+        ):
+            Gauge(f"bidloader_{name}", meaning, registry=registry).set_function(value)
+
+    def judged(self, verdict: Verdict) -> None:
+        self._verdicts.labels(verdict.format, verdict.status.value).inc()
+
+    def answered(self, answers: Iterable[Answer]) -> None:
+        now = dt.datetime.now(dt.UTC)
+        for answer in answers:
+            self._answer_time.observe((now - answer.received_at).total_seconds())
+
+    def scanned(self, failure: str | None) -> None:
+        self.scan_failure = failure
+        if failure is None:
+            self._scanned = time.monotonic()
+            self._last_scan.set_to_current_time()
+
+    def reached_store(self) -> None:
+        self.store_failure, self._stored = None, time.monotonic()
+
+    def ailments(self) -> list[str]:
+        now = time.monotonic()
+        found = []
+        if self.scan_failure or now - self._scanned > self._scan_allowance:
+            found.append(f"scanning has stopped: {self.scan_failure or 'the shares do not respond'}")
+        if self.store_failure or now - self._stored > self._store_allowance:
+            found.append(
+                f"the store has stopped: {'it is not available' if self.store_failure else 'it does not respond'}"
+            )
+        return found
+
+    def _waited(self) -> float:
+        oldest = self.oldest_waiting
+        return (dt.datetime.now(dt.UTC) - oldest).total_seconds() if oldest else 0.0

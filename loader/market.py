@@ -1,0 +1,151 @@
+"""What a market is given to judge a file, and what it must provide to ride the pipeline."""
+
+import datetime as dt
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple, Protocol
+
+from loader.registry.model import Registry
+from loader.verdict import Entry, Status, Verdict
+
+PERIODS = range(1, 49)
+
+
+class Mishap(StrEnum):
+    """Why a file was refused without being judged."""
+
+    TOO_LARGE = "too-large"
+    UNREADABLE = "unreadable"
+    INTERNAL = "internal"
+    CHANGE_RECORD = "change-record"
+
+    @property
+    def is_ours(self) -> bool:
+        """A failure of the loader's own costs the sender nothing, not even a version."""
+        return self is not Mishap.TOO_LARGE
+
+
+@dataclass(frozen=True, slots=True)
+class Submission:
+    """One file as it was received. `content` is None if its bytes were never read."""
+
+    name: str
+    participant: str
+    received_at: dt.datetime
+    content: bytes | None
+    mishap: Mishap | None = None
+    cause: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    """The settings that can change a verdict. Each submission is stored with them, for replay."""
+
+    max_file_bytes: int = 16 * 2**20
+    strict: bool = False
+    recipients: tuple[str, ...] = ("AEMO",)
+
+
+class Stored(NamedTuple):
+    """An accepted entry and the submission that brought it."""
+
+    entry: Entry
+    submission: int
+
+
+class History(Protocol):
+    """One participant's earlier submissions. Judging never sees anyone else's."""
+
+    def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
+        """The versions used up for an issue date, each with whether it was accepted."""
+
+    def latest(self, unit: str, since: dt.date) -> Collection[Stored]:
+        """The last accepted entry for each service, contract, period and date from `since` on."""
+
+
+class NoHistory:
+    def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
+        return {}
+
+    def latest(self, unit: str, since: dt.date) -> Collection[Stored]:
+        return ()
+
+
+class Book(Protocol):
+    """Every accepted entry, as known at some time."""
+
+    def on(self, participant: str, unit: str, date: dt.date) -> Collection[Stored]:
+        """The last accepted entry for each service, contract and period of one date."""
+
+    def last_date(
+        self, participant: str, unit: str, services: Collection[str], contract: str, before: dt.date
+    ) -> dt.date | None:
+        """The latest date before `before` for which a contract has an entry."""
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    """All that a verdict depends on besides the submission. Without a registry its rules are skipped."""
+
+    registry: Registry | None
+    history: History
+    policy: Policy
+
+
+class Market(Protocol):
+    @property
+    def format(self) -> str: ...
+
+    @property
+    def folder(self) -> str:
+        """Where its files arrive, under a participant's Export."""
+
+    @property
+    def timezone(self) -> dt.timezone: ...
+
+    @property
+    def has_end_marker(self) -> bool: ...
+
+    def is_bid(self, name: str) -> bool: ...
+
+    def is_complete(self, content: bytes) -> bool:
+        """False if the upload is visibly unfinished."""
+
+    def sender(self, name: str, content: bytes) -> str:
+        """Whose file this says it is, for when there is no share to tell."""
+
+    def participants(self, registry: Registry) -> Collection[str]:
+        """Who needs this market's folder."""
+
+    def units(self, registry: Registry, participant: str, date: dt.date) -> list[str]: ...
+
+    def judge(self, submission: Submission, context: Context) -> Verdict: ...
+
+    def answer_name(self, name: str, submission_id: int, status: Status) -> str: ...
+
+    def outcome(self, submission: Submission, verdict: Verdict, context: Context) -> Iterator[str]:
+        """The acknowledgement's account of what was loaded, or of what to do next."""
+
+    def in_force(self, date: dt.date, participant: str, unit: str, registry: Registry, book: Book) -> Iterator[Stored]:
+        """One entry for each of a unit's services and periods that has one on `date`."""
+
+    def stretch(self, first: int, last: int) -> str:
+        """A run of periods, as this market's people name it."""
+
+    def describe(self, entry: Entry) -> str:
+        """An entry's values in words."""
+
+
+def clock(period: int) -> str:
+    """The time at which a half-hour period ends."""
+    return f"{period // 2:02}:{period % 2 * 30:02}"
+
+
+def period_at(moment: dt.datetime) -> int:
+    """The period that is running at a moment given in market time."""
+    return moment.hour * 2 + moment.minute // 30 + 1
+
+
+def dmy(date: dt.date) -> str:
+    return f"{date.day:02}/{date.month:02}/{date.year:04}"

@@ -1,0 +1,1 @@
+"""Who owns which unit and holds which contract, and when."""

@@ -1,0 +1,58 @@
+"""The cells of one registry row, read as typed values."""
+
+import datetime as dt
+import re
+from collections.abc import Collection, Mapping
+
+from loader.sheet import read_date
+from loader.text import identifier, quoted
+
+_FOLDER_NAME = re.compile(r"(?!(?:CON|PRN|AUX|NUL|COM[0-9]|LPT[0-9])$)[A-Z0-9][A-Z0-9_-]{0,63}")
+_IDENTIFIER = re.compile(r"[A-Z0-9][ -~]{0,63}")
+
+
+class BadCell(ValueError):
+    """The text names the column, the value and what is wanted."""
+
+
+def is_participant(name: str) -> bool:
+    """Whether an upper-case name is safe as a folder on any file server."""
+    return bool(_FOLDER_NAME.fullmatch(name))
+
+
+class Cells:
+    def __init__(self, cells: Mapping[str, str]) -> None:
+        self._cells = cells
+
+    def text(self, column: str) -> str:
+        return self._cells.get(column, "")
+
+    def refuse(self, column: str, wanted: str) -> BadCell:
+        return BadCell(f"{column} is {quoted(self.text(column)) if self.text(column) else 'empty'}; {wanted}")
+
+    def participant(self) -> str:
+        if not is_participant(name := identifier(self.text("participant"))):
+            raise self.refuse("participant", "it must be a safe folder name: up to 64 letters, digits, _ and -")
+        return name
+
+    def identifier(self, column: str) -> str:
+        if not _IDENTIFIER.fullmatch(name := identifier(self.text(column))):
+            raise self.refuse(column, "write up to 64 ASCII characters, beginning with a letter or digit")
+        return name
+
+    def choice(self, column: str, choices: Collection[str]) -> str:
+        for choice in choices:
+            if identifier(self.text(column)) == identifier(choice):
+                return choice
+        raise self.refuse(column, f"write one of {', '.join(choices)}")
+
+    def date(self, column: str) -> dt.date:
+        if (date := read_date(self.text(column))) is None:
+            raise self.refuse(column, "write a date as YYYY-MM-DD, or day first as DD/MM/YYYY")
+        return date
+
+    def term(self) -> tuple[dt.date, dt.date | None]:
+        start, end = self.date("from"), self.date("to") if self.text("to") else None
+        if end and end < start:
+            raise BadCell(f"to ({end}) is before from ({start})")
+        return start, end

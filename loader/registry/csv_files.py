@@ -1,0 +1,90 @@
+"""The registry's own CSV files, recognised by their header."""
+
+import contextlib
+import csv
+import difflib
+import io
+import itertools
+import re
+from collections.abc import Sequence
+
+from loader import sheet
+from loader.registry.incoming import Incoming
+from loader.registry.model import KINDS, Record
+from loader.text import quoted
+
+_HEADER_WITHIN = 20  # rows, so that a title may stand above it
+
+
+def read(name: str, lines: Sequence[str], incoming: Incoming) -> None:
+    found = _find_header(lines)
+    if found is None:
+        headers = "; ".join(f"{','.join(kind.columns)}" for kind in KINDS.values())
+        incoming.refuse(name, f"no header row was found. It must have the columns of one of: {headers}")
+        return
+    kind, delimiter, header = found
+    columns = [_column(cell) for cell in header.cells]
+    if not _header_is_sound(kind, columns, f"{name}, line {header.line}", incoming):
+        return
+    incoming.kinds.add(kind)
+    try:
+        for row in sheet.rows(itertools.islice(lines, header.line, None), delimiter):
+            origin = f"{name}, line {header.line + row.line}"
+            if len(row.cells) > len(columns):
+                incoming.refuse(origin, f"the row has {len(row.cells)} cells, but the header has {len(columns)}")
+            elif len(row.cells) < len(columns) or [_column(cell) for cell in row.cells] != columns:
+                incoming.add(kind, dict(zip(columns, row.cells, strict=False)), origin)
+    except sheet.BadRow as fault:
+        incoming.refuse(f"{name}, line {header.line + fault.line}", fault.cause)
+
+
+def write(kind: type[Record], records: Sequence[Record]) -> str:
+    out = io.StringIO()
+    writer = csv.DictWriter(out, (*kind.columns, *kind.optional_columns))
+    writer.writeheader()
+    writer.writerows(record.cells() for record in records)
+    return out.getvalue()
+
+
+def _column(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.strip("\ufeff").lower())
+
+
+def _find_header(lines: Sequence[str]) -> tuple[type[Record], str, sheet.Row] | None:
+    """The first row that names most of some kind's columns."""
+    candidates = ((number, line) for number, line in enumerate(lines, 1) if line.strip(sheet.DELIMITERS + ' "'))
+    for number, line in itertools.islice(candidates, _HEADER_WITHIN):
+        for delimiter in sheet.DELIMITERS:
+            with contextlib.suppress(sheet.BadRow):
+                for row in sheet.rows([line], delimiter):
+                    if kind := _likest_kind([_column(cell) for cell in row.cells]):
+                        return kind, delimiter, row._replace(line=number)
+    return None
+
+
+def _likest_kind(columns: list[str]) -> type[Record] | None:
+    """Near misses count, or a contracts file with two misspelled columns would pass for the units."""
+
+    def likeness(kind: type[Record]) -> tuple[int, int]:
+        present = sum(bool(difflib.get_close_matches(name, columns, 1, 0.8)) for name in kind.columns)
+        return present, -len(kind.columns)
+
+    kind = max(KINDS.values(), key=likeness)
+    return kind if likeness(kind)[0] >= 3 else None
+
+
+def _header_is_sound(kind: type[Record], columns: list[str], origin: str, incoming: Incoming) -> bool:
+    before = len(incoming.problems)
+    known = (*kind.columns, *kind.optional_columns)
+    if missing := [name for name in kind.columns if name not in columns]:
+        incoming.refuse(origin, f"this looks like a {kind.kind} file, but its header lacks {', '.join(missing)}")
+    for name in dict.fromkeys(filter(None, columns)):
+        if name in known and columns.count(name) > 1:
+            incoming.refuse(origin, f"the header has {name} more than once")
+        elif name not in known:
+            absent = [other for other in kind.optional_columns if other not in columns]
+            if meant := difflib.get_close_matches(name, absent, 1, 0.8):
+                incoming.refuse(origin, f"column {quoted(name)} is unknown; did you mean {meant[0]}?")
+            else:
+                incoming.notes.append(f"{origin}: column {quoted(name)} is not used")
+    return len(incoming.problems) == before

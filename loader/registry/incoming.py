@@ -1,0 +1,40 @@
+"""What the files of one import hold, and what is wrong with them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from loader.errors import BidloaderError
+from loader.registry.cells import BadCell, Cells
+from loader.registry.model import Contract, Record
+
+MAX_PROBLEMS = 100
+
+
+class RegistryRefused(BidloaderError):
+    def __init__(self, problems: list[str]) -> None:
+        self.problems = problems
+        more = ["... and more."] if len(problems) > MAX_PROBLEMS else []
+        super().__init__("\n".join([*problems[:MAX_PROBLEMS], *more]))
+
+
+@dataclass
+class Incoming:
+    origins: dict[Record, str] = field(default_factory=dict)  # each record, with its file and line
+    kinds: set[type[Record]] = field(default_factory=set)  # replaced whole
+    services: set[str] = field(default_factory=set)  # whose contracts alone are replaced
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, kind: type[Record], cells: Mapping[str, str], origin: str) -> None:
+        try:
+            self.origins.setdefault(kind.read(Cells(cells)), origin)
+        except BadCell as fault:
+            self.refuse(origin, str(fault))
+
+    def refuse(self, origin: str, cause: str) -> None:
+        self.problems.append(f"{origin}: {cause}")
+        if len(self.problems) > MAX_PROBLEMS:
+            raise RegistryRefused(self.problems)
+
+    def replaces(self, record: Record) -> bool:
+        return type(record) in self.kinds or (isinstance(record, Contract) and record.service in self.services)

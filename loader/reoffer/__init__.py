@@ -1,0 +1,1 @@
+"""AEMO's Ancillary Services re-offer file. Pure: no files, database or clock."""

@@ -1,0 +1,50 @@
+"""Which entries apply when.
+
+An entry holds, across midnight too, until it is replaced. A file replaces all that earlier files said about its
+market date from its own first period on, and yields to any file for a later market date.
+"""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from loader.market import PERIODS, Book, Stored
+from loader.registry.model import Contract, Registry
+from loader.reoffer.layout import REACTIVE_SECTIONS
+
+
+def surviving(day: Iterable[Stored]) -> list[Stored]:
+    """Of one contract's entries for one date, those that no later file has cancelled, in time order."""
+    kept: list[Stored] = []
+    for stored in sorted(day, key=lambda stored: (stored.entry.period, -stored.submission)):
+        if not kept or stored.submission >= kept[-1].submission:
+            kept.append(stored)
+    return kept
+
+
+def in_force(date: dt.date, participant: str, unit: str, registry: Registry, book: Book) -> Iterator[Stored]:
+    contracts = registry.contracts_of(participant, unit, date)
+    for contract in contracts:
+        services = _services(contract, contracts)
+        starts = {stored.entry.period: stored for stored in _day(contract, services, date, book)}
+        earlier = book.last_date(participant, unit, services, contract.contract, before=date)
+        current = _day(contract, services, earlier, book)[-1] if earlier else None
+        for period in PERIODS:
+            if current := starts.get(period, current):
+                entry = replace(current.entry, service=contract.service, date=date, period=period)
+                yield Stored(entry, current.submission)
+
+
+def _services(contract: Contract, contracts: Iterable[Contract]) -> set[str]:
+    """A reactive contract keeps its entries when the registry corrects its kind."""
+    reactive = {section.service for section in REACTIVE_SECTIONS}
+    if contract.service not in reactive:
+        return {contract.service}
+    return reactive - {
+        other.service for other in contracts if other.contract == contract.contract and other != contract
+    }
+
+
+def _day(contract: Contract, services: set[str], date: dt.date, book: Book) -> list[Stored]:
+    day = book.on(contract.participant, contract.unit, date)
+    return surviving(s for s in day if s.entry.contract == contract.contract and s.entry.service in services)

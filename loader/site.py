@@ -1,0 +1,101 @@
+"""A site: its settings, its store and its shares."""
+
+import contextlib
+import datetime as dt
+import functools
+from collections.abc import Iterator
+from importlib.resources import files
+from pathlib import Path
+from typing import Self
+
+from loader import settings
+from loader.drop.shares import Shares
+from loader.errors import BidloaderError, reason
+from loader.markets import MARKETS
+from loader.registry.incoming import Incoming
+from loader.registry.model import Registry
+from loader.registry.revising import Revision, revise
+from loader.store import revisions
+from loader.store.database import Store, lock
+
+
+class Site:
+    def __init__(self, config: Path, patience: float = 60) -> None:
+        self.config = config
+        self.settings = settings.load(config)
+        self.shares = Shares(self.settings.shares, MARKETS)
+        self.registries = revisions.Revisions()
+        self._patience = patience
+
+    @classmethod
+    def find(cls, config: Path | None, patience: float = 60) -> Self:
+        if (path := settings.find(config)) is None:
+            raise BidloaderError(
+                f"There is no {settings.FILE_NAME} here. Name one with --config or BIDLOADER_CONFIG, "
+                "or make a site with: bidloader init DIR"
+            )
+        return cls(path, patience)
+
+    @classmethod
+    def create(cls, folder: Path) -> Self:
+        config = folder / settings.FILE_NAME
+        if config.exists() or (folder / "var" / "bidloader.db").exists():
+            raise BidloaderError(f"{folder} is a site already. Nothing was changed.")
+        settings.load(None)  # a bad override should stop us before there is half a site
+        try:
+            for name in ("shares", "var"):
+                (folder / name).mkdir(parents=True, exist_ok=True)
+            with config.open("xb") as out:
+                out.write(files("loader.config").joinpath(settings.FILE_NAME).read_bytes())
+        except OSError as error:
+            raise BidloaderError(f"Cannot make a site in {folder}: {reason(error)}.") from None
+        site = cls(config)
+        site.store.migrate()
+        return site
+
+    @functools.cached_property
+    def store(self) -> Store:
+        return Store(self.settings.database_url, self._patience)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if "store" in self.__dict__:
+            self.store.close()
+
+    def registry(self) -> Registry:
+        with self.store.reading() as connection:
+            return self.registries.current(connection)
+
+    def import_registry(
+        self, incoming: Incoming, *, allow_removals: bool = False, dry_run: bool = False
+    ) -> tuple[int | None, Revision]:
+        """Returns the new revision's number, which a dry run does not get, and what it changes."""
+        now = dt.datetime.now(dt.UTC)
+        if dry_run:
+            return None, revise(self.registry(), incoming, now, allow_removals)
+        with self.store.writing() as connection:
+            lock(connection, "registry")
+            revision = revise(self.registries.current(connection), incoming, now, allow_removals)
+            return revisions.add(connection, revision.registry, now), revision
+
+    def create_shares(self, registry: Registry) -> list[str]:
+        """Makes the folders that each participant needs, and returns what could not be made."""
+        if not self.shares.root.is_dir():
+            return [f"No share folders were made: {self.shares.root} is missing. Mount or create it, and import again."]
+        failures = []
+        for market in MARKETS:
+            for participant in sorted(market.participants(registry)):
+                try:
+                    self.shares.create(participant, market)
+                except OSError as error:
+                    failures.append(f"Cannot make the folders of {participant}: {reason(error)}.")
+        return failures
+
+
+@contextlib.contextmanager
+def site_if_any(config: Path | None) -> Iterator[Site | None]:
+    path = settings.find(config)
+    with Site(path) if path else contextlib.nullcontext() as site:
+        yield site

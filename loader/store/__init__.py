@@ -1,0 +1,1 @@
+"""The store: SQLite or PostgreSQL. All SQL is in this package."""

@@ -1,0 +1,98 @@
+"""The store's transactions and locks."""
+
+import contextlib
+import fcntl
+import hashlib
+import os
+from collections.abc import Iterable, Iterator
+
+from sqlalchemy import BigInteger, Connection, func, literal, select
+
+from loader.errors import BidloaderError, reason
+from loader.store import engines, schema
+
+__all__ = ["Connection", "Store", "lock", "lock_participants"]
+
+
+class Store:
+    def __init__(self, url: str, patience: float = 60) -> None:
+        """Connects on first use. `patience` is how many seconds to wait for SQLite's lock."""
+        self._url = engines.parse_url(url)
+        self._engine = engines.connect(self._url, patience)
+        self._migrated = False
+
+    def __str__(self) -> str:
+        return engines.shown(self._url)
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    @contextlib.contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """Keep it short: on SQLite a reader holds up every commit."""
+        self.migrate()
+        with self._engine.connect() as connection:
+            yield connection
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """One transaction, durable when the block ends."""
+        self.migrate()
+        with self._transaction() as connection:
+            yield connection
+
+    @contextlib.contextmanager
+    def _transaction(self) -> Iterator[Connection]:
+        with self._engine.connect() as connection, connection.execution_options(writing=True).begin():
+            yield connection
+
+    def migrate(self) -> None:
+        if self._migrated:
+            return
+        with self._engine.connect() as connection:
+            current = schema.is_current(connection)
+        if not current:
+            with self._transaction() as connection:
+                lock(connection, "schema")
+                schema.upgrade(connection)
+        self._migrated = True
+
+    @contextlib.contextmanager
+    def one_daemon(self) -> Iterator[None]:
+        """PostgreSQL serves any number of daemons. SQLite serves one, and the system frees its lock if it dies."""
+        with contextlib.ExitStack() as stack:
+            if self._engine.dialect.name == "sqlite":
+                try:
+                    file = stack.enter_context(open(f"{os.path.realpath(str(self))}.lock", "ab"))
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    raise BidloaderError(
+                        f"Another daemon is already running on {self}. SQLite serves one; several need PostgreSQL."
+                    ) from None
+                except OSError as error:
+                    raise BidloaderError(f"Cannot lock the store {self}: {reason(error)}.") from None
+            yield
+
+
+def _key(name: str) -> int:
+    return int.from_bytes(hashlib.sha256(f"bidloader {name}".encode()).digest()[:8], signed=True)
+
+
+def lock(connection: Connection, name: str) -> None:
+    """Wait for a lock that lasts until the transaction ends. A SQLite writer has the whole store already."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(select(func.pg_advisory_xact_lock(literal(_key(name), BigInteger))))
+
+
+def lock_participants(connection: Connection, participants: Iterable[str], wait: bool = False) -> set[str]:
+    """Returns those that are ours for this transaction. Unless told to wait, it leaves out any that another has."""
+    names = sorted(set(participants))
+    if connection.dialect.name != "postgresql" or not names:
+        return set(names)
+    if wait:
+        for name in names:
+            lock(connection, f"participant {name}")
+        return set(names)
+    keys = func.unnest([_key(f"participant {name}") for name in names]).table_valued("key").render_derived()
+    taken = set(connection.scalars(select(keys.c.key).where(func.pg_try_advisory_xact_lock(keys.c.key))))
+    return {name for name in names if _key(f"participant {name}") in taken}

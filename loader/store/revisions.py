@@ -1,0 +1,63 @@
+"""The registry's revisions. A revision never changes once it is stored."""
+
+import datetime as dt
+
+from sqlalchemy import Connection, func, insert, select
+
+from loader.registry.cells import Cells
+from loader.registry.model import KINDS, Registry
+from loader.store.tables import registry_records, registry_revisions
+
+_KEPT = 4
+
+
+class Revisions:
+    """Reads revisions, remembering the last few."""
+
+    def __init__(self) -> None:
+        self._known: dict[int, Registry] = {}
+
+    def get(self, connection: Connection, revision: int | None) -> Registry:
+        """None is the empty registry that a site has before its first import."""
+        if revision is None:
+            return Registry()
+        if revision not in self._known:
+            table = registry_records
+            rows = connection.execute(
+                select(table.c.kind, table.c.cells).where(table.c.revision == revision).order_by(table.c.position)
+            )
+            registry = Registry(KINDS[kind].read(Cells(cells)) for kind, cells in rows)
+            self._known = dict([*self._known.items(), (revision, registry)][-_KEPT:])
+            return registry
+        return self._known[revision]
+
+    def current(self, connection: Connection) -> Registry:
+        return self.get(connection, latest(connection))
+
+
+def latest(connection: Connection) -> int | None:
+    revision: int | None = connection.scalar(select(func.max(registry_revisions.c.id)))
+    return revision
+
+
+def created(connection: Connection) -> dict[int, dt.datetime]:
+    """Every revision, oldest first."""
+    return {row.id: row.created_at for row in connection.execute(select(registry_revisions).order_by("id"))}
+
+
+def as_of(connection: Connection, moment: dt.datetime) -> int | None:
+    """The latest revision at a time; before any, the first, which is what judged files loaded from an archive."""
+    times = created(connection)
+    return max((number for number, time in times.items() if time <= moment), default=min(times, default=None))
+
+
+def add(connection: Connection, registry: Registry, created_at: dt.datetime) -> int:
+    revision = (latest(connection) or 0) + 1
+    connection.execute(insert(registry_revisions).values(id=revision, created_at=created_at))
+    rows = [
+        {"revision": revision, "position": position, "kind": record.kind, "cells": record.cells()}
+        for position, record in enumerate(registry.records)
+    ]
+    if rows:
+        connection.execute(insert(registry_records), rows)
+    return revision

@@ -1,0 +1,159 @@
+"""Finds stored submissions. Long listings come a page at a time, so that they never hold up a commit."""
+
+import dataclasses
+import datetime as dt
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, and_, or_, select
+
+from loader.market import Mishap, Policy
+from loader.store.database import Store
+from loader.store.history import ENTRY_COLUMNS
+from loader.store.ledger import name_key
+from loader.store.tables import acknowledgements, diagnostics, entries, files, named_units, submissions
+from loader.verdict import Diagnostic, Entry, Severity, Status
+
+PAGE = 500
+MAX_ID = 2**31 - 1
+
+Window = tuple[dt.datetime | None, dt.datetime | None]  # from, and up to but not including
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    id: int
+    participant: str
+    format: str
+    name: str
+    received_at: dt.datetime
+    sha256: str | None
+    status: Status
+    mishap: Mishap | None
+    registry_revision: int | None
+    policy: Policy
+    answer_name: str
+    delivered_at: dt.datetime | None
+
+
+@dataclass(frozen=True)
+class Filter:
+    participant: str | None = None
+    status: Status | None = None
+    format: str | None = None
+    unit: str | None = None
+    code: str | None = None
+    windows: Mapping[str, Window] | None = None  # of receipt, by format, since each market has its own midnight
+
+    def conditions(self) -> Iterator[ColumnElement[bool]]:
+        for name in ("participant", "status", "format"):
+            if (value := getattr(self, name)) is not None:
+                yield submissions.c[name] == str(value)
+        if self.unit is not None:
+            yield submissions.c.id.in_(select(named_units.c.submission).where(named_units.c.unit == self.unit))
+        if self.code is not None:
+            yield submissions.c.id.in_(select(diagnostics.c.submission).where(diagnostics.c.code == self.code))
+        if self.windows:
+            yield or_(*(and_(submissions.c.format == name, *_within(span)) for name, span in self.windows.items()))
+
+
+def _within(window: Window) -> Iterator[ColumnElement[bool]]:
+    start, end = window
+    if start:
+        yield submissions.c.received_at >= start
+    if end:
+        yield submissions.c.received_at < end
+
+
+_SUMMARIES = select(submissions, acknowledgements.c.name.label("answer_name"), acknowledgements.c.delivered_at).join(
+    acknowledgements
+)
+
+
+def policy_from(stored: Mapping[str, Any]) -> Policy:
+    """A setting that is newer than the submission takes its default."""
+    known = {field.name: stored[field.name] for field in dataclasses.fields(Policy) if field.name in stored}
+    return Policy(**known | {"recipients": tuple(stored["recipients"])})
+
+
+def _summary(row: Row[*tuple[Any, ...]]) -> Summary:
+    return Summary(
+        row.id,
+        row.participant,
+        row.format,
+        row.name.decode("utf-8", "surrogateescape"),
+        row.received_at,
+        row.sha256,
+        Status(row.status),
+        row.mishap and Mishap(row.mishap),
+        row.registry_revision,
+        policy_from(row.policy),
+        row.answer_name,
+        row.delivered_at,
+    )
+
+
+def newest(connection: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Summary]:
+    """Newest first."""
+    query = _SUMMARIES.where(*wanted.conditions(), *([submissions.c.id < before] if before else []))
+    return [_summary(row) for row in connection.execute(query.order_by(submissions.c.id.desc()).limit(limit))]
+
+
+def in_order(store: Store, wanted: Filter, last: int | None = None) -> Iterator[Summary]:
+    """Oldest first: all of them, or the last few."""
+    after = 0
+    if last is not None:
+        with store.reading() as connection:
+            query = select(submissions.c.id).where(*wanted.conditions()).order_by(submissions.c.id.desc())
+            after = connection.scalar(query.offset(min(last, MAX_ID)).limit(1)) or 0
+    remaining = MAX_ID if last is None else last
+    while remaining:
+        with store.reading() as connection:
+            query = _SUMMARIES.where(*wanted.conditions(), submissions.c.id > after).order_by(submissions.c.id)
+            page = [_summary(row) for row in connection.execute(query.limit(min(PAGE, remaining)))]
+        if not page:
+            return
+        yield from page
+        after, remaining = page[-1].id, remaining - len(page)
+
+
+def by_id(connection: Connection, submission: int) -> Summary | None:
+    row = connection.execute(_SUMMARIES.where(submissions.c.id == submission)).first() if submission <= MAX_ID else None
+    return None if row is None else _summary(row)
+
+
+def by_name(connection: Connection, name: str) -> list[Summary]:
+    """Submissions of a file name, else those answered under it. Oldest first."""
+    key = name_key(name)
+    same_answer = acknowledgements.c.name_key.in_([key, re.sub(r"\.[0-9]+$", "", key)])
+    order = submissions.c.id
+    if found := connection.execute(_SUMMARIES.where(submissions.c.name_key == key).order_by(order)).all():
+        return [_summary(row) for row in found]
+    answered = connection.execute(_SUMMARIES.where(same_answer).order_by(order))
+    return [_summary(row) for row in answered if name_key(row.answer_name) == key]
+
+
+def content(connection: Connection, submission: int) -> bytes | None:
+    return connection.scalar(select(files.c.content).where(files.c.submission == submission))
+
+
+def answer(connection: Connection, submission: int) -> str:
+    body: str = connection.execute(
+        select(acknowledgements.c.body).where(acknowledgements.c.submission == submission)
+    ).scalar_one()
+    return body
+
+
+def diagnostics_of(connection: Connection, submission: int) -> list[Diagnostic]:
+    query = select(diagnostics).where(diagnostics.c.submission == submission).order_by(diagnostics.c.position)
+    return [
+        Diagnostic(Severity(row.severity), row.code, row.message, row.hint, row.line, row.unit, row.section)
+        for row in connection.execute(query)
+    ]
+
+
+def entries_of(connection: Connection, submission: int) -> list[Entry]:
+    query = select(*ENTRY_COLUMNS).where(entries.c.submission == submission).order_by(entries.c.id)
+    return [Entry(*row) for row in connection.execute(query)]

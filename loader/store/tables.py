@@ -1,0 +1,176 @@
+"""The tables as they are today. A change here needs a new migration; a test holds the two together."""
+
+import datetime as dt
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Column,
+    Date,
+    DateTime,
+    Dialect,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Sequence,
+    Table,
+    Text,
+    TypeDecorator,
+    text,
+)
+
+
+class Instant(TypeDecorator[dt.datetime]):
+    """Kept as UTC without a zone, because SQLite drops an offset silently."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: dt.datetime | None, dialect: Dialect) -> dt.datetime | None:
+        return value and value.astimezone(dt.UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: dt.datetime | None, dialect: Dialect) -> dt.datetime | None:
+        return value and value.replace(tzinfo=dt.UTC)
+
+
+# SQLite numbers rows by itself only in a column that is declared INTEGER.
+Id = BigInteger().with_variant(Integer, "sqlite")
+
+metadata = MetaData()
+
+registry_revisions = Table(
+    "registry_revisions",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("created_at", Instant, nullable=False),
+)
+
+# Each revision is complete in itself.
+registry_records = Table(
+    "registry_records",
+    metadata,
+    Column("revision", ForeignKey("registry_revisions.id"), primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("cells", JSON, nullable=False),
+)
+
+submission_ids = Sequence("submission_ids", metadata=metadata)
+
+submissions = Table(
+    "submissions",
+    metadata,
+    Column("id", Id, primary_key=True, autoincrement=False),
+    Column("participant", Text, nullable=False),
+    Column("format", Text, nullable=False),
+    Column("name", LargeBinary, nullable=False),  # exact, since a name need not be text
+    Column("name_key", Text, nullable=False),  # escaped and upper case, for looking up
+    Column("claim", Text, nullable=False),  # identifies the dropped file, so that it is stored once
+    Column("received_at", Instant, nullable=False),
+    Column("sha256", Text),
+    Column("status", Text, nullable=False),
+    Column("mishap", Text),
+    Column("registry_revision", ForeignKey("registry_revisions.id")),
+    Column("policy", JSON, nullable=False),
+    Index("submissions_claim", "participant", "claim", unique=True),
+    Index("submissions_participant", "participant", "id"),
+    Index("submissions_name", "name_key"),
+    Index("submissions_received", "received_at"),
+)
+
+files = Table(
+    "files",
+    metadata,
+    Column("submission", ForeignKey("submissions.id"), primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)
+
+diagnostics = Table(
+    "diagnostics",
+    metadata,
+    Column("submission", ForeignKey("submissions.id"), primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("severity", Text, nullable=False),
+    Column("code", Text, nullable=False),
+    Column("message", Text, nullable=False),
+    Column("hint", Text, nullable=False),
+    Column("line", Integer),
+    Column("unit", Text),
+    Column("section", Text),
+    Index("diagnostics_code", "code", "submission"),
+)
+
+# Every unit that a file names, accepted or not, for finding submissions by unit.
+named_units = Table(
+    "named_units",
+    metadata,
+    Column("unit", Text, primary_key=True),
+    Column("submission", ForeignKey("submissions.id"), primary_key=True),
+    sqlite_with_rowid=False,
+)
+
+# Within a participant, a higher id was accepted later.
+entries = Table(
+    "entries",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("submission", ForeignKey("submissions.id"), nullable=False),
+    Column("participant", Text, nullable=False),
+    Column("unit", Text, nullable=False),
+    Column("service", Text, nullable=False),
+    Column("contract", Text),
+    Column("date", Date),
+    Column("period", Integer, nullable=False),
+    Column("data", JSON, nullable=False),
+    Column("day", Text),
+    Index("entries_submission", "submission"),
+    Index("entries_slot", "participant", "unit", "date", "day", "service", "contract", "period", "submission"),
+)
+
+# The format document's OFFERASTRACK. Its key is what stops a version from being used twice.
+offer_tracking = Table(
+    "offer_tracking",
+    metadata,
+    Column("participant", Text, primary_key=True),
+    Column("issue_date", Date, primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("submission", ForeignKey("submissions.id"), nullable=False),
+    Column("market_date", Date),  # this and the next two: only if it was accepted
+    Column("issued_at", Instant),
+    Column("authorised_by", Text),
+    Index("offer_tracking_submission", "submission", unique=True),
+)
+
+# The format document's PSSCHANGETABLE. Its ids follow the order of commits, so a reader can follow them.
+unit_changes = Table(
+    "unit_changes",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("submission", ForeignKey("submissions.id"), nullable=False),
+    Column("unit", Text, nullable=False),
+    Index("unit_changes_submission", "submission"),
+)
+
+acknowledgements = Table(
+    "acknowledgements",
+    metadata,
+    Column("submission", ForeignKey("submissions.id"), primary_key=True),
+    Column("participant", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("name_key", Text, nullable=False),  # without the ordinal, and folded as a file server folds it
+    Column("ordinal", Integer, nullable=False),
+    Column("queued_at", Instant, nullable=False),
+    Column("delivered_at", Instant),
+    Column("failure", Text),
+    Column("body", Text, nullable=False),
+    Index("acknowledgements_name", "name_key", "participant", "ordinal", unique=True),
+    Index(
+        "acknowledgements_waiting",
+        "participant",
+        "submission",
+        sqlite_where=text("delivered_at IS NULL"),
+        postgresql_where=text("delivered_at IS NULL"),
+    ),
+)

@@ -1,0 +1,115 @@
+"""What judging a file produces: a status, diagnostics and entries, all plain data."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+
+class Status(StrEnum):
+    ACCEPTED = "ACCEPTED"
+    PARTIAL = "PARTIAL"
+    REJECTED = "REJECTED"
+
+
+class Severity(StrEnum):
+    ERROR = "error"
+    WARNING = "warning"
+
+
+@dataclass(frozen=True, slots=True)
+class Diagnostic:
+    """One fault or warning. `code` is stable; `message` is the market's wording, `hint` ours."""
+
+    severity: Severity
+    code: str
+    message: str
+    hint: str
+    line: int | None = None
+    unit: str | None = None
+    section: str | None = None
+    # The line at fault and the part of it to underline, for the acknowledgement.
+    quote: str | None = field(default=None, compare=False, repr=False)
+    span: tuple[int, int] | None = field(default=None, compare=False, repr=False)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "severity": self.severity.value,
+            "code": self.code,
+            "line": self.line,
+            "unit": self.unit,
+            "section": self.section,
+            "message": self.message,
+            "hint": self.hint,
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """What one row offers. It has a `date`, or a `day` of the week if it is a standing offer."""
+
+    unit: str
+    service: str
+    contract: str | None
+    date: dt.date | None
+    period: int
+    values: Mapping[str, Any]
+    day: str | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        when = {"day": self.day} if self.date is None else {"date": self.date.isoformat()}
+        return {
+            "unit": self.unit,
+            "service": self.service,
+            "contract": self.contract,
+            **when,
+            "period": self.period,
+            "values": dict(self.values),
+        }
+
+
+@dataclass(frozen=True, slots=True)
+class Tracking:
+    """The issue date and version that a file uses up, with its heading if it was accepted."""
+
+    issue_date: dt.date
+    version: int
+    market_date: dt.date | None = None
+    issued_at: dt.datetime | None = None
+    authorised_by: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """`entries` holds what was accepted, and `units` all that the file names, in file order."""
+
+    format: str
+    status: Status
+    diagnostics: tuple[Diagnostic, ...]
+    entries: tuple[Entry, ...] = ()
+    units: tuple[str, ...] = ()
+    tracking: Tracking | None = field(default=None, repr=False)
+
+    @property
+    def changed_units(self) -> tuple[str, ...]:
+        """Those that something was accepted for, if only "no change"."""
+        if self.status is Status.ACCEPTED:
+            return self.units
+        return tuple(dict.fromkeys(entry.unit for entry in self.entries))
+
+    @property
+    def errors(self) -> tuple[Diagnostic, ...]:
+        return tuple(d for d in self.diagnostics if d.severity is Severity.ERROR)
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        return tuple(d for d in self.diagnostics if d.severity is Severity.WARNING)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "format": self.format,
+            "status": self.status.value,
+            "diagnostics": [diagnostic.to_json() for diagnostic in self.diagnostics],
+            "entries": [entry.to_json() for entry in self.entries],
+        }

@@ -1,0 +1,71 @@
+import contextlib
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.postgres import Cluster, find_programs
+from tests.support.site import TrialSite
+
+settings.register_profile(
+    "quick", max_examples=200, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile("fuzz", settings.get_profile("quick"), max_examples=30_000, derandomize=False)
+settings.load_profile("quick")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
+    parser.addoption("--kills", type=int, default=15, help="how often the random crash test kills the daemon")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"No test may be skipped: {report.longrepr[-1]}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def _no_site_of_the_developers(monkeypatch, tmp_path):
+    for name in [name for name in os.environ if name.startswith("BIDLOADER_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    if find_programs() is None:
+        pytest.skip("PostgreSQL is not installed (initdb was not found)")
+    with Cluster() as running:
+        yield running
+
+
+@pytest.fixture
+def make_site(tmp_path, request):
+    """Makes sites, and stops whatever they still run when the test ends."""
+    with contextlib.ExitStack() as stack:
+
+        def make(name="site", database="sqlite", **options):
+            if database == "postgresql":
+                options["database_url"] = request.getfixturevalue("cluster").new_database()
+            return stack.enter_context(TrialSite(tmp_path / name, **options))
+
+        yield make
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def site(request, make_site):
+    """A site with the tests' registry, once on each database."""
+    return make_site(database=request.param)
+
+
+@pytest.fixture
+def sqlite_site(make_site):
+    return make_site()
+
+
+@pytest.fixture
+def postgres_site(make_site):
+    return make_site(database="postgresql")

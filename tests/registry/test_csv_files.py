@@ -1,0 +1,78 @@
+import datetime as dt
+
+import pytest
+
+from loader.registry.incoming import RegistryRefused
+from loader.registry.model import Ownership
+from loader.registry.revising import read_registry
+
+CLEAN = "participant,unit,from,to\nWATTLE,W/EIR#1,2026-03-04,2027-01-02\nWATTLE,GORGE-2,2026-12-31,\n"
+RECORDS = (
+    Ownership(dt.date(2026, 3, 4), dt.date(2027, 1, 2), "WATTLE", "W/EIR#1"),
+    Ownership(dt.date(2026, 12, 31), None, "WATTLE", "GORGE-2"),
+)
+CONTRACTS = "contract,participant,unit,service,from,to\n"
+
+
+def dated(*dates):
+    return CLEAN.replace("2026-03-04", dates[0]).replace("2027-01-02", dates[1])
+
+
+SAVED = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
+    "semicolons": CLEAN.replace(",", ";"),
+    "sep= line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "CR line ends": CLEAN.replace("\n", "\r"),
+    "blank and padded rows": CLEAN.replace("\n", ",,\n\n,,,,\n"),
+    "a title": 'Units "as at" March, by participant\n,,,\n' + CLEAN,
+    "blanks and letter case": CLEAN.replace(",", " ,\u00a0").title(),
+    "quoted cells": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines()),
+    "columns in another order": "to,from,unit,participant\n2027-01-02,2026-03-04,W/EIR#1,WATTLE\n,2026-12-31,GORGE-2,WATTLE",
+    "a column of notes": CLEAN.replace("to\n", "to,notes\n").replace("02\n", '02,"two\nlines"\n'),
+    "two files joined": CLEAN + CLEAN,
+    "day first": dated("4/3/2026", "02/01/2027"),
+    "day first, with points": dated("04.03.2026", "2.1.2027"),
+    "month names": dated("4-Mar-2026", "2 January 2027"),
+    "midnight": dated("2026/03/04 00:00:00", "2/01/2027 0:00"),
+}
+
+
+def read(tmp_path, content):
+    (tmp_path / "any name").write_bytes(content.encode() if isinstance(content, str) else content)
+    return read_registry(tmp_path / "any name")
+
+
+@pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
+def test_files_as_spreadsheets_save_them(tmp_path, content):
+    assert read(tmp_path, content).records == RECORDS
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        (dated("12/31/2026", ""), 'line 2: from is "12/31/2026"; write a date'),
+        (dated("04/03/26", ""), 'line 2: from is "04/03/26"'),
+        (dated("46085", ""), 'line 2: from is "46085"'),
+        (dated("2026-03-04 12:00", ""), 'line 2: from is "2026-03-04 12:00"'),
+        (dated("", ""), "line 2: from is empty"),
+        (dated("2026-03-04", "2026-03-03"), r"line 2: to \(2026-03-03\) is before from"),
+        ("Title\n\n" + CLEAN.replace("WATTLE,G", "../ETC,G"), "line 5: participant .* safe folder name"),
+        (CLEAN.replace("WATTLE,G", "nul,G"), "line 3: participant .* safe folder name"),
+        (CLEAN.replace("GORGE-2", "=1+1"), "line 3: unit is"),
+        (CLEAN + "OTHER,W/EIR#1,2027-01-02,\n", "line 4: this row overlaps another for unit W/EIR#1 on 2027-01-02 .*line 2"),
+        (CLEAN + "WATTLE,X,2027-01-02,,more\n", "line 4: the row has 5 cells"),
+        (CLEAN + 'WATTLE,"X,2027-01-02,\n', "line 4: a quoted cell is not closed"),
+        (CLEAN.replace(",to", ",until"), "line 1: .* lacks to"),
+        (CLEAN.replace(",to", ",to,To"), "line 1: the header has to more than once"),
+        ("contracts,participant,unit,services,from,to\n", "contracts file, but its header lacks contract, service"),
+        (CONTRACTS + "C,WATTLE,U,FCAS,2026-01-01,\n", 'line 2: service is "FCAS"; write one of GOVERNOR'),
+        (CONTRACTS + "C,WATTLE,U,AGC,2026-01-01,\nD,WATTLE,U,agc,2027-01-01,\n", "line 3: .* overlaps another for AGC"),
+        (CLEAN.partition("\n")[2], "no header row"),
+        ("", "no header row"),
+        (b"\xd0\xcf\x11\xe0\0\0", "Excel 97-2003 workbook"),
+    ],
+)  # fmt: skip
+def test_a_fault_is_refused_with_file_line_and_cause(tmp_path, content, complaint):
+    with pytest.raises(RegistryRefused, match=f"any name.*{complaint}"):
+        read(tmp_path, content)

@@ -1,0 +1,62 @@
+from tests.support.reoffers import CONTRACTS, UNITS
+
+WITHOUT_BARE = UNITS.replace("WATTLE,BARE1,2020-01-01,\n", "")
+
+
+def units(site, *options):
+    return [line["unit"] for line in site.run("registry", "show", "--json", "--date", "2027-03-08", *options).json]
+
+
+def test_an_import_replaces_its_kind_prints_the_change_and_makes_the_folders(site):
+    result = site.import_registry(UNITS, "participant,unit,from,to\nNEWCO,NEW1,2020-01-01,\n")
+    assert (result.status, result.out) == (0, "+ units: NEWCO,NEW1,2020-01-01\nRevision 2: 1 row added, 0 removed.\n")
+    assert sorted(str(path.relative_to(site.shares)) for path in site.shares.glob("NEWCO/*/*")) == [
+        "NEWCO/Export/ASBIDS",
+        "NEWCO/Import/Acknowledgments",
+    ]
+    (potline,) = site.run("registry", "show", "--json", "--participant", "salt_bush", "--date", "2027-03-08").json
+    assert [contract["contract"] for contract in potline["contracts"]] == ["SHED4"]
+
+
+def test_show_follows_the_date(sqlite_site):
+    assert units(sqlite_site, "--participant", "SALT_BUSH") == ["POTLINE1"]
+    assert units(sqlite_site, "--participant", "SALT_BUSH", "--date", "2027-03-09") == ["POTLINE1", "SOLD1"]
+
+
+def test_dropping_what_is_in_force_must_be_allowed(site):
+    refused = site.import_registry(WITHOUT_BARE)
+    assert (refused.status, "unit BARE1 is in force" in refused.err, "BARE1" in units(site)) == (1, True, True)
+    assert site.import_registry(WITHOUT_BARE, options=["--allow-removals"]).status == 0
+    assert "BARE1" not in units(site)
+
+
+def test_giving_a_row_an_end_date_is_no_removal(sqlite_site):
+    assert sqlite_site.import_registry(UNITS.replace("BARE1,2020-01-01,", "BARE1,2020-01-01,2021-01-01")).status == 0
+
+
+def test_an_import_is_all_or_nothing_and_names_every_fault(site):
+    result = site.import_registry(
+        UNITS + "NEWCO,NEW1,2020-01-01,\n", CONTRACTS.replace("AGC,", "AGV,").replace("RGUL,", ",")
+    )
+    assert (result.status, "2.csv, line 3" in result.err, "2.csv, line 5" in result.err) == (1, True, True)
+    assert "NEW1" not in units(site)
+    assert not (site.shares / "NEWCO").exists()
+
+
+def test_a_dry_run_stores_nothing(sqlite_site):
+    result = sqlite_site.import_registry(UNITS + "NEWCO,NEW1,2020-01-01,\n", options=["--dry-run"])
+    assert (result.status, "NEW1" in result.out, "NEW1" in units(sqlite_site)) == (0, True, False)
+    assert not (sqlite_site.shares / "NEWCO").exists()
+
+
+def test_folders_in_another_letter_case_are_not_made_again(sqlite_site):
+    (sqlite_site.shares / "newco" / "EXPORT" / "asbids").mkdir(parents=True)
+    sqlite_site.import_registry(UNITS + "NEWCO,NEW1,2020-01-01,\n")
+    made = sorted(str(path.relative_to(sqlite_site.shares)) for path in sqlite_site.shares.glob("[nN]*/*/*"))
+    assert made == ["newco/EXPORT/asbids", "newco/Import/Acknowledgments"]
+
+
+def test_a_missing_root_is_not_recreated(sqlite_site):
+    sqlite_site.shares.rename(sqlite_site.folder / "unmounted")
+    result = sqlite_site.import_registry(UNITS)
+    assert (result.status, "is missing" in result.err, sqlite_site.shares.exists()) == (0, True, False)

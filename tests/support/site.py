@@ -1,0 +1,194 @@
+"""A site to try things on, through the real command."""
+
+import contextlib
+import io
+import json
+import os
+import secrets
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+from unittest import mock
+
+from sqlalchemy import text
+
+from loader import cli
+from loader.intake import Intake
+from loader.market import Submission
+from loader.markets import market_of_name
+from loader.site import Site
+from tests.support import reoffers
+
+PROJECT = Path(__file__).parents[2]
+QUICK = {"poll_seconds": 0.05, "settle_seconds": 0.05, "csv_settle_seconds": 0.1}
+
+# Root ignores permission bits unless it gives up these powers.
+_WITHOUT_POWERS = ["setpriv", "--bounding-set=-dac_override,-dac_read_search,-fowner"] if os.geteuid() == 0 else []
+
+
+class Result(NamedTuple):
+    status: int
+    raw: bytes
+    err: str
+
+    @property
+    def out(self):
+        return self.raw.decode()
+
+    @property
+    def json(self):
+        return [json.loads(line) for line in self.out.splitlines()]
+
+
+def bidloader(*arguments):
+    """The command, in this process, which saves a second a call."""
+    out, err = io.TextIOWrapper(io.BytesIO(), "utf-8", newline=""), io.StringIO()
+    argv = ["bidloader", *map(str, arguments)]
+    with mock.patch.object(sys, "argv", argv), contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        try:
+            cli.main()
+        except SystemExit as stop:
+            return Result(stop.code, out.buffer.getvalue(), err.getvalue())
+    raise AssertionError("the command did not exit")
+
+
+def eventually(condition, seconds=60):
+    """The limit only ends a test that has already failed."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return result
+
+
+class RunningDaemon:
+    def __init__(self, site, sabotage):
+        self.log = site.folder / f"daemon-{secrets.token_hex(4)}.log"
+        module = ["tests.support.sabotage", sabotage] if sabotage else ["loader"]
+        command = [*_WITHOUT_POWERS, sys.executable, "-m", *module, "run", "--config", site.config]
+        with self.log.open("wb") as log:
+            self.process = subprocess.Popen(command, stderr=log, cwd=PROJECT)
+
+    def events(self, name):
+        lines = self.log.read_text().split("\n")[:-1]
+        return [event for event in map(json.loads, lines) if event["event"] == name]
+
+    def wait_for(self, name):
+        return eventually(lambda: self.events(name))
+
+    def stop(self, how=signal.SIGTERM):
+        self.process.send_signal(how)
+        return self.process.wait(60)
+
+
+class TrialSite:
+    def __init__(self, folder, registry=(reoffers.UNITS, reoffers.CONTRACTS), **settings):
+        self.folder, self.config, self.shares = folder, folder / "bidloader.toml", folder / "shares"
+        self._settings, self._daemons = dict(QUICK), []
+        for name in ("shares", "var"):
+            (folder / name).mkdir(parents=True)
+        self.configure(**settings)
+        self.site = Site(self.config)
+        self.store = self.site.store
+        if registry:
+            assert self.import_registry(*registry).status == 0
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for daemon in self._daemons:
+            daemon.stop(signal.SIGKILL)
+        self.store.close()
+
+    @property
+    def is_sqlite(self):
+        return "database_url" not in self._settings
+
+    def configure(self, **settings):
+        self._settings |= settings
+        self.config.write_text("".join(f"{name} = {json.dumps(value)}\n" for name, value in self._settings.items()))
+
+    def run(self, *arguments):
+        return bidloader(*arguments, "--config", self.config)
+
+    def write_registry(self, *contents):
+        folder = self.folder / f"registry-{secrets.token_hex(4)}"
+        folder.mkdir()
+        for number, content in enumerate(contents, 1):
+            (folder / f"{number}.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return folder
+
+    def import_registry(self, *contents, options=()):
+        return self.run("registry", "import", self.write_registry(*contents), *options)
+
+    def start(self, sabotage=None, wait=True):
+        self._daemons.append(daemon := RunningDaemon(self, sabotage))
+        if wait:
+            daemon.wait_for("daemon started")
+        return daemon
+
+    def inbox(self, participant="WATTLE", folder="ASBIDS"):
+        return self.shares / participant / "Export" / folder
+
+    def outbox(self, participant="WATTLE"):
+        return self.shares / participant / "Import" / "Acknowledgments"
+
+    def drop(self, name, content, participant="WATTLE", modified=None, folder="ASBIDS"):
+        """It arrives whole."""
+        staged = self.folder / f"staged-{secrets.token_hex(4)}"
+        staged.write_bytes(content)
+        if modified is not None:
+            os.utime(staged, (modified, modified))
+        return staged.rename(self.inbox(participant, folder) / name)
+
+    def waiting(self, participant="WATTLE"):
+        return sorted(os.listdir(self.inbox(participant)))
+
+    def answers(self, participant="WATTLE"):
+        folder = self.outbox(participant)
+        return sorted(name for name in os.listdir(folder) if not name.startswith(".")) if folder.is_dir() else []
+
+    def answer(self, name, participant="WATTLE"):
+        eventually((self.outbox(participant) / name).is_file)
+        return (self.outbox(participant) / name).read_bytes().decode()
+
+    def history(self, *options):
+        return self.run("history", "--json", *options).json
+
+    def submit(self, content, name=reoffers.NAME, participant="WATTLE", at=reoffers.NOW):
+        """Through the intake alone, so that the test chooses the time of receipt."""
+        return self.submit_all([(content, name, participant, at)])[0]
+
+    def submit_all(self, files):
+        policy = Site(self.config).settings.policy
+        with Intake(self.store, policy).batch([file[2] for file in files], wait=True) as batch:
+            for content, name, participant, at in files:
+                content = reoffers.saved(content) if isinstance(content, str) else content
+                batch.submit(market_of_name(name), Submission(name, participant, at, content), secrets.token_hex(8))
+        return batch.ledger.judged
+
+    def sql(self, *statements):
+        with self.store.writing() as connection:
+            results = [connection.execute(text(statement)) for statement in statements]
+            return results[-1].all() if results[-1].returns_rows else None
+
+    def refuse_inserts(self, table, when="true"):
+        """Makes the database itself refuse rows for good."""
+        trigger = f"CREATE TRIGGER refuse BEFORE INSERT ON {table} FOR EACH ROW WHEN ({when})"
+        if self.is_sqlite:
+            self.sql(f"{trigger} BEGIN SELECT RAISE(ABORT, 'secret'); END")
+        else:
+            function = "CREATE FUNCTION refuse() RETURNS trigger AS $$ BEGIN RAISE 'secret'; END $$ LANGUAGE plpgsql"
+            self.sql(function, f"{trigger} EXECUTE FUNCTION refuse()")
+
+    @contextlib.contextmanager
+    def locked(self):
+        """No one else can write while this lasts."""
+        with self.store.writing() as connection:
+            if not self.is_sqlite:
+                connection.execute(text("LOCK TABLE submissions IN EXCLUSIVE MODE"))
+            yield
