@@ -38,9 +38,8 @@ def demo(
         for summary in submissions.in_order(site.store, submissions.Filter()):
             answer = site.shares.root.joinpath(summary.participant, *ANSWERS, summary.answer_name)
             print(f"==> {answer}\n{answer.read_text(encoding='utf-8')}")
-    print(
-        f"The site is still there. To look around:\n  export BIDLOADER_CONFIG={shlex.quote(str(site.config.absolute()))}"
-    )
+    print("The site is still there. To look around:")
+    print(f"  export BIDLOADER_CONFIG={shlex.quote(str(site.config.absolute()))}")
     print("  bidloader history")
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Mapping
 
 from loader.sheet import read_date
-from loader.text import identifier, quoted
+from loader.text import identifier, quoted, upper
 
 _FOLDER_NAME = re.compile(r"(?!(?:CON|PRN|AUX|NUL|COM[0-9]|LPT[0-9])$)[A-Z0-9][A-Z0-9_-]{0,63}")
 _IDENTIFIER = re.compile(r"[A-Z0-9][ -~]{0,63}")
@@ -36,9 +36,9 @@ class Cells:
         return name
 
     def identifier(self, column: str) -> str:
-        if not _IDENTIFIER.fullmatch(name := identifier(self.text(column))):
+        if not _IDENTIFIER.fullmatch(upper(self.text(column))):
             raise self.refuse(column, "write up to 64 ASCII characters, beginning with a letter or digit")
-        return name
+        return identifier(self.text(column))
 
     def choice(self, column: str, choices: Collection[str]) -> str:
         for choice in choices:

@@ -119,4 +119,4 @@ def _misalignment(cells: list[Cell], fields: tuple[Field, ...]) -> Misaligned:
         elif len(own) > 1:
             causes.append(f'column "{name}" holds {len(own)} values, {quoted(" ".join(cell.text for cell in own))}')
             spans.append((own[0].span[0], own[-1].span[1]))
-    return Misaligned(" and ".join(causes), spans[0])
+    return Misaligned(" and ".join(causes[:2]), spans[0])

@@ -59,6 +59,7 @@ def test_files_as_spreadsheets_save_them(tmp_path, content):
         (dated("2026-03-04", "2026-03-03"), r"line 2: to \(2026-03-03\) is before from"),
         ("Title\n\n" + CLEAN.replace("WATTLE,G", "../ETC,G"), "line 5: participant .* safe folder name"),
         (CLEAN.replace("WATTLE,G", "nul,G"), "line 3: participant .* safe folder name"),
+        (CLEAN.replace("GORGE-2", '"GORGE\n2"'), "line 3: unit is"),
         (CLEAN.replace("GORGE-2", "=1+1"), "line 3: unit is"),
         (CLEAN + "OTHER,W/EIR#1,2027-01-02,\n", "line 4: this row overlaps another for unit W/EIR#1 on 2027-01-02 .*line 2"),
         (CLEAN + "WATTLE,X,2027-01-02,,more\n", "line 4: the row has 5 cells"),

@@ -10,6 +10,7 @@ from loader.reoffer.judge import judge
 
 NOW = dt.datetime(2027, 3, 8, 16, 31, tzinfo=AEMO_TIME)
 NAME = "WATTLE_AS-REOFFER_20270308.I001"
+A001, C001, A002 = (NAME.replace("I001", ending) for ending in ("A001", "C001", "A002"))
 EXCESS, SYNC = " - EXCESS TO GEN", " - SYNC COMP"
 
 UNITS = """\

@@ -176,13 +176,15 @@ class TrialSite:
             results = [connection.execute(text(statement)) for statement in statements]
             return results[-1].all() if results[-1].returns_rows else None
 
-    def refuse_inserts(self, table, when="true"):
+    def refuse_inserts(self, table, of_file="%"):
         """Makes the database itself refuse rows for good."""
-        trigger = f"CREATE TRIGGER refuse BEFORE INSERT ON {table} FOR EACH ROW WHEN ({when})"
+        trigger = f"CREATE TRIGGER refuse BEFORE INSERT ON {table} FOR EACH ROW"
+        when = f"(SELECT name_key FROM submissions WHERE id = NEW.submission) LIKE '{of_file}'"
         if self.is_sqlite:
-            self.sql(f"{trigger} BEGIN SELECT RAISE(ABORT, 'secret'); END")
+            self.sql(f"{trigger} WHEN {when} BEGIN SELECT RAISE(ABORT, 'secret'); END")
         else:
-            function = "CREATE FUNCTION refuse() RETURNS trigger AS $$ BEGIN RAISE 'secret'; END $$ LANGUAGE plpgsql"
+            body = f"BEGIN IF {when} THEN RAISE 'secret'; END IF; RETURN NEW; END"
+            function = f"CREATE FUNCTION refuse() RETURNS trigger AS $$ {body} $$ LANGUAGE plpgsql"
             self.sql(function, f"{trigger} EXECUTE FUNCTION refuse()")
 
     @contextlib.contextmanager

@@ -1,0 +1,137 @@
+"""What the benchmarks share: sites, ordinary files, and a way to report."""
+
+import contextlib
+import datetime as dt
+import functools
+import itertools
+import logging
+import os
+import random
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from loader import logs
+from loader.registry.model import AEMO_TIME
+from loader.reoffer.name import FileName
+from loader.reoffer.write import write
+from loader.verdict import Entry
+from tests.support.site import TrialSite
+
+TODAY = dt.datetime.now(AEMO_TIME).date()
+DEFAULTS = {"poll_seconds": 1, "settle_seconds": 0.25, "csv_settle_seconds": 5}
+SERVICES = ("AGC", "LOAD_SHED", "REACTIVE_EXCESS", "RESTART")
+PARTICIPANTS = [f"P{number}" for number in range(10)]
+STORED = 200_000
+
+_chance = random.Random(20270308)
+
+
+def registry(participants=PARTICIPANTS, units=4):
+    owned = [(participant, f"{participant}U{number}") for participant in participants for number in range(units)]
+    return (
+        "participant,unit,from,to\n" + "".join(f"{p},{u},2000-01-01,\n" for p, u in owned),
+        "contract,participant,unit,service,from,to\n"
+        + "".join(f"{u}-{s},{p},{u},{s},2000-01-01,\n" for p, u in owned for s in SERVICES),
+    )
+
+
+def entry(unit, service, period):
+    low, high = sorted((_chance.randrange(999), _chance.randrange(999)))
+    values = {
+        "AGC": {"up": low, "down": high, "lower": low, "upper": high},
+        "LOAD_SHED": {"mw": high},
+        "REACTIVE_EXCESS": {"available": True, "absorb_mvar": low, "generate_mvar": high},
+        "RESTART": {"available": low % 2 == 0},
+    }
+    return Entry(unit, service, None, None, period, values[service])
+
+
+def reoffer(participant, entries, issued=TODAY, version=1, market_date=TODAY + dt.timedelta(days=2)):
+    at = dt.datetime.combine(issued, dt.time(9), AEMO_TIME)
+    content = write(
+        entries,
+        participant=participant,
+        market_date=market_date,
+        issued_at=at,
+        version=version,
+        authorised_by="Trading Desk",
+    )
+    return str(FileName(participant, issued, version)), content
+
+
+def ordinary(participant, **heading):
+    """Like the format document's example: four units and six rows."""
+    places = [(0, "REACTIVE_EXCESS"), (1, "AGC"), (1, "LOAD_SHED"), (1, "RESTART"), (2, "REACTIVE_EXCESS"), (3, "AGC")]
+    return reoffer(participant, [entry(f"{participant}U{u}", s, _chance.randint(1, 48)) for u, s in places], **heading)
+
+
+def backlog(count, participants=PARTICIPANTS):
+    for number in range(count):
+        turn, participant = number // len(participants), participants[number % len(participants)]
+        yield participant, *ordinary(participant, issued=TODAY + dt.timedelta(days=turn // 999), version=turn % 999 + 1)
+
+
+def fill(site, count):
+    """History through the real intake: 500 files a day, each for its next day, and one in twenty rejected."""
+    days = count // 500
+    for day in (TODAY - dt.timedelta(days=days + 2 - number) for number in range(days)):
+        files = []
+        for version, participant in itertools.product(range(1, 51), PARTICIPANTS):
+            name, content = ordinary(participant, issued=day, version=version, market_date=day + dt.timedelta(days=1))
+            content = content.replace(b":30 ", b":31 ") if len(files) % 20 == 7 else content
+            at = dt.datetime.combine(day, dt.time(9), AEMO_TIME) + dt.timedelta(minutes=len(files))
+            files.append((content, name, participant, at))
+        site.submit_all(files)
+
+
+def timed_command(*arguments):
+    """Seconds from start to exit, and peak memory in MB."""
+    # By way of a small process, since a child starts with its parent's peak.
+    probe = "import os,subprocess,sys; p=subprocess.Popen(sys.argv[1:],stdout=-3,stderr=-3); _,s,u=os.wait4(p.pid,0); print(s,u.ru_maxrss)"
+    began = time.monotonic()
+    output = subprocess.check_output(
+        [sys.executable, "-c", probe, sys.executable, "-m", "loader", *map(str, arguments)]
+    )
+    status, kilobytes = map(int, output.split())
+    assert status == 0, f"{arguments} failed"
+    return time.monotonic() - began, kilobytes * 1024 / 1e6
+
+
+class Bench:
+    def __init__(self, folder, keep):
+        self.folder, self.missed = folder, False
+        self._keep = keep or folder
+        self._numbers = itertools.count()
+
+    def report(self, what, value, unit="", at_least=None, at_most=None):
+        missed = (at_least is not None and value < at_least) or (at_most is not None and value > at_most)
+        target = f"at least {at_least}" if at_least is not None else f"at most {at_most}" if at_most is not None else ""
+        self.missed |= missed
+        figure = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        print(f"  {what:62}{figure:>8} {unit:8} {target}{'  MISSED' * missed}", flush=True)
+
+    @contextlib.contextmanager
+    def site(self, stored=False, **options):
+        """With the default settings, and if asked with 200,000 submissions."""
+        folder = self.folder / f"site{next(self._numbers)}"
+        with TrialSite(folder, **{"registry": registry(), **DEFAULTS, **options}) as site:
+            logs.configure(logging.WARNING)
+            if stored:
+                site.store.close()
+                shutil.copyfile(self._large_store, folder / "var" / "bidloader.db")
+                os.sync()
+            yield site
+        shutil.rmtree(folder)
+
+    @functools.cached_property
+    def _large_store(self):
+        path = Path(self._keep, f"stored-{TODAY}.db")
+        if not path.exists():
+            with self.site() as site:
+                fill(site, STORED)
+                site.store.close()
+                shutil.move(site.folder / "var" / "bidloader.db", path)
+        return path

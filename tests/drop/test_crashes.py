@@ -1,0 +1,97 @@
+"""kill -9, and more than one daemon. `make kills` runs the random test with 1,000 kills on each database."""
+
+import itertools
+import random
+import signal
+import time
+
+from tests.support.promise import PARTICIPANTS, assert_answers_are_whole_and_committed, assert_kept, drop_backlog
+from tests.support.reoffers import A001, live_file
+from tests.support.sabotage import fork_command
+from tests.support.site import eventually
+
+
+def backlog(site):
+    return sum(len(site.waiting(participant)) for participant in PARTICIPANTS)
+
+
+def test_a_kill_at_each_step_between_taking_a_file_and_releasing_it(site):
+    site.configure(settle_seconds=0)
+    dropped, states = None, set()
+    for step in itertools.count(1):
+        dropped = drop_backlog(site, 3, dropped)
+        total = sum(map(len, dropped.values()))
+        process = fork_command("run", "--once", "--config", site.config, die_at_step=step)
+        process.join()
+        if process.exitcode == 0:
+            break
+        assert process.exitcode == -signal.SIGKILL
+        assert_answers_are_whole_and_committed(site)
+        answered = sum(len(site.answers(participant)) for participant in PARTICIPANTS)
+        states.add((len(site.history()) == total, answered == total, backlog(site) < 3))
+        assert site.run("run", "--once").status == 0
+        assert_kept(site, dropped)
+    assert_kept(site, dropped)
+    # Stored, answered, released: the kills fell before, between and after them all.
+    assert states >= {(False, False, False), (True, False, False), (True, True, False), (True, True, True)}
+
+
+def test_kills_at_random_instants(site, request):
+    site.configure(settle_seconds=0.01)
+    chance, dropped, seen, in_the_work = random.Random(20270308), None, set(), 0
+    kills = request.config.getoption("--kills")
+    for _ in range(kills):
+        if backlog(site) < 60:
+            dropped = drop_backlog(site, chance.randint(10, 60), dropped)
+        daemons = [fork_command("run", "--config", site.config) for _ in range(1 if site.is_sqlite else 2)]
+        eventually(lambda: all(name.startswith(".claim-") for name in site.waiting()[:1]))
+        for daemon in daemons:
+            time.sleep(chance.uniform(0, 0.25 / len(daemons)))
+            daemon.kill()
+            daemon.join()
+            assert daemon.exitcode == -signal.SIGKILL
+        in_the_work += backlog(site) > 0
+        assert_answers_are_whole_and_committed(site, seen)
+    assert site.run("run", "--once").status == 0
+    assert_kept(site, dropped)
+    assert in_the_work
+    print(f"{kills} rounds of kills, {in_the_work} with work in hand, {sum(map(len, dropped.values()))} files")
+
+
+def test_sqlite_refuses_a_second_daemon(sqlite_site):
+    sqlite_site.start()
+    second = sqlite_site.run("run")
+    assert (second.status, "Another daemon is already running" in second.err) == (2, True)
+
+
+def test_three_loaders_share_the_work_on_postgresql(postgres_site):
+    site = postgres_site
+    daemons = [site.start(wait=False) for _ in range(3)]
+    for daemon in daemons:
+        daemon.wait_for("daemon started")
+    dropped = drop_backlog(site, 600)
+
+    def all_have_worked():
+        drop_backlog(site, 20, dropped)
+        return all(daemon.events("submission stored") for daemon in daemons)
+
+    eventually(all_have_worked)
+    eventually(lambda: backlog(site) == 0 and site.run("status", "--json").json == [])
+    assert [daemon.stop() for daemon in daemons] == [0, 0, 0]
+    assert_kept(site, dropped)
+    assert sum(len(daemon.events("answer delivered")) for daemon in daemons) == len(site.history())
+
+
+def test_a_dead_loaders_file_is_finished_by_another(postgres_site):
+    site = postgres_site
+    (site.folder / "pause").touch()
+    doomed = site.start("pause_before_answering")
+    site.drop(*live_file())
+    eventually(lambda: any(site.outbox().iterdir()))
+    survivor = site.start()
+    site.drop(*live_file(participant="SALT_BUSH"), participant="SALT_BUSH")
+    survivor.wait_for("answer delivered")
+    assert site.answers() == []
+    doomed.stop(signal.SIGKILL)
+    eventually(lambda: not site.waiting() and [path.name for path in site.outbox().iterdir()] == [A001])
+    assert len(site.history("--participant", "WATTLE")) == 1

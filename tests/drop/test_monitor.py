@@ -1,0 +1,74 @@
+import time
+import urllib.error
+import urllib.request
+
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+from loader.drop.vitals import Vitals
+from tests.support.postgres import free_port
+from tests.support.reoffers import live_file
+from tests.support.site import eventually
+
+
+@pytest.fixture
+def port():
+    return free_port()
+
+
+def get(port, path):
+    try:
+        response = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://127.0.0.1:{port}{path}")
+    except urllib.error.HTTPError as error:
+        response = error
+    with response:
+        return response.status, response.read().decode()
+
+
+def metrics(port):
+    families = text_string_to_metric_families(get(port, "/metrics")[1])
+    return {(s.name.removeprefix("bidloader_"), *s.labels.values()): s.value for f in families for s in f.samples}
+
+
+def test_metrics(sqlite_site, port):
+    site = sqlite_site
+    site.configure(metrics_port=port)
+    site.outbox("SALT_BUSH").chmod(0o555)
+    site.drop(*live_file(1))
+    site.drop(*live_file(2, "x"))
+    site.drop(live_file(3)[0], b"unfinished")
+    site.drop(*live_file(participant="SALT_BUSH"), participant="SALT_BUSH")
+    site.start()
+    eventually(lambda: metrics(port)["undelivered_answers",] == 1 and metrics(port)["answer_seconds_count",] == 2)
+    found = metrics(port)
+    assert [found["verdicts_total", "as-reoffer", status] for status in ("ACCEPTED", "REJECTED")] == [2, 1]
+    assert found["oldest_waiting_file_seconds",] > 0
+    assert found["last_good_scan_timestamp_seconds",] == pytest.approx(time.time(), abs=60)
+    assert (found["healthy",], get(port, "/health"), get(port, "/other")[0]) == (1, (200, "ok\n"), 404)
+
+
+def test_unhealthy_while_the_shares_or_the_store_are_away(postgres_site, cluster, port):
+    site = postgres_site
+    site.configure(metrics_port=port)
+    site.start()
+    away = site.shares.rename(site.folder / "away")
+    eventually(lambda: get(port, "/health") == (503, "scanning has stopped: No such file or directory\n"))
+    away.rename(site.shares)
+    cluster.stop()
+    try:
+        eventually(lambda: get(port, "/health") == (503, "the store has stopped: it is not available\n"))
+    finally:
+        cluster.start()
+    eventually(lambda: get(port, "/health")[0] == 200)
+
+
+def test_unhealthy_when_they_hang(monkeypatch):
+    vitals, later = Vitals(poll_seconds=1), time.monotonic() + 100
+    monkeypatch.setattr(time, "monotonic", lambda: later)
+    assert [ailment.split(":")[0] for ailment in vitals.ailments()] == ["scanning has stopped", "the store has stopped"]
+
+
+def test_a_port_in_use_is_a_clear_error(make_site, port):
+    make_site("first", metrics_port=port).start()
+    result = make_site("second", metrics_port=port).run("run")
+    assert (result.status, f"Cannot serve metrics on 127.0.0.1:{port}" in result.err) == (2, True)
