@@ -54,22 +54,26 @@ class Stored(NamedTuple):
     submission: int
 
 
+Timeline = tuple[str, str | None, dt.date]  # service, contract and date
+Timelines = Mapping[Timeline, Mapping[int, Stored]]  # each by period
+
+
 class History(Protocol):
     """One participant's earlier submissions. Judging never sees anyone else's."""
 
     def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
         """The versions used up for an issue date, each with whether it was accepted."""
 
-    def latest(self, unit: str, since: dt.date) -> Collection[Stored]:
-        """The last accepted entry for each service, contract, period and date from `since` on."""
+    def latest(self, unit: str, since: dt.date) -> Timelines:
+        """The last accepted entry for each period, from `since` on."""
 
 
 class NoHistory:
     def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
         return {}
 
-    def latest(self, unit: str, since: dt.date) -> Collection[Stored]:
-        return ()
+    def latest(self, unit: str, since: dt.date) -> Timelines:
+        return {}
 
 
 class Book(Protocol):

@@ -6,8 +6,6 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from loader.text import DOS_END
-
 DELIMITERS = ",;\t|"
 
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
@@ -47,7 +45,7 @@ def rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     try:
         for raw in reader:
             cells = [cell.strip() for cell in raw]
-            while cells and cells[-1] in ("", DOS_END):
+            while cells and not cells[-1]:
                 cells.pop()
             if cells and not (line == 1 and declared_delimiter(delimiter.join(raw))):
                 yield Row(line, cells, len(raw))

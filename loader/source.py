@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from loader.market import Mishap, Policy, Submission
-from loader.text import NO_BREAK_SPACE, Decoded, decode, printable
+from loader.text import Decoded, decode, plain_spaces, printable
 from loader.verdict import Diagnostic, Severity
 
 MAX_LINE_LENGTH = 4096
@@ -75,8 +75,7 @@ class Source:
         if decoded.text.count("\n") > MAX_LINES:
             self.report(TOO_MANY_LINES, f"{MAX_LINES:,}", hint="Remove blank lines, or split it into smaller files.")
             raise GiveUp
-        # One blank for one, so that nothing moves out of its column.
-        self.lines = NO_BREAK_SPACE.sub(" ", decoded.text).split("\n")
+        self.lines = plain_spaces(decoded.text).split("\n")
         return decoded
 
     def require_text(self, decoded: Decoded) -> None:
@@ -84,7 +83,7 @@ class Source:
             hint = "It is not plain text, or its upload was broken off. Save it as plain text and send it again."
             self.report(FILE_NOT_TEXT, "it holds NUL bytes", hint=hint, line=line_at(decoded.text, position))
             raise GiveUp
-        if max(map(len, self.lines)) > MAX_LINE_LENGTH:
+        if has_overlong_line(decoded.text):
             line = next(n for n, text in enumerate(self.lines, 1) if len(text) > MAX_LINE_LENGTH)
             hint = "Check that the file was saved as plain text, with its line ends."
             self.report(LINE_TOO_LONG, f"{MAX_LINE_LENGTH:,}", hint=hint, line=line)

@@ -24,16 +24,16 @@ _SIGNATURES = (
     (b"{\\rtf", "a Rich Text document"),
     (b"\x1f\x8b", "a gzip archive"),
 )
+_DOS_END = "\x1a"
 _ASCII_UPPER = str.maketrans(string.ascii_lowercase, string.ascii_uppercase)
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 NO_BREAK_SPACE = re.compile("[\u00a0\u2007\u202f]")
-DOS_END = "\x1a"
 
 
 @dataclass(frozen=True, slots=True)
 class Decoded:
-    text: str  # every line end is "\n"
+    text: str  # every line end is "\n", and a DOS end-of-file byte is gone
     encoding: str
     marked: bool  # it began with a byte-order mark
     bare_line_ends: bool  # some line ended in LF or CR alone
@@ -42,9 +42,11 @@ class Decoded:
 def decode(content: bytes) -> Decoded:
     """Read text as Windows and Unix tools save it. Bytes with no meaning become U+FFFD, which no value accepts."""
     text, encoding, marked = _characters(content)
-    pairs = text.count("\r\n")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return Decoded(text, encoding, marked, bare_line_ends=text.count("\n") > pairs)
+    plain = text.replace("\r\n", "\n").replace("\r", "\n")
+    bare_line_ends = plain.count("\n") > len(text) - len(plain)
+    if (body := plain.rstrip("\n")).endswith(_DOS_END):
+        plain = body.rstrip(_DOS_END)
+    return Decoded(plain, encoding, marked, bare_line_ends)
 
 
 def _characters(content: bytes) -> tuple[str, str, bool]:
@@ -59,6 +61,11 @@ def _characters(content: bytes) -> tuple[str, str, bool]:
         return content.decode("utf-8"), "utf-8", False
     except UnicodeDecodeError:
         return content.decode("cp1252", "replace"), "cp1252", False
+
+
+def plain_spaces(text: str) -> str:
+    """One blank for one, so that nothing moves out of its column."""
+    return text if text.isascii() else NO_BREAK_SPACE.sub(" ", text)
 
 
 def document_kind(content: bytes) -> str | None:

@@ -1,6 +1,7 @@
 """Commands that make a site and run it."""
 
 import dataclasses
+import gc
 import logging
 import shlex
 import signal
@@ -62,6 +63,7 @@ def run(
 
 
 def _run(site: Site, once: bool) -> None:
+    gc.freeze()  # what the imports made lives for good, so no collection need walk it again
     daemon = Daemon(site.settings, site.store, site.shares)
     previous = {number: signal.signal(number, lambda *_: daemon.stop()) for number in (signal.SIGTERM, signal.SIGINT)}
     try:

@@ -50,8 +50,9 @@ class Daemon:
         self._scanner = Scanner(shares, settings)
         # Unlike an Event, a SimpleQueue may be poked from a signal handler.
         self._wakeups: queue.SimpleQueue[None] = queue.SimpleQueue()
-        self._watcher = Watcher(shares, settings, self._wake)
+        self._watcher = Watcher(shares, settings, self._scanner.inboxes, self._wake)
         self._stopping = False
+        self._stalled_at: float | None = None
         self._turn: Future[Turn] | None = None
         self._next_round = self._next_delivery = 0.0
 
@@ -96,10 +97,20 @@ class Daemon:
         if self._turn and self._turn.done():
             turn, self._turn = self._turn.result(), None
             self._scanner.conclude(turn.outcomes)
-            if once and turn.drained and not self._scanner.has_waiting():
-                self._stopping = True
+            if once:
+                self._stop_if_finished(turn)
         else:
             self._sleep()
+
+    def _stop_if_finished(self, turn: Turn) -> None:
+        if turn.drained and not self._scanner.has_waiting():
+            self._stopping = True
+        elif set(turn.outcomes.values()) == {Outcome.LATER}:
+            self._stalled_at = self._stalled_at or time.monotonic()
+            if time.monotonic() - self._stalled_at > ONCE_PATIENCE_SECONDS:
+                raise BidloaderError("Some files cannot be stored, and are still on their shares. The log says why.")
+        elif turn.outcomes:
+            self._stalled_at = None
 
     def _begin_turn(self, once: bool) -> None:
         files = self._scanner.batch()

@@ -118,7 +118,8 @@ class Loader:
                 folder = stack.enter_context(self._shares.open(inbox))
                 # Were a claim lost to a power cut after the commit, the file would come back as a new one.
                 folder.sync()
-            except OSError:
+            except OSError as error:
+                log.warning("file not loaded yet", reason=reason(error), **_about(group[0]))
                 return {group[0]: Outcome.LATER}
             for ready, (claim, *others) in tokens.items():
                 if token := next((token for token in (claim, *others) if token in known), None):

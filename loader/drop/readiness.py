@@ -25,6 +25,7 @@ log = structlog.get_logger()
 
 # How long one look may spend reading files, so that a flood in one inbox does not blind us to the others.
 SLICE_SECONDS = 0.05
+FLOOD = 1000  # files
 BUSY_SECONDS = 0.05
 
 
@@ -49,6 +50,11 @@ class Sighting:
     read_at: float = -math.inf
     due: float = 0.0
 
+    def has_changed(self, status: os.stat_result) -> bool:
+        """Until it has been read there is no hash to clear it, so any touch counts."""
+        touched = self.changed_ns != status.st_ctime_ns
+        return self.mark != Mark.of(status) or (touched and self.read_at == -math.inf and self.stage is Stage.UNREAD)
+
 
 class Queue:
     def __init__(self, inbox: Inbox, settings: Settings) -> None:
@@ -60,7 +66,7 @@ class Queue:
         self._order: dict[Sighting, None] = {}
         self._ignored: set[str] = {SET_ASIDE}
         self._odd: set[str] = set()
-        self._paused_until = 0.0
+        self._paused_until = self._checked_all = 0.0
 
     def __len__(self) -> int:
         return len(self._files)
@@ -125,10 +131,8 @@ class Queue:
         self._odd &= listed
         gone = [self._files.pop(source) for source in self._files.keys() - listed]
         statuses: dict[str, os.stat_result] = {}
-        for source in listed - self._ignored:
+        for source in self._worth_a_status(listed - self._ignored):
             file = self._files.get(source)
-            if file is not None and file.stage is Stage.READY and source != file.name:
-                continue  # claimed; it is checked again when it is loaded
             if file is None and not self._is_bid(source):
                 continue
             try:
@@ -146,6 +150,18 @@ class Queue:
                 statuses[source] = status
         if self._note(statuses, gone) or gone:
             self._sort()
+
+    def _worth_a_status(self, sources: set[str]) -> set[str]:
+        """A claimed file is checked when it is loaded. In a flood, most others are checked only once a poll."""
+        now = time.monotonic()
+        if thorough := len(sources) < FLOOD or now >= self._checked_all + self._settings.poll_seconds:
+            self._checked_all = now
+        passed = () if thorough else (Stage.UNREAD, Stage.SETTLING)
+        return sources.difference(
+            source
+            for source, file in self._files.items()
+            if file.stage in passed or (file.stage is Stage.READY and source != file.name)
+        )
 
     def _is_bid(self, source: str) -> bool:
         if why := why_ignored(source, self.inbox.market):
@@ -173,7 +189,7 @@ class Queue:
                     file = Sighting(name, source, mark, status.st_ctime_ns, now)
                 file.source, file.changed_ns = source, status.st_ctime_ns
                 self._files[source] = file
-            elif file.mark != mark or (file.changed_ns != status.st_ctime_ns and file.stage is Stage.UNREAD):
+            elif file.has_changed(status):
                 self._restart(file, status, now)
                 moved = True
             elif file.changed_ns != status.st_ctime_ns and file.stage is not Stage.READY:
@@ -187,6 +203,7 @@ class Queue:
     def _restart(self, file: Sighting, status: os.stat_result, now: dt.datetime) -> None:
         file.mark, file.changed_ns, file.received_at = Mark.of(status), status.st_ctime_ns, now
         file.stage, file.due, file.sha256, file.unreadable = Stage.UNREAD, 0.0, None, None
+        file.read_at = -math.inf
 
     def _inspect(self, folder: Folder, file: Sighting, listed_at: float) -> None:
         content = unreadable = None
@@ -198,7 +215,7 @@ class Queue:
         except OSError as error:
             unreadable = reason(error)
         else:
-            if Mark.of(status) != file.mark:
+            if file.has_changed(status):
                 self._restart(file, status, dt.datetime.now(dt.UTC))
                 return
         file.read_at, sha256 = time.monotonic(), digest(content)

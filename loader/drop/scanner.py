@@ -20,10 +20,12 @@ from loader.text import printable
 
 log = structlog.get_logger()
 
+# Larger batches save little more, and everyone else waits while one is in hand.
 BATCH_FILES = 200
+BATCH_FILES_PER_INBOX = 64
 BATCH_BYTES = 2**20
 
-# The polling observer is a scan itself, so it needs checking up on less often than the system's events.
+# How often every share is walked from the top, whatever the observer says.
 POLLS_PER_RESCAN = 10
 
 
@@ -32,15 +34,19 @@ class Scanner:
         self.root_failure: str | None = None
         self._shares = shares
         self._settings = settings
-        self._rescan_seconds = settings.poll_seconds * (POLLS_PER_RESCAN if settings.observer == "polling" else 1)
         self._queues: dict[Inbox, Queue] = {}  # kept while a folder is away, and with them the times of receipt
         self._present: dict[str, set[Inbox]] = defaultdict(set)
+        self._ever: dict[str, set[Inbox]] = defaultdict(set)
         self._active: dict[Inbox, Queue] = {}  # present and not empty, the one that has waited longest first
         self._troubles: dict[str, list[Trouble]] = {}
         self._due: dict[str, float] = {}
         self._rest_until: dict[str, float] = {}
         self._names: set[str] = set()
         self._next_listing = self._next_rescan = 0.0
+
+    def inboxes(self) -> list[Inbox]:
+        """Those that were there at the last visit. The observer's thread asks too, hence the copy."""
+        return [inbox for inboxes in self._present.copy().values() for inbox in inboxes]
 
     def next_due(self) -> float:
         return min([self._next_listing, *self._due.values()])
@@ -79,7 +85,9 @@ class Scanner:
         changed = names ^ self._names
         if now >= self._next_rescan:
             changed |= names
-            self._next_rescan = now + self._rescan_seconds
+            self._next_rescan = now + self._settings.poll_seconds * POLLS_PER_RESCAN
+        elif self._settings.observer == "native":  # its events can be lost, and nothing else polls
+            changed |= {inbox.path[0] for inbox in self.inboxes() if not self._shares.is_empty(inbox)}
         self._due |= dict.fromkeys(sorted(changed), 0.0)
         self._names, self._next_listing = names, now + self._settings.poll_seconds
 
@@ -109,8 +117,10 @@ class Scanner:
             if trouble not in self._troubles.get(share, ()):
                 log.warning("folder not opened", folder=printable(trouble.path), reason=trouble.cause)
         self._present[share], self._troubles[share] = found, troubles
+        self._ever[share] |= found
         ended = time.monotonic()
-        if troubles:
+        # The polling observer cannot see an inbox that is not there yet.
+        if share in self._names and (troubles or not found or found != self._ever[share]):
             self._schedule(share, ended + self._settings.poll_seconds)
         # However fast its events come, a share takes at most a fifth of our time.
         self._rest_until[share] = ended + 4 * (ended - began)
@@ -128,7 +138,9 @@ class Scanner:
         """Files to share one commit: the first of each inbox, then the second, until it is full."""
         batch: list[Ready] = []
         size = 0
-        turns = itertools.zip_longest(*(queue.ready() for queue in self._active.values()))
+        turns = itertools.zip_longest(
+            *(itertools.islice(q.ready(), BATCH_FILES_PER_INBOX) for q in self._active.values())
+        )
         for ready in filter(None, itertools.chain.from_iterable(turns)):
             size += ready.mark.size if ready.sha256 else 0
             if batch and (size > BATCH_BYTES or len(batch) == BATCH_FILES):

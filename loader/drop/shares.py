@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import os
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -42,18 +43,22 @@ class Shares:
         with Folder.root(self.root) as root:
             return sorted(name for name in root.names() if is_participant(upper(name)))
 
-    def is_inbox_name(self, name: str) -> bool:
-        return upper(name) in self._markets
-
     def open(self, inbox: Inbox) -> Folder:
         with Folder.root(self.root) as root:
             return root.descend(inbox.path)
+
+    def is_empty(self, inbox: Inbox) -> bool:
+        """A glance, cheap enough for every poll. It only decides whether a proper look is needed."""
+        try:
+            return not os.listdir(f"{self.root}/{inbox}")
+        except OSError:
+            return False
 
     def survey(self, root: Folder, share: str, troubles: list[Trouble]) -> Generator[tuple[Inbox, Folder]]:
         """A share's inboxes, each open until the next is asked for."""
         for _, area in _children(root, [share], (), troubles):
             for export, exports in _children(area, area.spellings(EXPORT), (share,), troubles):
-                names = sorted(filter(self.is_inbox_name, exports.names()))
+                names = sorted(name for name in exports.names() if upper(name) in self._markets)
                 for name, folder in _children(exports, names, (share, export), troubles):
                     yield Inbox(upper(share), self._markets[upper(name)], (share, export, name)), folder
 

@@ -5,6 +5,8 @@ import itertools
 import os
 import threading
 from collections.abc import Callable, Iterator
+from types import SimpleNamespace
+from typing import Any
 
 import structlog
 from watchdog import events
@@ -12,7 +14,7 @@ from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver
 from watchdog.observers.polling import PollingObserverVFS
 
-from loader.drop.shares import EXPORT, Shares
+from loader.drop.shares import EXPORT, Inbox, Shares
 from loader.errors import reason
 from loader.settings import Settings
 from loader.text import upper
@@ -34,9 +36,12 @@ _NATIVE_EVENTS: list[type[events.FileSystemEvent]] = [
 
 
 class Watcher(events.FileSystemEventHandler):
-    def __init__(self, shares: Shares, settings: Settings, wake: Callable[[], None]) -> None:
+    def __init__(
+        self, shares: Shares, settings: Settings, inboxes: Callable[[], list[Inbox]], wake: Callable[[], None]
+    ) -> None:
         self._shares = shares
         self._settings = settings
+        self._inboxes = inboxes
         self._wake = wake
         self._observer: BaseObserver | None = None
         self._root = ""
@@ -90,17 +95,14 @@ class Watcher(events.FileSystemEventHandler):
     def _parts(self, path: str | bytes | None) -> list[str]:
         return os.fsdecode(path or "")[len(self._root) :].split(os.sep)[1:]
 
-    def _list(self, path: str | None) -> Iterator[os.DirEntry[str]]:
-        """What the polling observer sees: the shares, their Export folders, the inboxes, and the files in them."""
-        depth = len(self._parts(path))
-        # One share's failure must not spoil the poll of the others.
-        with contextlib.suppress(OSError), os.scandir(path) if depth <= 3 else contextlib.nullcontext(()) as entries:
-            if depth == 1:
-                yield from (entry for entry in entries if upper(entry.name) == upper(EXPORT))
-            elif depth == 2:
-                yield from (entry for entry in entries if self._shares.is_inbox_name(entry.name))
-            else:
-                yield from itertools.islice(entries, FILES_POLLED if depth else None)
+    def _list(self, path: str | None) -> Iterator[Any]:
+        """What the polling observer sees: the inboxes and their files. The folders above would treble the cost."""
+        if path == self._root:
+            yield from (SimpleNamespace(name=str(inbox)) for inbox in self._inboxes())
+        elif len(self._parts(path)) == len(("share", EXPORT, "inbox")):
+            # One share's failure must not spoil the poll of the others.
+            with contextlib.suppress(OSError), os.scandir(path) as entries:
+                yield from itertools.islice(entries, FILES_POLLED)
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
         parts = self._parts(event.dest_path or event.src_path)

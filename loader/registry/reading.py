@@ -6,7 +6,7 @@ from pathlib import Path
 from loader.errors import BidloaderError, reason
 from loader.registry import csv_files
 from loader.registry.incoming import Incoming, RegistryRefused
-from loader.text import NO_BREAK_SPACE, decode, document_kind, printable
+from loader.text import decode, document_kind, plain_spaces, printable
 
 MAX_BYTES = 64 * 2**20
 
@@ -40,7 +40,7 @@ def _read(name: str, content: bytes, incoming: Incoming) -> None:
     if len(content) > MAX_BYTES:
         incoming.refuse(name, f"it is over the limit of {MAX_BYTES // 2**20} MiB")
         return
-    text = NO_BREAK_SPACE.sub(" ", decode(content).text)
+    text = plain_spaces(decode(content).text)
     if (kind := document_kind(content)) or "\0" in text:
         incoming.refuse(name, f"it is {kind or 'binary data'}, not CSV. Save it as CSV")
     else:

@@ -5,7 +5,7 @@ market date from its own first period on, and yields to any file for a later mar
 """
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from loader.market import PERIODS, Book, Stored
@@ -13,12 +13,13 @@ from loader.registry.model import Contract, Registry
 from loader.reoffer.layout import REACTIVE_SECTIONS
 
 
-def surviving(day: Iterable[Stored]) -> list[Stored]:
-    """Of one contract's entries for one date, those that no later file has cancelled, in time order."""
-    kept: list[Stored] = []
-    for stored in sorted(day, key=lambda stored: (stored.entry.period, -stored.submission)):
-        if not kept or stored.submission >= kept[-1].submission:
-            kept.append(stored)
+def surviving(day: Mapping[int, Stored]) -> list[Stored]:
+    """Of one contract's last entry for each period of a day, those that no later file has cancelled, in time order."""
+    kept, newest = [], 0
+    for period in sorted(day):
+        if day[period].submission >= newest:
+            kept.append(day[period])
+            newest = day[period].submission
     return kept
 
 
@@ -46,5 +47,6 @@ def _services(contract: Contract, contracts: Iterable[Contract]) -> set[str]:
 
 
 def _day(contract: Contract, services: set[str], date: dt.date, book: Book) -> list[Stored]:
-    day = book.on(contract.participant, contract.unit, date)
-    return surviving(s for s in day if s.entry.contract == contract.contract and s.entry.service in services)
+    day = sorted(book.on(contract.participant, contract.unit, date), key=lambda stored: stored.submission)
+    own = (stored for stored in day if stored.entry.contract == contract.contract and stored.entry.service in services)
+    return surviving({stored.entry.period: stored for stored in own})

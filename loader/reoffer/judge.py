@@ -12,7 +12,7 @@ from loader.reoffer.parse import parse
 from loader.reoffer.syntax import Unit, end_marker
 from loader.reoffer.units import Units
 from loader.source import NO_REGISTRY, GiveUp, Source, has_overlong_line, line_at
-from loader.text import DOS_END, NO_BREAK_SPACE, Decoded, decode, document_kind
+from loader.text import NO_BREAK_SPACE, Decoded, decode, document_kind, plain_spaces
 from loader.verdict import Entry, Status, Tracking, Verdict
 
 FORMAT = "as-reoffer"
@@ -35,18 +35,15 @@ def is_complete(content: bytes) -> bool:
     text = decode(content).text
     if "\0" in text:
         return False
-    return bool(end_marker().search(f"\n{NO_BREAK_SPACE.sub(' ', _without_dos_end(text))}\n")) or has_overlong_line(
-        text
-    )
+    return bool(end_marker().search(f"\n{plain_spaces(text)}\n")) or has_overlong_line(text)
 
 
 def _read(header: Header) -> list[Entry]:
     source = header.source
     decoded = source.open(header.submission)
     _require_text(header.submission, decoded, source)
-    text = _without_dos_end("\n".join(source.lines))
-    ignored = IgnoredLines(text, source)
-    document = parse(text + "\n", source, ignored)
+    ignored = IgnoredLines(source)
+    document = parse(source, ignored)
     _check_how_it_was_saved(decoded, source)
     check_heading(header, document.heading)
     if header.context.registry is None:
@@ -57,11 +54,6 @@ def _read(header: Header) -> list[Entry]:
         _check_labels(unit, source, ignored)
         units.check(unit)
     return units.entries
-
-
-def _without_dos_end(text: str) -> str:
-    body = text.rstrip("\n")
-    return body.rstrip(DOS_END) if body.endswith(DOS_END) else text
 
 
 def _require_text(submission: Submission, decoded: Decoded, source: Source) -> None:
@@ -82,9 +74,9 @@ def _check_how_it_was_saved(decoded: Decoded, source: Source) -> None:
         source.report(messages.ENCODING, how, hint="Save it as ANSI, or as UTF-8 without a byte-order mark.")
     if decoded.bare_line_ends:
         source.report(messages.LINE_ENDS, hint="Save it with Windows line ends, and upload it in binary mode.")
-    if not source.errors and not _without_dos_end(decoded.text).endswith("\n"):
+    if not source.errors and not decoded.text.endswith("\n"):
         source.report(messages.LAST_LINE_END, hint="Add a line end after it.", line=len(source.lines))
-    if space := NO_BREAK_SPACE.search(decoded.text):
+    if not decoded.text.isascii() and (space := NO_BREAK_SPACE.search(decoded.text)):
         hint = "Replace them with ordinary spaces. They come with text pasted from mail or a web page."
         source.report(messages.NO_BREAK_SPACES, hint=hint, line=line_at(decoded.text, space.start()))
 

@@ -93,11 +93,9 @@ def _displaced(
     cancelled: list[Stored] = []
     overriding: list[Stored] = []
     for unit, first in firsts.items():
-        days: dict[tuple[str, str | None, dt.date], list[Stored]] = defaultdict(list)
-        for stored in history.latest(unit, date):
-            if (stored.entry.service, stored.entry.contract) in first:
-                days[stored.entry.service, stored.entry.contract, stored.entry.date or date].append(stored)
-        for (service, contract, day), group in sorted(days.items()):
+        timelines = history.latest(unit, date)
+        for service, contract, day in sorted(key for key in timelines if key[:2] in first):
+            group = timelines[service, contract, day]
             if day > date:
                 overriding += surviving(group)
             else:

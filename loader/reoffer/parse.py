@@ -12,7 +12,7 @@ from lark import Token, UnexpectedToken
 from loader.reoffer import messages
 from loader.reoffer.ignored import IgnoredLines
 from loader.reoffer.layout import FIELDS, GOVERNOR, LABELS, REACTIVE, REACTIVE_SECTIONS, TITLE, Section
-from loader.reoffer.syntax import Document, parser, stand_in
+from loader.reoffer.syntax import Document, parser, stand_in, tokens
 from loader.source import GiveUp, Message, Source
 from loader.text import identifier, quoted
 
@@ -34,16 +34,16 @@ def value_of(line: str) -> str:
     return line.partition(":")[2].strip(" \t")
 
 
-def parse(text: str, source: Source, ignored: IgnoredLines) -> Document:
-    """`text` ends with a line end."""
-    return _Parse(text, source, ignored).run()
+def parse(source: Source, ignored: IgnoredLines) -> Document:
+    return _Parse(source, ignored).run()
 
 
 class _Parse:
-    def __init__(self, text: str, source: Source, ignored: IgnoredLines) -> None:
+    def __init__(self, source: Source, ignored: IgnoredLines) -> None:
         self._source = source
         self._ignored = ignored
-        self._parser = parser().parse_interactive(text)
+        self._parser = parser().parse_interactive("")
+        self._state = self._parser.parser_state
         self._last = stand_in("NOTHING")  # the last line that the grammar took
         self._fields: dict[str, Token] = {}
         self._strays: list[Token] = []  # lines in the heading that are no field
@@ -53,7 +53,7 @@ class _Parse:
 
     def run(self) -> Document:
         token = None
-        for token in self._parser.lexer_thread.lex(self._parser.parser_state):
+        for token in tokens(self._source.lines):
             if self._resume_at and token.type not in self._resume_at:
                 continue
             if self._last.type == "END_OF_FILE":
@@ -69,13 +69,15 @@ class _Parse:
 
     def _feed(self, token: Token) -> bool:
         try:
-            self._parser.feed_token(token)
+            self._state.feed_token(token)
         except UnexpectedToken:
             return False
         return True
 
     def _take(self, token: Token) -> bool:
-        if not self._feed(token):
+        try:
+            self._state.feed_token(token)
+        except UnexpectedToken:
             return False
         kind = token.type
         if kind == "ROW":
@@ -210,4 +212,4 @@ class _Parse:
 
 
 def _shown(token: Token) -> str:
-    return quoted(token.strip(" \t\n"))
+    return quoted(token.strip(" \t"))

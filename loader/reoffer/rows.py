@@ -26,9 +26,22 @@ class Row(NamedTuple):
     values: Values | None  # None if one of them is at fault
 
 
+def read_columns(block: Block, unit: str, source: Source) -> tuple[Field, ...] | None:
+    second = source.lines[block.second_heading - 1] if block.second_heading else ""
+    try:
+        return fields_of(block.section, source.lines[block.columns - 1], second)
+    except MissingColumn as missing:
+        section, hint = block.section.label, missing.hint
+        source.report(
+            messages.COLUMN_MISSING, missing.keyword, hint=hint, line=block.columns, unit=unit, section=section
+        )
+        return None
+
+
 class BlockReader:
-    def __init__(self, block: Block, unit: str, source: Source) -> None:
+    def __init__(self, block: Block, fields: tuple[Field, ...], unit: str, source: Source) -> None:
         self.block = block
+        self._fields = fields
         self._unit = unit
         self._source = source
         self._line = block.columns
@@ -40,13 +53,8 @@ class BlockReader:
 
     def rows(self) -> Iterator[Row]:
         """Each row whose period could be read."""
-        lines, block = self._source.lines, self.block
+        lines, block, fields = self._source.lines, self.block, self._fields
         heading = lines[block.columns - 1].rstrip(" \t")
-        try:
-            fields = fields_of(block.section, heading, lines[block.second_heading - 1] if block.second_heading else "")
-        except MissingColumn as missing:
-            self.report(messages.COLUMN_MISSING, missing.keyword, hint=missing.hint)
-            return
         for self._line in block.rows:
             text = lines[self._line - 1].rstrip(" \t")
             if cells := self._cells(text, fields, by_position="\t" not in text and "\t" not in heading):

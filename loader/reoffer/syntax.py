@@ -2,12 +2,11 @@
 
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from importlib.resources import files
 from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer
-from lark.lark import PostLex
 
 from loader.reoffer.layout import GOVERNOR, LABELS, Section
 
@@ -67,26 +66,31 @@ class _Build(Transformer[Token, Document]):
     agc = load_shedding = rgul = reactive = excess_to_gen = sync_comp = system_restart = _labelled
 
 
-class _KeepOther(PostLex):
-    """Lark drops a terminal that no rule uses, unless a post-lexer asks for it."""
-
-    always_accept = ("OTHER",)
-
-    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
-        return stream
-
-
 @functools.cache
 def parser() -> Lark:
     grammar = files("loader.grammar").joinpath("reoffer.lark").read_text(encoding="utf-8")
-    return Lark(grammar, start="reoffer", parser="lalr", lexer="basic", postlex=_KeepOther(), transformer=_Build())
+    return Lark(grammar, start="reoffer", parser="lalr", lexer="basic", transformer=_Build())
 
 
-@functools.lru_cache(maxsize=256)
+@functools.cache
+def _terminals() -> re.Pattern[str]:
+    ranked = sorted(parser().terminals, key=lambda terminal: -terminal.priority)
+    return re.compile("|".join(f"(?P<{terminal.name}>{terminal.pattern.to_regexp()})" for terminal in ranked))
+
+
+@functools.lru_cache(maxsize=512)
 def terminal_of(line: str) -> str | None:
-    """What the grammar would call a line, or None if it is ignored."""
-    interactive = parser().parse_interactive(line + "\n")
-    return next((token.type for token in interactive.lexer_thread.lex(interactive.parser_state)), None)
+    """What the grammar calls a line: None if it is ignored, and OTHER if it has no name for it."""
+    match = _terminals().match(line + "\n")
+    terminal = match.lastgroup if match else "OTHER"
+    return None if terminal in parser().ignore_tokens else terminal
+
+
+def tokens(lines: Iterable[str]) -> Iterator[Token]:
+    """Most lines are the same in every file, so this is several times faster than lexing the text."""
+    for number, line in enumerate(lines, 1):
+        if terminal := terminal_of(line):
+            yield Token(terminal, line, None, number)
 
 
 @functools.cache

@@ -8,7 +8,7 @@ from loader.reoffer import messages
 from loader.reoffer.heading import Header
 from loader.reoffer.layout import MARKET_TIME, REACTIVE, REACTIVE_SECTIONS, RGUL, SECTIONS, Section
 from loader.reoffer.parse import value_of
-from loader.reoffer.rows import BlockReader, Row, Values
+from loader.reoffer.rows import BlockReader, Row, Values, read_columns
 from loader.reoffer.syntax import Block, Unit
 from loader.source import Message
 from loader.text import identifier, printable
@@ -34,8 +34,11 @@ class Units:
         self._source.note_unit(name)
         contracts = self._contracts_of(name, unit.line)
         for block in unit.blocks:
-            contract = self._contract_for(block, name, contracts) if block.rows and contracts is not None else None
-            self._check_rows(BlockReader(block, name, self._source), name, contract)
+            fields = read_columns(block, name, self._source)
+            if block.rows:
+                contract = None if contracts is None else self._contract_for(block, name, contracts)
+                if fields:
+                    self._check_rows(BlockReader(block, fields, name, self._source), name, contract)
 
     def _contracts_of(self, unit: str, line: int) -> Sequence[Contract] | None:
         """None where they cannot be known, or are not the sender's to know."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select
 
-from loader.market import Stored
+from loader.market import Stored, Timeline, Timelines
 from loader.store.tables import entries, offer_tracking, submissions
 from loader.verdict import Entry, Verdict
 
@@ -31,10 +31,6 @@ def _stored(connection: Connection, query: Select[*tuple[Any, ...]], **parameter
     return [Stored(Entry(*entry), submission) for submission, *entry in connection.execute(query, parameters)]
 
 
-def _slot(entry: Entry) -> tuple[object, ...]:
-    return entry.date, entry.day, entry.service, entry.contract, entry.period
-
-
 # Built once: these run for every batch.
 _LATEST = _latest_where(entries.c.date >= bindparam("since"), entries.c.submission < bindparam("before"))
 _VERSIONS = select(offer_tracking.c.version, offer_tracking.c.market_date.is_not(None)).where(
@@ -51,7 +47,7 @@ class StoredHistory:
         self._connect = connect
         self._whose = {"participant": participant, "before": before}
         self._versions: dict[dt.date, dict[int, bool]] = {}
-        self._latest: dict[str, dict[dt.date, dict[tuple[object, ...], Stored]]] = defaultdict(dict)
+        self._latest: dict[str, dict[dt.date, dict[Timeline, dict[int, Stored]]]] = defaultdict(dict)
         self._unwritten: list[tuple[int, Verdict]] = []
         self._recent: dict[str, list[Stored]] = defaultdict(list)
 
@@ -65,14 +61,15 @@ class StoredHistory:
                 self._versions[issue_date] = dict(rows.all())
         return self._versions[issue_date]
 
-    def latest(self, unit: str, since: dt.date) -> Collection[Stored]:
+    def latest(self, unit: str, since: dt.date) -> Timelines:
         self._catch_up()
         if since not in self._latest[unit]:
             with self._connect() as connection:
                 found = _stored(connection, _LATEST, unit=unit, since=since, **self._whose)
-            found += (stored for stored in self._recent[unit] if _is_since(stored.entry, since))
-            self._latest[unit][since] = {_slot(stored.entry): stored for stored in found}
-        return self._latest[unit][since].values()
+            timelines = self._latest[unit][since] = {}
+            for stored in (*found, *self._recent[unit]):
+                _place(stored, timelines, since)
+        return self._latest[unit][since]
 
     def remember(self, submission: int, verdict: Verdict) -> None:
         if tracking := verdict.tracking:
@@ -85,14 +82,15 @@ class StoredHistory:
             for entry in verdict.entries:
                 stored = Stored(entry, submission)
                 self._recent[entry.unit].append(stored)
-                for since, slots in self._latest[entry.unit].items():
-                    if _is_since(entry, since):
-                        slots[_slot(entry)] = stored
+                for since, timelines in self._latest[entry.unit].items():
+                    _place(stored, timelines, since)
         self._unwritten.clear()
 
 
-def _is_since(entry: Entry, since: dt.date) -> bool:
-    return entry.date is not None and entry.date >= since
+def _place(stored: Stored, timelines: dict[Timeline, dict[int, Stored]], since: dt.date) -> None:
+    entry = stored.entry
+    if entry.date is not None and entry.date >= since:
+        timelines.setdefault((entry.service, entry.contract, entry.date), {})[entry.period] = stored
 
 
 class StoredBook:

@@ -102,9 +102,11 @@ def test_a_file_that_the_store_refuses_for_good(site, table, message):
     assert_set_aside_alone(site, site.start(), message)
 
 
-def test_a_store_that_refuses_everything_loses_nothing(site):
+def test_a_store_that_refuses_everything_loses_nothing(site, monkeypatch):
+    monkeypatch.setattr(daemon_module, "ONCE_PATIENCE_SECONDS", 0.2)
     site.refuse_inserts("acknowledgements")
     site.drop(*live_file())
+    assert site.run("run", "--once").status == 2
     daemon = site.start()
     daemon.wait_for("storing failed")
     assert (len(site.waiting()), site.answers()) == (1, [])
