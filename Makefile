@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench kills fuzz
+.PHONY: demo test lint installs bench kills fuzz
 
 demo: .venv/.product
 	$(BIN)/bidloader demo
@@ -15,11 +15,14 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+installs:
+	PYTHON=$(PYTHON) tests/installs.sh
+
 bench: .venv/.dev
 	$(BIN)/python -m tests.bench $(ARGS)
 
 kills: .venv/.dev
-	$(BIN)/pytest tests/drop/test_crashes.py -k random_instants --kills 1000
+	$(BIN)/pytest tests/drop/test_crashes.py -k random_instants --kills 1000 -s
 
 fuzz: .venv/.dev
 	$(BIN)/pytest -n 2 -k properties --hypothesis-profile fuzz

@@ -1,0 +1,86 @@
+"""The manual is held to the product."""
+
+import re
+
+import pytest
+import typer
+
+import loader
+from loader import cli, source
+from loader.drop.vitals import Vitals
+from loader.reoffer import messages
+from loader.settings import Settings
+from tests.support.reoffers import NAME, NOW, saved
+from tests.support.site import PROJECT
+
+PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (PROJECT / "docs" / name).read_text()
+
+
+def blocks(name, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page(name), re.DOTALL | re.MULTILINE)
+
+
+def first_cells(name):
+    return re.findall(r"^\| `([^`]+)` \|", page(name), re.MULTILINE)
+
+
+def test_every_diagnostic_code_is_explained_with_its_level():
+    modules = (source, messages)
+    known = {
+        (m.code, m.level.name.lower())
+        for module in modules
+        for m in vars(module).values()
+        if isinstance(m, source.Message)
+    }
+    assert set(re.findall(r"^\| `(\S+)` \| (\w+) \| .+ \| .+ \|$", page("diagnostics.md"), re.MULTILINE)) == known
+
+
+def test_every_setting_is_explained():
+    assert first_cells("settings.md") == list(Settings.model_fields)
+
+
+def test_every_metric_is_explained():
+    assert {name.removesuffix("_total") for name in first_cells("operations.md") if name.startswith("bidloader_")} == {
+        family.name for family in Vitals(1).registry.collect()
+    }
+
+
+def test_every_command_is_listed():
+    def names(group):
+        for name, command in group.commands.items():
+            yield from (f"{name} {inner}" for inner in names(command)) if hasattr(command, "commands") else [name]
+
+    listed = {re.match(r"[a-z -]*[a-z]", cell.split(" -")[0])[0] for cell in first_cells("commands.md")}
+    assert listed == set(names(typer.main.get_command(cli.app)))
+
+
+def test_the_example_file_is_accepted():
+    (example,) = blocks("reoffer-format.md", "reoffer")
+    verdict = loader.check(NAME, saved(example), registry=PROJECT / "samples" / "registry", at=NOW, strict=True)
+    assert (verdict.diagnostics, [entry.period for entry in verdict.entries]) == ((), [14])
+
+
+def test_the_python_example_runs(monkeypatch):
+    monkeypatch.chdir(PROJECT)
+    (example,) = blocks("commands.md", "python")
+    scope = {}
+    exec(example, scope)
+    assert scope["verdict"].errors
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text()):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_readme_leads_to_every_page():
+    assert [path.name for path in PAGES[1:] if f"(docs/{path.name})" not in PAGES[0].read_text()] == []
