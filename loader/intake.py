@@ -1,13 +1,14 @@
 """Bytes, a participant and a time go in; a verdict and its answer come out, stored in one transaction."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import structlog
 
 from loader import acknowledgement
 from loader.market import Context, Market, Mishap, Policy, Submission
+from loader.registry.model import Registry
 from loader.store import revisions
 from loader.store.database import Connection, Store, lock_participants
 from loader.store.engines import StoreError
@@ -17,22 +18,29 @@ from loader.text import printable
 log = structlog.get_logger()
 
 
+@dataclass(frozen=True)
+class Basis:
+    """What a submission is judged by."""
+
+    policy: Policy
+    registry: Registry | None
+    revision: int | None
+
+
 class Batch:
     """Submissions that share a commit. Each is judged as if those before it had been committed already."""
 
-    def __init__(
-        self, connection: Connection, registries: revisions.Revisions, policy: Policy, locked: set[str]
-    ) -> None:
-        self.participants = locked
+    def __init__(self, connection: Connection, basis: Basis, participants: Collection[str] = ()) -> None:
+        self.basis = basis
+        self.participants = participants  # whose locks it holds
         self.ledger = Ledger(connection)
-        self.revision = revisions.latest(connection)
-        self.policy = policy
-        self._connection = connection
-        self._registries = registries
 
-    def submit(self, market: Market, submission: Submission, claim: str) -> Judged:
+    def context(self, participant: str) -> Context:
+        return Context(self.basis.registry, self.ledger.history(participant), self.basis.policy)
+
+    def submit(self, market: Market, submission: Submission, claim: str, number: int | None = None) -> Judged:
         """`claim` identifies this arrival of the file: the store takes each only once."""
-        number = self.ledger.next_id()
+        number = number or self.ledger.next_id()
         try:
             judged = self._judge(number, market, submission, claim)
         except StoreError:
@@ -48,8 +56,7 @@ class Batch:
         return judged
 
     def _judge(self, number: int, market: Market, submission: Submission, claim: str) -> Judged:
-        registry = self._registries.get(self._connection, self.revision)
-        context = Context(registry, self.ledger.history(submission.participant), self.policy)
+        context = self.context(submission.participant)
         verdict = market.judge(submission, context)
         return Judged(
             id=number,
@@ -57,8 +64,8 @@ class Batch:
             submission=submission,
             sha256=acknowledgement.digest(submission.content),
             verdict=verdict,
-            registry_revision=self.revision,
-            policy=self.policy,
+            registry_revision=self.basis.revision,
+            policy=self.basis.policy,
             answer_name=acknowledgement.safe_name(market.answer_name(submission.name, number, verdict.status)),
             answer=acknowledgement.render(number, submission, verdict, market, context),
         )
@@ -71,12 +78,14 @@ class Intake:
         self._registries = revisions.Revisions()
 
     @contextlib.contextmanager
-    def batch(self, participants: Iterable[str], *, wait: bool = False, deliver: bool = True) -> Iterator[Batch]:
+    def batch(self, participants: Iterable[str], *, wait: bool = False) -> Iterator[Batch]:
         """Commits when the block ends. Unless told to wait, it leaves out participants that another loader has."""
         with self.store.writing() as connection:
-            batch = Batch(connection, self._registries, self.policy, lock_participants(connection, participants, wait))
+            locked = lock_participants(connection, participants, wait)
+            revision = revisions.latest(connection)
+            batch = Batch(connection, Basis(self.policy, self._registries.get(connection, revision), revision), locked)
             yield batch
-            batch.ledger.write(deliver)
+            batch.ledger.write()
         for judged in batch.ledger.judged:
             log.info(
                 "submission stored",

@@ -2,9 +2,9 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import StrEnum
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 from loader.registry.model import Registry
 from loader.verdict import Entry, Status, Verdict
@@ -45,6 +45,15 @@ class Policy:
     max_file_bytes: int = 16 * 2**20
     strict: bool = False
     recipients: tuple[str, ...] = ("AEMO",)
+
+    def to_json(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        """A setting that is newer than the submission takes its default."""
+        known = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
+        return cls(**known | {"recipients": tuple(stored["recipients"])})
 
 
 class Stored(NamedTuple):
@@ -118,6 +127,9 @@ class Market(Protocol):
 
     def sender(self, name: str, content: bytes) -> str:
         """Whose file this says it is, for when there is no share to tell."""
+
+    def issued_at(self, content: bytes) -> dt.datetime | None:
+        """When the file says it was made, for replaying one whose time of receipt is lost."""
 
     def participants(self, registry: Registry) -> Collection[str]:
         """Who needs this market's folder."""

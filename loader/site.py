@@ -53,6 +53,12 @@ class Site:
         site.store.migrate()
         return site
 
+    @classmethod
+    def open_or_create(cls, path: Path) -> Self:
+        """`path` is a site's folder or its settings file."""
+        config = path if path.is_file() else path / settings.FILE_NAME
+        return cls(config) if config.exists() else cls.create(path)
+
     @functools.cached_property
     def store(self) -> Store:
         return Store(self.settings.database_url, self._patience)
@@ -67,6 +73,12 @@ class Site:
     def registry(self) -> Registry:
         with self.store.reading() as connection:
             return self.registries.current(connection)
+
+    def registry_revision(self, revision: int | None) -> Registry:
+        if known := self.registries.known(revision):
+            return known
+        with self.store.reading() as connection:
+            return self.registries.get(connection, revision)
 
     def import_registry(
         self, incoming: Incoming, *, allow_removals: bool = False, dry_run: bool = False

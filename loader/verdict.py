@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, Self
 
 
 class Status(StrEnum):
@@ -113,3 +113,12 @@ class Verdict:
             "diagnostics": [diagnostic.to_json() for diagnostic in self.diagnostics],
             "entries": [entry.to_json() for entry in self.entries],
         }
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> Self:
+        diagnostics = (Diagnostic(**each | {"severity": Severity(each["severity"])}) for each in record["diagnostics"])
+        entries = (
+            Entry(**each | {"date": dt.date.fromisoformat(each["date"]) if "date" in each else None})
+            for each in record["entries"]
+        )
+        return cls(record["format"], Status(record["status"]), tuple(diagnostics), tuple(entries))

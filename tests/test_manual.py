@@ -1,6 +1,7 @@
 """The manual is held to the product."""
 
 import re
+import shlex
 
 import pytest
 import typer
@@ -10,6 +11,7 @@ from loader import cli, source
 from loader.drop.vitals import Vitals
 from loader.reoffer import messages
 from loader.settings import Settings
+from tests.support import samples
 from tests.support.reoffers import NAME, NOW, saved
 from tests.support.site import PROJECT
 
@@ -62,6 +64,20 @@ def test_the_example_file_is_accepted():
     (example,) = blocks("reoffer-format.md", "reoffer")
     verdict = loader.check(NAME, saved(example), registry=PROJECT / "samples" / "registry", at=NOW, strict=True)
     assert (verdict.diagnostics, [entry.period for entry in verdict.entries]) == ((), [14])
+
+
+def test_the_support_guides_commands_give_what_it_shows(make_site):
+    site = make_site(registry=samples.REGISTRY)
+    samples.submit_all(site, "reoffers")
+    site.run("run", "--once")
+    examples = blocks("support.md", "console")
+    assert examples
+    for example in examples:
+        command, *shown = example.splitlines()
+        result = site.run(*shlex.split(command.removeprefix("$ bidloader")))
+        printed = "".join(" ".join(line.split()) + "\n" for line in (result.out + result.err).splitlines())
+        pattern = "".join(r"(.*\n)*" if line == "..." else re.escape(" ".join(line.split()) + "\n") for line in shown)
+        assert (result.status, bool(re.fullmatch(pattern, printed))) == (0, True), f"{command}\n{printed}"
 
 
 def test_the_python_example_runs(monkeypatch):

@@ -1,6 +1,7 @@
 """The `bidloader` command. Exit status: 0 done, 1 the answer is no, 2 it could not run."""
 
 import io
+import logging
 import os
 import sys
 from importlib.metadata import version
@@ -9,7 +10,7 @@ from typing import Annotated
 import typer
 
 from loader import logs
-from loader.cli import checking, lookups, registry, running
+from loader.cli import archive, checking, lookups, registry, replaying, running
 from loader.cli.output import complain
 from loader.errors import BidloaderError, reason
 
@@ -22,6 +23,8 @@ app = typer.Typer(
 app.add_typer(running.app)
 app.add_typer(checking.app)
 app.add_typer(lookups.app)
+app.add_typer(replaying.app)
+app.add_typer(archive.app)
 app.add_typer(registry.app, name="registry")
 
 
@@ -37,7 +40,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    logs.configure()
+    logs.configure(logging.WARNING)
 
 
 def main() -> None:
@@ -47,13 +50,20 @@ def main() -> None:
         try:
             app(prog_name="bidloader")
         finally:
-            sys.stdout.flush()
+            _flush()
     except BidloaderError as error:
         complain(str(error))
         sys.exit(2)
     except OSError as error:
-        # Or Python would fail again, with a traceback, flushing what it could not write.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if not isinstance(error, BrokenPipeError):
             complain(f"{error.filename or 'Input or output failed'}: {reason(error)}.")
         sys.exit(2)
+
+
+def _flush() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError:
+        # Or Python would try again as it exits, and show a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise

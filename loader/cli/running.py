@@ -2,7 +2,6 @@
 
 import dataclasses
 import gc
-import logging
 import shlex
 import signal
 import tempfile
@@ -32,7 +31,6 @@ def demo(
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Default: a temporary folder.")] = None,
 ) -> None:
     """Make a site, drop samples dated for now, run the daemon on them and show its answers."""
-    logs.configure(logging.WARNING)
     with samples.new_site(folder or Path(tempfile.mkdtemp(prefix="bidloader-demo-"))) as site:
         samples.prepare(site)
         _run(site, once=True)
@@ -58,6 +56,7 @@ def run(
     config: Config = None,
 ) -> None:
     """Run the daemon until it is stopped by SIGTERM or Ctrl-C."""
+    logs.configure()
     with Site.find(config, _DAEMON_PATIENCE_SECONDS) as site:
         _run(site, once)
 

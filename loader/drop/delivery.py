@@ -38,6 +38,16 @@ def deliver(
     return delivered
 
 
+def deliver_again(store: Store, shares: Shares, participant: str, submission: int) -> str | None:
+    """Returns why it has to wait, if it does."""
+    with store.writing() as connection:
+        outbox.queue_again(connection, submission)
+    deliver(store, shares, [participant], wait=True)
+    with store.reading() as connection:
+        waiting = {answer.submission: answer for answer in outbox.waiting(connection, participant)}
+    return (waiting[submission].failure or "other answers are ahead of it") if submission in waiting else None
+
+
 def _deliver(
     connection: Connection, shares: Shares, answers: list[Answer], fresh: Collection[int]
 ) -> dict[Answer, str]:

@@ -1,6 +1,7 @@
 """What the files of one import hold, and what is wrong with them."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from loader.errors import BidloaderError
@@ -22,12 +23,19 @@ class Incoming:
     origins: dict[Record, str] = field(default_factory=dict)  # each record, with its file and line
     kinds: set[type[Record]] = field(default_factory=set)  # replaced whole
     services: set[str] = field(default_factory=set)  # whose contracts alone are replaced
+    kind_now_stated: set[str] = field(default_factory=set)  # reactive contracts
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def add(self, kind: type[Record], cells: Mapping[str, str], origin: str) -> None:
-        try:
+        with self.at(origin):
             self.origins.setdefault(kind.read(Cells(cells)), origin)
+
+    @contextlib.contextmanager
+    def at(self, origin: str) -> Iterator[None]:
+        """A bad cell becomes a problem at this place, and reading goes on."""
+        try:
+            yield
         except BadCell as fault:
             self.refuse(origin, str(fault))
 
@@ -37,4 +45,7 @@ class Incoming:
             raise RegistryRefused(self.problems)
 
     def replaces(self, record: Record) -> bool:
-        return type(record) in self.kinds or (isinstance(record, Contract) and record.service in self.services)
+        if isinstance(record, Contract) and Contract not in self.kinds:
+            restated = record.service == "REACTIVE" and record.contract in self.kind_now_stated
+            return restated or record.service in self.services
+        return type(record) in self.kinds

@@ -29,7 +29,11 @@ def revise(current: Registry, incoming: Incoming, now: dt.datetime, allow_remova
 
 def read_registry(path: Path) -> Registry:
     """The registry that a file or folder describes by itself."""
-    return _merge(Registry(), read_files([path]))
+    return alone(read_files([path]))
+
+
+def alone(incoming: Incoming) -> Registry:
+    return _merge(Registry(), incoming)
 
 
 def _merge(current: Registry, incoming: Incoming) -> Registry:

@@ -198,19 +198,29 @@ def check_heading(header: Header, heading: Heading) -> None:
         rule(header)
 
 
-def _moment(header: Header, terminal: str, match: re.Match[str] | None) -> dt.datetime | None:
+def read_issued(text: str) -> dt.datetime | None:
+    return _read_moment(_ISSUED.fullmatch(text))
+
+
+def _read_moment(match: re.Match[str] | None) -> dt.datetime | None:
     if match is None:
         return None
-    parts = {key: text for key, text in match.groupdict().items() if text}
+    parts = match.groupdict()
+    year, month, day, hour, minute, second = (
+        int(parts.get(key) or 0) for key in ("year", "month", "day", "hour", "minute", "second")
+    )
     try:
-        year, month, day, hour, minute, second = (
-            int(parts.get(key, 0)) for key in ("year", "month", "day", "hour", "minute", "second")
-        )
         moment = dt.datetime(year, month, day, hour, minute, second, tzinfo=MARKET_TIME)
     except ValueError:
         return None
-    if not 1 < year < 9999:  # the ends of the calendar leave no room for time zones or a day's arithmetic
+    return moment if 1 < year < 9999 else None  # the calendar's ends leave no room for time zones
+
+
+def _moment(header: Header, terminal: str, match: re.Match[str] | None) -> dt.datetime | None:
+    """Also warns of a form that is forgiven."""
+    if match is None or (moment := _read_moment(match)) is None:
         return None
+    parts = {key: text for key, text in match.groupdict().items() if text}
     line = header.lines[terminal]
     if len(parts["day"] + parts["month"]) < 4:
         hint = f"It was read day first, as {dmy(moment)}. Write every date in that form."

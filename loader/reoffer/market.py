@@ -1,20 +1,27 @@
 """AS re-offers as a market of the pipeline."""
 
 import datetime as dt
-import re
 from collections.abc import Collection
 
 from loader.market import clock
 from loader.registry.model import Registry
+from loader.reoffer.heading import read_issued
 from loader.reoffer.in_force import in_force
 from loader.reoffer.judge import FORMAT, is_complete, judge
 from loader.reoffer.layout import MARKET_TIME
 from loader.reoffer.name import MARK, answer_name, is_bid
 from loader.reoffer.outcome import describe, outcome
-from loader.text import decode, identifier
+from loader.reoffer.parse import value_of
+from loader.reoffer.syntax import tokens
+from loader.text import decode, identifier, plain_spaces
 from loader.verdict import Status
 
-_FROM = re.compile(r"^From:(.*)", re.IGNORECASE | re.MULTILINE)
+_HEADING_WITHIN = 2**16  # bytes
+
+
+def _field(terminal: str, content: bytes) -> str:
+    lines = plain_spaces(decode(content[:_HEADING_WITHIN]).text).split("\n")
+    return next((value_of(token) for token in tokens(lines) if token.type == terminal), "")
 
 
 class ReofferMarket:
@@ -34,8 +41,10 @@ class ReofferMarket:
         participant, mark, _ = identifier(name).rpartition(MARK)
         if mark and participant:
             return participant
-        line = _FROM.search(decode(content).text)
-        return identifier(line[1]) if line else ""
+        return identifier(_field("FROM", content))
+
+    def issued_at(self, content: bytes) -> dt.datetime | None:
+        return read_issued(_field("DATE_ISSUED", content))
 
     def participants(self, registry: Registry) -> Collection[str]:
         return registry.participants

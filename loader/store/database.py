@@ -5,8 +5,10 @@ import fcntl
 import hashlib
 import os
 from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Self
 
-from sqlalchemy import BigInteger, Connection, func, literal, select
+from sqlalchemy import URL, BigInteger, Connection, func, literal, select
 
 from loader.errors import BidloaderError, reason
 from loader.store import engines, schema
@@ -21,6 +23,10 @@ class Store:
         self._engine = engines.connect(self._url, patience)
         self._migrated = False
 
+    @classmethod
+    def at(cls, path: Path) -> Self:
+        return cls(URL.create("sqlite", database=str(path)).render_as_string())
+
     def __str__(self) -> str:
         return engines.shown(self._url)
 
@@ -33,6 +39,13 @@ class Store:
         self.migrate()
         with self._engine.connect() as connection:
             yield connection
+
+    @contextlib.contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """The whole store as it is at one instant, however long the reading takes."""
+        with self.reading() as connection:
+            is_sqlite = connection.dialect.name == "sqlite"
+            yield connection if is_sqlite else connection.execution_options(isolation_level="REPEATABLE READ")
 
     @contextlib.contextmanager
     def writing(self) -> Iterator[Connection]:

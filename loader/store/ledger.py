@@ -143,10 +143,6 @@ def insert_all(connection: Connection, table: Table, rows: Iterable[Row]) -> Non
         connection.execute(insert(table), chunk)
 
 
-def _fields(record: Any) -> Row:
-    return {field.name: getattr(record, field.name) for field in dataclasses.fields(record)}
-
-
 def _submission(judged: Judged) -> Iterator[Row]:
     submission = judged.submission
     yield {
@@ -161,7 +157,7 @@ def _submission(judged: Judged) -> Iterator[Row]:
         "status": judged.verdict.status.value,
         "mishap": submission.mishap and submission.mishap.value,
         "registry_revision": judged.registry_revision,
-        "policy": _fields(judged.policy),
+        "policy": judged.policy.to_json(),
     }
 
 
@@ -196,4 +192,5 @@ def _entries(judged: Judged) -> Iterator[Row]:
 
 def _tracking(judged: Judged) -> Iterator[Row]:
     if tracking := judged.verdict.tracking:
-        yield {"submission": judged.id, "participant": judged.submission.participant, **_fields(tracking)}
+        fields = {field.name: getattr(tracking, field.name) for field in dataclasses.fields(tracking)}
+        yield {"submission": judged.id, "participant": judged.submission.participant, **fields}

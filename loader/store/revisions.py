@@ -17,6 +17,9 @@ class Revisions:
     def __init__(self) -> None:
         self._known: dict[int, Registry] = {}
 
+    def known(self, revision: int | None) -> Registry | None:
+        return self._known.get(revision) if revision else None
+
     def get(self, connection: Connection, revision: int | None) -> Registry:
         """None is the empty registry that a site has before its first import."""
         if revision is None:

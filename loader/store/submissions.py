@@ -1,20 +1,19 @@
 """Finds stored submissions. Long listings come a page at a time, so that they never hold up a commit."""
 
-import dataclasses
 import datetime as dt
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, and_, or_, select
+from sqlalchemy import ColumnElement, Connection, Row, and_, bindparam, func, or_, select
 
 from loader.market import Mishap, Policy
 from loader.store.database import Store
 from loader.store.history import ENTRY_COLUMNS
 from loader.store.ledger import name_key
-from loader.store.tables import acknowledgements, diagnostics, entries, files, named_units, submissions
-from loader.verdict import Diagnostic, Entry, Severity, Status
+from loader.store.tables import Id, acknowledgements, diagnostics, entries, files, named_units, submissions
+from loader.verdict import Diagnostic, Entry, Severity, Status, Verdict
 
 PAGE = 500
 MAX_ID = 2**31 - 1
@@ -46,8 +45,15 @@ class Filter:
     unit: str | None = None
     code: str | None = None
     windows: Mapping[str, Window] | None = None  # of receipt, by format, since each market has its own midnight
+    up_to: int | None = None  # the last id
+
+    def admits_time(self, format: str, received_at: dt.datetime) -> bool:
+        start, end = self.windows[format] if self.windows else (None, None)
+        return (start is None or received_at >= start) and (end is None or received_at < end)
 
     def conditions(self) -> Iterator[ColumnElement[bool]]:
+        if self.up_to is not None:
+            yield submissions.c.id <= self.up_to
         for name in ("participant", "status", "format"):
             if (value := getattr(self, name)) is not None:
                 yield submissions.c[name] == str(value)
@@ -72,12 +78,6 @@ _SUMMARIES = select(submissions, acknowledgements.c.name.label("answer_name"), a
 )
 
 
-def policy_from(stored: Mapping[str, Any]) -> Policy:
-    """A setting that is newer than the submission takes its default."""
-    known = {field.name: stored[field.name] for field in dataclasses.fields(Policy) if field.name in stored}
-    return Policy(**known | {"recipients": tuple(stored["recipients"])})
-
-
 def _summary(row: Row[*tuple[Any, ...]]) -> Summary:
     return Summary(
         row.id,
@@ -89,7 +89,7 @@ def _summary(row: Row[*tuple[Any, ...]]) -> Summary:
         Status(row.status),
         row.mishap and Mishap(row.mishap),
         row.registry_revision,
-        policy_from(row.policy),
+        Policy.from_json(row.policy),
         row.answer_name,
         row.delivered_at,
     )
@@ -135,25 +135,38 @@ def by_name(connection: Connection, name: str) -> list[Summary]:
     return [_summary(row) for row in answered if name_key(row.answer_name) == key]
 
 
+def count(connection: Connection, wanted: Filter) -> int:
+    return connection.execute(select(func.count()).select_from(submissions).where(*wanted.conditions())).scalar_one()
+
+
+def last_id(connection: Connection) -> int:
+    return connection.scalar(select(func.max(submissions.c.id))) or 0
+
+
+# Built once: a replay runs these for every submission.
+_ID = bindparam("id", type_=Id)
+_CONTENT = select(files.c.content).where(files.c.submission == _ID)
+_ANSWER = select(acknowledgements.c.body).where(acknowledgements.c.submission == _ID)
+_DIAGNOSTICS = select(diagnostics).where(diagnostics.c.submission == _ID).order_by(diagnostics.c.position)
+_ENTRIES = select(*ENTRY_COLUMNS).where(entries.c.submission == _ID).order_by(entries.c.id)
+
+
 def content(connection: Connection, submission: int) -> bytes | None:
-    return connection.scalar(select(files.c.content).where(files.c.submission == submission))
+    return connection.scalar(_CONTENT, {"id": submission})
 
 
 def answer(connection: Connection, submission: int) -> str:
-    body: str = connection.execute(
-        select(acknowledgements.c.body).where(acknowledgements.c.submission == submission)
-    ).scalar_one()
+    body: str = connection.execute(_ANSWER, {"id": submission}).scalar_one()
     return body
 
 
-def diagnostics_of(connection: Connection, submission: int) -> list[Diagnostic]:
-    query = select(diagnostics).where(diagnostics.c.submission == submission).order_by(diagnostics.c.position)
-    return [
+def diagnostics_of(connection: Connection, submission: int) -> tuple[Diagnostic, ...]:
+    return tuple(
         Diagnostic(Severity(row.severity), row.code, row.message, row.hint, row.line, row.unit, row.section)
-        for row in connection.execute(query)
-    ]
+        for row in connection.execute(_DIAGNOSTICS, {"id": submission})
+    )
 
 
-def entries_of(connection: Connection, submission: int) -> list[Entry]:
-    query = select(*ENTRY_COLUMNS).where(entries.c.submission == submission).order_by(entries.c.id)
-    return [Entry(*row) for row in connection.execute(query)]
+def verdict(connection: Connection, summary: Summary) -> Verdict:
+    loaded = tuple(Entry(*row) for row in connection.execute(_ENTRIES, {"id": summary.id}))
+    return Verdict(summary.format, summary.status, diagnostics_of(connection, summary.id), loaded)

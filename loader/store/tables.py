@@ -141,6 +141,7 @@ offer_tracking = Table(
     Column("issued_at", Instant),
     Column("authorised_by", Text),
     Index("offer_tracking_submission", "submission", unique=True),
+    Index("offer_tracking_market_date", "market_date"),
 )
 
 # The format document's PSSCHANGETABLE. Its ids follow the order of commits, so a reader can follow them.

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import loader
-from tests.support.reoffers import NAME, NOW, codes, reoffer, saved, shedding, unit
+from tests.support.reoffers import A001, NAME, NOW, codes, reoffer, saved, shedding, unit
 from tests.support.site import PROJECT, bidloader
 
 GOOD = saved(shedding("18:00     5"))
@@ -149,3 +149,17 @@ def test_a_participants_text_cannot_steer_a_terminal(sqlite_site):
     sqlite_site.submit(shedding("18:00     \x1b[2J"), "\x1b]0;x\x07" + NAME)
     shown = sqlite_site.run("history").out + sqlite_site.run("show", 1).out
     assert ("\x1b" in shown, "\\x1b]0;x\\x07" in shown) == (False, True)
+
+
+def test_resend_delivers_the_same_answer_or_leaves_it_queued(site):
+    answer = site.submit(GOOD).answer
+    site.run("run", "--once")
+    (site.outbox() / A001).unlink()
+    assert site.run("resend", 1).status == 0
+    assert (site.answers(), site.answer(A001)) == ([A001], answer)
+    (site.outbox() / A001).unlink()
+    away = site.shares.rename("away")
+    assert "is queued for the daemon" in site.run("resend", NAME).err
+    away.rename(site.shares)
+    site.run("run", "--once")
+    assert site.answers() == [A001]

@@ -98,6 +98,7 @@ def upgrade() -> None:
         sa.Column("issued_at", sa.DateTime),
         sa.Column("authorised_by", sa.Text),
         sa.Index("offer_tracking_submission", "submission", unique=True),
+        sa.Index("offer_tracking_market_date", "market_date"),
     )
     op.create_table(
         "unit_changes",

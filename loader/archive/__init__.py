@@ -1,0 +1,1 @@
+"""Replaying submissions, and moving them in and out of a site."""

@@ -1,0 +1,191 @@
+"""The `replay` command."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from loader import settings
+from loader.archive import stored
+from loader.archive.cases import Difference, Replayed
+from loader.archive.exported import Exported
+from loader.archive.old_files import OldFiles
+from loader.archive.rebuilding import rebuild, scratch_store
+from loader.cli.options import Config, Json, Participant, Since, Until
+from loader.cli.output import complain, print_json
+from loader.cli.progress import tracked
+from loader.errors import BidloaderError
+from loader.market import Market
+from loader.markets import MARKETS
+from loader.registry.model import Registry
+from loader.registry.revising import read_registry
+from loader.site import Site, site_if_any
+from loader.store import submissions
+from loader.store.submissions import Filter
+from loader.text import counted, printable
+from loader.times import windows
+from loader.tree import Tree, open_tree
+from loader.verdict import Diagnostic, Entry, Status, Verdict
+
+app = typer.Typer()
+
+LINES_OF_EACH = 10
+
+
+class Time(StrEnum):
+    MODIFIED = "modified"
+    ISSUED = "issued"
+
+
+@app.command()
+def replay(
+    since: Since = None,
+    until: Until = None,
+    participant: Participant = None,
+    registry: Annotated[Path | None, typer.Option(metavar="PATH", help="What if this had been the registry?")] = None,
+    source: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="PATH", help="An exported archive, or a folder or zip of old files."),
+    ] = None,
+    time: Annotated[Time | None, typer.Option(help="What stands for an old file's time of receipt.")] = None,
+    into: Annotated[Path | None, typer.Option(metavar="SITE", help="Load the result into a new, empty site.")] = None,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """Judge past submissions again as of their time, and report what differs. Exits 1 if anything does."""
+    if source is None and (into or time):
+        raise BidloaderError("--into and --time go with --from. To move this site, see: bidloader archive --help")
+    if into and (since or until):
+        raise BidloaderError("--into loads a whole archive, since each file needs its history. Leave out the dates.")
+    wanted = Filter(participant, windows=windows(since, until))
+    what_if = read_registry(registry) if registry else None
+    results = _of_archive(source, wanted, what_if, time, into, config) if source else _of_site(wanted, what_if, config)
+    with contextlib.closing(results):
+        differing = _report(results, as_json)
+    raise typer.Exit(int(differing > 0))
+
+
+def _of_site(wanted: Filter, registry: Registry | None, config: Path | None) -> Generator[Replayed]:
+    with Site.find(config) as site:
+        with site.store.reading() as connection:
+            wanted = replace(wanted, up_to=submissions.last_id(connection))
+            total = submissions.count(connection, wanted)
+        yield from tracked("Replaying", stored.replay(site, wanted, registry), total)
+
+
+def _of_archive(
+    path: Path, wanted: Filter, registry: Registry | None, time: Time | None, into: Path | None, config: Path | None
+) -> Generator[Replayed]:
+    with contextlib.ExitStack() as stack:
+        source = stack.enter_context(open_tree(path))
+        archive: Exported | OldFiles | None = Exported.within(source)
+        if archive and time:
+            raise BidloaderError("An exported archive has the true times of receipt. Leave out --time.")
+        target = stack.enter_context(Site.open_or_create(into)) if into else None
+        if archive is None:
+            archive, registry = _old_files(source, registry, time, target, config)
+        store = target.store if target else stack.enter_context(scratch_store())
+        results = stack.enter_context(contextlib.closing(rebuild(store, archive, registry, wanted.participant)))
+        for result in tracked("Replaying", results, archive.total):
+            if wanted.admits_time(result.case.market.format, result.case.submission.received_at):
+                yield result
+        if target:
+            for note in (*target.create_shares(target.registry()), f"Loaded into {into}. No answers were sent."):
+                complain(note)
+
+
+def _old_files(
+    source: Tree, registry: Registry | None, time: Time | None, target: Site | None, config: Path | None
+) -> tuple[OldFiles, Registry | None]:
+    """They bring no registry or settings, so they borrow those of the site they go into, else of this one."""
+    with site_if_any(config) as here:
+        sites = [site for site in (target, here) if site]
+        policy = (sites[0].settings if sites else settings.load(None)).policy
+        registry = registry or next((own for site in sites if (own := site.registry()).records), None)
+    if registry is None:
+        if target:
+            raise BidloaderError("Old files cannot be loaded without a registry. Give --registry, or import one first.")
+        complain("There is no registry, so the rules that need one are skipped. Give --registry to check them too.")
+    markets = [market for market in MARKETS if registry is None or market.participants(registry)]
+    archive = OldFiles(source, markets, policy, by_issue_time=time is Time.ISSUED)
+    if not archive.total:
+        raise BidloaderError(f"{printable(source.label)} holds no offer files of a market that the registry knows.")
+    return archive, registry
+
+
+def _report(results: Iterable[Replayed], as_json: bool) -> int:
+    tally: Counter[str] = Counter(dict.fromkeys(("replayed", "differing", "never_read", "not_compared"), 0))
+    statuses: Counter[Status] = Counter()
+    for result in results:
+        if (verdict := result.verdict) is None:
+            tally["never_read"] += 1
+            continue
+        tally.update(replayed=1, differing=bool(result.difference), not_compared=result.case.before is None)
+        statuses[verdict.status] += 1
+        # A file with no old answer cannot differ, but its refusal is what its owner wants to hear of.
+        refused = result.case.before is None and verdict.status is not Status.ACCEPTED
+        if change := result.difference or (Difference(None, list(verdict.errors), [], [], []) if refused else None):
+            if as_json:
+                print_json([_json(result, verdict, change)])
+            else:
+                print(*_lines(result, verdict, change), sep="\n")
+    if as_json:
+        print_json([{"kind": "summary", **tally, "statuses": statuses}])
+    else:
+        print(_summary(tally, statuses))
+    return tally["differing"]
+
+
+def _summary(tally: Counter[str], statuses: Counter[Status]) -> str:
+    verdicts = ", ".join(f"{statuses[status]:,} {status.lower()}" for status in Status if status in statuses)
+    text = f"{counted(tally['replayed'], 'submission')} replayed" + (f" ({verdicts})" if verdicts else "")
+    text += f": {counted(tally['differing'], 'difference') if tally['differing'] else 'no difference'}."
+    if tally["not_compared"]:
+        text += f" {tally['not_compared']:,} had no old answer to compare with."
+    if tally["never_read"]:
+        text += f" {tally['never_read']:,} more could not be replayed: the bytes were never read."
+    return text
+
+
+def _json(result: Replayed, verdict: Verdict, change: Difference) -> dict[str, object]:
+    case = result.case
+    return {
+        "kind": "difference" if result.difference else "refusal",
+        "submission": case.id,
+        "participant": case.submission.participant,
+        "file": printable(case.path or case.submission.name),
+        "was": change.was,
+        "now": verdict.status,
+        "diagnostics_added": [diagnostic.to_json() for diagnostic in change.codes_added],
+        "diagnostics_removed": [diagnostic.to_json() for diagnostic in change.codes_removed],
+        "entries_added": [entry.to_json() for entry in change.entries_added],
+        "entries_removed": [entry.to_json() for entry in change.entries_removed],
+    }
+
+
+def _lines(result: Replayed, verdict: Verdict, change: Difference) -> Iterator[str]:
+    case = result.case
+    label = case.path or f"Submission {case.id}, {case.submission.name}"
+    was = "" if change.was is None else "still " if change.was is verdict.status else f"was {change.was}, now "
+    yield printable(f"{label}: {was}{verdict.status}")
+    for sign, group in (
+        ("-", change.codes_removed),
+        ("+", change.codes_added),
+        ("-", change.entries_removed),
+        ("+", change.entries_added),
+    ):
+        yield from (printable(f"  {sign} {_describe(item, case.market)}") for item in group[:LINES_OF_EACH])
+        if len(group) > LINES_OF_EACH:
+            yield f"  {sign} ... and {len(group) - LINES_OF_EACH:,} more; --json has them all"
+
+
+def _describe(item: Diagnostic | Entry, market: Market) -> str:
+    if isinstance(item, Diagnostic):
+        return f"{item.severity} {item.code}{f', line {item.line}' if item.line else ''}: {item.message}"
+    what = " ".join(filter(None, (item.unit, item.service, item.contract)))
+    return f"{what}, {item.date or item.day} period {item.period}: {market.describe(item)}"

@@ -1,0 +1,50 @@
+"""Copies one store into another, record for record."""
+
+from collections.abc import Callable
+
+from sqlalchemy import Connection, Table, func, insert, select
+
+from loader.errors import BidloaderError
+from loader.store import tables
+from loader.store.database import Store
+
+# Rows held at a time. Those with a file or an answer in them can be large.
+_ROWS, _LARGE_ROWS = 2_000, 16
+
+
+def total_rows(connection: Connection) -> int:
+    return sum(_count(connection, table) for table in tables.metadata.sorted_tables)
+
+
+def _count(connection: Connection, table: Table) -> int:
+    return connection.execute(select(func.count()).select_from(table)).scalar_one()
+
+
+def copy(source: Store, target: Store, report: Callable[[int, int], None]) -> int:
+    """All or nothing. `report` is told the rows done and their total; the number of submissions is returned."""
+    with source.one_daemon():
+        with target.reading() as connection:
+            if total_rows(connection):
+                raise BidloaderError(f"The store {target} is not empty. Copy into a new database.")
+        with source.snapshot() as reader, target.writing() as writer:
+            done, total = 0, total_rows(reader)
+            for table in tables.metadata.sorted_tables:
+                size = _LARGE_ROWS if table in (tables.files, tables.acknowledgements) else _ROWS
+                rows = reader.execute(select(table).execution_options(yield_per=size))
+                for chunk in rows.mappings().partitions():
+                    writer.execute(insert(table), [dict(row) for row in chunk])
+                    report(done := done + len(chunk), total)
+            continue_numbering(writer)
+            return _count(writer, tables.submissions)
+
+
+def continue_numbering(connection: Connection) -> None:
+    """PostgreSQL's sequences do not notice rows that came with their ids."""
+    if connection.dialect.name != "postgresql":
+        return
+    sequences = {
+        table: func.pg_get_serial_sequence(table.name, "id") for table in (tables.entries, tables.unit_changes)
+    }
+    for table, sequence in (*sequences.items(), (tables.submissions, tables.submission_ids.name)):
+        if last := connection.scalar(select(func.max(table.c.id))):
+            connection.execute(select(func.setval(sequence, last)))
