@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from loader.market import clock
-from loader.registry.model import AEMO_TIME
+from loader.registry.record import AEMO_TIME
 from loader.store import changes
 from loader.store.changes import Accepted
 from loader.store.database import Store

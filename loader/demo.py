@@ -3,32 +3,35 @@
 import datetime as dt
 import os
 import time
-from importlib.resources import as_file, files
+from importlib.resources import files
 from pathlib import Path
 
 from loader import settings
 from loader.drop.shares import EXPORT
 from loader.market import Market, dmy
-from loader.markets import REOFFER
-from loader.registry.reading import read_files
+from loader.markets import NEMS, REOFFER
+from loader.registry.reading import read_contents
 from loader.site import Site
 
 # The samples were issued on this day, for the next.
 SAMPLE_DAY = dt.date(2027, 3, 8)
 
-_FOLDERS = {"reoffers": REOFFER}
+_FOLDERS = {"reoffers": REOFFER, "nems": NEMS}
 
 
 def new_site(folder: Path) -> Site:
     """Overrides are dropped first: they could point the samples at a live store or live shares."""
     for name in [name for name in os.environ if name.startswith(settings.PREFIX)]:
         del os.environ[name]
-    return Site.create(folder)
+    site = Site.create(folder)
+    # These files are known to be whole, so there is no need to keep a newcomer waiting.
+    site.settings = site.settings.model_copy(update={"csv_settle_seconds": site.settings.settle_seconds})
+    return site
 
 
 def prepare(site: Site) -> None:
-    with as_file(files("loader.samples") / "registry") as registry:
-        _, revision = site.import_registry(read_files([registry]))
+    registry = [file for name in ("registry", "nems-registry") for file in (files("loader.samples") / name).iterdir()]
+    _, revision = site.import_registry(read_contents((file.name, file.read_bytes()) for file in registry))
     site.create_shares(revision.registry)
     for folder, market in _FOLDERS.items():
         samples = sorted((files("loader.samples") / folder).iterdir(), key=lambda sample: sample.name)

@@ -4,12 +4,14 @@ import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields
 from enum import StrEnum
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, Literal, NamedTuple, Protocol, Self
 
 from loader.registry.model import Registry
 from loader.verdict import Entry, Status, Verdict
 
 PERIODS = range(1, 49)
+
+PairOrder = Literal["price-first", "quantity-first"]
 
 
 class Mishap(StrEnum):
@@ -45,6 +47,8 @@ class Policy:
     max_file_bytes: int = 16 * 2**20
     strict: bool = False
     recipients: tuple[str, ...] = ("AEMO",)
+    cutoff_minutes: float = 0
+    regulation_variation_order: PairOrder | None = None
 
     def to_json(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -76,6 +80,9 @@ class History(Protocol):
     def latest(self, unit: str, since: dt.date) -> Timelines:
         """The last accepted entry for each period, from `since` on."""
 
+    def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
+        """The last accepted entry for each service and period of a date, or of a standing day such as "Mon"."""
+
 
 class NoHistory:
     def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
@@ -84,12 +91,22 @@ class NoHistory:
     def latest(self, unit: str, since: dt.date) -> Timelines:
         return {}
 
+    def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
+        return {}
+
 
 class Book(Protocol):
     """Every accepted entry, as known at some time."""
 
-    def on(self, participant: str, unit: str, date: dt.date) -> Collection[Stored]:
-        """The last accepted entry for each service, contract and period of one date."""
+    def on(
+        self, participant: str, unit: str, when: dt.date | str, before: dt.datetime | None = None
+    ) -> Collection[Stored]:
+        """The last accepted entry for each service, contract and period of a date or a standing day."""
+
+    def during(
+        self, participant: str, unit: str, day: str, start: dt.datetime, end: dt.datetime
+    ) -> Collection[tuple[Stored, dt.datetime]]:
+        """Every entry for a standing day that was received from `start` up to `end`, with when, in order."""
 
     def last_date(
         self, participant: str, unit: str, services: Collection[str], contract: str, before: dt.date

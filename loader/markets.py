@@ -2,15 +2,19 @@
 
 from loader.errors import BidloaderError
 from loader.market import Market
+from loader.nems.market import NemsMarket
 from loader.reoffer.market import ReofferMarket
+from loader.reoffer.name import MARK
+from loader.text import upper
 
 REOFFER: Market = ReofferMarket()
-MARKETS: tuple[Market, ...] = (REOFFER,)
+NEMS: Market = NemsMarket()
+MARKETS = (REOFFER, NEMS)
 
 
 def market_of_name(name: str) -> Market:
     """For a file that did not come through a market's folder."""
-    return REOFFER
+    return NEMS if NEMS.is_bid(name) and MARK not in upper(name) else REOFFER
 
 
 def market_of_format(name: str) -> Market:

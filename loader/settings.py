@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, ByteSize, Field, ValidationError, field_va
 from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
 from loader.errors import BidloaderError, reason
-from loader.market import Policy
+from loader.market import PairOrder, Policy
 from loader.text import decode, identifier, printable, quoted
 
 FILE_NAME = "bidloader.toml"
@@ -43,6 +43,8 @@ class Settings(BaseSettings):
     )
     strict: bool = Policy().strict
     recipients: Annotated[tuple[str, ...], NoDecode, Field(min_length=1)] = Policy().recipients
+    cutoff_minutes: Annotated[float, BeforeValidator(_no_boolean), Field(ge=0, le=1440)] = Policy().cutoff_minutes
+    regulation_variation_order: PairOrder | None = None
     metrics_port: Annotated[int, BeforeValidator(_no_boolean), Field(ge=1, le=65_535)] | None = None
     metrics_host: str = "127.0.0.1"
 
@@ -73,7 +75,9 @@ class Settings(BaseSettings):
 
     @property
     def policy(self) -> Policy:
-        return Policy(int(self.max_file_bytes), self.strict, self.recipients)
+        return Policy(
+            int(self.max_file_bytes), self.strict, self.recipients, self.cutoff_minutes, self.regulation_variation_order
+        )
 
 
 def find(explicit: Path | None) -> Path | None:

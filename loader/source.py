@@ -37,7 +37,7 @@ LINE_TOO_LONG = Message(
 TOO_MANY_LINES = Message("TOO-MANY-LINES", "General Error reading file. Error - it is over the limit of {} lines")
 INTERNAL_TRACKING = Message("INTERNAL-TRACKING", "Internal Error. Could not insert tracking record. Error - {}")
 INTERNAL_CHANGE = Message("INTERNAL-CHANGE", "Internal Error. Could not update PSSCHANGETABLE. Error - {}")
-TOO_MANY_ERRORS = Message("TOO-MANY-ERRORS", "Checking stopped after {} errors")
+TOO_MANY_ERRORS = Message("TOO-MANY-ERRORS", "Errors after the first {} are left out")
 TOO_MANY_WARNINGS = Message("TOO-MANY-WARNINGS", "Warnings after the first {} are left out", Level.WARNING)
 NO_REGISTRY = Message("NO-REGISTRY", "The rules that need a registry were skipped", Level.WARNING)
 
@@ -53,7 +53,8 @@ class GiveUp(Exception):
 
 
 class Source:
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: Policy, max_errors: int = MAX_DIAGNOSTICS, give_up_at_limit: bool = True) -> None:
+        self._max_errors, self._give_up_at_limit = max_errors, give_up_at_limit
         self.lines: list[str] = []
         self.units: dict[str, None] = {}  # those that the file names, in order
         self.errors = 0
@@ -106,9 +107,8 @@ class Source:
         """Note a diagnostic. Input in `details` and `unit` is escaped here; in `hint`, by the caller."""
         self._counts[message.code] += 1
         is_error = message.level is Level.ERROR or (message.level is Level.STRICT and self._policy.strict)
-        if not is_error and len(self._found) - self.errors >= MAX_DIAGNOSTICS:
-            if not self._counts[TOO_MANY_WARNINGS.code]:
-                self._note_limit(TOO_MANY_WARNINGS, Severity.WARNING)
+        if self.errors >= self._max_errors if is_error else len(self._found) - self.errors >= MAX_DIAGNOSTICS:
+            self._overflow(is_error)
             return
         self._found.append(
             Diagnostic(
@@ -124,9 +124,6 @@ class Source:
             )
         )
         self.errors += is_error
-        if self.errors >= MAX_DIAGNOSTICS:
-            self._note_limit(TOO_MANY_ERRORS, Severity.ERROR)
-            raise GiveUp
 
     def report_once(
         self, message: Message, *, hint: str, line: int | None = None, span: tuple[int, int] | None = None
@@ -135,10 +132,16 @@ class Source:
         if not self._counts[message.code]:
             self.report(message, hint=hint, line=line, span=span)
 
-    def _note_limit(self, message: Message, severity: Severity) -> None:
-        self._counts[message.code] += 1
-        text = message.template.format(f"{MAX_DIAGNOSTICS:,}")
-        self._found.append(Diagnostic(severity, message.code, text, "Mend those listed, then check the file again."))
+    def _overflow(self, is_error: bool) -> None:
+        message, limit = (TOO_MANY_ERRORS, self._max_errors) if is_error else (TOO_MANY_WARNINGS, MAX_DIAGNOSTICS)
+        if not self._counts[message.code]:
+            self._counts[message.code] += 1
+            severity, text = Severity.ERROR if is_error else Severity.WARNING, message.template.format(f"{limit:,}")
+            self._found.append(
+                Diagnostic(severity, message.code, text, "Mend those listed, then check the file again.")
+            )
+        if is_error and self._give_up_at_limit:
+            raise GiveUp
 
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         return tuple(sorted(self._found, key=lambda diagnostic: diagnostic.line or 0))

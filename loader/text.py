@@ -1,6 +1,7 @@
 """Bytes to text, and other people's text made safe to show."""
 
 import codecs
+import functools
 import re
 import string
 from dataclasses import dataclass
@@ -78,6 +79,7 @@ def upper(text: str) -> str:
     return text.upper() if text.isascii() else text.translate(_ASCII_UPPER)
 
 
+@functools.lru_cache(maxsize=256)
 def identifier(text: str) -> str:
     """An identifier as it is compared and stored: upper case, with single blanks."""
     return " ".join(upper(text).split())

@@ -58,7 +58,7 @@ class Entry:
     day: str | None = None
 
     def to_json(self) -> dict[str, Any]:
-        when = {"day": self.day} if self.date is None else {"date": self.date.isoformat()}
+        when = ({"date": self.date.isoformat()} if self.date else {}) | ({"day": self.day} if self.day else {})
         return {
             "unit": self.unit,
             "service": self.service,
@@ -81,6 +81,29 @@ class Tracking:
 
 
 @dataclass(frozen=True, slots=True)
+class LateOffer:
+    """A row accepted after gate closure, which the market's surveillance panel must be told of."""
+
+    unit: str
+    service: str
+    date: dt.date
+    period: int
+    standing: bool
+    seconds_before: int
+    prices_changed: bool | None  # None if nothing was in force before it
+    reference: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Rows:
+    """For a format whose rows stand or fall alone."""
+
+    count: int
+    refused_lines: tuple[int, ...]
+    late: tuple[LateOffer, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Verdict:
     """`entries` holds what was accepted, and `units` all that the file names, in file order."""
 
@@ -90,6 +113,7 @@ class Verdict:
     entries: tuple[Entry, ...] = ()
     units: tuple[str, ...] = ()
     tracking: Tracking | None = field(default=None, repr=False)
+    rows: Rows | None = field(default=None, repr=False)
 
     @property
     def changed_units(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ import typer
 import loader
 from loader import cli, source
 from loader.drop.vitals import Vitals
+from loader.nems import messages as nems_messages
 from loader.reoffer import messages
 from loader.settings import Settings
 from tests.support import samples
@@ -31,7 +32,7 @@ def first_cells(name):
 
 
 def test_every_diagnostic_code_is_explained_with_its_level():
-    modules = (source, messages)
+    modules = (source, messages, nems_messages)
     known = {
         (m.code, m.level.name.lower())
         for module in modules
@@ -64,6 +65,12 @@ def test_the_example_file_is_accepted():
     (example,) = blocks("reoffer-format.md", "reoffer")
     verdict = loader.check(NAME, saved(example), registry=PROJECT / "samples" / "registry", at=NOW, strict=True)
     assert (verdict.diagnostics, [entry.period for entry in verdict.entries]) == ((), [14])
+
+
+def test_the_example_nems_file_is_accepted():
+    (example,) = blocks("nems-format.md", "csv")
+    verdict = loader.check("offers.csv", saved(example), registry=samples.FOLDER / "nems-registry", at=NOW)
+    assert (verdict.diagnostics, [entry.service for entry in verdict.entries]) == ((), ["ENERGY", "CON", "REGULATION"])
 
 
 def test_the_support_guides_commands_give_what_it_shows(make_site):

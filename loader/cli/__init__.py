@@ -1,5 +1,6 @@
 """The `bidloader` command. Exit status: 0 done, 1 the answer is no, 2 it could not run."""
 
+import gc
 import io
 import logging
 import os
@@ -10,7 +11,7 @@ from typing import Annotated
 import typer
 
 from loader import logs
-from loader.cli import archive, checking, lookups, registry, replaying, running
+from loader.cli import archive, checking, lookups, nems, registry, replaying, running
 from loader.cli.output import complain
 from loader.errors import BidloaderError, reason
 
@@ -26,6 +27,7 @@ app.add_typer(lookups.app)
 app.add_typer(replaying.app)
 app.add_typer(archive.app)
 app.add_typer(registry.app, name="registry")
+app.add_typer(nems.app, name="nems")
 
 
 def _show_version(wanted: bool) -> None:
@@ -44,6 +46,8 @@ def _options(
 
 
 def main() -> None:
+    # A large file makes millions of small objects and no cycles. At the default the collector walks them over and over.
+    gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

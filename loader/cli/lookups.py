@@ -148,16 +148,18 @@ def offers(
 
 
 def _offers_csv(found: list[Offer]) -> None:
-    keys = list(dict.fromkeys(key for offer in found for key in offer.entry.values))
-    header = ("participant", "unit", "service", "contract", "date", "period", "submission", *keys)
-    print_csv(
-        header,
-        (
-            (o.participant, e.unit, e.service, e.contract, e.date, e.period, o.submission, *map(e.values.get, keys))
-            for o in found
-            for e in [o.entry]
-        ),
-    )
+    rows = [_flat(offer) for offer in found]
+    fixed = ("participant", "unit", "service", "contract", "date", "period", "submission")
+    header = list(dict.fromkeys((*fixed, *(key for row in rows for key in row))))
+    print_csv(header, ([row.get(key) for key in header] for row in rows))
+
+
+def _flat(offer: Offer) -> dict[str, object]:
+    row = {**offer.entry.to_json(), "participant": offer.participant, "submission": offer.submission}
+    row |= row.pop("values")
+    for band, (price, quantity) in enumerate(row.pop("bands", ()), 1):
+        row |= {f"price_{band}": price, f"quantity_{band}": quantity}
+    return row
 
 
 def _timeline(found: Iterable[Offer], empty: str) -> None:

@@ -1,6 +1,7 @@
 """Results go to standard output, everything else to standard error. Participants' text stays text in each form."""
 
 import csv
+import datetime as dt
 import json
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,7 +16,7 @@ def complain(text: str) -> None:
 
 def print_json(records: Iterable[Mapping[str, object]]) -> None:
     for record in records:
-        print(json.dumps(record))
+        print(json.dumps(record, default=dt.date.isoformat))
 
 
 def _cell(value: object) -> str:

@@ -10,8 +10,9 @@ import typer
 from loader.cli.options import Config, Json, Participant
 from loader.cli.output import complain, print_json, print_table
 from loader.registry.incoming import RegistryRefused
-from loader.registry.model import AEMO_TIME, Record, Registry
+from loader.registry.model import Registry
 from loader.registry.reading import read_files
+from loader.registry.record import AEMO_TIME, NEMS_TIME, Record
 from loader.site import Site
 from loader.text import counted
 from loader.times import parse_date
@@ -46,7 +47,7 @@ def import_(
 
 def _list_changes(sign: str, records: list[Record]) -> None:
     for record in records[:CHANGES_LISTED]:
-        print(f"{sign} {record.kind}: {','.join(record.cells().values()).rstrip(',')}")
+        print(f"{sign} {record.table}: {','.join(record.cells().values()).rstrip(',')}")
     if len(records) > CHANGES_LISTED:
         print(f"{sign} ... and {len(records) - CHANGES_LISTED:,} more")
 
@@ -58,15 +59,21 @@ def show(
     as_json: Json = False,
     config: Config = None,
 ) -> None:
-    """List the units that are registered on a day, with their contracts."""
-    day = parse_date(date) if date else dt.datetime.now(AEMO_TIME).date()
+    """List the units and facilities that are registered on a day, with their services."""
+    asked = parse_date(date) if date else None
+    aemo_day, nems_day = (asked or dt.datetime.now(zone).date() for zone in (AEMO_TIME, NEMS_TIME))
     with Site.find(config) as site:
-        units = [unit for unit in _units(site.registry(), day) if participant in (None, unit["participant"])]
+        registry = site.registry()
+    facilities = ({**_json(each), "services": each.services} for each in registry.facilities_on(nems_day))
+    units = [unit for unit in (*_units(registry, aemo_day), *facilities) if participant in (None, unit["participant"])]
     if as_json:
         print_json(units)
         return
     rows = [(unit["participant"], unit["unit"], unit["from"], unit["to"], _services(unit)) for unit in units]
-    print_table(("PARTICIPANT", "UNIT", "FROM", "TO", "SERVICES"), rows, f"No unit is registered on {day}.")
+    print_table(("PARTICIPANT", "UNIT", "FROM", "TO", "SERVICES"), rows, "No unit is registered on that day.")
+    if limits := [list(limit.cells().values()) for limit in registry.limits if limit.covers(nems_day)]:
+        print()
+        print_table(("PRICE LIMIT", "FROM", "TO", "MIN", "MAX"), limits, "")
 
 
 def _json(record: Record) -> dict[str, Any]:
@@ -80,4 +87,6 @@ def _units(registry: Registry, day: dt.date) -> Iterator[dict[str, Any]]:
 
 
 def _services(unit: dict[str, Any]) -> str:
+    if "kind" in unit:
+        return f"{', '.join(unit['services'])} ({unit['kind']})"
     return ", ".join(f"{contract['service']} ({contract['contract']})" for contract in unit["contracts"])

@@ -1,7 +1,6 @@
 """Commands that make a site and run it."""
 
 import dataclasses
-import gc
 import shlex
 import signal
 import tempfile
@@ -62,7 +61,6 @@ def run(
 
 
 def _run(site: Site, once: bool) -> None:
-    gc.freeze()  # what the imports made lives for good, so no collection need walk it again
     daemon = Daemon(site.settings, site.store, site.shares)
     previous = {number: signal.signal(number, lambda *_: daemon.stop()) for number in (signal.SIGTERM, signal.SIGINT)}
     try:

@@ -59,8 +59,10 @@ class _Row(NamedTuple):
         return identifier(self.cells["CONTRACTID"]), int(self.cells["VERSIONNO"])
 
 
-def is_report(lines: Sequence[str]) -> bool:
-    return bool(_FIRST_ROW.match(lines[0]))
+def delimiter_of(lines: Sequence[str]) -> str | None:
+    """None unless it is a report."""
+    first = _FIRST_ROW.match(lines[1] if sheet.declared_delimiter(lines[0]) and len(lines) > 1 else lines[0])
+    return first[1] if first else None
 
 
 class Reports:
@@ -71,9 +73,9 @@ class Reports:
         self._tables: dict[str, list[_Row]] = {}
         self._found_in: dict[str, str] = {}
 
-    def read(self, name: str, lines: Sequence[str]) -> None:
+    def read(self, name: str, lines: Sequence[str], delimiter: str) -> None:
         try:
-            tables = self._gather(name, sheet.rows(lines, lines[0].replace('"', "")[1]))
+            tables = self._gather(name, sheet.rows(lines, delimiter))
         except sheet.BadRow as fault:
             self._incoming.refuse(f"{name}, line {fault.line}", fault.cause)
             return
@@ -189,6 +191,6 @@ class Reports:
             "from": str(row.date("STARTDATE")),
             "to": str(row.end("ENDDATE") or ""),
         }
-        self._incoming.add(Contract, cells, row.origin)
+        self._incoming.add(Contract, Cells(cells), row.origin)
         if table == REACTIVE:
             self._incoming.kind_now_stated.add(identifier(row.cells["CONTRACTID"]))

@@ -3,7 +3,9 @@
 import datetime as dt
 import re
 from collections.abc import Collection, Mapping
+from decimal import Decimal
 
+from loader.decimals import is_ambiguous, read_decimal
 from loader.sheet import read_date
 from loader.text import identifier, quoted, upper
 
@@ -21,8 +23,9 @@ def is_participant(name: str) -> bool:
 
 
 class Cells:
-    def __init__(self, cells: Mapping[str, str]) -> None:
+    def __init__(self, cells: Mapping[str, str], decimal_mark: str | None = ".") -> None:
         self._cells = cells
+        self._mark = decimal_mark
 
     def text(self, column: str) -> str:
         return self._cells.get(column, "")
@@ -50,6 +53,23 @@ class Cells:
         if (date := read_date(self.text(column))) is None:
             raise self.refuse(column, "write a date as YYYY-MM-DD, or day first as DD/MM/YYYY")
         return date
+
+    def number(self, column: str) -> Decimal:
+        if (number := read_decimal(self.text(column), self._mark)) is not None:
+            return number
+        if is_ambiguous(self.text(column), self._mark):
+            raise self.refuse(
+                column, "no other number shows this file's decimal mark, so give it a fourth decimal place or no mark"
+            )
+        raise self.refuse(column, "write a number")
+
+    def amount(self, column: str) -> Decimal | None:
+        """A number that is not negative, or nothing."""
+        if not self.text(column):
+            return None
+        if (number := self.number(column)) < 0:
+            raise self.refuse(column, "it cannot be negative")
+        return number
 
     def term(self) -> tuple[dt.date, dt.date | None]:
         start, end = self.date("from"), self.date("to") if self.text("to") else None

@@ -6,11 +6,14 @@ import difflib
 import io
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from loader import sheet
+from loader.decimals import settle_mark
+from loader.registry.cells import Cells
 from loader.registry.incoming import Incoming
-from loader.registry.model import KINDS, Record
+from loader.registry.model import KINDS
+from loader.registry.record import Record
 from loader.text import quoted
 
 _HEADER_WITHIN = 20  # rows, so that a title may stand above it
@@ -28,14 +31,27 @@ def read(name: str, lines: Sequence[str], incoming: Incoming) -> None:
         return
     incoming.kinds.add(kind)
     try:
-        for row in sheet.rows(itertools.islice(lines, header.line, None), delimiter):
-            origin = f"{name}, line {header.line + row.line}"
-            if len(row.cells) > len(columns):
-                incoming.refuse(origin, f"the row has {len(row.cells)} cells, but the header has {len(columns)}")
-            elif len(row.cells) < len(columns) or [_column(cell) for cell in row.cells] != columns:
-                incoming.add(kind, dict(zip(columns, row.cells, strict=False)), origin)
+        rows = list(_rows(name, [""] * header.line + list(lines[header.line :]), delimiter, columns, incoming))
+        numbers = ((line, cells.get(column, "")) for line, cells in rows for column in kind.numeric_columns)
+        mark = settle_mark(delimiter, numbers)
     except sheet.BadRow as fault:
-        incoming.refuse(f"{name}, line {header.line + fault.line}", fault.cause)
+        incoming.refuse(f"{name}, line {fault.line}", fault.cause)
+        return
+    for line, cells in rows:
+        incoming.add(kind, Cells(cells, mark), f"{name}, line {line}")
+
+
+def _rows(
+    name: str, lines: Sequence[str], delimiter: str, columns: list[str], incoming: Incoming
+) -> Iterator[tuple[int, dict[str, str]]]:
+    """The header may recur, as it does where files were joined."""
+    for row in sheet.rows(lines, delimiter):
+        if len(row.cells) > len(columns):
+            incoming.refuse(
+                f"{name}, line {row.line}", f"the row has {len(row.cells)} cells, but the header has {len(columns)}"
+            )
+        elif len(row.cells) < len(columns) or [_column(cell) for cell in row.cells] != columns:
+            yield row.line, dict(zip(columns, row.cells, strict=False))
 
 
 def write(kind: type[Record], records: Sequence[Record]) -> str:
@@ -77,7 +93,7 @@ def _header_is_sound(kind: type[Record], columns: list[str], origin: str, incomi
     before = len(incoming.problems)
     known = (*kind.columns, *kind.optional_columns)
     if missing := [name for name in kind.columns if name not in columns]:
-        incoming.refuse(origin, f"this looks like a {kind.kind} file, but its header lacks {', '.join(missing)}")
+        incoming.refuse(origin, f"this looks like a {kind.table} file, but its header lacks {', '.join(missing)}")
     for name in dict.fromkeys(filter(None, columns)):
         if name in known and columns.count(name) > 1:
             incoming.refuse(origin, f"the header has {name} more than once")

@@ -1,12 +1,13 @@
 """What the files of one import hold, and what is wrong with them."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from loader.errors import BidloaderError
 from loader.registry.cells import BadCell, Cells
-from loader.registry.model import Contract, Record
+from loader.registry.model import Contract
+from loader.registry.record import Record
 
 MAX_PROBLEMS = 100
 
@@ -27,9 +28,9 @@ class Incoming:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
-    def add(self, kind: type[Record], cells: Mapping[str, str], origin: str) -> None:
+    def add(self, kind: type[Record], cells: Cells, origin: str) -> None:
         with self.at(origin):
-            self.origins.setdefault(kind.read(Cells(cells)), origin)
+            self.origins.setdefault(kind.read(cells), origin)
 
     @contextlib.contextmanager
     def at(self, origin: str) -> Iterator[None]:

@@ -1,61 +1,21 @@
-"""The registry's records, each in force for a term of whole days, and one revision of them."""
+"""AEMO's units and contracts, and one revision of the whole registry."""
 
 import datetime as dt
-from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self, TypeVar
+from typing import Self, TypeVar
 
 from loader.registry.cells import Cells
-
-AEMO_TIME = dt.timezone(dt.timedelta(hours=10))
+from loader.registry.facilities import Facility, PriceLimit
+from loader.registry.record import Record
 
 SERVICES = ("GOVERNOR", "AGC", "LOAD_SHED", "RGUL", "REACTIVE", "REACTIVE_EXCESS", "REACTIVE_SYNC_COMP", "RESTART")
 
 
 @dataclass(frozen=True)
-class Record(ABC):
-    """One row. `start` and `end` are inclusive, and no `end` means open-ended."""
-
-    kind: ClassVar[str]
-    columns: ClassVar[tuple[str, ...]]
-    optional_columns: ClassVar[tuple[str, ...]] = ()
-    timezone: ClassVar[dt.timezone] = AEMO_TIME
-
-    start: dt.date
-    end: dt.date | None
-
-    @classmethod
-    @abstractmethod
-    def read(cls, cells: Cells) -> Self: ...
-
-    @property
-    @abstractmethod
-    def subject(self) -> str:
-        """What it is about, in words. An import that loses a subject is a removal."""
-
-    @property
-    def slot(self) -> str:
-        """What only one record may hold at a time."""
-        return self.subject
-
-    def may_overlap(self, other: "Record") -> bool:
-        return False
-
-    def covers(self, day: dt.date) -> bool:
-        return self.start <= day <= (self.end or dt.date.max)
-
-    def cells(self) -> dict[str, str]:
-        """The row as `read` takes it, which is also how it is stored."""
-        fields = {"from": "start", "to": "end"}
-        values = {name: getattr(self, fields.get(name, name)) for name in (*self.columns, *self.optional_columns)}
-        return {name: "" if value is None else str(value) for name, value in values.items()}
-
-
-@dataclass(frozen=True)
 class Ownership(Record):
-    kind = "units"
+    table = "units"
     columns = ("participant", "unit", "from", "to")
 
     participant: str
@@ -75,7 +35,7 @@ class Ownership(Record):
 
 @dataclass(frozen=True)
 class Contract(Record):
-    kind = "contracts"
+    table = "contracts"
     columns = ("contract", "participant", "unit", "service", "from", "to")
 
     contract: str
@@ -97,7 +57,7 @@ class Contract(Record):
         return f"{self.service} of unit {self.unit}"
 
 
-KINDS: dict[str, type[Record]] = {kind.kind: kind for kind in (Ownership, Contract)}
+KINDS: dict[str, type[Record]] = {kind.table: kind for kind in (Ownership, Contract, Facility, PriceLimit)}
 
 R = TypeVar("R", bound=Record)
 
@@ -107,7 +67,14 @@ class Registry:
         self.records = tuple(records)
         self.units = self.of(Ownership)
         self.contracts = self.of(Contract)
-        self.participants = frozenset(r.participant for r in self.units) | {r.participant for r in self.contracts}
+        self.facilities = self.of(Facility)
+        self.limits = self.of(PriceLimit)
+        self.aemo_participants = frozenset(r.participant for r in self.units) | {r.participant for r in self.contracts}
+        self.nems_participants = frozenset(facility.participant for facility in self.facilities)
+        self.participants = self.aemo_participants | self.nems_participants
+        self._facilities: dict[tuple[str, str], list[Facility]] = defaultdict(list)
+        for facility in sorted(self.facilities, key=lambda facility: facility.start):
+            self._facilities[facility.participant, facility.unit].append(facility)
         self._owners: dict[str, list[Ownership]] = defaultdict(list)
         self._contracts: dict[tuple[str, str], list[Contract]] = defaultdict(list)
         for ownership in self.units:
@@ -133,3 +100,18 @@ class Registry:
     def contracts_of(self, participant: str, unit: str, day: dt.date) -> list[Contract]:
         """In the order of the file's blocks."""
         return [contract for contract in self._contracts.get((participant, unit), ()) if contract.covers(day)]
+
+    def registrations(self, participant: str, unit: str) -> Sequence[Facility]:
+        """A participant's own rows for a facility, earliest first."""
+        return self._facilities.get((participant, unit), ())
+
+    def facility(self, participant: str, unit: str, day: dt.date) -> Facility | None:
+        return next((facility for facility in self.registrations(participant, unit) if facility.covers(day)), None)
+
+    def facilities_on(self, day: dt.date) -> list[Facility]:
+        return sorted(
+            (each for each in self.facilities if each.covers(day)), key=lambda each: (each.participant, each.unit)
+        )
+
+    def limit(self, product: str, day: dt.date) -> PriceLimit | None:
+        return next((limit for limit in self.limits if limit.product == product and limit.covers(day)), None)

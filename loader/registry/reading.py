@@ -76,7 +76,7 @@ def _read(name: str, content: bytes, incoming: Incoming, reports: aemo_files.Rep
     text = plain_spaces(decode(content).text)
     if (kind := document_kind(content)) or "\0" in text:
         incoming.refuse(name, f"it is {kind or 'binary data'}, not CSV. Save it as CSV")
-    elif aemo_files.is_report(lines := text.split("\n")):
-        reports.read(name, lines)
+    elif delimiter := aemo_files.delimiter_of(lines := text.split("\n")):
+        reports.read(name, lines, delimiter)
     else:
         csv_files.read(name, lines, incoming)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from loader.registry.incoming import Incoming, RegistryRefused
-from loader.registry.model import Record, Registry
+from loader.registry.model import Registry
 from loader.registry.reading import read_files
+from loader.registry.record import Record
 
 
 @dataclass(frozen=True)

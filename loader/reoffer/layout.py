@@ -3,7 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 
-from loader.registry.model import AEMO_TIME
+from loader.registry.record import AEMO_TIME
 
 MARKET_TIME: dt.timezone = AEMO_TIME
 TITLE = "ANCILLIARY SERVICES RE-OFFER FOR PERIOD"

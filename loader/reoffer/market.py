@@ -47,7 +47,7 @@ class ReofferMarket:
         return read_issued(_field("DATE_ISSUED", content))
 
     def participants(self, registry: Registry) -> Collection[str]:
-        return registry.participants
+        return registry.aemo_participants
 
     def units(self, registry: Registry, participant: str, date: dt.date) -> list[str]:
         return registry.units_of(participant, date)

@@ -31,8 +31,14 @@ def _stored(connection: Connection, query: Select[*tuple[Any, ...]], **parameter
     return [Stored(Entry(*entry), submission) for submission, *entry in connection.execute(query, parameters)]
 
 
+def _standing(day: object) -> tuple[ColumnElement[bool], ...]:
+    return entries.c.date.is_(None), entries.c.day == day
+
+
 # Built once: these run for every batch.
 _LATEST = _latest_where(entries.c.date >= bindparam("since"), entries.c.submission < bindparam("before"))
+_ON_DATE = _latest_where(entries.c.date == bindparam("when"), entries.c.submission < bindparam("before"))
+_ON_DAY = _latest_where(*_standing(bindparam("when")), entries.c.submission < bindparam("before"))
 _VERSIONS = select(offer_tracking.c.version, offer_tracking.c.market_date.is_not(None)).where(
     offer_tracking.c.participant == bindparam("participant"),
     offer_tracking.c.issue_date == bindparam("issue_date"),
@@ -48,6 +54,7 @@ class StoredHistory:
         self._whose = {"participant": participant, "before": before}
         self._versions: dict[dt.date, dict[int, bool]] = {}
         self._latest: dict[str, dict[dt.date, dict[Timeline, dict[int, Stored]]]] = defaultdict(dict)
+        self._on: dict[tuple[str, dt.date | str], dict[tuple[str, int], Stored]] = {}
         self._unwritten: list[tuple[int, Verdict]] = []
         self._recent: dict[str, list[Stored]] = defaultdict(list)
 
@@ -71,6 +78,16 @@ class StoredHistory:
                 _place(stored, timelines, since)
         return self._latest[unit][since]
 
+    def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
+        self._catch_up()
+        if (unit, when) not in self._on:
+            with self._connect() as connection:
+                query = _ON_DAY if isinstance(when, str) else _ON_DATE
+                found = _stored(connection, query, unit=unit, when=when, **self._whose)
+            found += (stored for stored in self._recent[unit] if when in (stored.entry.date, stored.entry.day))
+            self._on[unit, when] = {(stored.entry.service, stored.entry.period): stored for stored in found}
+        return self._on[unit, when]
+
     def remember(self, submission: int, verdict: Verdict) -> None:
         if tracking := verdict.tracking:
             self._versions_of(tracking.issue_date)[tracking.version] = tracking.market_date is not None
@@ -84,6 +101,8 @@ class StoredHistory:
                 self._recent[entry.unit].append(stored)
                 for since, timelines in self._latest[entry.unit].items():
                     _place(stored, timelines, since)
+                if (slots := self._on.get((entry.unit, entry.date or entry.day or ""))) is not None:
+                    slots[entry.service, entry.period] = stored
         self._unwritten.clear()
 
 
@@ -100,9 +119,20 @@ class StoredBook:
         self._connection = connection
         self._known = [] if as_of is None else [_received() <= as_of]
 
-    def on(self, participant: str, unit: str, date: dt.date) -> Collection[Stored]:
-        query = _latest_where(entries.c.date == date, *self._known)
+    def on(
+        self, participant: str, unit: str, when: dt.date | str, before: dt.datetime | None = None
+    ) -> Collection[Stored]:
+        of_day = _standing(when) if isinstance(when, str) else [entries.c.date == when]
+        query = _latest_where(*of_day, *self._known, *([_received() < before] if before else []))
         return _stored(self._connection, query, participant=participant, unit=unit)
+
+    def during(
+        self, participant: str, unit: str, day: str, start: dt.datetime, end: dt.datetime
+    ) -> Collection[tuple[Stored, dt.datetime]]:
+        query = select(_received(), entries.c.submission, *ENTRY_COLUMNS).order_by(entries.c.id)
+        query = query.where(*_OF_UNIT, *_standing(day), _received() >= start, _received() < end, *self._known)
+        rows = self._connection.execute(query, {"participant": participant, "unit": unit})
+        return [(Stored(Entry(*entry), submission), received_at) for received_at, submission, *entry in rows]
 
     def last_date(
         self, participant: str, unit: str, services: Collection[str], contract: str, before: dt.date

@@ -101,6 +101,7 @@ class Ledger:
             (tables.named_units, _named_units),
             (tables.entries, _entries),
             (tables.offer_tracking, _tracking),
+            (tables.late_offers, _late_offers),
         ):
             insert_all(self._connection, table, itertools.chain.from_iterable(map(rows, self.judged)))
         insert_all(self._connection, tables.acknowledgements, self._acknowledgements(deliver))
@@ -194,3 +195,8 @@ def _tracking(judged: Judged) -> Iterator[Row]:
     if tracking := judged.verdict.tracking:
         fields = {field.name: getattr(tracking, field.name) for field in dataclasses.fields(tracking)}
         yield {"submission": judged.id, "participant": judged.submission.participant, **fields}
+
+
+def _late_offers(judged: Judged) -> Iterator[Row]:
+    for position, late in enumerate(judged.verdict.rows.late if judged.verdict.rows else ()):
+        yield {"submission": judged.id, "position": position, **dataclasses.asdict(late)}

@@ -58,7 +58,7 @@ def add(connection: Connection, registry: Registry, created_at: dt.datetime) -> 
     revision = (latest(connection) or 0) + 1
     connection.execute(insert(registry_revisions).values(id=revision, created_at=created_at))
     rows = [
-        {"revision": revision, "position": position, "kind": record.kind, "cells": record.cells()}
+        {"revision": revision, "position": position, "kind": record.table, "cells": record.cells()}
         for position, record in enumerate(registry.records)
     ]
     if rows:

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, and_, bindparam, func, or_, select
@@ -12,8 +12,8 @@ from loader.market import Mishap, Policy
 from loader.store.database import Store
 from loader.store.history import ENTRY_COLUMNS
 from loader.store.ledger import name_key
-from loader.store.tables import Id, acknowledgements, diagnostics, entries, files, named_units, submissions
-from loader.verdict import Diagnostic, Entry, Severity, Status, Verdict
+from loader.store.tables import Id, acknowledgements, diagnostics, entries, files, late_offers, named_units, submissions
+from loader.verdict import Diagnostic, Entry, LateOffer, Severity, Status, Verdict
 
 PAGE = 500
 MAX_ID = 2**31 - 1
@@ -46,6 +46,7 @@ class Filter:
     code: str | None = None
     windows: Mapping[str, Window] | None = None  # of receipt, by format, since each market has its own midnight
     up_to: int | None = None  # the last id
+    late: bool = False  # only those with a row after gate closure
 
     def admits_time(self, format: str, received_at: dt.datetime) -> bool:
         start, end = self.windows[format] if self.windows else (None, None)
@@ -61,6 +62,8 @@ class Filter:
             yield submissions.c.id.in_(select(named_units.c.submission).where(named_units.c.unit == self.unit))
         if self.code is not None:
             yield submissions.c.id.in_(select(diagnostics.c.submission).where(diagnostics.c.code == self.code))
+        if self.late:
+            yield submissions.c.id.in_(select(late_offers.c.submission))
         if self.windows:
             yield or_(*(and_(submissions.c.format == name, *_within(span)) for name, span in self.windows.items()))
 
@@ -170,3 +173,13 @@ def diagnostics_of(connection: Connection, submission: int) -> tuple[Diagnostic,
 def verdict(connection: Connection, summary: Summary) -> Verdict:
     loaded = tuple(Entry(*row) for row in connection.execute(_ENTRIES, {"id": summary.id}))
     return Verdict(summary.format, summary.status, diagnostics_of(connection, summary.id), loaded)
+
+
+def late(store: Store, wanted: Filter) -> Iterator[tuple[Summary, LateOffer]]:
+    """In the order of their submissions."""
+    columns = (late_offers.c[field.name] for field in fields(LateOffer))
+    query = select(*columns).where(late_offers.c.submission == _ID).order_by(late_offers.c.position)
+    for summary in in_order(store, replace(wanted, late=True)):
+        with store.reading() as connection:
+            rows = connection.execute(query, {"id": summary.id}).all()
+        yield from ((summary, LateOffer(*row)) for row in rows)

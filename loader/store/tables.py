@@ -5,6 +5,7 @@ import datetime as dt
 from sqlalchemy import (
     JSON,
     BigInteger,
+    Boolean,
     Column,
     Date,
     DateTime,
@@ -152,6 +153,22 @@ unit_changes = Table(
     Column("submission", ForeignKey("submissions.id"), nullable=False),
     Column("unit", Text, nullable=False),
     Index("unit_changes_submission", "submission"),
+)
+
+# NEMS rows accepted after gate closure.
+late_offers = Table(
+    "late_offers",
+    metadata,
+    Column("submission", ForeignKey("submissions.id"), primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("unit", Text, nullable=False),
+    Column("service", Text, nullable=False),
+    Column("date", Date, nullable=False),
+    Column("period", Integer, nullable=False),
+    Column("standing", Boolean, nullable=False),
+    Column("seconds_before", Integer, nullable=False),
+    Column("prices_changed", Boolean),
+    Column("reference", Text),
 )
 
 acknowledgements = Table(

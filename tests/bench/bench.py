@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 from loader import logs
-from loader.registry.model import AEMO_TIME
+from loader.registry.record import AEMO_TIME
 from loader.reoffer.name import FileName
 from loader.reoffer.write import write
 from loader.verdict import Entry
@@ -85,6 +85,7 @@ def fill(site, count):
             at = dt.datetime.combine(day, dt.time(9), AEMO_TIME) + dt.timedelta(minutes=len(files))
             files.append((content, name, participant, at))
         site.submit_all(files)
+        site.sql("UPDATE acknowledgements SET delivered_at = queued_at WHERE delivered_at IS NULL")
 
 
 def timed_command(*arguments):

@@ -76,7 +76,7 @@ def rows(records):
         UNITS,
         zipped(UNITS),
         UNITS.replace(b"\r\n", b",,\n"),
-        UNITS.replace(b'"2024/07/01 00:00:00"', b"1/07/2024 0:00").replace(b",", b";"),
+        b"sep=;\r\n" + UNITS.replace(b'"2024/07/01 00:00:00"', b"1/07/2024 0:00").replace(b",", b";"),
     ],
     ids=["plain", "zipped", "padded", "saved by a spreadsheet"],
 )

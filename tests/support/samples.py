@@ -2,12 +2,12 @@
 
 import datetime as dt
 
-from loader.markets import REOFFER
+from loader.markets import NEMS, REOFFER
 from tests.support.site import PROJECT
 
 FOLDER = PROJECT / "samples"
-REGISTRY = [path.read_bytes() for path in sorted((FOLDER / "registry").iterdir())]
-MARKETS = {"reoffers": REOFFER}
+REGISTRY = [path.read_bytes() for path in sorted(FOLDER.glob("*registry/*"))]
+MARKETS = {"reoffers": REOFFER, "nems": NEMS}
 
 
 def submit_all(site, folder):

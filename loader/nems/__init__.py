@@ -1,0 +1,1 @@
+"""Singapore's NEMS offers and bids. Pure: no files, database or clock."""

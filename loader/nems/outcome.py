@@ -1,0 +1,57 @@
+"""The acknowledgement's account of a NEMS file."""
+
+import itertools
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from loader.market import Context, Submission, dmy
+from loader.nems.offer import offered
+from loader.text import counted, printable
+from loader.verdict import Entry, Status, Verdict
+
+MAX_LISTED = 1_000
+
+_FIGURES = (
+    ("capacity", "capacity {} MW"),
+    ("ramp_up", "ramp up {}"),
+    ("ramp_down", "down {} MW/min"),
+    ("proportion", "proportion {}"),
+)
+
+
+def describe(entry: Entry) -> str:
+    bands = ", ".join(f"{pair.quantity} MW at ${pair.price}" for pair in offered(entry)) or "no quantity"
+    figures = ", ".join(words.format(entry.values[name]) for name, words in _FIGURES if name in entry.values)
+    reference = printable(entry.values.get("reference", ""), 80)
+    return "; ".join(filter(None, (bands, figures, reference and f"reference: {reference}")))
+
+
+def runs(periods: Iterable[int]) -> list[tuple[int, int]]:
+    """The first and last of each unbroken run."""
+    groups = itertools.groupby(enumerate(sorted(periods)), lambda pair: pair[1] - pair[0])
+    return [(run[0][1], run[-1][1]) for run in (list(group) for _, group in groups)]
+
+
+def outcome(submission: Submission, verdict: Verdict, context: Context) -> Iterator[str]:
+    assert verdict.rows
+    count, refused, loaded = verdict.rows.count, verdict.rows.refused_lines, len(verdict.entries)
+    yield f"Rows: {count}, of which {loaded} accepted and {count - loaded} refused."
+    if refused:
+        label = "Lines at fault" if verdict.status is Status.REJECTED else "Refused lines"
+        yield from textwrap.wrap(f"{label}: {', '.join(map(str, refused))}", 100, subsequent_indent="  ")
+    if verdict.status is Status.REJECTED:
+        yield "Nothing was loaded. Your earlier offers still stand. The next file may have any name ending in .csv."
+        return
+    if refused:
+        yield "Earlier offers still stand for those rows. Mend them and send them again, alone or with the rest."
+    yield f"Loaded {counted(loaded, 'row')}:"
+    periods: dict[str, list[int]] = defaultdict(list)
+    for entry in verdict.entries:
+        when = f"variation for {dmy(entry.date)}" if entry.date else f"standing for {entry.day}"
+        periods[f"{entry.unit}, {entry.service}, {when}"].append(entry.period)
+    for what, own in itertools.islice(periods.items(), MAX_LISTED):
+        spans = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs(own))
+        yield f"  {what}: period{'s' * (len(own) > 1)} {spans}"
+    if len(periods) > MAX_LISTED:
+        yield f"  ... and {len(periods) - MAX_LISTED:,} more."

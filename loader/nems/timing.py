@@ -1,0 +1,86 @@
+"""When an offer may be made: Rule 13, and gate closure (Market Rules 10.4)."""
+
+import datetime as dt
+from decimal import Decimal
+
+from loader.market import History, dmy
+from loader.nems import layout, messages
+from loader.nems.in_force import is_invalidated
+from loader.nems.layout import MARKET_TIME, day_of, period_start
+from loader.nems.offer import Offer, offered
+from loader.nems.rules import Fault, Terms
+from loader.text import counted
+from loader.verdict import Entry, LateOffer
+
+GATE_CLOSURE = dt.timedelta(minutes=65)
+NOT_GUARANTEED = dt.timedelta(minutes=5)
+OPENS_DAYS_AHEAD, OPENS_AT = 8, dt.time(9)
+
+
+def _shown(moment: dt.datetime) -> str:
+    return f"{dmy(moment)} {moment:%H:%M:%S}"
+
+
+def variation_is_timely(offer: Offer, received_at: dt.datetime, cutoff_minutes: float) -> Fault | None:
+    if isinstance(offer.when, str):
+        return None
+    closes = period_start(offer.when, offer.period) - dt.timedelta(minutes=cutoff_minutes)
+    opens = dt.datetime.combine(offer.when - dt.timedelta(days=OPENS_DAYS_AHEAD), OPENS_AT, MARKET_TIME)
+    if opens <= received_at < closes:
+        return None
+    received = f"it was received at {_shown(received_at.astimezone(MARKET_TIME))}"
+    if received_at < opens:
+        text = (
+            f"{offer.at(layout.WHEN)} is {dmy(offer.when)}, which opens for variations at {_shown(opens)}; {received}"
+        )
+        return Fault(messages.RULE_13, text, "Send it then. Dates are read day first.", layout.WHEN)
+    text = f"{offer.at(layout.PERIOD)} is {offer.period}, which closed to variations at {_shown(closes)}; {received}"
+    return Fault(messages.RULE_13, text, "Remove the row, or mend its date. Dates are read day first.", layout.PERIOD)
+
+
+def after_gate_closure(entry: Entry, terms: Terms, received_at: dt.datetime, history: History) -> LateOffer | None:
+    if (terms.date - received_at.date()).days > 2:  # spares most rows the arithmetic
+        return None
+    lead = period_start(terms.date, entry.period) - received_at
+    if lead >= GATE_CLOSURE:
+        return None
+    slot = (entry.service, entry.period)
+    standing = history.on(entry.unit, day_of(terms.date)).get(slot)
+    if entry.day and standing and _substance(standing.entry) == _substance(entry):
+        return None
+    earlier = [standing] if entry.day else [history.on(entry.unit, terms.date).get(slot), standing]
+    before = next(
+        (stored.entry for stored in earlier if stored and not is_invalidated(stored.entry, terms.limit)), None
+    )
+    changed = None if before is None else _prices_changed(before, entry)
+    seconds = int(lead.total_seconds())
+    return LateOffer(
+        entry.unit,
+        entry.service,
+        terms.date,
+        entry.period,
+        bool(entry.day),
+        seconds,
+        changed,
+        entry.values.get("reference"),
+    )
+
+
+def gate_closure_warning(late: LateOffer) -> tuple[str, str, str]:
+    """The message's two details, and the hint."""
+    lead = counted(late.seconds_before // 60, "minute") if late.seconds_before >= 60 else "under a minute"
+    risk = ", so late that its use is not guaranteed" if late.seconds_before < NOT_GUARANTEED.total_seconds() else ""
+    hint = "It is accepted, and will be reported to the market surveillance and compliance panel."
+    return lead, risk, hint + ("" if late.reference else " The External Reference column can give your reason.")
+
+
+def _substance(entry: Entry) -> tuple[object, ...]:
+    return offered(entry), {name: value for name, value in entry.values.items() if name not in ("bands", "reference")}
+
+
+def _prices_changed(before: Entry, after: Entry) -> bool:
+    """A new price counts unless it is only for additional quantity (Market Rules 10.4.1.2)."""
+    old, new = offered(before), offered(after)
+    prices = {pair.price for pair in old}
+    additional = sum(abs(pair.quantity) for pair in new) - sum(abs(pair.quantity) for pair in old)
+    return sum((abs(pair.quantity) for pair in new if pair.price not in prices), Decimal(0)) > max(additional, 0)

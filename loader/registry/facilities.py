@@ -1,0 +1,107 @@
+"""NEMS standing capability data and price limits."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Self
+
+from loader.registry.cells import BadCell, Cells
+from loader.registry.record import NEMS_TIME, Record
+
+RESERVE_CLASSES = ("PRI", "SEC", "CON")
+PRODUCTS = ("ENERGY", "BID", "EMBEDDED_FIRST", *RESERVE_CLASSES, "REGULATION")
+
+# What an EGO row is, for each kind of facility.
+ENERGY_SERVICES = {"generator": "ENERGY", "embedded": "ENERGY", "import": "ENERGY", "storage": "STORAGE", "load": "BID"}
+
+_REQUIRED = (
+    *("max_mw", "ramp_up", "ramp_down", "charge_mw", "discharge_mw", "msl_mw"),
+    *("pri_mw", "pri_proportion", "con_mw", "con_proportion", "regulation_mw"),
+)
+_OPTIONAL = ("sec_mw", "sec_proportion", "pri_effectiveness", "sec_effectiveness", "con_effectiveness")
+
+
+@dataclass(frozen=True)
+class Facility(Record):
+    """A limit that is None means that it is not registered for that service."""
+
+    table = "facilities"
+    columns = ("participant", "unit", "kind", "from", "to", *_REQUIRED)
+    optional_columns = _OPTIONAL
+    numeric_columns = (*_REQUIRED, *_OPTIONAL)
+    timezone = NEMS_TIME
+
+    participant: str
+    unit: str
+    kind: str
+    max_mw: Decimal | None = None
+    ramp_up: Decimal | None = None
+    ramp_down: Decimal | None = None
+    charge_mw: Decimal | None = None
+    discharge_mw: Decimal | None = None
+    msl_mw: Decimal | None = None
+    pri_mw: Decimal | None = None
+    pri_proportion: Decimal | None = None
+    con_mw: Decimal | None = None
+    con_proportion: Decimal | None = None
+    regulation_mw: Decimal | None = None
+    sec_mw: Decimal | None = None
+    sec_proportion: Decimal | None = None
+    pri_effectiveness: Decimal | None = None
+    sec_effectiveness: Decimal | None = None
+    con_effectiveness: Decimal | None = None
+
+    @classmethod
+    def read(cls, cells: Cells) -> Self:
+        start, end = cells.term()
+        participant, unit, kind = cells.participant(), cells.identifier("unit"), cells.choice("kind", ENERGY_SERVICES)
+        return cls(start, end, participant, unit, kind, **{name: cells.amount(name) for name in cls.numeric_columns})
+
+    @property
+    def subject(self) -> str:
+        return f"facility {self.unit}"
+
+    @property
+    def energy_service(self) -> str:
+        return ENERGY_SERVICES[self.kind]
+
+    @property
+    def services(self) -> list[str]:
+        return [service for service in (self.energy_service, *RESERVE_CLASSES, "REGULATION") if self.offers(service)]
+
+    def offers(self, service: str) -> bool:
+        if service not in ENERGY_SERVICES.values():
+            return self.figure(service, "mw") is not None
+        limits = (self.charge_mw, self.discharge_mw) if self.kind == "storage" else (self.max_mw,)
+        return service == self.energy_service and any(limit is not None for limit in limits)
+
+    def figure(self, service: str, name: str) -> Decimal | None:
+        """A reserve class's or regulation's `mw`, `proportion` or `effectiveness`."""
+        figure: Decimal | None = getattr(self, f"{service.lower()}_{name}", None)
+        return figure
+
+
+@dataclass(frozen=True)
+class PriceLimit(Record):
+    table = "limits"
+    columns = ("product", "from", "to", "min", "max")
+    numeric_columns = ("min", "max")
+    timezone = NEMS_TIME
+
+    product: str
+    min: Decimal
+    max: Decimal
+
+    @classmethod
+    def read(cls, cells: Cells) -> Self:
+        limit = cls(*cells.term(), cells.choice("product", PRODUCTS), cells.number("min"), cells.number("max"))
+        if limit.min > limit.max:
+            raise BadCell(f"min ({limit.min}) is above max ({limit.max})")
+        if limit.product == "EMBEDDED_FIRST" and limit.min != limit.max:
+            raise BadCell("EMBEDDED_FIRST is one price, so min and max must be equal")
+        if limit.product in (*RESERVE_CLASSES, "REGULATION") and limit.min < 0:
+            raise cells.refuse("min", "the Market Rules allow no negative reserve or regulation price")
+        return limit
+
+    @property
+    def subject(self) -> str:
+        return f"the {self.product} price limit"

@@ -1,0 +1,57 @@
+"""What every row of the registry has: a term of whole days, and columns to be read from and stored as."""
+
+import datetime as dt
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import ClassVar, Self
+
+from loader.decimals import plain
+from loader.registry.cells import Cells
+
+AEMO_TIME = dt.timezone(dt.timedelta(hours=10))
+NEMS_TIME = dt.timezone(dt.timedelta(hours=8))
+
+_FIELDS = {"from": "start", "to": "end"}
+
+
+@dataclass(frozen=True)
+class Record(ABC):
+    """One row. `start` and `end` are inclusive, and no `end` means open-ended."""
+
+    table: ClassVar[str]
+    columns: ClassVar[tuple[str, ...]]
+    optional_columns: ClassVar[tuple[str, ...]] = ()
+    numeric_columns: ClassVar[tuple[str, ...]] = ()
+    timezone: ClassVar[dt.timezone] = AEMO_TIME
+
+    start: dt.date
+    end: dt.date | None
+
+    @classmethod
+    @abstractmethod
+    def read(cls, cells: Cells) -> Self: ...
+
+    @property
+    @abstractmethod
+    def subject(self) -> str:
+        """What it is about, in words. An import that loses a subject is a removal."""
+
+    @property
+    def slot(self) -> str:
+        """What only one record may hold at a time."""
+        return self.subject
+
+    def may_overlap(self, other: "Record") -> bool:
+        return False
+
+    def covers(self, day: dt.date) -> bool:
+        return self.start <= day <= (self.end or dt.date.max)
+
+    def cells(self) -> dict[str, str]:
+        """The row as `read` takes it, which is also how it is stored."""
+        return {name: _cell(getattr(self, _FIELDS.get(name, name))) for name in (*self.columns, *self.optional_columns)}
+
+
+def _cell(value: object) -> str:
+    return plain(value) if isinstance(value, Decimal) else "" if value is None else str(value)
