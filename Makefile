@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint installs bench kills fuzz
+.PHONY: demo portal test lint installs bench kills fuzz
 
 demo: .venv/.product
 	$(BIN)/bidloader demo
+
+portal: .venv/.portal
+	$(BIN)/bidloader demo --portal
 
 test: .venv/.dev
 	$(BIN)/pytest -n 4 $(ARGS)
@@ -34,6 +37,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
+.venv/.portal: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[portal]'
+	touch $@
+
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	touch $@ .venv/.product
+	touch $@ .venv/.product .venv/.portal

@@ -30,6 +30,11 @@ def render(submission_id: int, submission: Submission, verdict: Verdict, market:
         RULE,
         f"File:        {printable(submission.name)}",
         f"Participant: {submission.participant}",
+        *(
+            [f"Sent by:     {printable(submission.submitted_by)}, through the portal"]
+            if submission.submitted_by
+            else []
+        ),
         f"Submission:  {submission_id}",
         f"Received:    {stamp(submission.received_at.astimezone(market.timezone))}",
         f"SHA-256:     {digest(submission.content) or 'not read'}",

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import os
+import re
 import time
 from importlib.resources import files
 from pathlib import Path
@@ -10,6 +11,7 @@ from loader import settings
 from loader.drop.shares import EXPORT
 from loader.market import Market, dmy
 from loader.markets import NEMS, REOFFER
+from loader.nems.layout import day_of
 from loader.registry.reading import read_contents
 from loader.site import Site
 
@@ -44,8 +46,12 @@ def prepare(site: Site) -> None:
 
 def _redated(content: bytes, today: dt.date) -> bytes:
     day = dt.timedelta(days=1)
-    pieces = content.split(dmy(SAMPLE_DAY + day).encode())
-    return dmy(today + day).encode().join(p.replace(dmy(SAMPLE_DAY).encode(), dmy(today).encode()) for p in pieces)
+    changes = {
+        dmy(SAMPLE_DAY): dmy(today),
+        dmy(SAMPLE_DAY + day): dmy(today + day),
+        f",{day_of(SAMPLE_DAY + day)},": f",{day_of(today + day)},",
+    }
+    return re.sub("|".join(changes), lambda match: changes[match[0]], content.decode()).encode()
 
 
 def _drop(site: Site, market: Market, name: str, content: bytes) -> Path:

@@ -72,10 +72,10 @@ class Batch:
 
 
 class Intake:
-    def __init__(self, store: Store, policy: Policy) -> None:
+    def __init__(self, store: Store, policy: Policy, registries: revisions.Revisions | None = None) -> None:
         self.store = store
         self.policy = policy
-        self._registries = revisions.Revisions()
+        self._registries = registries or revisions.Revisions()
 
     @contextlib.contextmanager
     def batch(self, participants: Iterable[str], *, wait: bool = False) -> Iterator[Batch]:

@@ -38,6 +38,7 @@ class Submission:
     content: bytes | None
     mishap: Mishap | None = None
     cause: str = ""
+    submitted_by: str | None = None  # a portal user
 
 
 @dataclass(frozen=True, slots=True)

@@ -76,4 +76,4 @@ def stretches(offers: Iterable[Offer]) -> Iterator[Stretch]:
 
 
 def _substance(offer: Offer) -> tuple[object, ...]:
-    return offer.submission, offer.entry.unit, offer.entry.service, offer.entry.values
+    return offer.submission, offer.entry.unit, offer.entry.service, offer.entry.day, offer.entry.values

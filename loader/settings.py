@@ -1,6 +1,7 @@
 """A site's settings: `bidloader.toml`, overridden by `BIDLOADER_<NAME>` in the environment."""
 
 import difflib
+import ipaddress
 import json
 import os
 import re
@@ -8,7 +9,7 @@ import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ByteSize, Field, ValidationError, field_validator
+from pydantic import AfterValidator, BeforeValidator, ByteSize, Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
 from loader.errors import BidloaderError, reason
@@ -47,6 +48,8 @@ class Settings(BaseSettings):
     regulation_variation_order: PairOrder | None = None
     metrics_port: Annotated[int, BeforeValidator(_no_boolean), Field(ge=1, le=65_535)] | None = None
     metrics_host: str = "127.0.0.1"
+    portal_session_hours: Annotated[float, BeforeValidator(_no_boolean), Field(gt=0, le=720)] = 8
+    portal_proxy: Annotated[str, AfterValidator(lambda text: str(ipaddress.ip_address(text)))] | None = None
 
     @classmethod
     def settings_customise_sources(

@@ -1,10 +1,12 @@
-"""CSV as spreadsheets save it."""
+"""CSV as spreadsheets save it, and as they can safely open it."""
 
 import csv
 import datetime as dt
 import re
-from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, TextIO
+
+from loader.text import inert, printable
 
 DELIMITERS = ",;\t|"
 
@@ -52,6 +54,16 @@ def rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             line = reader.line_num + 1
     except csv.Error as error:
         raise BadRow(line, f"a quoted cell is not closed properly, or is far too long ({error})") from None
+
+
+def cell_text(value: object) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    return "" if value is None else printable(str(value))
+
+
+def write(out: TextIO, rows: Iterable[Sequence[object]]) -> None:
+    csv.writer(out).writerows([inert(cell_text(value)) for value in row] for row in rows)
 
 
 def read_date(text: str) -> dt.date | None:

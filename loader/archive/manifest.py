@@ -54,6 +54,7 @@ class Submitted(BaseModel):
     file: File | None  # None if its bytes were never read
     answer: File
     verdict: File
+    submitted_by: str | None = Field(default=None, pattern=r"^[ -~]+$")
 
 
 class End(BaseModel):

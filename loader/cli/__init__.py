@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from loader import logs
-from loader.cli import archive, checking, lookups, nems, registry, replaying, running
+from loader.cli import archive, checking, demo, lookups, nems, portal, registry, replaying, running
 from loader.cli.output import complain
 from loader.errors import BidloaderError, reason
 
@@ -21,6 +21,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.add_typer(demo.app)
 app.add_typer(running.app)
 app.add_typer(checking.app)
 app.add_typer(lookups.app)
@@ -28,6 +29,7 @@ app.add_typer(replaying.app)
 app.add_typer(archive.app)
 app.add_typer(registry.app, name="registry")
 app.add_typer(nems.app, name="nems")
+app.add_typer(portal.app, name="portal")
 
 
 def _show_version(wanted: bool) -> None:

@@ -70,6 +70,7 @@ def _history_json(summary: Summary) -> dict[str, object]:
         "sha256": summary.sha256,
         "acknowledgement": summary.answer_name,
         "registry_revision": summary.registry_revision,
+        "submitted_by": summary.submitted_by,
     }
 
 

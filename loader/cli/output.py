@@ -1,13 +1,14 @@
 """Results go to standard output, everything else to standard error. Participants' text stays text in each form."""
 
-import csv
 import datetime as dt
+import itertools
 import json
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 
+from loader import sheet
 from loader.errors import BidloaderError
-from loader.text import inert, printable
+from loader.text import printable
 
 
 def complain(text: str) -> None:
@@ -19,21 +20,13 @@ def print_json(records: Iterable[Mapping[str, object]]) -> None:
         print(json.dumps(record, default=dt.date.isoformat))
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    return "" if value is None else printable(str(value))
-
-
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    writer = csv.writer(sys.stdout)
-    writer.writerow(header)
-    writer.writerows([inert(_cell(value)) for value in row] for row in rows)
+    sheet.write(sys.stdout, itertools.chain([header], rows))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], empty: str) -> None:
     """Plain aligned columns that are never wrapped or cut, so that they can be searched and pasted."""
-    cells = [[_cell(value) for value in row] for row in rows]
+    cells = [[sheet.cell_text(value) for value in row] for row in rows]
     if not cells:
         complain(empty)
         return

@@ -71,7 +71,8 @@ def show(
         return
     rows = [(unit["participant"], unit["unit"], unit["from"], unit["to"], _services(unit)) for unit in units]
     print_table(("PARTICIPANT", "UNIT", "FROM", "TO", "SERVICES"), rows, "No unit is registered on that day.")
-    if limits := [list(limit.cells().values()) for limit in registry.limits if limit.covers(nems_day)]:
+    limits = [list(limit.cells().values()) for limit in registry.limits if limit.covers(nems_day)]
+    if limits and participant in (None, *registry.nems_participants):
         print()
         print_table(("PRICE LIMIT", "FROM", "TO", "MIN", "MAX"), limits, "")
 

@@ -1,44 +1,23 @@
 """Commands that make a site and run it."""
 
 import dataclasses
-import shlex
 import signal
-import tempfile
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from loader import demo as samples
 from loader import logs
 from loader.cli.options import Config, Json
 from loader.cli.output import print_json, print_table
 from loader.drop.daemon import Daemon
-from loader.drop.shares import ANSWERS
 from loader.drop.status import findings
 from loader.site import Site
-from loader.store import submissions
 
 app = typer.Typer()
 
 # The daemon would rather hear soon that SQLite is locked, say so, and try again.
 _DAEMON_PATIENCE_SECONDS = 2
-
-
-@app.command()
-def demo(
-    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Default: a temporary folder.")] = None,
-) -> None:
-    """Make a site, drop samples dated for now, run the daemon on them and show its answers."""
-    with samples.new_site(folder or Path(tempfile.mkdtemp(prefix="bidloader-demo-"))) as site:
-        samples.prepare(site)
-        _run(site, once=True)
-        for summary in submissions.in_order(site.store, submissions.Filter()):
-            answer = site.shares.root.joinpath(summary.participant, *ANSWERS, summary.answer_name)
-            print(f"==> {answer}\n{answer.read_text(encoding='utf-8')}")
-    print("The site is still there. To look around:")
-    print(f"  export BIDLOADER_CONFIG={shlex.quote(str(site.config.absolute()))}")
-    print("  bidloader history")
 
 
 @app.command()
@@ -57,10 +36,10 @@ def run(
     """Run the daemon until it is stopped by SIGTERM or Ctrl-C."""
     logs.configure()
     with Site.find(config, _DAEMON_PATIENCE_SECONDS) as site:
-        _run(site, once)
+        run_daemon(site, once)
 
 
-def _run(site: Site, once: bool) -> None:
+def run_daemon(site: Site, once: bool) -> None:
     daemon = Daemon(site.settings, site.store, site.shares)
     previous = {number: signal.signal(number, lambda *_: daemon.stop()) for number in (signal.SIGTERM, signal.SIGINT)}
     try:

@@ -17,6 +17,14 @@ class Column:
     key: str  # its name in an entry's values
     unit: str | None = None  # None for an availability, Y or N
 
+    @property
+    def title(self) -> str:
+        return f"{self.keyword.removesuffix(' ' + self.unit)} ({self.unit})" if self.unit else self.keyword
+
+    @property
+    def most(self) -> int:
+        return MAX_RAMP if self.unit == "MW/min" else MAX_VALUE
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Section:
@@ -32,7 +40,7 @@ class Section:
 
 AVAILABLE = Column("Availability", "available")
 CONTROL_RANGE = Column("Control Range", "mw", "MW")
-RAMPS = (Column("Up MW/min", "up", "MW/min"), Column("Down MW/min", "down", "MW/min"))
+_RAMPS = (Column("Up MW/min", "up", "MW/min"), Column("Down MW/min", "down", "MW/min"))
 _MVAR = (
     AVAILABLE,
     Column("Max Absorpt MVar", "absorb_mvar", "MVar"),
@@ -54,7 +62,7 @@ GOVERNOR = Section(
 AGC = Section(
     "5 Minute Contingency",
     "AGC",
-    (*RAMPS, Column("Lower", "lower", "MW"), Column("Upper", "upper", "MW")),
+    (*_RAMPS, Column("Lower", "lower", "MW"), Column("Upper", "upper", "MW")),
     "AGC",
     "AGC Section",
 )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from loader.reoffer import messages
 from loader.reoffer.columns import Cell, Field, Misaligned, MissingColumn, cells_of, fields_of, sticks_out
-from loader.reoffer.layout import AGC, MAX_RAMP, MAX_VALUE, RAMPS, Column
+from loader.reoffer.layout import AGC, MAX_RAMP, MAX_VALUE, Column
 from loader.reoffer.syntax import Block
 from loader.source import Message, Source
 from loader.text import quoted
@@ -126,11 +126,12 @@ class BlockReader:
             message = messages.VALUE_TOO_LOW
         elif number > MAX_VALUE:
             message = messages.VALUE_TOO_HIGH
-        elif number > MAX_RAMP and column in RAMPS:
+        elif number > column.most:
             message, details = messages.AGC_RAMP, (AGC.section_name, f"a ramp rate cannot exceed {MAX_RAMP} MW/min")
         else:
             return number
-        most = MAX_RAMP if column in RAMPS else MAX_VALUE
-        hint = f'"{column.keyword}" is {quoted(cell.text)}. Write a whole number from 0 to {most}, in digits alone.'
+        hint = (
+            f'"{column.keyword}" is {quoted(cell.text)}. Write a whole number from 0 to {column.most}, in digits alone.'
+        )
         self.report(message, *details, hint=hint, span=cell.span)
         return None

@@ -159,6 +159,7 @@ def _submission(judged: Judged) -> Iterator[Row]:
         "mishap": submission.mishap and submission.mishap.value,
         "registry_revision": judged.registry_revision,
         "policy": judged.policy.to_json(),
+        "submitted_by": submission.submitted_by,
     }
 
 

@@ -24,15 +24,14 @@ class Revisions:
         """None is the empty registry that a site has before its first import."""
         if revision is None:
             return Registry()
-        if revision not in self._known:
+        if (registry := self._known.get(revision)) is None:
             table = registry_records
             rows = connection.execute(
                 select(table.c.kind, table.c.cells).where(table.c.revision == revision).order_by(table.c.position)
             )
             registry = Registry(KINDS[kind].read(Cells(cells)) for kind, cells in rows)
             self._known = dict([*self._known.items(), (revision, registry)][-_KEPT:])
-            return registry
-        return self._known[revision]
+        return registry
 
     def current(self, connection: Connection) -> Registry:
         return self.get(connection, latest(connection))

@@ -35,6 +35,7 @@ class Summary:
     policy: Policy
     answer_name: str
     delivered_at: dt.datetime | None
+    submitted_by: str | None
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,7 @@ def _summary(row: Row[*tuple[Any, ...]]) -> Summary:
         Policy.from_json(row.policy),
         row.answer_name,
         row.delivered_at,
+        row.submitted_by,
     )
 
 
@@ -168,6 +170,12 @@ def diagnostics_of(connection: Connection, submission: int) -> tuple[Diagnostic,
         Diagnostic(Severity(row.severity), row.code, row.message, row.hint, row.line, row.unit, row.section)
         for row in connection.execute(_DIAGNOSTICS, {"id": submission})
     )
+
+
+def first_date(connection: Connection, submission: int) -> dt.date | None:
+    """The date of its first entry, unless that is a standing offer."""
+    query = select(entries.c.date).where(entries.c.submission == submission).order_by(entries.c.id)
+    return connection.scalar(query.limit(1))
 
 
 def verdict(connection: Connection, summary: Summary) -> Verdict:

@@ -75,6 +75,7 @@ submissions = Table(
     Column("mishap", Text),
     Column("registry_revision", ForeignKey("registry_revisions.id")),
     Column("policy", JSON, nullable=False),
+    Column("submitted_by", Text),  # the portal's user, if it came that way
     Index("submissions_claim", "participant", "claim", unique=True),
     Index("submissions_participant", "participant", "id"),
     Index("submissions_name", "name_key"),
@@ -192,3 +193,31 @@ acknowledgements = Table(
         postgresql_where=text("delivered_at IS NULL"),
     ),
 )
+
+portal_users = Table(
+    "portal_users",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("participant", Text),  # none for support
+    Column("password_hash", Text, nullable=False),
+)
+
+portal_sessions = Table(
+    "portal_sessions",
+    metadata,
+    Column("token_hash", Text, primary_key=True),
+    Column("user_name", ForeignKey("portal_users.name", ondelete="CASCADE"), nullable=False),
+    Column("expires_at", Instant, nullable=False),
+)
+
+# Recent sign-ins that did not succeed.
+portal_attempts = Table(
+    "portal_attempts",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("user_name", Text, nullable=False),
+    Column("address", Text, nullable=False),
+    Column("made_at", Instant, nullable=False),
+)
+
+portal_keys = Table("portal_keys", metadata, Column("secret", Text, primary_key=True))

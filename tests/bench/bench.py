@@ -17,6 +17,7 @@ from loader import logs
 from loader.registry.record import AEMO_TIME
 from loader.reoffer.name import FileName
 from loader.reoffer.write import write
+from loader.site import Site
 from loader.verdict import Entry
 from tests.support.site import TrialSite
 
@@ -123,6 +124,8 @@ class Bench:
             if stored:
                 site.store.close()
                 shutil.copyfile(self._large_store, folder / "var" / "bidloader.db")
+                with contextlib.closing(Site(site.config).store) as store:
+                    store.migrate()  # one that was kept may be older
                 os.sync()
             yield site
         shutil.rmtree(folder)

@@ -1,6 +1,11 @@
 """Replaying and looking things up."""
 
-from tests.bench.bench import fill, timed_command
+import datetime as dt
+import statistics
+import time
+
+from tests.bench.bench import TODAY, fill, timed_command
+from tests.support.portal import Portal
 
 
 def replay(bench):
@@ -19,4 +24,33 @@ def replay(bench):
         bench.report(f"peak memory, {count:,} files from the store", megabytes, "MB")
 
 
-BENCHMARKS = (replay,)
+def portal(bench):
+    """The slowest kind of request, each kind by its median of five, through the application without a socket."""
+    old, recent = (TODAY - dt.timedelta(days=days) for days in (395, 5))
+    filters = (
+        *("", "before=1000", "participant=P3", "status=REJECTED", "status=PARTIAL", "unit=P3U1", "unit=ABSENT"),
+        *("code=PERIOD-BOUNDARY", f"since={old}&until={old}", f"since={recent}", f"until={old}", "since=2000-01-01"),
+        f"participant=P7&status=ACCEPTED&unit=P7U2&code=PERIOD-BOUNDARY&since={old}",
+    )
+    pages = {
+        "list": [f"/?{query}" for query in filters],
+        "detail": ["/submissions/4", "/submissions/100004", "/submissions/199994"],
+        "in force": [f"/in-force?participant=P3&date={date}" for date in (old, recent, TODAY)],
+    }
+    with bench.site(stored=True) as site:
+        server = Portal(site, {"support": None, "desk": "P3"})
+        visitors = [server.visitor(name) for name in ("support", "desk")]
+        for kind, urls in pages.items():
+            seconds, url = max(
+                (statistics.median(_time(v, url) for _ in range(5)), url) for v in visitors for url in urls
+            )
+            bench.report(f"{kind}: {url[:50]}", seconds * 1000, "ms", at_most=200)
+
+
+def _time(visitor, url):
+    began = time.monotonic()
+    assert visitor.get(url).status_code == 200
+    return time.monotonic() - began
+
+
+BENCHMARKS = (replay, portal)

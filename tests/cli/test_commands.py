@@ -122,6 +122,7 @@ def test_history_and_its_filters(site):
         "sha256": hashlib.sha256(GOOD).hexdigest(),
         "acknowledgement": "WATTLE_AS-REOFFER_20270308.A001",
         "registry_revision": 1,
+        "submitted_by": None,
     }
     for options, expected in [
         ("--participant wattle", [1, 2]),

@@ -1,0 +1,124 @@
+"""The `portal` commands. The portal's own modules are imported late, since their libraries are an extra."""
+
+import contextlib
+import getpass
+import importlib.util
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from loader import logs
+from loader.cli.options import Config, Json, named
+from loader.cli.output import print_json, print_table
+from loader.errors import BidloaderError
+from loader.site import Site
+
+if TYPE_CHECKING:
+    from loader.portal.accounts import Accounts
+
+app = typer.Typer(help="The web portal.", no_args_is_help=True)
+user = typer.Typer(help="The portal's accounts.", no_args_is_help=True)
+app.add_typer(user, name="user")
+
+LOOPBACK, PORT = "127.0.0.1", 8080
+
+Port = Annotated[int, typer.Option(min=0, max=65_535, help="The portal's port; 0 takes any free one.")]
+Name = Annotated[str, typer.Argument(metavar="NAME")]
+OwnPassword = Annotated[
+    bool,
+    typer.Option("--password-stdin", help="Read the password from standard input. Default: generate and print one."),
+]
+
+
+def require_extra() -> None:
+    if not all(map(importlib.util.find_spec, ("flask", "flask_wtf", "waitress"))):
+        raise BidloaderError("The portal needs Flask and waitress. Install bidloader with its extra: '.[portal]'.")
+
+
+@contextlib.contextmanager
+def _accounts(config: Path | None) -> Iterator["Accounts"]:
+    require_extra()
+    from loader.portal.accounts import Accounts
+
+    with Site.find(config) as site:
+        yield Accounts(site)
+
+
+def _password(from_stdin: bool) -> str:
+    from loader.portal.accounts import generate_password
+
+    if not from_stdin:
+        return generate_password()
+    return getpass.getpass() if sys.stdin.isatty() else sys.stdin.readline().rstrip("\r\n")
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = LOOPBACK,
+    port: Port = PORT,
+    config: Config = None,
+) -> None:
+    """Serve the portal until it is stopped by SIGTERM or Ctrl-C."""
+    require_extra()
+    from loader.portal.server import serving
+
+    logs.configure()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with Site.find(config) as site, serving(site, host, port) as address, contextlib.suppress(KeyboardInterrupt):
+        print(f"The portal is at {address}", flush=True)
+        while True:
+            time.sleep(3600)
+
+
+@user.command()
+def add(
+    name: Name,
+    participant: Annotated[str | None, named("P", "It sees and submits for this participant alone.")] = None,
+    support: Annotated[bool, typer.Option("--support", help="It reads everything and submits nothing.")] = False,
+    own_password: OwnPassword = False,
+    config: Config = None,
+) -> None:
+    """Add a user."""
+    if (participant is not None) == support:
+        raise BidloaderError("Give either --participant P or --support.")
+    with _accounts(config) as accounts:
+        added = accounts.add(name, participant, password := _password(own_password))
+    print(f"Added {added.name}, for {added.participant or 'support'}.")
+    if not own_password:
+        print(f"Password: {password}")
+
+
+@user.command("list")
+def list_(as_json: Json = False, config: Config = None) -> None:
+    """List the users."""
+    with _accounts(config) as accounts:
+        rows = [
+            (name, "participant" if participant else "support", participant) for name, participant in accounts.users()
+        ]
+    if as_json:
+        print_json(dict(zip(("name", "role", "participant"), row, strict=True)) for row in rows)
+    else:
+        print_table(("NAME", "ROLE", "PARTICIPANT"), rows, "There are no users yet.")
+
+
+@user.command()
+def remove(name: Name, config: Config = None) -> None:
+    """Remove a user, ending its sessions. Its submissions stay."""
+    with _accounts(config) as accounts:
+        accounts.remove(name)
+    print("Removed, and signed out everywhere.")
+
+
+@user.command()
+def password(name: Name, own_password: OwnPassword = False, config: Config = None) -> None:
+    """Give a user a new password, ending its sessions."""
+    with _accounts(config) as accounts:
+        accounts.set_password(name, new := _password(own_password))
+    print("Changed, and signed out everywhere.")
+    if not own_password:
+        print(f"Password: {new}")

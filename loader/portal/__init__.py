@@ -1,0 +1,1 @@
+"""The web portal: server-rendered pages over the same intake and store. Needs the extra `portal`."""

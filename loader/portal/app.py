@@ -1,0 +1,104 @@
+"""Builds the application, with the guards that hold for every page."""
+
+import structlog
+from flask import Flask, Response, g, redirect, render_template, request, session, url_for
+from flask.typing import ResponseReturnValue
+from flask_wtf.csrf import CSRFError, CSRFProtect
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+
+from loader.drop.precedence import StillWaiting
+from loader.errors import BidloaderError
+from loader.markets import market_of_format
+from loader.portal import in_force, sign_in, submissions, submit, support, visit
+from loader.portal.accounts import Accounts
+from loader.site import Site
+from loader.store.engines import StoreError
+from loader.store.submissions import Summary
+from loader.text import counted, printable
+
+log = structlog.get_logger()
+
+FORM_BYTES = 2**17  # for a form without a file, and on top of one
+
+_PUBLIC = ("sign_in.page", "static")
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; style-src 'self'; img-src 'self'; "
+        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+}
+
+
+def create_app(site: Site) -> Flask:
+    app, accounts = Flask(__name__), Accounts(site)
+    app.extensions |= {"site": site, "accounts": accounts}
+    app.config.update(
+        SECRET_KEY=accounts.secret_key(),
+        SESSION_COOKIE_NAME="bidloader",
+        SESSION_COOKIE_SAMESITE="Lax",
+        SESSION_COOKIE_SECURE=site.settings.portal_proxy is not None,
+        WTF_CSRF_TIME_LIMIT=None,  # a token lasts as long as its session
+        MAX_CONTENT_LENGTH=FORM_BYTES,
+    )
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    app.jinja_env.filters |= {"printable": printable, "counted": counted, "received": _received}
+
+    # Before the CSRF check, which reads the body: a stranger's upload is never parsed.
+    @app.before_request
+    def require_user() -> ResponseReturnValue | None:
+        if request.endpoint == "static":
+            return None
+        g.user = accounts.user_of(session["token"]) if "token" in session else None
+        if g.user is None and request.endpoint not in _PUBLIC:
+            wanted = request.full_path.rstrip("?") if request.method == "GET" and request.path != "/" else None
+            return redirect(url_for("sign_in.page", next=wanted), 303)
+        if request.endpoint == "submit.upload":
+            request.max_content_length = site.settings.max_file_bytes + FORM_BYTES
+        return None
+
+    CSRFProtect(app)
+    for module in (sign_in, submissions, submit, in_force, support):
+        app.register_blueprint(module.blueprint)
+    app.after_request(_add_headers)
+    app.register_error_handler(HTTPException, _refused)
+    app.register_error_handler(BidloaderError, _failed)
+    return app
+
+
+def _received(summary: Summary) -> str:
+    moment = summary.received_at.astimezone(market_of_format(summary.format).timezone)
+    return f"{moment:%d/%m/%Y %H:%M:%S} {moment.isoformat()[-6:]}"
+
+
+def _add_headers(response: Response) -> Response:
+    response.headers.update(_HEADERS)
+    if request.endpoint != "static":
+        response.headers["Cache-Control"] = "no-store"
+    return response
+
+
+def _error_page(status: int, title: str, text: str | None) -> ResponseReturnValue:
+    return render_template("error.html", title=title, text=text), status
+
+
+def _refused(error: HTTPException) -> ResponseReturnValue:
+    if isinstance(error, CSRFError):
+        return _error_page(
+            400, "That form has expired", "Nothing was submitted. Go back, reload the page and try again."
+        )
+    if isinstance(error, RequestEntityTooLarge):
+        limit = visit.site().settings.max_file_bytes
+        return _error_page(413, "That is too large", f"Nothing was submitted. A file may have up to {limit:,} bytes.")
+    return _error_page(error.code or 500, error.name, error.description)
+
+
+def _failed(error: BidloaderError) -> ResponseReturnValue:
+    if isinstance(error, StoreError):
+        log.error("store failed", reason=str(error))
+        text = "Try again shortly. Reloading this page cannot submit anything twice."
+        return _error_page(503, "The store is not available", text)
+    if isinstance(error, StillWaiting):
+        return _error_page(503, "Not submitted yet", f"{error} Reload this page in a moment to try again.")
+    return _error_page(400, "That cannot be done", str(error))

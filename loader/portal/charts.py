@@ -1,0 +1,143 @@
+"""Lays out one unit's service over a day. Across is in percent, so that it fits any screen; down is in pixels."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from loader.decimals import plain
+from loader.market import PERIODS
+from loader.nems.offer import offered
+from loader.offers import Stretch
+from loader.reoffer.layout import SECTIONS
+from loader.verdict import Entry
+
+_TITLE, _GAP = 18, 6
+_FLAG, _STEP, _RANGE, _BANDS, _SOURCE = 22, 34, 60, 150, 20  # the lanes' heights
+_LABEL_HEIGHT, _CHARACTER_WIDTH = 14, 7.5
+_PERIOD_WIDTHS = {"any": 6, "wide": 15}  # the least that a period gets on a phone, and on a wide screen
+
+
+class Shape(NamedTuple):
+    top: float
+    height: float
+    style: str
+    label: str
+    label_at: float  # the middle of its text
+
+
+class Lane(NamedTuple):
+    title: str
+    top: int
+    height: int
+
+
+class Drawn(NamedTuple):
+    stretch: Stretch
+    left: float
+    width: float
+    shapes: list[Shape]
+
+    def labels(self) -> Iterator[tuple[Shape, str]]:
+        """Each label that fits whole, and on which screens. One that is cut off would read as another number."""
+        periods = self.stretch.last - self.stretch.first + 1
+        for shape in (shape for shape in self.shapes if shape.label):
+            length = len(shape.label) * _CHARACTER_WIDTH + 4
+            level = [screen for screen, width in _PERIOD_WIDTHS.items() if periods * width >= length]
+            upright = [screen for screen, width in _PERIOD_WIDTHS.items() if periods * width >= _LABEL_HEIGHT - 2]
+            if level:
+                yield shape, level[0]
+            if upright and upright[:1] != level[:1] and shape.height >= length:
+                yield shape, f"upright {upright[0]}" + " unless-wide" * bool(level)
+
+
+class Chart:
+    def __init__(self, stretches: Sequence[Stretch]) -> None:
+        self.offer = stretches[0].offer
+        self.lanes: list[Lane] = []
+        self.height = 0
+        across = 100 / len(PERIODS)
+        self.drawn = [
+            Drawn(each, (each.first - 1) * across, (each.last - each.first + 1) * across, []) for each in stretches
+        ]
+        section = SECTIONS.get(self.offer.entry.service)
+        self.title = section.label if section else self.offer.entry.service
+        if section is None:
+            self._price_bands()
+        for column in section.columns if section else ():
+            if column.unit is None:
+                self._flag(column.keyword, column.key)
+            elif column.key == "lower":
+                self._range("Control limits (MW)", "lower", "upper")
+            elif column.key != "upper":
+                self._step(column.title, column.key)
+        self._source()
+
+    def _lane(self, title: str, height: int) -> Lane:
+        self.lanes.append(lane := Lane(title, self.height + _TITLE, height))
+        self.height = lane.top + height + _GAP
+        return lane
+
+    def _each(self) -> Iterator[tuple[Entry, list[Shape]]]:
+        return ((drawn.stretch.offer.entry, drawn.shapes) for drawn in self.drawn)
+
+    def _flag(self, title: str, key: str) -> None:
+        _, top, height = self._lane(title, _FLAG)
+        for entry, shapes in self._each():
+            style, label = ("yes", "Y") if entry.values[key] else ("no", "N")
+            shapes.append(Shape(top, height, style, label, top + height / 2))
+
+    def _step(self, title: str, key: str) -> None:
+        self._bars(
+            self._lane(title, _STEP), [(0, entry.values[key], str(entry.values[key])) for entry, _ in self._each()]
+        )
+
+    def _range(self, title: str, low: str, high: str) -> None:
+        pairs = [(entry.values[low], entry.values[high]) for entry, _ in self._each()]
+        self._bars(self._lane(title, _RANGE), [(low, high, f"{low}-{high}") for low, high in pairs])
+
+    def _bars(self, lane: Lane, bars: list[tuple[int, int, str]]) -> None:
+        scale, floor = lane.height / max(1, *(high for _, high, _ in bars)), lane.top + lane.height
+        for (low, high, label), (_, shapes) in zip(bars, self._each(), strict=True):
+            height = max((high - low) * scale, 2)  # a zero is an offer too, so it shows
+            top = min(floor - high * scale, floor - height)
+            inside = height >= _LABEL_HEIGHT
+            label_at = top + height / 2 if inside else top - 8 if top - _LABEL_HEIGHT >= lane.top else top + height + 8
+            shapes.append(Shape(top, height, "value", label, label_at))
+
+    def _price_bands(self) -> None:
+        """Each pair is as tall as its quantity, stacked from zero in order. Charging goes downwards."""
+        pairs = [offered(entry) for entry, _ in self._each()]
+        up, down = (
+            max(sum((sign * p.quantity for p in own if sign * p.quantity > 0), Decimal(0)) for own in pairs)
+            for sign in (1, -1)
+        )
+        reach = f"{plain(-down)} to {plain(up)} MW" + (", hatched: charging" if down else "")
+        _, top, height = self._lane(f"Price bands, {reach}", _BANDS if up or down else _FLAG)
+        scale = height / float(up + down or 1)
+        zero = top + float(up) * scale if up or down else top + height
+        for own, (_, shapes) in zip(pairs, self._each(), strict=True):
+            level = sum(float(pair.quantity) for pair in own if pair.quantity < 0)
+            for index, (_, price, quantity) in enumerate(own):
+                level += abs(float(quantity))
+                band_top, band_height = zero - level * scale, abs(float(quantity)) * scale
+                label = (
+                    f"{'-' * (price < 0)}${plain(abs(price), 2 if price % 1 else 0)}"
+                    if band_height >= _LABEL_HEIGHT
+                    else ""
+                )
+                style = "charge" if quantity < 0 else f"band{min(index, 4)}"
+                shapes.append(Shape(band_top, band_height, style, label, band_top + band_height / 2))
+            if not own:
+                shapes.append(Shape(min(zero, top + height - 2), 2, "value", "0 MW", max(zero - 9, top + 11)))
+
+    def _source(self) -> None:
+        _, top, height = self._lane(
+            "Submission" + " (dashed: standing)" * any(entry.day for entry, _ in self._each()), _SOURCE
+        )
+        for drawn in self.drawn:
+            offer = drawn.stretch.offer
+            drawn.shapes.append(
+                Shape(
+                    top, height, "standing" if offer.entry.day else "source", f"#{offer.submission}", top + height / 2
+                )
+            )

@@ -1,0 +1,108 @@
+"""The re-offer form: one unit's contracted services on one day, and the file that they become."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from loader.market import PERIODS, History, clock, period_at
+from loader.registry.model import Contract
+from loader.reoffer.heading import MAX_AUTHORISED
+from loader.reoffer.layout import MARKET_TIME, MAX_VALUE, SECTIONS, Section
+from loader.reoffer.outcome import next_name
+from loader.reoffer.write import write
+from loader.verdict import Entry
+
+FIRST_ROWS, MORE_ROWS = 2, 4
+
+
+def field_name(service: str, row: int, key: str) -> str:
+    return f"{service}-{row}-{key}"
+
+
+@dataclass
+class ReofferForm:
+    participant: str
+    unit: str
+    date: dt.date
+    contracts: Sequence[Contract]
+    now: dt.datetime
+    given: Mapping[str, str]
+    problems: dict[str, str] = field(default_factory=dict)  # by field
+
+    @property
+    def sections(self) -> list[tuple[Contract, Section]]:
+        return [(contract, SECTIONS[contract.service]) for contract in self.contracts]
+
+    @property
+    def open_periods(self) -> list[tuple[int, str]]:
+        now = self.now.astimezone(MARKET_TIME)
+        current = (now.date(), period_at(now))
+        return [(p, f"{clock(p)} (from {clock(p - 1)})") for p in PERIODS if (self.date, p) >= current]
+
+    def rows(self, service: str) -> range:
+        """As many as were on the page, and more if they were asked for."""
+        shown = sum(field_name(service, row, "period") in self.given for row in PERIODS) or FIRST_ROWS
+        return PERIODS[: shown + MORE_ROWS * (self.given.get("more") == service)]
+
+    @property
+    def authorised_by(self) -> str:
+        return " ".join(self.given.get("authorised", "").split())
+
+    def entries(self) -> list[Entry]:
+        """Notes what is wrong in `problems`. Only numbers and flags come out, so no field can forge a line."""
+        entries: list[Entry] = []
+        for contract, section in self.sections:
+            own: dict[int, Entry] = {}
+            for row in self.rows(contract.service):
+                if entry := self._entry(contract, section, row, own):
+                    own[entry.period] = entry
+            entries += (own[period] for period in sorted(own))
+        if not (0 < len(self.authorised_by) <= MAX_AUTHORISED and self.authorised_by.isprintable()):
+            self.problems["authorised"] = f"Authorised by: give a name of up to {MAX_AUTHORISED} characters."
+        if not entries and not self.problems:
+            self.problems[field_name(self.contracts[0].service, 1, "period")] = "Fill in at least one row."
+        return entries
+
+    def _entry(self, contract: Contract, section: Section, row: int, taken: Mapping[int, Entry]) -> Entry | None:
+        names = {key: field_name(contract.service, row, key) for key in ("period", *(c.key for c in section.columns))}
+        texts = {key: self.given.get(name, "").strip() for key, name in names.items()}
+        if not any(texts.values()):
+            return None
+        problems: dict[str, str] = {}
+        values: dict[str, int | bool] = {}
+        if texts["period"] not in (str(period) for period, _ in self.open_periods):
+            problems["period"] = "choose a period that has not ended"
+        elif int(texts["period"]) in taken:
+            problems["period"] = "an earlier row has this period"
+        for column in section.columns:
+            text = texts[column.key]
+            if column.unit is None and text in ("Y", "N"):
+                values[column.key] = text == "Y"
+            elif column.unit and re.fullmatch("[0-9]{1,9}", text) and int(text) <= column.most:
+                values[column.key] = int(text)
+            else:
+                wanted = f"a whole number from 0 to {column.most}" if column.unit else "Y or N"
+                problems[column.key] = f"{column.keyword} must be {wanted}"
+        if values.get("lower", 0) > values.get("upper", MAX_VALUE):
+            problems["upper"] = "Upper must not be below Lower"
+        self.problems |= {names[key]: f"{section.label}, row {row}: {text}." for key, text in problems.items()}
+        return (
+            None
+            if problems
+            else Entry(self.unit, contract.service, contract.contract, self.date, int(texts["period"]), values)
+        )
+
+    def compose(self, entries: Sequence[Entry], recipient: str, history: History) -> tuple[str, bytes]:
+        now = self.now.astimezone(MARKET_TIME)
+        name = next_name(self.participant, now.date(), history)
+        content = write(
+            entries,
+            participant=self.participant,
+            market_date=self.date,
+            issued_at=dt.datetime.combine(name.issue_date, now.timetz()),
+            version=name.version,
+            authorised_by=self.authorised_by,
+            recipient=recipient,
+        )
+        return str(name), content

@@ -1,0 +1,58 @@
+"""Pages for support users alone."""
+
+import datetime as dt
+import io
+import itertools
+from collections.abc import Iterator
+
+from flask import Blueprint, Response, render_template
+
+from loader import nems_reports, sheet
+from loader.drop.status import findings
+from loader.nems_reports import AfterGateClosure
+from loader.portal import visit
+from loader.portal.submissions import download
+from loader.store import submissions
+from loader.store.submissions import Filter
+from loader.times import windows
+
+blueprint = Blueprint("support", __name__)
+blueprint.before_request(visit.require_support)
+
+MAX_ROWS = 500
+
+
+@blueprint.get("/status")
+def status() -> str:
+    site = visit.site()
+    found = sorted(findings(site.settings, site.store, site.shares), key=lambda finding: not finding.trouble)
+    with site.store.reading() as connection:
+        last = submissions.newest(connection, Filter(), 1)
+    troubles = sum(finding.trouble for finding in found)
+    return render_template("status.html", found=found[:MAX_ROWS], total=len(found), troubles=troubles, last=last)
+
+
+def _filters() -> dict[str, str]:
+    since = visit.argument("since") or str(nems_reports.today() - dt.timedelta(days=7))
+    return {"since": since, "until": visit.argument("until"), "participant": visit.argument("participant")}
+
+
+def _late_rows() -> Iterator[AfterGateClosure]:
+    filters = _filters()
+    wanted = Filter(visit.participant_in_view(), windows=windows(filters["since"], filters["until"]))
+    return nems_reports.gate_closure(visit.site(), wanted)
+
+
+@blueprint.get("/gate-closure")
+def gate_closure() -> str:
+    rows = list(itertools.islice(_late_rows(), MAX_ROWS + 1))
+    return render_template(
+        "gate_closure.html", rows=rows[:MAX_ROWS], there_are_more=len(rows) > MAX_ROWS, filters=_filters()
+    )
+
+
+@blueprint.get("/gate-closure.csv")
+def gate_closure_csv() -> Response:
+    out = io.StringIO()
+    sheet.write(out, itertools.chain([AfterGateClosure._fields], _late_rows()))
+    return download("gate-closure.csv", out.getvalue().encode("utf-8-sig"))

@@ -1,0 +1,42 @@
+"""What a view may know of the request in hand: the site, the user, and whose data that user may see."""
+
+from flask import abort, current_app, g, request
+
+from loader.site import Site
+from loader.store.accounts import User
+from loader.text import identifier, printable
+
+
+def site() -> Site:
+    current: Site = current_app.extensions["site"]
+    return current
+
+
+def user() -> User:
+    signed_in: User = g.user
+    return signed_in
+
+
+def argument(name: str) -> str:
+    return printable(request.args.get(name, "").strip(), 100)
+
+
+def named(name: str) -> str | None:
+    """An identifier from the query, in any letter case."""
+    return identifier(argument(name)) or None
+
+
+def participant_in_view() -> str | None:
+    """A participant's user gets their own, whatever they ask for. None is everyone, which only support can get."""
+    return user().participant or named("participant")
+
+
+def own_participant() -> str:
+    if (participant := user().participant) is None:
+        abort(403, "Support users can read everything, but cannot submit.")
+    return participant
+
+
+def require_support() -> None:
+    if user().participant is not None:
+        abort(403, "This page is for support users.")

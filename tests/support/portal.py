@@ -1,0 +1,73 @@
+"""Someone at the portal, without a browser."""
+
+import contextlib
+import io
+import re
+import shutil
+
+from playwright.sync_api import sync_playwright
+
+from loader.portal.accounts import Accounts
+from loader.portal.app import create_app
+from loader.site import Site
+
+PASSWORD = "correct horse battery"
+USERS = {"wattle": "WATTLE", "saltbush": "SALT_BUSH", "support": None}
+
+
+def find_chromium():
+    return shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+@contextlib.contextmanager
+def chromium():
+    with (
+        sync_playwright() as playwright,
+        contextlib.closing(playwright.chromium.launch(executable_path=find_chromium())) as browser,
+    ):
+        yield browser
+
+
+def hidden(page, name):
+    return re.search(f'name="{name}" value="([^"]*)"', page.text)[1]
+
+
+class Portal:
+    def __init__(self, trial, users=USERS):
+        self.site = Site(trial.config)
+        self.accounts = Accounts(self.site)
+        for name, participant in users.items():
+            self.accounts.add(name, participant, PASSWORD)
+        self.app = create_app(self.site)
+        self.app.testing = True
+
+    def visitor(self, name=None, address="127.0.0.1"):
+        visitor = Visitor(self.app.test_client(), address)
+        if name:
+            assert visitor.sign_in(name).status_code == 303
+        return visitor
+
+
+class Visitor:
+    def __init__(self, client, address):
+        self.client = client
+        client.environ_base["REMOTE_ADDR"] = address
+
+    def get(self, url, **options):
+        return self.client.get(url, **options)
+
+    def token(self):
+        return hidden(self.get("/sign-in"), "csrf_token")
+
+    def post(self, url, **fields):
+        return self.client.post(url, data={"csrf_token": self.token(), **fields})
+
+    def sign_in(self, name, password=PASSWORD, url="/sign-in"):
+        return self.post(url, name=name, password=password)
+
+    def upload(self, name, content, **fields):
+        return self.post("/submit", file=(io.BytesIO(content), name), **fields)
+
+    @property
+    def is_signed_in(self):
+        return self.get("/").status_code == 200
