@@ -102,8 +102,13 @@ def _summary(row: Row[*tuple[Any, ...]]) -> Summary:
 
 def newest(connection: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Summary]:
     """Newest first."""
-    query = _SUMMARIES.where(*wanted.conditions(), *([submissions.c.id < before] if before else []))
-    return [_summary(row) for row in connection.execute(query.order_by(submissions.c.id.desc()).limit(limit))]
+    query, order = _SUMMARIES, submissions.c.id
+    if wanted.unit is not None:
+        # Walking the unit's own index stops at the page's end, where a subquery would gather its whole history.
+        query = query.join(named_units, named_units.c.submission == submissions.c.id)
+        query, order = query.where(named_units.c.unit == wanted.unit), named_units.c.submission
+    query = query.where(*replace(wanted, unit=None).conditions(), *([order < before] if before else []))
+    return [_summary(row) for row in connection.execute(query.order_by(order.desc()).limit(limit))]
 
 
 def in_order(store: Store, wanted: Filter, last: int | None = None) -> Iterator[Summary]:
