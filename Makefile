@@ -28,7 +28,7 @@ kills: .venv/.dev
 	$(BIN)/pytest tests/drop/test_crashes.py -k random_instants --kills 1000 -s
 
 fuzz: .venv/.dev
-	$(BIN)/pytest -n 2 -k properties --hypothesis-profile fuzz
+	$(BIN)/pytest -n 2 -k test_properties --hypothesis-profile fuzz
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -19,3 +19,16 @@ wheel/bin/python -m pip wheel --quiet --no-deps --wheel-dir dist ./clone
 rm -rf clone
 try wheel dist/bidloader-*.whl
 try git "git+file://$project"
+
+# Without its extra the portal says what to install, and with it, it finds its pages.
+(git/bin/bidloader portal serve --config git-site 2>&1 || true) | grep -q '\[portal\]'
+wheel/bin/python -m pip install --quiet "$(echo dist/bidloader-*.whl)[portal]"
+wheel/bin/python - <<'PYTHON'
+from pathlib import Path
+from loader.portal.app import create_app
+from loader.site import Site
+
+client = create_app(Site.find(Path("wheel-site"))).test_client()
+assert [client.get(url).status_code for url in ("/sign-in", "/static/portal.css")] == [200, 200]
+PYTHON
+echo "The portal runs when installed with its extra."
