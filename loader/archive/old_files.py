@@ -1,14 +1,15 @@
 """A plain folder or zip of files that another loader once received, perhaps with its answers."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from loader import tree
 from loader.archive.cases import Case
 from loader.drop.claims import why_ignored
 from loader.drop.shares import ANSWERS, EXPORT
 from loader.market import Market, Mishap, Policy, Submission
-from loader.markets import market_of_name
+from loader.markets import MARKETS, market_of_name
+from loader.registry.model import Registry
 from loader.text import identifier, printable, upper
 from loader.times import in_market
 from loader.tree import Member
@@ -16,8 +17,10 @@ from loader.verdict import Status
 
 
 class OldFiles:
-    def __init__(self, source: tree.Tree, markets: Sequence[Market], policy: Policy, by_issue_time: bool) -> None:
-        self._source, self._policy = source, policy
+    def __init__(self, source: tree.Tree, registry: Registry, policy: Policy, by_issue_time: bool) -> None:
+        """An empty registry skips the rules that need one."""
+        self.registry, self._source, self._policy = registry, source, policy
+        markets = [market for market in MARKETS if not registry.records or market.participants(registry)]
         members = list(source.members())
         self._paths = {upper(member.path) for member in members}
         self._files: list[tuple[dt.datetime, str, Member]] = []

@@ -13,7 +13,7 @@ from loader.archive.old_files import OldFiles
 from loader.errors import BidloaderError
 from loader.intake import Basis, Batch
 from loader.registry.cells import is_participant
-from loader.registry.model import Registry
+from loader.registry.revising import WhatIf
 from loader.store import revisions, submissions
 from loader.store.copying import continue_numbering
 from loader.store.database import Connection, Store
@@ -32,13 +32,13 @@ def scratch_store() -> Iterator[Store]:
 
 
 def rebuild(
-    store: Store, archive: Exported | OldFiles, registry: Registry | None, participant: str | None = None
+    store: Store, archive: Exported | OldFiles, what_if: WhatIf, participant: str | None = None
 ) -> Generator[Replayed]:
-    """All or nothing, and no answer is queued. `registry`, if given, judges every file."""
+    """All or nothing, and no answer is queued."""
     with store.writing() as connection:
         if submissions.last_id(connection):
             raise BidloaderError(f"The store {store} already has submissions. Load into a new, empty site.")
-        bases = _Bases(connection, archive, registry)
+        bases = _Bases(connection, archive, what_if)
         batch, size = None, 0
         for number, case in enumerate(archive.cases()):
             if participant not in (None, case.submission.participant):
@@ -70,14 +70,14 @@ def _load(batch: Batch, case: Case, claim: str) -> Replayed:
 class _Bases:
     """Stores the registry revisions that the cases need, and says which judges each."""
 
-    def __init__(self, connection: Connection, archive: Exported | OldFiles, registry: Registry | None) -> None:
+    def __init__(self, connection: Connection, archive: Exported | OldFiles, what_if: WhatIf) -> None:
         self._connection = connection
         self._registries = revisions.Revisions()
         self._numbers: dict[int | None, int] | None = None
-        if registry is None and isinstance(archive, Exported):
-            self._numbers = {old: revisions.add(connection, each, at) for old, at, each in archive.revisions()}
-        elif registry and set(registry.records) != set(self._registries.current(connection).records):
-            revisions.add(connection, registry, dt.datetime.now(dt.UTC))
+        if isinstance(archive, Exported):
+            self._numbers = {old: revisions.add(connection, what_if(each), at) for old, at, each in archive.revisions()}
+        elif set(archive.registry.records) != set(self._registries.current(connection).records):
+            revisions.add(connection, archive.registry, dt.datetime.now(dt.UTC))
         self._latest = revisions.latest(connection)
 
     def of(self, case: Case) -> Basis:

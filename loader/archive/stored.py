@@ -6,7 +6,7 @@ from loader.acknowledgement import digest
 from loader.archive.cases import Case, Replayed, compare
 from loader.market import Context, Submission
 from loader.markets import market_of_format
-from loader.registry.model import Registry
+from loader.registry.revising import WhatIf
 from loader.site import Site
 from loader.store import submissions
 from loader.store.history import StoredHistory
@@ -37,13 +37,13 @@ def case_of(site: Site, summary: Summary) -> Case:
     )
 
 
-def replay(site: Site, wanted: Filter, registry: Registry | None = None) -> Iterator[Replayed]:
+def replay(site: Site, wanted: Filter, what_if: WhatIf) -> Iterator[Replayed]:
     """Each with the history that really stood before it, so that one difference does not drag in others."""
     for summary in submissions.in_order(site.store, wanted):
         case, verdict = case_of(site, summary), None
         if case.submission.content is not None:
             history = StoredHistory(site.store.reading, summary.participant, before=summary.id)
-            context = Context(registry or site.registry_revision(case.revision), history, case.policy)
+            context = Context(what_if(site.registry_revision(case.revision)), history, case.policy)
             verdict = case.market.judge(case.submission, context)
         yield compare(case, verdict)
 

@@ -21,9 +21,8 @@ from loader.cli.output import complain, print_json
 from loader.cli.progress import tracked
 from loader.errors import BidloaderError
 from loader.market import Market
-from loader.markets import MARKETS
 from loader.registry.model import Registry
-from loader.registry.revising import read_registry
+from loader.registry.revising import WhatIf, what_if
 from loader.site import Site, site_if_any
 from loader.store import submissions
 from loader.store.submissions import Filter
@@ -47,7 +46,9 @@ def replay(
     since: Since = None,
     until: Until = None,
     participant: Participant = None,
-    registry: Annotated[Path | None, typer.Option(metavar="PATH", help="What if this had been the registry?")] = None,
+    registry: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="What if these files had been imported?")
+    ] = None,
     source: Annotated[
         Path | None,
         typer.Option("--from", metavar="PATH", help="An exported archive, or a folder or zip of old files."),
@@ -63,23 +64,23 @@ def replay(
     if into and (since or until):
         raise BidloaderError("--into loads a whole archive, since each file needs its history. Leave out the dates.")
     wanted = Filter(participant, windows=windows(since, until))
-    what_if = read_registry(registry) if registry else None
-    results = _of_archive(source, wanted, what_if, time, into, config) if source else _of_site(wanted, what_if, config)
+    revised = what_if(registry)
+    results = _of_archive(source, wanted, revised, time, into, config) if source else _of_site(wanted, revised, config)
     with contextlib.closing(results):
         differing = _report(results, as_json)
     raise typer.Exit(int(differing > 0))
 
 
-def _of_site(wanted: Filter, registry: Registry | None, config: Path | None) -> Generator[Replayed]:
+def _of_site(wanted: Filter, revised: WhatIf, config: Path | None) -> Generator[Replayed]:
     with Site.find(config) as site:
         with site.store.reading() as connection:
             wanted = replace(wanted, up_to=submissions.last_id(connection))
             total = submissions.count(connection, wanted)
-        yield from tracked("Replaying", stored.replay(site, wanted, registry), total)
+        yield from tracked("Replaying", stored.replay(site, wanted, revised), total)
 
 
 def _of_archive(
-    path: Path, wanted: Filter, registry: Registry | None, time: Time | None, into: Path | None, config: Path | None
+    path: Path, wanted: Filter, revised: WhatIf, time: Time | None, into: Path | None, config: Path | None
 ) -> Generator[Replayed]:
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(open_tree(path))
@@ -88,9 +89,9 @@ def _of_archive(
             raise BidloaderError("An exported archive has the true times of receipt. Leave out --time.")
         target = stack.enter_context(Site.open_or_create(into)) if into else None
         if archive is None:
-            archive, registry = _old_files(source, registry, time, target, config)
+            archive = _old_files(source, revised, time, target, config)
         store = target.store if target else stack.enter_context(scratch_store())
-        results = stack.enter_context(contextlib.closing(rebuild(store, archive, registry, wanted.participant)))
+        results = stack.enter_context(contextlib.closing(rebuild(store, archive, revised, wanted.participant)))
         for result in tracked("Replaying", results, archive.total):
             if wanted.admits_time(result.case.market.format, result.case.submission.received_at):
                 yield result
@@ -99,23 +100,20 @@ def _of_archive(
                 complain(note)
 
 
-def _old_files(
-    source: Tree, registry: Registry | None, time: Time | None, target: Site | None, config: Path | None
-) -> tuple[OldFiles, Registry | None]:
+def _old_files(source: Tree, revised: WhatIf, time: Time | None, target: Site | None, config: Path | None) -> OldFiles:
     """They bring no registry or settings, so they borrow those of the site they go into, else of this one."""
     with site_if_any(config) as here:
         sites = [site for site in (target, here) if site]
         policy = (sites[0].settings if sites else settings.load(None)).policy
-        registry = registry or next((own for site in sites if (own := site.registry()).records), None)
-    if registry is None:
+        registry = revised(next((own for site in sites if (own := site.registry()).records), Registry()))
+    if not registry.records:
         if target:
             raise BidloaderError("Old files cannot be loaded without a registry. Give --registry, or import one first.")
         complain("There is no registry, so the rules that need one are skipped. Give --registry to check them too.")
-    markets = [market for market in MARKETS if registry is None or market.participants(registry)]
-    archive = OldFiles(source, markets, policy, by_issue_time=time is Time.ISSUED)
+    archive = OldFiles(source, registry, policy, by_issue_time=time is Time.ISSUED)
     if not archive.total:
         raise BidloaderError(f"{printable(source.label)} holds no offer files of a market that the registry knows.")
-    return archive, registry
+    return archive
 
 
 def _report(results: Iterable[Replayed], as_json: bool) -> int:

@@ -64,6 +64,7 @@ class Queue:
         self._log = log.bind(participant=inbox.participant)
         self._files: dict[str, Sighting] = {}  # by source
         self._order: dict[Sighting, None] = {}
+        self._unsorted = False
         self._ignored: set[str] = {SET_ASIDE}
         self._odd: set[str] = set()
         self._paused_until = self._checked_all = 0.0
@@ -148,7 +149,8 @@ class Queue:
             else:
                 self._odd.discard(source)
                 statuses[source] = status
-        if self._note(statuses, gone) or gone:
+        self._note(statuses, gone)
+        if gone or self._unsorted:
             self._sort()
 
     def _worth_a_status(self, sources: set[str]) -> set[str]:
@@ -174,14 +176,13 @@ class Queue:
             self._odd.add(source)
             self._log.warning("file not opened", file=printable(source), reason=why)
 
-    def _note(self, statuses: dict[str, os.stat_result], gone: list[Sighting]) -> bool:
-        """Returns whether the order may have changed."""
-        now, moved = dt.datetime.now(dt.UTC), False
+    def _note(self, statuses: dict[str, os.stat_result], gone: list[Sighting]) -> None:
+        now = dt.datetime.now(dt.UTC)
         renamed = {file.mark: file for file in gone}
         for source, status in statuses.items():
             mark, file = Mark.of(status), self._files.get(source)
             if file is None:
-                moved = True
+                self._unsorted = True
                 token, name = split(source)
                 # Claimed by another loader: the same file, with the time at which we first saw it.
                 file = renamed.pop(mark, None) if token else None
@@ -191,19 +192,17 @@ class Queue:
                 self._files[source] = file
             elif file.has_changed(status):
                 self._restart(file, status, now)
-                moved = True
             elif file.changed_ns != status.st_ctime_ns and file.stage is not Stage.READY:
                 file.changed_ns, file.read_at = status.st_ctime_ns, -math.inf
-        return moved
 
     def _sort(self) -> None:
         ranked = sorted(self._files.values(), key=lambda f: (f.mark.modified_ns, f.name, f.source == f.name, f.source))
-        self._order = dict.fromkeys(ranked)
+        self._order, self._unsorted = dict.fromkeys(ranked), False
 
     def _restart(self, file: Sighting, status: os.stat_result, now: dt.datetime) -> None:
         file.mark, file.changed_ns, file.received_at = Mark.of(status), status.st_ctime_ns, now
         file.stage, file.due, file.sha256, file.unreadable = Stage.UNREAD, 0.0, None, None
-        file.read_at = -math.inf
+        file.read_at, self._unsorted = -math.inf, True
 
     def _inspect(self, folder: Folder, file: Sighting, listed_at: float) -> None:
         content = unreadable = None

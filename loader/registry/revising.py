@@ -1,8 +1,9 @@
 """Checks an import as a whole and works out the revision that it would make."""
 
 import datetime as dt
+import functools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from loader.registry.incoming import Incoming, RegistryRefused
 from loader.registry.model import Registry
 from loader.registry.reading import read_files
 from loader.registry.record import Record
+
+WhatIf = Callable[[Registry], Registry]
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,12 @@ def read_registry(path: Path) -> Registry:
 
 def alone(incoming: Incoming) -> Registry:
     return _merge(Registry(), incoming)
+
+
+def what_if(path: Path | None) -> WhatIf:
+    """Turns any revision into what it would have been, had these files been imported over it."""
+    incoming = read_files([path]) if path else None
+    return functools.lru_cache(maxsize=4)(lambda registry: _merge(registry, incoming) if incoming else registry)
 
 
 def _merge(current: Registry, incoming: Incoming) -> Registry:

@@ -6,7 +6,7 @@ import pytest
 
 from loader.market import Mishap
 from tests.support.past import LATER, dump, give_a_past, name, offers, submit_mishap
-from tests.support.reoffers import EVERY_SERVICE, NAME, live_file, saved, shedding
+from tests.support.reoffers import CONTRACTS, EVERY_SERVICE, NAME, live_file, saved, shedding
 from tests.support.site import bidloader
 
 
@@ -31,6 +31,14 @@ def test_it_replays_without_a_site(past, zipped):
     source = shutil.make_archive("out", "zip", base_dir="out") if zipped else "out"
     result = bidloader("replay", "--from", source)
     assert (result.status, result.out) == (0, past.run("replay").out)
+
+
+def test_it_can_be_asked_what_if(past):
+    contracts = past.write_registry(CONTRACTS)
+    assert (
+        bidloader("replay", "--from", "out", "--registry", contracts).out
+        == past.run("replay", "--registry", contracts).out
+    )
 
 
 def test_a_later_part_is_replayed_with_its_earlier_history(sqlite_site):

@@ -7,7 +7,7 @@ import pytest
 
 from loader.market import Mishap
 from tests.support.past import dump, give_a_past, name, submit_mishap
-from tests.support.reoffers import CONTRACTS, UNITS, saved, shedding
+from tests.support.reoffers import CONTRACTS, saved, shedding
 
 
 @pytest.fixture
@@ -35,8 +35,8 @@ def test_filters(sqlite_site, options, replayed):
     assert (summary["replayed"], summary["differing"]) == (replayed, 0)
 
 
-def test_what_if_the_first_registry_had_stayed(past):
-    result = past.run("replay", "--json", "--registry", past.write_registry(UNITS, CONTRACTS))
+def test_what_if_the_first_contracts_had_stayed(past):
+    result = past.run("replay", "--json", "--registry", past.write_registry(CONTRACTS))
     verdict, entry, summary = result.json
     assert (result.status, summary["differing"]) == (1, 2)
     assert (verdict["submission"], verdict["was"], verdict["now"]) == (5, "REJECTED", "ACCEPTED")
