@@ -1,5 +1,6 @@
 """Header rows. Each says whether price or quantity comes first for one type of row, and must match the layout."""
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -42,7 +43,8 @@ def is_header(cells: list[str]) -> bool:
     return cells[0].strip("\ufeff").lower() == "participant"
 
 
-def read_header(cells: list[str]) -> Header | None:
+@functools.lru_cache(maxsize=16)
+def read_header(cells: tuple[str, ...]) -> Header | None:
     """None if it names no pair, and so says nothing."""
     meanings = [next((meaning for pattern, meaning in _MEANINGS if pattern.search(cell)), None) for cell in cells]
     first = next((column for column, meaning in enumerate(meanings) if meaning in (_PRICE, _QUANTITY)), None)
@@ -60,7 +62,7 @@ def read_header(cells: list[str]) -> Header | None:
     return None if first is None else Header(fitting[0], price_first)
 
 
-def _misplaced(cells: list[str], meanings: list[str | None], row_type: RowType, price_first: bool) -> str | None:
+def _misplaced(cells: tuple[str, ...], meanings: list[str | None], row_type: RowType, price_first: bool) -> str | None:
     for column, meaning in enumerate(meanings):
         expected = row_type.column_name(column, price_first)
         # Among the pairs, numbers under any other heading would be misread as one. A last column of notes is safe.

@@ -133,7 +133,7 @@ class Reader:
 
     def _take_header(self, row: Row) -> None:
         try:
-            if header := read_header(row.cells):
+            if header := read_header(tuple(row.cells)):
                 self._price_first[header.type] = header.price_first
                 self._widest[header.type] = max(row.width, self._widest.get(header.type, 0))
         except BadHeader as fault:

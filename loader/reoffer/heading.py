@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from loader.market import Context, Submission, dmy
 from loader.reoffer import messages
-from loader.reoffer.layout import FIELDS, MARKET_TIME
+from loader.reoffer.layout import MARKET_TIME
 from loader.reoffer.name import MAX_LENGTH, MAX_VERSION, BadName, FileName, parse_name
 from loader.reoffer.parse import value_of
 from loader.reoffer.syntax import Heading
@@ -190,10 +190,7 @@ def check_name(header: Header) -> None:
 def check_heading(header: Header, heading: Heading) -> None:
     if heading.title:
         header.lines["TITLE"] = heading.title
-    for terminal, line in heading.fields:
-        if (first := header.lines.setdefault(terminal, line)) != line:
-            hint = f'"{FIELDS[terminal]}" is already given on line {first}. Keep one.'
-            header.source.report(messages.HEADER_FIELD, hint=hint, line=line)
+    header.lines |= heading.fields
     for rule in HEADING_RULES:
         rule(header)
 

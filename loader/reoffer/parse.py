@@ -60,7 +60,10 @@ class _Parse:
                 hint = "Remove it. Only blank lines and lines of hyphens may follow the end marker."
                 self._report(messages.TEXT_AFTER_END, hint=hint, token=token)
                 break
-            if not self._take(token):
+            if token.type in self._fields and self._unit is None:
+                hint = f'"{FIELDS[token.type]}" is already given on line {self._fields[token.type].line}. Keep one.'
+                self._report(messages.HEADER_FIELD, hint=hint, token=token)
+            elif not self._take(token):
                 self._recover(token)
         if self._last.type != "END_OF_FILE":
             self._cut_short(token)
@@ -75,9 +78,7 @@ class _Parse:
         return True
 
     def _take(self, token: Token) -> bool:
-        try:
-            self._state.feed_token(token)
-        except UnexpectedToken:
+        if not self._feed(token):
             return False
         kind = token.type
         if kind == "ROW":

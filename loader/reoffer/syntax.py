@@ -26,7 +26,7 @@ class Unit(NamedTuple):
 
 class Heading(NamedTuple):
     title: int | None
-    fields: list[tuple[str, int]]  # each field's terminal and line
+    fields: dict[str, int]  # each field's line, by its terminal
 
 
 class Document(NamedTuple):
@@ -49,7 +49,7 @@ class _Build(Transformer[Token, Document]):
 
     def heading(self, children: list[Any]) -> Heading:
         title, *fields = children
-        return Heading(title.line, [(field.type, field.line) for field in fields])
+        return Heading(title.line, {field.type: field.line for field in fields})
 
     def unit(self, children: list[Any]) -> Unit:
         return Unit(children[0].line, [block for block in children[1:] if block.columns])

@@ -155,6 +155,16 @@ def large_files(bench):
         bench.report(f"16 MiB of {label} ({rows:,} rows, {seconds:.0f} s), peak memory", megabytes, "MB", at_most=500)
 
 
+def stopping(bench):
+    with bench.site(registry=registry(["P0"], 2200)) as site:
+        site.drop(*_large_file(400_000), participant="P0")
+        daemon = site.start()
+        time.sleep(5)
+        began = time.monotonic()
+        assert (daemon.stop(), site.answers("P0")) == (0, [])
+        bench.report("SIGTERM to exit, in the middle of a 16 MiB file", time.monotonic() - began, "s", at_most=5)
+
+
 def _usage(pid):
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK"), int(fields[21]) * os.sysconf(
@@ -186,4 +196,4 @@ def postgresql(bench):
     bench.report("two loaders, 2,000 files", two, "files/s")
 
 
-BENCHMARKS = (drain, latency, flood, large_files, growth, idle, postgresql)
+BENCHMARKS = (drain, latency, flood, large_files, stopping, growth, idle, postgresql)
