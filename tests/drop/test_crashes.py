@@ -4,6 +4,7 @@ import itertools
 import random
 import signal
 import time
+from collections import Counter
 
 from tests.support.promise import PARTICIPANTS, assert_answers_are_whole_and_committed, assert_kept, drop_backlog
 from tests.support.reoffers import A001, live_file
@@ -36,26 +37,48 @@ def test_a_kill_at_each_step_between_taking_a_file_and_releasing_it(site):
     assert states >= {(False, False, False), (True, False, False), (True, True, False), (True, True, True)}
 
 
+def progress(site, dropped):
+    """How far the files in hand had got."""
+    total = sum(map(len, dropped.values()))
+    ((stored, delivered),) = site.sql("SELECT count(*), count(delivered_at) FROM acknowledgements")
+    claimed = any(name.startswith(".claim-") for participant in PARTICIPANTS for name in site.waiting(participant))
+    if delivered < stored:
+        return "stored, not noted as answered"
+    if stored < total:
+        return "claimed, not stored" if claimed else "settling"
+    return "answered, not released" if claimed else "finished"
+
+
 def test_kills_at_random_instants(site, request):
-    site.configure(settle_seconds=0.01)
-    chance, dropped, seen, in_the_work = random.Random(20270308), None, set(), 0
-    kills = request.config.getoption("--kills")
-    for _ in range(kills):
-        if backlog(site) < 60:
-            dropped = drop_backlog(site, chance.randint(10, 60), dropped)
+    """A kill falls within the time that the daemon has just been seen to need, so that it lands in the work."""
+    site.configure(settle_seconds=0.005, poll_seconds=0.01)
+    chance, dropped, seen, landed = random.Random(20270308), None, set(), Counter()
+    start_up = 0
+    for _ in range(request.config.getoption("--kills")):
+        began = time.monotonic()
         daemons = [fork_command("run", "--config", site.config) for _ in range(1 if site.is_sqlite else 2)]
-        eventually(lambda: all(name.startswith(".claim-") for name in site.waiting()[:1]))
+        if start_up and chance.random() < 0.2:
+            span = start_up  # while it finishes what the last one left
+        else:
+            dropped = drop_backlog(site, 1, dropped)
+            eventually(lambda: not backlog(site), pause=0.002)
+            start_up, began = time.monotonic() - began, time.monotonic()
+            drop_backlog(site, 6, dropped)
+            eventually(lambda: not backlog(site), pause=0.002)
+            span = time.monotonic() - began
+            drop_backlog(site, 6, dropped)
         for daemon in daemons:
-            time.sleep(chance.uniform(0, 0.25 / len(daemons)))
+            time.sleep(chance.uniform(0, span / len(daemons)))
             daemon.kill()
+        for daemon in daemons:
             daemon.join()
             assert daemon.exitcode == -signal.SIGKILL
-        in_the_work += backlog(site) > 0
         assert_answers_are_whole_and_committed(site, seen)
+        landed[progress(site, dropped)] += 1
     assert site.run("run", "--once").status == 0
     assert_kept(site, dropped)
-    assert in_the_work
-    print(f"{kills} rounds of kills, {in_the_work} with work in hand, {sum(map(len, dropped.values()))} files")
+    assert set(landed) - {"finished"}
+    print(f"{sum(map(len, dropped.values()))} files; the kills left them {dict(landed)}")
 
 
 def test_sqlite_refuses_a_second_daemon(sqlite_site):

@@ -73,7 +73,7 @@ def written(offered, delimiter=",", decimal_comma=False):
 )
 def test_written_offers_read_back_the_same_however_they_are_saved(offered, dialect, encoding):
     verdict = verdict_on(written(offered, *dialect).encode(encoding))
-    assert (verdict.diagnostics, verdict.entries) == ((), offered)
+    assert (verdict.errors, verdict.entries) == ((), offered)
 
 
 @given(entries(), st.data())
