@@ -43,8 +43,8 @@ class Site:
             raise BidloaderError(f"{folder} is a site already. Nothing was changed.")
         settings.load(None)  # a bad override should stop us before there is half a site
         try:
-            for name in ("shares", "var"):
-                (folder / name).mkdir(parents=True, exist_ok=True)
+            (folder / "shares").mkdir(parents=True, exist_ok=True)
+            (folder / "var").mkdir(mode=0o750, exist_ok=True)  # the store holds every participant's offers
             with config.open("xb") as out:
                 out.write(files("loader.config").joinpath(settings.FILE_NAME).read_bytes())
         except OSError as error:

@@ -27,6 +27,7 @@ def test_version():
 
 def test_init_makes_a_site_and_never_overwrites_one(tmp_path, monkeypatch):
     assert bidloader("init", "new").status == 0
+    assert (tmp_path / "new" / "var").stat().st_mode & 0o007 == 0
     (tmp_path / "new" / "bidloader.toml").write_text("strict = true")
     again = bidloader("init", "new")
     assert (again.status, (tmp_path / "new" / "bidloader.toml").read_text()) == (2, "strict = true")

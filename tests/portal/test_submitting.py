@@ -104,7 +104,7 @@ def test_uploads_obey_the_size_limit(make_site, open_portal, size, status):
 
 
 def test_the_form_offers_only_the_users_units_and_contracted_services(sqlite_portal):
-    page = sqlite_portal.visitor("wattle").get("/submit/reoffer?date=2027-03-10&unit=gorge2").text
+    page = sqlite_portal.visitor("wattle").get("/submit/reoffer?date=2999-01-01&unit=gorge2").text
     assert re.findall(r"&amp;unit=(\w+)[^>]*>\1<", page) == ["GORGE1", "GORGE2", "PLAIN1"]
     assert re.findall(r'name="(\w+)-1-period"', page) == ["REACTIVE_EXCESS", "REACTIVE_SYNC_COMP"]
 
