@@ -10,6 +10,7 @@ from pathlib import Path
 from loader.archive.cases import Case, Replayed, compare
 from loader.archive.exported import Exported
 from loader.archive.old_files import OldFiles
+from loader.drop.scanner import BATCH_BYTES, BATCH_FILES
 from loader.errors import BidloaderError
 from loader.intake import Basis, Batch
 from loader.registry.cells import is_participant
@@ -17,9 +18,6 @@ from loader.registry.revising import WhatIf
 from loader.store import revisions, submissions
 from loader.store.copying import continue_numbering
 from loader.store.database import Connection, Store
-
-BATCH_FILES = 200
-BATCH_BYTES = 2**20
 
 
 @contextlib.contextmanager
@@ -43,8 +41,9 @@ def rebuild(
         for number, case in enumerate(archive.cases()):
             if participant not in (None, case.submission.participant):
                 continue
-            batch = batch or Batch(connection, bases.of(case))
-            batch.basis = bases.of(case)
+            basis = bases.of(case)
+            batch = batch or Batch(connection, basis)
+            batch.basis = basis
             yield _load(batch, case, f"archive-{number}")
             size += len(case.submission.content or b"")
             if len(batch.ledger.judged) >= BATCH_FILES or size >= BATCH_BYTES:

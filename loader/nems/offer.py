@@ -40,10 +40,6 @@ class Offer:
     def is_standing(self) -> bool:
         return isinstance(self.when, str)
 
-    @property
-    def total(self) -> Decimal:
-        return sum((pair.quantity for pair in self.pairs), Decimal(0))
-
     def price_column(self, pair: Pair) -> int:
         return len(self.type.fixed) + 2 * (pair.band - 1) + (not self.price_first)
 

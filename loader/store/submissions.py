@@ -42,7 +42,6 @@ class Summary:
 class Filter:
     participant: str | None = None
     status: Status | None = None
-    format: str | None = None
     unit: str | None = None
     code: str | None = None
     windows: Mapping[str, Window] | None = None  # of receipt, by format, since each market has its own midnight
@@ -56,7 +55,7 @@ class Filter:
     def conditions(self) -> Iterator[ColumnElement[bool]]:
         if self.up_to is not None:
             yield submissions.c.id <= self.up_to
-        for name in ("participant", "status", "format"):
+        for name in ("participant", "status"):
             if (value := getattr(self, name)) is not None:
                 yield submissions.c[name] == str(value)
         if self.unit is not None:
