@@ -62,6 +62,8 @@ TABLES = (
     ),
 )
 WITHOUT_A_TABLE = ("GOVERNOR", "RGUL")
+# The data model's widths. The format itself keeps file names and AUTHORISEDBY within theirs.
+WIDTHS = {"CONTRACTID": 10, "PARTICIPANTID": 10}
 
 
 class Report:
@@ -73,14 +75,16 @@ class Report:
         self._store = store
         self._pages = functools.partial(changes.pages, store, wanted, after, self.cursor)
         self._note = note
+        self._too_wide: set[tuple[str, str]] = set()
 
     def lines(self, now: dt.datetime) -> Iterator[str]:
         date, time = _stamp(now).split()
         number = f"{self.cursor:016}"
         yield f"C,BIDLOADER,{PACKAGE},BIDLOADER,PRIVATE,{date},{time},{number},{PACKAGE},{number}"
+        files = itertools.chain.from_iterable(self._pages())
         body = itertools.chain(
-            _table(TRACKING, TRACKING_COLUMNS, map(_tracking, itertools.chain.from_iterable(self._pages()))),
-            *(_table(table.name, table.columns, self._rows(table)) for table in TABLES),
+            _table(TRACKING, TRACKING_COLUMNS, map(self._measured, map(_tracking, files))),
+            *(_table(table.name, table.columns, map(self._measured, self._rows(table))) for table in TABLES),
         )
         count = 2
         for line in body:
@@ -90,6 +94,16 @@ class Report:
             left_out = counted(len(entries), "Governor or RGUL entry", "Governor or RGUL entries")
             self._note(f"{_label(file)}: {left_out} left out. The data model has no table for them.")
         yield f'C,"END OF REPORT",{count}'
+
+    def _measured(self, row: dict[str, object]) -> dict[str, object]:
+        for column, width in WIDTHS.items():
+            if len(value := str(row.get(column, ""))) > width and (column, value) not in self._too_wide:
+                self._too_wide.add((column, value))
+                self._note(
+                    f"{column} {value} has {len(value)} characters, and AEMO's column holds {width}. "
+                    "It is written whole, so a database with that column may refuse it or cut it short."
+                )
+        return row
 
     def _with_entries(self, services: tuple[str, ...]) -> Iterator[tuple[Accepted, list[Entry]]]:
         for page in self._pages():

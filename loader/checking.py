@@ -17,7 +17,7 @@ from loader.site import Site, site_if_any
 from loader.store.history import StoredHistory
 from loader.text import identifier, printable
 from loader.times import in_market
-from loader.verdict import Verdict
+from loader.verdict import Entry, Verdict
 
 StrPath = str | os.PathLike[str]
 
@@ -78,4 +78,11 @@ def check(
     """
     path = Path(file)
     with checker(Path(config) if config else None, Path(registry) if registry else None, strict) as judge:
-        return judge.check(path.name, judge.read(path) if content is None else content, participant, at)
+        verdict = judge.check(path.name, judge.read(path) if content is None else content, participant, at)
+    return replace(verdict, entries=tuple(map(_unshared, verdict.entries)))
+
+
+def _unshared(entry: Entry) -> Entry:
+    """Entries share equal values, to save memory. A caller may change them, so gets copies."""
+    values = {name: [*map(list, value)] if isinstance(value, list) else value for name, value in entry.values.items()}
+    return replace(entry, values=values)

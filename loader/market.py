@@ -58,7 +58,8 @@ class Policy:
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """A setting that is newer than the submission takes its default."""
         known = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
-        return cls(**known | {"recipients": tuple(stored["recipients"])})
+        known["recipients"] = tuple(stored["recipients"])
+        return cls(**known)
 
 
 class Stored(NamedTuple):

@@ -27,6 +27,7 @@ class Row(NamedTuple):
     line: int
     cells: list[str]  # trimmed, and without the empty ones that pad its end
     width: int  # with them
+    height: int = 1  # in lines, of which a quoted cell can span several
 
 
 class BadRow(Exception):
@@ -50,7 +51,7 @@ def rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             while cells and not cells[-1]:
                 cells.pop()
             if cells and not (line == 1 and declared_delimiter(delimiter.join(raw))):
-                yield Row(line, cells, len(raw))
+                yield Row(line, cells, len(raw), reader.line_num + 1 - line)
             line = reader.line_num + 1
     except csv.Error as error:
         raise BadRow(line, f"a quoted cell is not closed properly, or is far too long ({error})") from None

@@ -81,15 +81,15 @@ class Site:
             return self.registries.get(connection, revision)
 
     def import_registry(
-        self, incoming: Incoming, *, allow_removals: bool = False, dry_run: bool = False
+        self, incoming: Incoming, *, allow_removals: bool = False, merge: bool = False, dry_run: bool = False
     ) -> tuple[int | None, Revision]:
         """Returns the new revision's number, which a dry run does not get, and what it changes."""
         now = dt.datetime.now(dt.UTC)
         if dry_run:
-            return None, revise(self.registry(), incoming, now, allow_removals)
+            return None, revise(self.registry(), incoming, now, allow_removals, merge)
         with self.store.writing() as connection:
             lock(connection, "registry")
-            revision = revise(self.registries.current(connection), incoming, now, allow_removals)
+            revision = revise(self.registries.current(connection), incoming, now, allow_removals, merge)
             return revisions.add(connection, revision.registry, now), revision
 
     def create_shares(self, registry: Registry) -> list[str]:

@@ -95,12 +95,23 @@ class LateOffer:
 
 
 @dataclass(frozen=True, slots=True)
+class LineCount:
+    """What became of each line. Together they are the whole file."""
+
+    offers: int
+    headers: int
+    titles: tuple[tuple[int, str], ...]  # each with its number
+    blanks: int
+
+
+@dataclass(frozen=True, slots=True)
 class Rows:
     """For a format whose rows stand or fall alone."""
 
     count: int
     refused_lines: tuple[int, ...]
     late: tuple[LateOffer, ...]
+    lines: LineCount | None = None  # None if reading stopped early
 
 
 @dataclass(frozen=True, slots=True)

@@ -116,3 +116,11 @@ def test_nor_what_a_slow_commit_numbered_before_a_quick_one(postgres_site):
     slow.join()
     rows = early["OFFERASTRK"] + export(site, "--after", cursor)[0].get("OFFERASTRK", [])
     assert sorted(row["PARTICIPANTID"] for row in rows) == ["SALT_BUSH", "WATTLE"]
+
+
+def test_an_identifier_wider_than_aemos_column_is_noted_once(sqlite_site):
+    sqlite_site.import_registry(CONTRACTS.replace("SHED1,", "SHED-GORGE-1,"), options=["--allow-removals"])
+    sqlite_site.submit(EVERY_SERVICE)
+    result = sqlite_site.run("export")
+    assert result.out.count("SHED-GORGE-1,") == 2
+    assert result.err.count("CONTRACTID SHED-GORGE-1 has 12 characters, and AEMO's column holds 10") == 1

@@ -46,7 +46,7 @@ class Exported:
     def revisions(self) -> Iterator[tuple[int, dt.datetime, Registry]]:
         for revision in self._revisions:
             files = [(file.path, self._read(file)) for file in revision.files]
-            yield revision.id, revision.created_at, alone(read_contents(files))
+            yield revision.id, revision.created_at, alone(read_contents(files, was_stored=True))
 
     def cases(self) -> Iterator[Case]:
         for line in self._submissions():

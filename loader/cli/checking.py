@@ -10,6 +10,7 @@ from loader.checking import checker
 from loader.cli.options import Config, Json, named
 from loader.cli.output import complain, print_json
 from loader.errors import BidloaderError
+from loader.nems.outcome import account_of_lines
 from loader.text import counted, printable
 from loader.times import parse_time
 from loader.verdict import Status, Verdict
@@ -56,5 +57,7 @@ def _print(file: str, verdict: Verdict) -> None:
         counted(len(verdict.warnings), "warning"),
     )
     print(f"{printable(file)}: {verdict.status} ({', '.join(counts)})")
+    if verdict.rows and verdict.rows.lines and verdict.rows.lines.titles:
+        print(*account_of_lines(verdict.rows.lines), sep="\n")
     if verdict.diagnostics:
         print("", *acknowledgement.details(verdict.diagnostics), "", sep="\n")

@@ -164,7 +164,7 @@ def _flat(offer: Offer) -> dict[str, object]:
 
 
 def _timeline(found: Iterable[Offer], empty: str) -> None:
-    rows = []
+    rows: list[tuple[object, ...]] = []
     previous = None
     for stretch in stretches(found):
         offer, entry = stretch.offer, stretch.offer.entry

@@ -27,13 +27,16 @@ def import_(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, or folders of files.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and show the changes, storing nothing.")] = False,
     allow_removals: Annotated[bool, typer.Option("--allow-removals", help="Let it drop what is in force.")] = False,
+    merge: Annotated[bool, typer.Option("--merge", help="Apply the files as changes to what is there.")] = False,
     config: Config = None,
 ) -> None:
     """Load registry files as a new revision, all or nothing. Exits 1 if they are refused."""
     with Site.find(config) as site:
         try:
             incoming = read_files(paths)
-            number, revision = site.import_registry(incoming, allow_removals=allow_removals, dry_run=dry_run)
+            number, revision = site.import_registry(
+                incoming, allow_removals=allow_removals, merge=merge, dry_run=dry_run
+            )
         except RegistryRefused as refusal:
             complain(f"{refusal}\nThe import was refused. Nothing was changed.")
             raise typer.Exit(1) from None

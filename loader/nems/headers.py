@@ -1,75 +1,95 @@
-"""Header rows. Each says whether price or quantity comes first for one type of row, and must match the layout."""
+"""The second step of reading: a header becomes the meaning of every column, or is refused."""
 
 import functools
-import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from loader.nems.layout import REFERENCE, ROW_TYPES, RowType
+from loader.nems.headings import PRICE, QUANTITY, Heading, understand, ways_to_write
+from loader.nems.layout import REFERENCE, RGO, ROW_TYPES, RowType
 from loader.text import quoted
 
-_PRICE, _QUANTITY = "Price", "Quantity"
-
-# The first that matches says what a heading means. Before the pairs, one that matches none is taken on trust.
-_MEANINGS = [
-    (re.compile(pattern, re.IGNORECASE), meaning)
-    for pattern, meaning in (
-        (r"price|\$|^p ?[0-9]+$", _PRICE),
-        (r"quantity|qty|^q ?[0-9]+$", _QUANTITY),
-        (r"ramp.*up|up.*ramp", "Ramp Up"),
-        (r"ramp.*down|down.*ramp", "Ramp Down"),
-        (r"capacity", "Capacity"),
-        (r"proportion", "Reserve Proportion"),
-        (r"class", "Reserve Class"),
-        (r"^ref|reference", REFERENCE),
-        (r"period", "Period"),
-        (r"day|date", "Day or Date"),
-        (r"type", "Type"),
-        (r"unit|facility", "Unit"),
-        (r"\bmw\b|volume", _QUANTITY),
-    )
-]
+_REORDER = "Put the columns, with their values, in the order of `bidloader nems template`."
 
 
-class Header(NamedTuple):
+class Columns(NamedTuple):
+    """What the cells of one type of row mean, after its fixed ones."""
+
     type: RowType
-    price_first: bool
+    price_first: bool = True
+    named: int = 0  # pairs
+    reference: int | None = None  # its column, if it has a heading
 
 
 class BadHeader(Exception):
-    """The text says which heading is out of place."""
+    def __init__(self, column: int, cause: str, hint: str) -> None:
+        self.column, self.cause, self.hint = column, cause, hint
 
 
-def is_header(cells: list[str]) -> bool:
-    return cells[0].strip("\ufeff").lower() == "participant"
+def is_header(cells: Sequence[str]) -> bool:
+    """Whether it is meant as one, or as part of one."""
+    meanings = [heading.meaning if (heading := understand(cell)) else None for cell in cells]
+    # "Participant,TEMBUSU" is a title, and so is "Date,09/03/2027,Unit,CCP1".
+    if meanings[:2] == ["Participant", "Type"] or (meanings[:1] == ["Participant"] and len(cells) > len(RGO.fixed)):
+        return True
+    known = set(meanings) - {None}
+    return {PRICE, QUANTITY} <= known or (len(known) > 2 and 2 * meanings.count(None) < len(cells))
 
 
 @functools.lru_cache(maxsize=16)
-def read_header(cells: tuple[str, ...]) -> Header | None:
-    """None if it names no pair, and so says nothing."""
-    meanings = [next((meaning for pattern, meaning in _MEANINGS if pattern.search(cell)), None) for cell in cells]
-    first = next((column for column, meaning in enumerate(meanings) if meaning in (_PRICE, _QUANTITY)), None)
-    # Each type has its own number of columns before the pairs.
-    fitting = [each for each in ROW_TYPES.values() if first in (None, len(each.fixed))]
-    if not fitting:
-        assert first is not None
+def read_header(cells: tuple[str, ...]) -> Columns | None:
+    """None if it ends before the pairs, and so leaves their order open."""
+    return _Header(cells).read()
+
+
+class _Header:
+    def __init__(self, cells: tuple[str, ...]) -> None:
+        self._cells = cells
+        self._headings = [understand(cell) or Heading("") for cell in cells]
+        self._meanings = [heading.meaning for heading in self._headings]
+        self._type = max(ROW_TYPES.values(), key=self._likeness)
+
+    def _likeness(self, row_type: RowType) -> tuple[int, int]:
+        own = set(row_type.fixed[len(RGO.fixed) :])
+        first_pair = next((at for at, meaning in enumerate(self._meanings) if meaning in (PRICE, QUANTITY)), None)
+        return len(own & set(self._meanings)), first_pair == len(row_type.fixed)
+
+    def read(self) -> Columns | None:
+        start = len(self._type.fixed)
+        for column, meaning in enumerate(self._type.fixed[: len(self._cells)]):
+            self._require(column, meaning)
+        if len(self._cells) <= start:
+            return None
+        self._require(start, PRICE, QUANTITY)
+        order = (PRICE, QUANTITY) if self._meanings[start] == PRICE else (QUANTITY, PRICE)
+        column = start
+        while column < len(self._cells) and self._cells[column] and self._meanings[column] != REFERENCE:
+            self._require(column, order[0], *[REFERENCE] * (column > start))
+            self._require(column + 1, order[1])
+            column += 2
+        self._check_band_numbers(start, column)
+        after = [each for each in range(column, len(self._cells)) if self._cells[each]]
+        for each in after:
+            self._require(each, REFERENCE)
+        return Columns(self._type, order[0] == PRICE, (column - start) // 2, after[0] if after else None)
+
+    def _require(self, column: int, *meanings: str) -> None:
+        text, meaning = (self._cells[column], self._meanings[column]) if column < len(self._cells) else ("", "")
+        if meaning in meanings:
+            return
+        found = f"is headed {quoted(text)}" if text else "has no heading"
+        doubt = ", which could mean something else" if text and not meaning else ""
+        cause = f"column {column + 1} {found}{doubt}, but {self._type.name} rows have {' or '.join(meanings)} there"
+        would_do = f"These headings would do: {'; '.join(map(ways_to_write, meanings))}."
         raise BadHeader(
-            f"its pairs begin in column {first + 1}, but those of EGO rows begin in 9, RVO in 8 and RGO in 6"
+            column, cause, f"{_REORDER} {would_do}" if meaning else f"If that is what it holds, say so. {would_do}"
         )
-    price_first = first is None or meanings[first] == _PRICE
-    faults = [_misplaced(cells, meanings, row_type, price_first) for row_type in fitting]
-    if all(faults):
-        raise BadHeader(faults[0])
-    return None if first is None else Header(fitting[0], price_first)
 
-
-def _misplaced(cells: tuple[str, ...], meanings: list[str | None], row_type: RowType, price_first: bool) -> str | None:
-    for column, meaning in enumerate(meanings):
-        expected = row_type.column_name(column, price_first)
-        # Among the pairs, numbers under any other heading would be misread as one. A last column of notes is safe.
-        is_note = meaning in (REFERENCE, None) and column == len(cells) - 1
-        in_doubt = meaning is None and cells[column] and column >= len(row_type.fixed) and _PRICE in meanings
-        if (in_doubt or (meaning and not expected.endswith(meaning))) and not is_note and expected != REFERENCE:
-            return (
-                f"column {column + 1} is headed {quoted(cells[column])}, but {row_type.name} rows have {expected} there"
-            )
-    return None
+    def _check_band_numbers(self, start: int, end: int) -> None:
+        """Programs also count from 0, or number only the repeats of a heading."""
+        bands = [heading.band for heading in self._headings[start:end]]
+        first = 0 if bands[0] == 0 or (bands[0] is None and bands[2:3] == [1]) else 1
+        for index, band in enumerate(bands):
+            if band not in (None, first + index // 2):
+                cause = f"column {start + index + 1} is headed {quoted(self._cells[start + index])}"
+                hint = "Give the pairs in order from the first, with 0.00 and 0.0 in those that you do not use."
+                raise BadHeader(start + index, f"{cause}, but belongs to pair {index // 2 + 1}", hint)

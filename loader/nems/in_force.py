@@ -7,7 +7,7 @@ from dataclasses import replace
 from loader.market import Book, Stored
 from loader.nems.layout import EGO_SERVICES, SERVICES, day_of, period_start
 from loader.nems.offer import offered
-from loader.registry.facilities import PriceLimit
+from loader.registry.facilities import Facility, PriceLimit
 from loader.registry.model import Registry
 from loader.verdict import Entry
 
@@ -29,17 +29,21 @@ def is_invalidated(entry: Entry, limit: PriceLimit | None) -> bool:
     return entry.service == "BID" and not all(limit and limit.min <= pair.price <= limit.max for pair in offered(entry))
 
 
-def valid(found: dict[Slot, Stored], registry: Registry, date: dt.date) -> dict[Slot, Stored]:
-    limit = registry.limit("BID", date)
-    return {key: stored for key, stored in found.items() if not is_invalidated(stored.entry, limit)}
+def valid(found: Iterable[Stored], facility: Facility, registry: Registry, date: dt.date) -> dict[Slot, Stored]:
+    """The last for each slot, of the services that the facility is registered for on that day."""
+    limit, services = registry.limit("BID", date), facility.services
+    last = by_slot(stored for stored in found if stored.entry.service in services)
+    return {key: stored for key, stored in last.items() if not is_invalidated(stored.entry, limit)}
 
 
 def in_force(date: dt.date, participant: str, unit: str, registry: Registry, book: Book) -> Iterator[Stored]:
     """An entry that comes from a standing offer keeps its `day` beside the date."""
+    if (facility := registry.facility(participant, unit, date)) is None:
+        return
     day, midnight = day_of(date), period_start(date, 1)
     that_day = book.during(participant, unit, day, midnight, midnight + dt.timedelta(days=1))
     in_time = [stored for stored, received_at in that_day if received_at < period_start(date, stored.entry.period)]
-    standing = by_slot([*book.on(participant, unit, day, before=midnight), *in_time])
-    found = valid(standing, registry, date) | valid(by_slot(book.on(participant, unit, date)), registry, date)
+    standing = valid([*book.on(participant, unit, day, before=midnight), *in_time], facility, registry, date)
+    found = standing | valid(book.on(participant, unit, date), facility, registry, date)
     for _, (entry, submission) in sorted(found.items()):
         yield Stored(replace(entry, date=date), submission)

@@ -1,9 +1,10 @@
 """From a NEMS file's bytes to its verdict. If it is well formed, each row stands or falls alone."""
 
 import contextlib
+import datetime as dt
 import re
 
-from loader.market import Context, Submission
+from loader.market import Context, Submission, dmy
 from loader.nems import messages, rules, timing
 from loader.nems.offer import Offer
 from loader.nems.reader import Reader
@@ -43,6 +44,7 @@ class _Judging:
         self._entries: list[Entry] = []
         self._late: list[LateOffer] = []
         self._refused: list[int] = []
+        self._deferred: set[tuple[str, str, dt.date]] = set()
         self._repeats: int | None = 0  # while every row so far is a repeat: the latest submission that had one
 
     def verdict(self) -> Verdict:
@@ -53,14 +55,15 @@ class _Judging:
                 self._judge(offer, reader)
             stands = not reader.malformed and not self._is_duplicate() and bool(self._entries)
         count, units, diagnostics = reader.rows if reader else 0, tuple(source.units), source.diagnostics()
+        lines = reader.count if reader else None
         if stands:
             status = Status.PARTIAL if self._refused else Status.ACCEPTED
-            rows = Rows(count, tuple(self._refused), tuple(self._late))
+            rows = Rows(count, tuple(self._refused), tuple(self._late), lines)
             return Verdict(FORMAT, status, diagnostics, tuple(self._entries), units, rows=rows)
         # Warnings about rows that would have stood are no help when none does.
         kept = tuple(each for each in diagnostics if each.severity is Severity.ERROR or each.line is None)
         at_fault = {*self._refused, *(each.line for each in kept if each.line)}
-        return Verdict(FORMAT, Status.REJECTED, kept, (), units, rows=Rows(count, tuple(sorted(at_fault)), ()))
+        return Verdict(FORMAT, Status.REJECTED, kept, (), units, rows=Rows(count, tuple(sorted(at_fault)), (), lines))
 
     def _open(self) -> Reader:
         source = self._source
@@ -100,7 +103,7 @@ class _Judging:
             self._accept(offer, reader, terms, entry)
 
     def _report(self, offer: Offer, reader: Reader, service: str | None, fault: Fault) -> None:
-        span = reader.span(fault.column)
+        span = reader.remarks.span(fault.column)
         self._source.report(
             fault.message, fault.text, hint=fault.hint, line=offer.line, unit=offer.unit, section=service, span=span
         )
@@ -114,11 +117,28 @@ class _Judging:
         self._entries.append(entry)
         if warning := rules.below_minimum_stable_load(offer, terms):
             self._report(offer, reader, terms.service, warning)
+        if terms.is_deferred:
+            self._say_from_when(offer, terms)
         if late := timing.after_gate_closure(entry, terms, self._submission.received_at, self._context.history):
             self._late.append(late)
             *details, hint = timing.gate_closure_warning(late)
             self._source.report(
                 messages.GATE_CLOSURE, *details, hint=hint, line=offer.line, unit=offer.unit, section=terms.service
+            )
+
+    def _say_from_when(self, offer: Offer, terms: Terms) -> None:
+        """Once for a day's 48 rows."""
+        if (key := (offer.unit, terms.service, terms.date)) not in self._deferred:
+            self._deferred.add(key)
+            hint = f"They are accepted, but until then the facility is not registered for {terms.service} on that day."
+            self._source.report(
+                messages.NOT_YET_IN_FORCE,
+                offer.when,
+                dmy(terms.date),
+                hint=hint,
+                line=offer.line,
+                unit=offer.unit,
+                section=terms.service,
             )
 
     def _compare_with_last(self, offer: Offer, entry: Entry) -> None:

@@ -9,8 +9,8 @@ from loader.market import clock
 from loader.nems.in_force import in_force
 from loader.nems.judge import FORMAT, is_complete, judge
 from loader.nems.layout import MARKET_TIME, PARTICIPANT
+from loader.nems.lines import find_delimiter, type_of
 from loader.nems.outcome import describe, outcome
-from loader.nems.reader import find_delimiter, type_of
 from loader.registry.model import Registry
 from loader.text import decode, identifier, plain_spaces
 from loader.verdict import Status

@@ -20,6 +20,7 @@ REGULATION_ORDER = Message(
     "The row is not well formed: a regulation variation needs a header row, or the regulation_variation_order setting, "
     "to say whether price or quantity comes first",
 )
+PAIR_ORDER = Message("PAIR-ORDER", "It is not clear whether price or quantity comes first: {}")
 LAST_ROW_CUT = Message("LAST-ROW-CUT", "The last row has no line end and may have been cut off: {}")
 RULE_12 = Message("RULE-12", "Rule 12: every row is the same as the last one accepted, most recently in submission {}")
 
@@ -40,5 +41,7 @@ RULE_13 = Message("RULE-13", "Rule 13: {}")
 
 GATE_CLOSURE = Message("GATE-CLOSURE", "Received {} before its period, after gate closure{}", Level.WARNING)
 MSL = Message("MSL", "{}", Level.WARNING)
+NOT_YET_IN_FORCE = Message("NOT-YET-IN-FORCE", "The standing rows for {} first apply on {}", Level.WARNING)
+REFERENCE_DOUBT = Message("REFERENCE-DOUBT", "{} was read as the External Reference", Level.WARNING)
 REFERENCE_ENCODING = Message("REFERENCE-ENCODING", "A reference may be garbled: the file is not UTF-8", Level.WARNING)
 LAST_ROW_OPEN = Message("LAST-ROW-OPEN", "The last row has no line end, but looks whole", Level.WARNING)

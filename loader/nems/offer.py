@@ -78,7 +78,7 @@ _ZERO_BAND = [plain(Decimal(0), PRICE_PLACES), plain(Decimal(0), QUANTITY_PLACES
 
 
 def _band(price: Decimal, quantity: Decimal) -> list[str]:
-    if not price and not quantity:  # most of a standing offer, so they share one list
+    if not price and not quantity:  # most of a standing offer, so they share one list; `loader.check` copies it
         return _ZERO_BAND
     return [plain(price, PRICE_PLACES), plain(quantity, QUANTITY_PLACES)]
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from loader.market import Context, Submission, dmy
 from loader.nems.offer import offered
 from loader.text import counted, printable
-from loader.verdict import Entry, Status, Verdict
+from loader.verdict import Entry, LineCount, Status, Verdict
 
 MAX_LISTED = 1_000
 
@@ -33,10 +33,22 @@ def runs(periods: Iterable[int]) -> list[tuple[int, int]]:
     return [(run[0][1], run[-1][1]) for run in (list(group) for _, group in groups)]
 
 
+def account_of_lines(count: LineCount) -> Iterator[str]:
+    parts = {"offers": count.offers, "headers": count.headers, "titles": len(count.titles), "blank": count.blanks}
+    yield f"Lines: {sum(parts.values())} ({', '.join(f'{name} {number}' for name, number in parts.items())})."
+    if count.titles:
+        yield "Passed over as titles:"
+        yield from (f"  {line} | {printable(text, 80)}" for line, text in count.titles[:MAX_LISTED])
+        if others := ", ".join(str(line) for line, _ in count.titles[MAX_LISTED:]):
+            yield from textwrap.wrap(f"and lines {others}", 100, initial_indent="  ", subsequent_indent="  ")
+
+
 def outcome(submission: Submission, verdict: Verdict, context: Context) -> Iterator[str]:
     assert verdict.rows
     count, refused, loaded = verdict.rows.count, verdict.rows.refused_lines, len(verdict.entries)
     yield f"Rows: {count}, of which {loaded} accepted and {count - loaded} refused."
+    if verdict.rows.lines:
+        yield from account_of_lines(verdict.rows.lines)
     if refused:
         label = "Lines at fault" if verdict.status is Status.REJECTED else "Refused lines"
         yield from textwrap.wrap(f"{label}: {', '.join(map(str, refused))}", 100, subsequent_indent="  ")

@@ -48,13 +48,13 @@ class Published(NamedTuple):
 def gaps(facility: Facility, date: dt.date, registry: Registry, book: Book) -> Iterator[Gap]:
     """One facility's on one day, by the last offers accepted (Market Rules 5.1, 5.1A and 5.1.7)."""
     participant, unit, day = facility.participant, facility.unit, day_of(date)
-    lodged = by_slot(book.on(participant, unit, day))
-    standing = valid(lodged, registry, date)
+    lodged = by_slot(stored for stored in book.on(participant, unit, day) if facility.offers(stored.entry.service))
+    standing = valid(lodged.values(), facility, registry, date)
     found: dict[tuple[str, str, int | None, str], list[int]] = defaultdict(list)
     for service in facility.services:
         for period in PERIODS:
             stored = lodged.get(slot(service, period))
-            if stored is None or stored.entry.service != service:
+            if stored is None:
                 found[
                     service, "missing", None, f"there is no standing {'bid' if service == 'BID' else 'offer'}"
                 ].append(period)
@@ -62,7 +62,7 @@ def gaps(facility: Facility, date: dt.date, registry: Registry, book: Book) -> I
                 found[
                     service, "invalidated", stored.submission, "the standing bid breaks this day's price limits"
                 ].append(period)
-    in_force = standing | valid(by_slot(book.on(participant, unit, date)), registry, date)
+    in_force = standing | valid(book.on(participant, unit, date), facility, registry, date)
     for _, (entry, submission) in sorted(in_force.items()):
         if breach := _breach(entry, facility, date, registry):
             found[entry.service, "not-allowed", submission, breach].append(entry.period)
@@ -72,10 +72,8 @@ def gaps(facility: Facility, date: dt.date, registry: Registry, book: Book) -> I
 
 
 def _breach(entry: Entry, facility: Facility, date: dt.date, registry: Registry) -> str | None:
-    offer = Offer.of_entry(entry)
     terms = terms_on(registry, facility, entry.service, date)
-    fault = rules.is_registered(offer, facility, entry.service, date)
-    fault = fault or next(rules.faults(offer, terms, rules.CAPABILITY_RULES), None)
+    fault = next(rules.faults(Offer.of_entry(entry), terms, rules.CAPABILITY_RULES), None)
     return fault.message.template.format(fault.text) if fault else None
 
 

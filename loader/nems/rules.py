@@ -43,6 +43,7 @@ class Terms:
     facility: Facility | None = None
     limit: PriceLimit | None = None
     embedded_first: PriceLimit | None = None
+    is_deferred: bool = False  # a standing offer that must wait for its registration to begin
 
     @property
     def needs_proportion(self) -> bool:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import itertools
+from dataclasses import replace
 
 from loader.nems import rules
 from loader.nems.layout import EGO, MARKET_TIME, RGO, first_on_or_after, period_start
@@ -14,8 +15,8 @@ _WEEK = dt.timedelta(days=7)
 
 
 def terms_on(registry: Registry, facility: Facility, service: str, date: dt.date) -> Terms:
-    limits = (registry.limit(product, date) for product in (rules.product_of(service), "EMBEDDED_FIRST"))
-    return Terms(service, facility.kind, date, facility, *limits)
+    limit, first = (registry.limit(product, date) for product in (rules.product_of(service), "EMBEDDED_FIRST"))
+    return Terms(service, facility.kind, date, facility, limit, first)
 
 
 def _service(offer: Offer, kind: str) -> str:
@@ -40,12 +41,13 @@ class TermsFinder:
             return Terms(_service(offer, kind), kind, date)
         key = (offer.unit, offer.type, offer.reserve_class, date, offer.is_standing)
         if key not in self._known:
-            facility, date = self._registration(self._registry, offer, date)
+            soonest = date
+            facility, date = self._registration(self._registry, offer, soonest)
             service = _service(offer, facility.kind if facility else "generator")
             if fault := rules.is_registered(offer, facility, service, date):
                 return fault
             assert facility
-            self._known[key] = terms_on(self._registry, facility, service, date)
+            self._known[key] = replace(terms_on(self._registry, facility, service, date), is_deferred=date > soonest)
         return self._known[key]
 
     def _next_date(self, offer: Offer) -> dt.date:

@@ -1,6 +1,7 @@
 """When an offer may be made: Rule 13, and gate closure (Market Rules 10.4)."""
 
 import datetime as dt
+from collections import defaultdict
 from decimal import Decimal
 
 from loader.market import History, dmy
@@ -79,8 +80,11 @@ def _substance(entry: Entry) -> tuple[object, ...]:
 
 
 def _prices_changed(before: Entry, after: Entry) -> bool:
-    """A new price counts unless it is only for additional quantity (Market Rules 10.4.1.2)."""
-    old, new = offered(before), offered(after)
-    prices = {pair.price for pair in old}
-    additional = sum(abs(pair.quantity) for pair in new) - sum(abs(pair.quantity) for pair in old)
-    return sum((abs(pair.quantity) for pair in new if pair.price not in prices), Decimal(0)) > max(additional, 0)
+    """Whether megawatts have left one price and come to another (Market Rules 10.4.1.2)."""
+    gained: dict[tuple[bool, Decimal], Decimal] = defaultdict(Decimal)
+    for sign, entry in ((-1, before), (1, after)):
+        for _, price, quantity in offered(entry):
+            gained[quantity < 0, price] += sign * abs(quantity)
+    # Storage's charging and discharging are different megawatts.
+    sides = ([change for (charges, _), change in gained.items() if charges is side] for side in (True, False))
+    return any(min(changes) < 0 < max(changes) for changes in sides if changes)

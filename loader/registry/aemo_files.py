@@ -128,9 +128,11 @@ class Reports:
                 return
         if UNITS in self._tables:
             self._incoming.kinds.add(Ownership)
+            self._incoming.from_aemo.add(Ownership)
             self._add_units()
         for table in (table for table in _SERVICES if table in self._tables):
             self._incoming.services.update(_SERVICES[table])
+            self._incoming.from_aemo.add(Contract)
             self._add_contracts(table)
 
     def _add_units(self) -> None:
@@ -172,6 +174,10 @@ class Reports:
     def _add_contracts(self, table: str) -> None:
         versions = self._by_version(table)
         units = self._by_version(RESTART_UNITS) if table == RESTART else None
+        for key in sorted((units or {}).keys() - versions.keys()):
+            if units and key[1] > dict(sorted(versions)).get(key[0], -1):
+                cause = f"version {key[1]} of contract {printable(key[0], 64)} has no row in {RESTART}"
+                self._incoming.refuse(units[key][0].origin, cause)
         for key in dict(sorted(versions)).items():  # the highest version of each
             for row in versions[key]:
                 covered = [row] if units is None else units.get(key, [])
@@ -191,6 +197,6 @@ class Reports:
             "from": str(row.date("STARTDATE")),
             "to": str(row.end("ENDDATE") or ""),
         }
-        self._incoming.add(Contract, Cells(cells), row.origin)
+        self._incoming.origins.setdefault(replace(Contract.read(Cells(cells)), version=row.version()[1]), row.origin)
         if table == REACTIVE:
             self._incoming.kind_now_stated.add(identifier(row.cells["CONTRACTID"]))

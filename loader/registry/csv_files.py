@@ -7,16 +7,21 @@ import io
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from loader import sheet
 from loader.decimals import settle_mark
 from loader.registry.cells import Cells
+from loader.registry.facilities import Facility
 from loader.registry.incoming import Incoming
 from loader.registry.model import KINDS
 from loader.registry.record import Record
 from loader.text import quoted
 
 _HEADER_WITHIN = 20  # rows, so that a title may stand above it
+_ENDS_IN_A_DATE = re.compile(
+    r"([0-9]{4}[-/][0-9]{1,2}[-/][0-9]{1,2}|[0-9][-/. ]\w{1,9}[-/. ][0-9]{4})( 0?0:00(:00)?)?$"
+)
 
 
 def read(name: str, lines: Sequence[str], incoming: Incoming) -> None:
@@ -31,27 +36,62 @@ def read(name: str, lines: Sequence[str], incoming: Incoming) -> None:
         return
     incoming.kinds.add(kind)
     try:
-        rows = list(_rows(name, [""] * header.line + list(lines[header.line :]), delimiter, columns, incoming))
-        numbers = ((line, cells.get(column, "")) for line, cells in rows for column in kind.numeric_columns)
+        rows = list(sheet.rows([""] * header.line + list(lines[header.line :]), delimiter))
+        table = list(_Table(kind, columns, header.width, name, incoming).cells(rows))
+        numbers = ((line, cells.get(column, "")) for line, cells in table for column in kind.numeric_columns)
         mark = settle_mark(delimiter, numbers)
     except sheet.BadRow as fault:
         incoming.refuse(f"{name}, line {fault.line}", fault.cause)
         return
-    for line, cells in rows:
+    for line, cells in table:
         incoming.add(kind, Cells(cells, mark), f"{name}, line {line}")
 
 
-def _rows(
-    name: str, lines: Sequence[str], delimiter: str, columns: list[str], incoming: Incoming
-) -> Iterator[tuple[int, dict[str, str]]]:
-    """The header may recur, as it does where files were joined."""
-    for row in sheet.rows(lines, delimiter):
-        if len(row.cells) > len(columns):
-            incoming.refuse(
-                f"{name}, line {row.line}", f"the row has {len(row.cells)} cells, but the header has {len(columns)}"
-            )
-        elif len(row.cells) < len(columns) or [_column(cell) for cell in row.cells] != columns:
-            yield row.line, dict(zip(columns, row.cells, strict=False))
+class _Table(NamedTuple):
+    kind: type[Record]
+    columns: list[str]
+    width: int  # of the header, with its padding
+    name: str
+    incoming: Incoming
+
+    def cells(self, rows: list[sheet.Row]) -> Iterator[tuple[int, dict[str, str]]]:
+        """The header may recur, as it does where files were joined."""
+        width, all_alike = self.width, len(rows) > 1 and len({row.width for row in rows}) == 1
+        for row in rows:
+            if len(row.cells) == len(self.columns) and [_column(cell) for cell in row.cells] == self.columns:
+                width = row.width
+            elif len(row.cells) > len(self.columns):
+                self._refuse(row, f"the row has {len(row.cells)} cells, but the header has {len(self.columns)}")
+            elif row.width not in (width, len(self.columns)) and self._may_have_shifted(row, all_alike):
+                advice = "so its values may be under the wrong headings. Give it a cell for each, even if empty"
+                self._refuse(row, f"the row has {row.width} cells, but the header has {width}, {advice}")
+            elif unheaded := [
+                cell for column, cell in zip(self.columns, row.cells, strict=False) if cell and not column
+            ]:
+                self._refuse(row, f"{quoted(unheaded[0])} is in a column with no heading")
+            else:
+                yield row.line, dict(zip(self.columns, row.cells, strict=False))
+
+    def _refuse(self, row: sheet.Row, cause: str) -> None:
+        self.incoming.refuse(f"{self.name}, line {row.line}", cause)
+
+    def _may_have_shifted(self, row: sheet.Row, all_alike: bool) -> bool:
+        """One number passes for another, but a name does not pass for a date."""
+        known = (*self.kind.columns, *self.kind.optional_columns)
+        missing = [column for column in self.columns[row.width :] if column in known]
+        if missing not in ([], ["to"]):
+            return True
+        if self.kind is Facility:
+            # Had a comma been lost before an empty "to", that empty cell would still end the row.
+            return not (self.columns[row.width :] == ["to"] and (all_alike or len(row.cells) == row.width))
+        cells = zip(self.columns, row.cells, strict=False)
+        others = [(column, cell) for column, cell in cells if column not in ("from", "to")]
+        # A comma too many moves a date into a column of notes, and one too few joins it to a name.
+        is_short = row.width < len(self.columns)
+        return any(
+            _ENDS_IN_A_DATE.search(cell) if is_short and column in known else sheet.read_date(cell)
+            for column, cell in others
+        )
 
 
 def write(kind: type[Record], records: Sequence[Record]) -> str:

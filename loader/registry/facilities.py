@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Self
 
+from loader.decimals import plain
 from loader.registry.cells import BadCell, Cells
 from loader.registry.record import NEMS_TIME, Record
 
@@ -12,6 +13,11 @@ PRODUCTS = ("ENERGY", "BID", "EMBEDDED_FIRST", *RESERVE_CLASSES, "REGULATION")
 
 # What an EGO row is, for each kind of facility.
 ENERGY_SERVICES = {"generator": "ENERGY", "embedded": "ENERGY", "import": "ENERGY", "storage": "STORAGE", "load": "BID"}
+
+_CANNOT_OFFER = {
+    "import": {**dict.fromkeys(RESERVE_CLASSES, "5.3.1"), "REGULATION": "5.4.1"},
+    "load": {"REGULATION": "5.4.1"},
+}
 
 _REQUIRED = (
     *("max_mw", "ramp_up", "ramp_down", "charge_mw", "discharge_mw", "msl_mw"),
@@ -55,6 +61,19 @@ class Facility(Record):
         start, end = cells.term()
         participant, unit, kind = cells.participant(), cells.identifier("unit"), cells.choice("kind", ENERGY_SERVICES)
         return cls(start, end, participant, unit, kind, **{name: cells.amount(name) for name in cls.numeric_columns})
+
+    def check_plausible(self) -> None:
+        for service in RESERVE_CLASSES:
+            if (weight := self.figure(service, "effectiveness")) is not None and weight > 1:
+                raise BadCell(f"{service.lower()}_effectiveness is {plain(weight)}; write a fraction from 0 to 1")
+        for service, rule in _CANNOT_OFFER.get(self.kind, {}).items():
+            if self.offers(service):
+                raise BadCell(
+                    f"{service.lower()}_mw is filled in, but a facility of kind {self.kind} cannot offer {service} "
+                    f"(Market Rules {rule}). Leave it empty, or mend the kind"
+                )
+        if self.kind != "storage" and (self.charge_mw or self.discharge_mw):
+            raise BadCell(f"charge_mw and discharge_mw are for storage, but the kind is {self.kind}")
 
     @property
     def subject(self) -> str:

@@ -25,12 +25,17 @@ class Incoming:
     kinds: set[type[Record]] = field(default_factory=set)  # replaced whole
     services: set[str] = field(default_factory=set)  # whose contracts alone are replaced
     kind_now_stated: set[str] = field(default_factory=set)  # reactive contracts
+    from_aemo: set[type[Record]] = field(default_factory=set)  # whose files may hold only what has changed
+    was_stored: bool = False  # so it is taken as it is, whatever checks have been added since
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def add(self, kind: type[Record], cells: Cells, origin: str) -> None:
         with self.at(origin):
-            self.origins.setdefault(kind.read(cells), origin)
+            record = kind.read(cells)
+            if not self.was_stored:
+                record.check_plausible()
+            self.origins.setdefault(record, origin)
 
     @contextlib.contextmanager
     def at(self, origin: str) -> Iterator[None]:

@@ -2,8 +2,8 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
 from loader.registry.cells import Cells
@@ -42,11 +42,19 @@ class Contract(Record):
     participant: str
     unit: str
     service: str
+    version: int | None = field(default=None, compare=False)  # AEMO's, so that an update never goes backwards
 
     @classmethod
     def read(cls, cells: Cells) -> Self:
         names = (cells.identifier("contract"), cells.participant(), cells.identifier("unit"))
         return cls(*cells.term(), *names, cells.choice("service", SERVICES))
+
+    def stored(self) -> dict[str, str]:
+        return self.cells() | ({} if self.version is None else {"version": str(self.version)})
+
+    @classmethod
+    def from_stored(cls, cells: Mapping[str, str]) -> Self:
+        return replace(cls.read(Cells(cells)), version=int(cells["version"]) if "version" in cells else None)
 
     @property
     def subject(self) -> str:

@@ -1,7 +1,7 @@
 """Finds, unzips and decodes the files of an import."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from loader import tree
@@ -12,16 +12,22 @@ from loader.text import decode, document_kind, plain_spaces, printable
 
 MAX_BYTES = 64 * 2**20
 
+_ZIP = b"PK\x03\x04"
 _TOO_LARGE = f"it is over the limit of {MAX_BYTES // 2**20} MiB"
 
 
-def read_files(paths: Iterable[Path]) -> Incoming:
-    return read_contents(content for path in paths for content in _contents(path))
+def read_files(paths: Sequence[Path]) -> Incoming:
+    incoming = read_contents(content for path in paths for content in _contents(path))
+    inner = (each for path in paths if path.is_dir() for each in sorted(path.iterdir()) if _is_the_users(each.name))
+    incoming.notes += (
+        f"{printable(str(each))}: it is not a file, and was not read" for each in inner if not each.is_file()
+    )
+    return incoming
 
 
-def read_contents(files: Iterable[tuple[str, bytes]]) -> Incoming:
+def read_contents(files: Iterable[tuple[str, bytes]], was_stored: bool = False) -> Incoming:
     """Each file is a name for messages, and its bytes."""
-    incoming = Incoming()
+    incoming = Incoming(was_stored=was_stored)
     reports = aemo_files.Reports(incoming)
     for name, content in files:
         try:
@@ -54,22 +60,29 @@ def _contents(path: Path) -> Iterator[tuple[str, bytes]]:
 
 
 def _unzipped(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
-    """A zip's members, which share the one limit; any other file as it is."""
+    """A zip's members, and those of a zip among them, which all share the one limit. Any other file as it is."""
     if len(content) > MAX_BYTES:
         raise tree.Damaged(f"{name}: {_TOO_LARGE}")
-    if not content.startswith(b"PK\x03\x04"):
-        yield name, content
-        return
-    with contextlib.closing(tree.ZipTree(content, name)) as archive:
-        members = [member for member in archive.members() if _is_the_users(member.name)]
-        if not members or archive.find("[Content_Types].xml") or archive.find("mimetype"):
-            raise tree.Damaged(f"{name}: it is a workbook, or a zip with no CSV file. Save it as CSV")
-        room = MAX_BYTES
-        for member in members:
-            if (unzipped := tree.read(archive, member, room)) is None:
-                raise tree.Damaged(f"{name}: unzipped, {_TOO_LARGE}")
-            room -= len(unzipped)
-            yield printable(f"{name}/{member.path}"), unzipped
+    room = MAX_BYTES
+
+    def unpack(label: str, packed: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
+        nonlocal room
+        if not packed.startswith(_ZIP):
+            yield label, packed
+            return
+        with contextlib.closing(tree.ZipTree(packed, label)) as archive:
+            members = [member for member in archive.members() if _is_the_users(member.name)]
+            if not members or archive.find("[Content_Types].xml") or archive.find("mimetype"):
+                raise tree.Damaged(f"{label}: it is a workbook, or a zip with no CSV file. Save it as CSV")
+            if depth > 1:
+                raise tree.Damaged(f"{label}: zips are read only one inside another. Unzip the outer one first")
+            for member in members:
+                if (unzipped := tree.read(archive, member, room)) is None:
+                    raise tree.Damaged(f"{name}: unzipped, {_TOO_LARGE}")
+                room -= len(unzipped)
+                yield from unpack(printable(f"{label}/{member.path}"), unzipped, depth + 1)
+
+    yield from unpack(name, content, 0)
 
 
 def _read(name: str, content: bytes, incoming: Incoming, reports: aemo_files.Reports) -> None:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import ClassVar, Self
@@ -32,6 +33,10 @@ class Record(ABC):
     @abstractmethod
     def read(cls, cells: Cells) -> Self: ...
 
+    def check_plausible(self) -> None:
+        """Raises `BadCell`. For new rows alone: one that an earlier version stored must still open."""
+        return
+
     @property
     @abstractmethod
     def subject(self) -> str:
@@ -49,8 +54,15 @@ class Record(ABC):
         return self.start <= day <= (self.end or dt.date.max)
 
     def cells(self) -> dict[str, str]:
-        """The row as `read` takes it, which is also how it is stored."""
+        """The row as `read` takes it."""
         return {name: _cell(getattr(self, _FIELDS.get(name, name))) for name in (*self.columns, *self.optional_columns)}
+
+    def stored(self) -> dict[str, str]:
+        return self.cells()
+
+    @classmethod
+    def from_stored(cls, cells: Mapping[str, str]) -> Self:
+        return cls.read(Cells(cells))
 
 
 def _cell(value: object) -> str:

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from itertools import pairwise
 from typing import NamedTuple
 
 from loader.reoffer.layout import AVAILABLE, CONTROL_RANGE, GOVERNOR, Column, Section
@@ -11,6 +12,13 @@ PERIOD = Column("Period", "period")
 
 _WORD = re.compile(r"[^ \t]+")
 _WORD_AND_MW = re.compile(r"([^ \t]+?)(?:[ \t]*MW$|(?![^ \t]))", re.IGNORECASE)
+# What may follow a keyword and still belong to it.
+_QUALIFIERS = re.compile(
+    r"\S*(?: (?:[(\[]?(?:cntrl|control|limit|ending|end|time|availability|available|rate|mw/min|mw|mvar|y/n|hh:mm)"
+    r"[)\]]?)(?!\S)|[ \t]+[(\[](?:mw/min|mw|mvar|y/n|hh:mm)[)\]]| +mw(?!\S))*",
+    re.IGNORECASE,
+)
+_HEADING = re.compile(r"[^ \t|]+(?: [^ \t|]+)*")
 _END_OF_LINE = 1 << 30
 
 
@@ -20,6 +28,14 @@ class Field(NamedTuple):
     column: Column
     start: int
     end: int
+
+
+class Columns(NamedTuple):
+    """What a heading line says."""
+
+    heading: str
+    fields: tuple[Field, ...]  # from left to right, Period first
+    unknown: tuple[Field, ...]  # the columns that the format does not have
 
 
 class Cell(NamedTuple):
@@ -37,9 +53,12 @@ class Misaligned(Exception):
         self.cause, self.span = cause, span
 
 
+def _pattern(keyword: str) -> re.Pattern[str]:
+    return re.compile(r"(?<![0-9])" + r"[ \t]+".join(map(re.escape, keyword.split())), re.IGNORECASE | re.ASCII)
+
+
 def _starts(keyword: str, heading: str) -> list[int]:
-    pattern = r"(?<![0-9])" + r"[ \t]+".join(map(re.escape, keyword.split()))
-    return [match.start() for match in re.finditer(pattern, heading, re.IGNORECASE | re.ASCII)]
+    return [match.start() for match in _pattern(keyword).finditer(heading)]
 
 
 def _locate(section: Section, heading: str) -> list[tuple[int, Column]]:
@@ -76,25 +95,61 @@ def _locate_governor(heading: str, second: str) -> list[tuple[int, Column]]:
 
 
 @functools.lru_cache(maxsize=256)
-def fields_of(section: Section, heading: str, second: str = "") -> tuple[Field, ...]:
-    """The block's columns from left to right, Period first. Each runs to the start of the next."""
+def columns_of(section: Section, heading: str, second: str = "") -> Columns:
+    """Each column runs to the start of the next, known or not. Tabs count as Notepad shows them."""
     places = [(0, PERIOD), *(_locate_governor(heading, second) if section is GOVERNOR else _locate(section, heading))]
-    ends = [start for start, _ in places[1:]] + [_END_OF_LINE]
-    return tuple(Field(column, start, end) for (start, column), end in zip(places, ends, strict=True))
+    others = _unknown_headings(heading, places)
+    ordered = sorted((*places, *others), key=lambda place: place[0])
+    starts = [len(heading[:start].expandtabs()) for start, _ in ordered]
+    fields = [
+        Field(column, *edges) for (_, column), edges in zip(ordered, pairwise([*starts, _END_OF_LINE]), strict=True)
+    ]
+    return Columns(heading, tuple(f for f in fields if f.column.key), tuple(f for f in fields if not f.column.key))
 
 
-def cells_of(row: str, fields: tuple[Field, ...], by_position: bool) -> list[Cell]:
+def _unknown_headings(heading: str, places: list[tuple[int, Column]]) -> list[tuple[int, Column]]:
+    found = []
+    for (start, column), (end, _) in pairwise([*places, (len(heading), PERIOD)]):
+        keyword = _pattern(column.keyword).match(heading, start) or _pattern(AVAILABLE.keyword).match(heading, start)
+        own = _QUALIFIERS.match(heading, keyword.end() if keyword else start, end)
+        assert own
+        found += [(match.start(), Column(match[0], "")) for match in _HEADING.finditer(heading, own.end(), end)]
+    return found
+
+
+def cells_of(row: str, columns: Columns, has_tabs: bool) -> list[Cell]:
     """One whole word for each column. A word is never cut at a column's edge: half a number is another number."""
+    fields = columns.fields
     if fields[-1].column is CONTROL_RANGE:
-        cells = [Cell(match[1], match.span(1)) for match in _WORD_AND_MW.finditer(row)]
+        cells = [Cell(match[1], match.span(1)) for match in _WORD_AND_MW.finditer(row.rstrip(" \t"))]
     else:
         cells = [Cell(match[0], match.span()) for match in _WORD.finditer(row)]
-    if len(cells) == len(fields) and (not by_position or all(map(_touches, cells, fields))):
-        return cells
-    if not by_position:
+    if has_tabs:
+        _check_between_tabs(row, cells, columns)
+    elif len(cells) != len(fields) or not all(map(_touches, cells, fields)):
+        raise _misalignment(cells, [cell.span for cell in cells], columns)
+    return cells
+
+
+def _check_between_tabs(row: str, cells: list[Cell], columns: Columns) -> None:
+    """A spreadsheet puts one tab after each cell, and a typist as many as it takes. The count tells them apart."""
+    heading, fields = columns.heading, columns.fields
+    tabs_before = [len(heading[: match.start()].expandtabs()) + 1 for match in re.finditer("\t", heading)]
+    wanted = [sum(tab <= field.start for tab in tabs_before) for field in fields]
+    found = [row.count("\t", 0, cell.span[0]) for cell in cells]
+    shown = [(len(row[:start].expandtabs()), len(row[:end].expandtabs())) for _, (start, end) in cells]
+    lines_up = len(cells) == len(fields) and all(
+        _touches(Cell("", span), f) for span, f in zip(shown, fields, strict=True)
+    )
+    is_a_grid = row.count("\t") == len(tabs_before) and len(set(wanted)) == len(wanted)
+    if is_a_grid and not (lines_up and "\t\t" in heading.rstrip("\t")):
+        if empty := [field for field, index in zip(fields, wanted, strict=True) if index not in found]:
+            raise Misaligned(f'column "{empty[0].column.keyword}" is empty', None)
+    elif columns.unknown and found != wanted and not lines_up:
+        raise _misalignment(cells, shown, columns)
+    if len(cells) != len(fields):
         names = ", ".join(field.column.keyword for field in fields)
         raise Misaligned(f"the row has {len(cells)} values for its {len(fields)} columns ({names})", None)
-    raise _misalignment(cells, fields)
 
 
 def _touches(cell: Cell, field: Field) -> bool:
@@ -105,18 +160,22 @@ def sticks_out(cell: Cell, field: Field) -> bool:
     return cell.span[0] < field.start or cell.span[1] > field.end
 
 
-def _misalignment(cells: list[Cell], fields: tuple[Field, ...]) -> Misaligned:
-    """Give each word to the column that holds most of it, then name the columns left empty or crowded."""
-    held: dict[Field, list[Cell]] = {field: [] for field in fields}
-    for cell in cells:
-        held[max(fields, key=lambda field: min(cell.span[1], field.end) - max(cell.span[0], field.start))].append(cell)
+def _misalignment(cells: list[Cell], shown: list[tuple[int, int]], columns: Columns) -> Misaligned:
+    """Give each word to the column that holds most of it, then name the columns left empty, crowded or unknown."""
+    held: dict[Field, list[Cell]] = {field: [] for field in (*columns.fields, *columns.unknown)}
+    for cell, (start, end) in zip(cells, shown, strict=True):
+        held[max(held, key=lambda field: min(end, field.end) - max(start, field.start))].append(cell)
     causes, spans = [], []
     for field, own in held.items():
-        name = field.column.keyword
-        if not own:
+        name, values = field.column.keyword, quoted(" ".join(cell.text for cell in own))
+        if field in columns.unknown:
+            if own:
+                causes.append(f"{values} is under {quoted(name)}, which is not one of this block's columns")
+                spans.append((own[0].span[0], own[-1].span[1]))
+        elif not own:
             causes.append(f'column "{name}" is empty')
             spans.append((field.start, field.start + len(name)))
         elif len(own) > 1:
-            causes.append(f'column "{name}" holds {len(own)} values, {quoted(" ".join(cell.text for cell in own))}')
+            causes.append(f'column "{name}" holds {len(own)} values, {values}')
             spans.append((own[0].span[0], own[-1].span[1]))
     return Misaligned(" and ".join(causes[:2]), spans[0])

@@ -52,7 +52,7 @@ class _Parse:
         self._resume_at: tuple[str, ...] = ()
 
     def run(self) -> Document:
-        token = None
+        token, errors = None, self._source.errors
         for token in tokens(self._source.lines):
             if self._resume_at and token.type not in self._resume_at:
                 continue
@@ -67,6 +67,8 @@ class _Parse:
                 self._recover(token)
         if self._last.type != "END_OF_FILE":
             self._cut_short(token)
+        if self._source.errors == errors:  # otherwise the hints have pointed them out
+            self._ignored.check_labels()
         document: Document = self._parser.feed_eof()
         return document
 
@@ -82,7 +84,7 @@ class _Parse:
             return False
         kind = token.type
         if kind == "ROW":
-            self._check_whose_row(token)
+            self._ignored.check_row(self._last.line or 0, token.line or 0, self._section.label)
         elif kind in LABELS:
             self._section = LABELS[kind]
         elif kind in FIELDS:
@@ -93,11 +95,6 @@ class _Parse:
             self._unit, self._section = identifier(value_of(token)), GOVERNOR
         self._last, self._resume_at = token, ()
         return True
-
-    def _check_whose_row(self, row: Token) -> None:
-        """Rows under an ignored label fall into the block above it, which the grammar cannot see."""
-        if line := self._ignored.heading(self._last.line or 0, row.line or 0, _BLOCK_HEADINGS):
-            self._ignored.warn(line, f"The rows below it were read as part of the {self._section.label} block above.")
 
     def _report(self, message: Message, *details: object, hint: str, token: Token) -> None:
         self._source.report(message, *details, hint=hint, line=token.line, unit=self._unit)

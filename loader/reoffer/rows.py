@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from loader.reoffer import messages
-from loader.reoffer.columns import Cell, Field, Misaligned, MissingColumn, cells_of, fields_of, sticks_out
+from loader.reoffer.columns import Cell, Columns, Field, Misaligned, MissingColumn, cells_of, columns_of, sticks_out
 from loader.reoffer.layout import AGC, MAX_RAMP, MAX_VALUE, Column
 from loader.reoffer.syntax import Block
 from loader.source import Message, Source
@@ -26,10 +26,10 @@ class Row(NamedTuple):
     values: Values | None  # None if one of them is at fault
 
 
-def read_columns(block: Block, unit: str, source: Source) -> tuple[Field, ...] | None:
+def read_columns(block: Block, unit: str, source: Source) -> Columns | None:
     second = source.lines[block.second_heading - 1] if block.second_heading else ""
     try:
-        return fields_of(block.section, source.lines[block.columns - 1], second)
+        return columns_of(block.section, source.lines[block.columns - 1], second)
     except MissingColumn as missing:
         section, hint = block.section.label, missing.hint
         source.report(
@@ -39,9 +39,9 @@ def read_columns(block: Block, unit: str, source: Source) -> tuple[Field, ...] |
 
 
 class BlockReader:
-    def __init__(self, block: Block, fields: tuple[Field, ...], unit: str, source: Source) -> None:
+    def __init__(self, block: Block, columns: Columns, unit: str, source: Source) -> None:
         self.block = block
-        self._fields = fields
+        self._columns = columns
         self._unit = unit
         self._source = source
         self._line = block.columns
@@ -53,25 +53,28 @@ class BlockReader:
 
     def rows(self) -> Iterator[Row]:
         """Each row whose period could be read."""
-        lines, block, fields = self._source.lines, self.block, self._fields
-        heading = lines[block.columns - 1].rstrip(" \t")
-        for self._line in block.rows:
-            text = lines[self._line - 1].rstrip(" \t")
-            if cells := self._cells(text, fields, by_position="\t" not in text and "\t" not in heading):
+        lines, fields = self._source.lines, self._columns.fields
+        for field in self._columns.unknown:
+            hint = "It has no effect on how the values were read. Remove it, and check their units."
+            self.report(messages.COLUMN_UNKNOWN, quoted(field.column.keyword), hint=hint)
+        tabs_in_heading = "\t" in self._columns.heading.rstrip(" \t")
+        for line in self.block.rows:
+            self._line, text = line, lines[line - 1]
+            if cells := self._cells(text, fields, has_tabs=tabs_in_heading or "\t" in text.rstrip(" \t")):
                 period, values = self._period(cells[0]), self._values(cells, fields)
                 if period is not None:
                     yield Row(self._line, period, cells[0].span, values)
 
-    def _cells(self, text: str, fields: tuple[Field, ...], by_position: bool) -> list[Cell] | None:
+    def _cells(self, text: str, fields: tuple[Field, ...], has_tabs: bool) -> list[Cell] | None:
         try:
-            cells = cells_of(text, fields, by_position)
+            cells = cells_of(text, self._columns, has_tabs)
         except Misaligned as fault:
             hint = f"Put one value under each heading of line {self.block.columns}, starting under its first letter."
             self.report(
                 messages.ROW_UNREADABLE, self.block.section.section_name, fault.cause, hint=hint, span=fault.span
             )
             return None
-        if not by_position:
+        if has_tabs:
             hint = "Line up the values and their headings with spaces, in every block."
             self._source.report_once(messages.TABS, hint=hint, line=self._line)
         elif any(map(sticks_out, cells, fields)):

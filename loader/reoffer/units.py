@@ -34,11 +34,11 @@ class Units:
         self._source.note_unit(name)
         contracts = self._contracts_of(name, unit.line)
         for block in unit.blocks:
-            fields = read_columns(block, name, self._source)
+            columns = read_columns(block, name, self._source)
             if block.rows:
                 contract = None if contracts is None else self._contract_for(block, name, contracts)
-                if fields:
-                    self._check_rows(BlockReader(block, fields, name, self._source), name, contract)
+                if columns:
+                    self._check_rows(BlockReader(block, columns, name, self._source), name, contract)
 
     def _contracts_of(self, unit: str, line: int) -> Sequence[Contract] | None:
         """None where they cannot be known, or are not the sender's to know."""

@@ -29,7 +29,8 @@ def all_users(connection: Connection) -> list[User]:
 
 
 def password_hash(connection: Connection, name: str) -> str | None:
-    return connection.scalar(select(users.c.password_hash).where(users.c.name == name))
+    hashed: str | None = connection.scalar(select(users.c.password_hash).where(users.c.name == name))
+    return hashed
 
 
 def add_user(connection: Connection, user: User, hashed: str) -> None:

@@ -139,7 +139,8 @@ class StoredBook:
     ) -> dt.date | None:
         of_contract = (entries.c.service.in_(services), entries.c.contract == contract, entries.c.date < before)
         query = select(entries.c.date).where(*_OF_UNIT, *of_contract, *self._known).order_by(entries.c.date.desc())
-        return self._connection.scalar(query.limit(1), {"participant": participant, "unit": unit})
+        date: dt.date | None = self._connection.scalar(query.limit(1), {"participant": participant, "unit": unit})
+        return date
 
 
 def _received() -> ColumnElement[dt.datetime]:

@@ -4,7 +4,6 @@ import datetime as dt
 
 from sqlalchemy import Connection, func, insert, select
 
-from loader.registry.cells import Cells
 from loader.registry.model import KINDS, Registry
 from loader.store.tables import registry_records, registry_revisions
 
@@ -29,7 +28,7 @@ class Revisions:
             rows = connection.execute(
                 select(table.c.kind, table.c.cells).where(table.c.revision == revision).order_by(table.c.position)
             )
-            registry = Registry(KINDS[kind].read(Cells(cells)) for kind, cells in rows)
+            registry = Registry(KINDS[kind].from_stored(cells) for kind, cells in rows)
             self._known = dict([*self._known.items(), (revision, registry)][-_KEPT:])
         return registry
 
@@ -57,7 +56,7 @@ def add(connection: Connection, registry: Registry, created_at: dt.datetime) -> 
     revision = (latest(connection) or 0) + 1
     connection.execute(insert(registry_revisions).values(id=revision, created_at=created_at))
     rows = [
-        {"revision": revision, "position": position, "kind": record.table, "cells": record.cells()}
+        {"revision": revision, "position": position, "kind": record.table, "cells": record.stored()}
         for position, record in enumerate(registry.records)
     ]
     if rows:

@@ -161,7 +161,8 @@ _ENTRIES = select(*ENTRY_COLUMNS).where(entries.c.submission == _ID).order_by(en
 
 
 def content(connection: Connection, submission: int) -> bytes | None:
-    return connection.scalar(_CONTENT, {"id": submission})
+    found: bytes | None = connection.scalar(_CONTENT, {"id": submission})
+    return found
 
 
 def answer(connection: Connection, submission: int) -> str:
@@ -179,7 +180,8 @@ def diagnostics_of(connection: Connection, submission: int) -> tuple[Diagnostic,
 def first_date(connection: Connection, submission: int) -> dt.date | None:
     """The date of its first entry, unless that is a standing offer."""
     query = select(entries.c.date).where(entries.c.submission == submission).order_by(entries.c.id)
-    return connection.scalar(query.limit(1))
+    date: dt.date | None = connection.scalar(query.limit(1))
+    return date
 
 
 def verdict(connection: Connection, summary: Summary) -> Verdict:

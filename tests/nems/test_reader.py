@@ -75,8 +75,8 @@ def test_files_as_spreadsheets_save_them(content):
         (ego(PAIR, reference='"open'), "CSV-QUOTES", "not closed"),
         (rgo((5, 8), when=TOMORROW), "REGULATION-ORDER", "regulation_variation_order"),
         (EGO_HEADER.replace("Up,Ramp Down", "Down,Ramp Up"), "HEADER-COLUMNS", 'column 6 is headed "Ramp Down"'),
-        (EGO_HEADER.replace("Capacity,", ""), "HEADER-COLUMNS", 'column 6 is headed "Ramp Up"'),
-        (EGO_HEADER.replace("Capacity,", "Capacity,Notes,"), "HEADER-COLUMNS", "its pairs begin in column 10"),
+        (EGO_HEADER.replace("Capacity,", ""), "HEADER-COLUMNS", 'column 8 is headed "Band 1: Price", but EGO rows have Capacity'),
+        (EGO_HEADER.replace("Capacity,", "Capacity,Notes,"), "HEADER-COLUMNS", 'column 9 is headed "Notes"'),
         (RGO_HEADER.replace("\n", ",Fuel,Output\n"), "HEADER-COLUMNS", 'column 8 is headed "Fuel"'),
         (RGO_HEADER.replace("Quantity 1", "Price 2,Quantity 1,Quantity 2"), "HEADER-COLUMNS", 'column 7 is headed "Price 2"'),
     ],
@@ -143,10 +143,9 @@ def test_a_header_or_the_setting_orders_a_regulation_variation(header, setting, 
 
 
 def test_neither_reaches_further_than_its_own_rows():
-    rows = rgo((5, 8)) + QUANTITY_FIRST + ego((5, 8)) + rvo((5, 8))
-    assert [
-        entry.values["bands"] for entry in verdict_on(rows, regulation_variation_order="quantity-first").entries
-    ] == [[["5.00", "8.0"]]] * 3
+    rows = rgo((5, 8)) + ego((5, 8)) + rvo((5, 8)) + QUANTITY_FIRST + rgo((8, 5), when=TOMORROW)
+    verdict = verdict_on(rows, regulation_variation_order="quantity-first")
+    assert [entry.values["bands"] for entry in verdict.entries] == [[["5.00", "8.0"]]] * 4
 
 
 def test_a_number_is_a_reference_only_after_the_last_possible_pair():

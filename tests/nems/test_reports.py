@@ -140,3 +140,43 @@ def test_publish_totals_each_price_weights_reserve_and_names_no_one(site, monkey
     ]
     monkeypatch.setattr(nems_reports, "today", lambda: dt.date(2027, 4, 6))
     assert site.run("nems", "publish", "--date", "2027-03-09", "--csv").out == early.out
+
+
+@pytest.mark.parametrize(
+    ("unit", "before", "after", "changed"),
+    [
+        ("CCP1", [(50, 60), (4000, 10)], [(50, 10), (4000, 60)], True),
+        ("CCP1", [(50, 60), (4000, 10)], [(4000, 20)], True),
+        ("CCP1", [(50, 10)], [(50, 5), (70, 30)], True),
+        ("CCP1", [(50, 60), (4000, 10)], [(50, 20)], False),
+        ("CCP1", [(50, 10)], [(40, 5), (50, 15)], False),
+        ("ESS1", [(50, -5)], [(50, -1), *[(0, 0)] * 4, (90, 5)], False),
+        ("ESS1", [(50, -5)], [(60, -5)], True),
+    ],
+)
+def test_prices_change_when_megawatts_move_between_them(sqlite_site, unit, before, after, changed):
+    submit(sqlite_site, standing(*before, unit=unit, when="Mon", period=35), YESTERDAY)
+    submit(sqlite_site, ego(*after, unit=unit, when=TODAY, period=35))
+    assert [row["prices_changed"] for row in sqlite_site.run("nems", "gate-closure", "--json").json] == [changed]
+
+
+def test_an_offer_is_in_force_only_while_its_service_is_registered(site):
+    submit(site, standing(PAIR) + rgo((5, 8)) + rvo((1, 1), when="16/03/2027"))
+    ccp1 = FACILITIES.splitlines()[1]
+    later = "TEMBUSU,CCP1,generator,2027-03-10,,130,10,15,,,,,,,,,"
+    assert (
+        site.import_registry(FACILITIES.replace(ccp1, f"{ccp1.replace('01,,', '01,2027-03-09,')}\n{later}")).status == 0
+    )
+    for command in (["offers"], ["nems", "publish", "--early"]):
+        days = (site.run(*command, "--date", date, "--json").json for date in ("2027-03-09", "2027-03-16"))
+        assert [[row["service"] for row in day] for day in days] == [["ENERGY", "REGULATION"], ["ENERGY"]]
+
+
+def test_standing_rows_that_cannot_apply_yet_say_from_when(sqlite_site):
+    (warning,) = submit(
+        sqlite_site, "".join(standing(PAIR, unit="NEW1", when="Wed", period=p) for p in (1, 2))
+    ).verdict.diagnostics
+    assert (warning.code, warning.message) == (
+        "NOT-YET-IN-FORCE",
+        "The standing rows for Wed first apply on 02/06/2027",
+    )

@@ -142,7 +142,7 @@ def test_a_standing_row_is_late_only_for_the_next_time_that_its_period_starts():
 
 
 def test_a_standing_row_is_judged_on_the_first_day_that_it_can_apply():
-    assert codes(verdict_on(standing((50, 50), unit="NEW1"))) == []
+    assert codes(verdict_on(standing((50, 50), unit="NEW1"))) == ["NOT-YET-IN-FORCE"]
     assert codes(verdict_on(standing((50, 51), unit="NEW1"))) == ["RULE-3"]
     cheap, last_monday = (
         standing((300, 5), unit="CHILLER1", when="Mon"),

@@ -75,10 +75,11 @@ def rows(records):
     [
         UNITS,
         zipped(UNITS),
+        zipped(zipped(UNITS), "INNER.ZIP"),
         UNITS.replace(b"\r\n", b",,\n"),
         b"sep=;\r\n" + UNITS.replace(b'"2024/07/01 00:00:00"', b"1/07/2024 0:00").replace(b",", b";"),
     ],
-    ids=["plain", "zipped", "padded", "saved by a spreadsheet"],
+    ids=["plain", "zipped", "zipped twice", "padded", "saved by a spreadsheet"],
 )
 def test_units_end_the_day_before_their_end_date(content):
     registry = alone(incoming(content))
@@ -120,9 +121,11 @@ def test_a_table_replaces_only_its_own_services():
         (report(RESTART), "needs CONTRACTRESTARTUNITS"),
         (report(AGC).replace(b"AGC1,9", b"AGC1,x"), 'line 4: VERSIONNO is "x"'),
         (zipped(UNITS)[:-30], "damaged or cut short"),
+        (zipped(zipped(zipped(UNITS))), "only one inside another"),
+        (report(RESTART, (*RESTART_UNITS, "S,3,GORGE1")), "version 3 of contract S has no row"),
         (zipped(b"", "[Content_Types].xml"), "it is a workbook"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_a_fault_is_refused_with_file_line_and_cause(content, complaint):
     with pytest.raises(RegistryRefused, match=f"file.*{complaint}"):
@@ -132,3 +135,48 @@ def test_a_fault_is_refused_with_file_line_and_cause(content, complaint):
 def test_a_zip_is_read_only_up_to_the_limit():
     with pytest.raises(RegistryRefused, match="unzipped, it is over the limit of 64 MiB"):
         incoming(zipped(bytes(reading.MAX_BYTES + 1)))
+    with pytest.raises(RegistryRefused, match="unzipped, it is over the limit of 64 MiB"):
+        incoming(zipped(zipped(bytes(reading.MAX_BYTES))))
+
+
+def agc(*contracts):
+    return report((*AGC[:2], *contracts))
+
+
+PRESENT = f"NOW1,2,{days('2020/01/01', '2089/12/31')},WATTLE,GORGE1"
+FUTURE = f"NEXT1,1,{days('2090/01/01', '2999/12/31')},WATTLE,GORGE1"
+
+
+def contracts(site):
+    return rows(each for each in site.site.registry().contracts if each.service == "AGC")
+
+
+def test_an_update_removes_a_future_contract_only_if_allowed_and_can_be_merged(sqlite_site):
+    site, update = sqlite_site, agc(PRESENT.replace("2,", "3,", 1).replace("2089", "2088"))
+    assert site.import_registry(agc(PRESENT, FUTURE), options=["--allow-removals"]).status == 0
+    refused = site.import_registry(update)
+    assert (refused.status, "NEXT1 of unit GORGE1 begins on 2090-01-01" in refused.err, "--merge" in refused.err) == (
+        1,
+        True,
+        True,
+    )
+    assert site.import_registry(update, options=["--merge"]).status == 0
+    assert contracts(site) == ["NEXT1,WATTLE,GORGE1,AGC,2090-01-01,", "NOW1,WATTLE,GORGE1,AGC,2020-01-01,2088-12-31"]
+    stale = site.import_registry(agc(PRESENT), options=["--merge"])
+    assert (stale.status, "version 2 of contract NOW1, but the registry has 3" in stale.err) == (1, True)
+    assert site.import_registry(update, options=["--allow-removals"]).status == 0
+    assert len(contracts(site)) == 1
+
+
+def test_any_other_merged_row_takes_over_from_its_first_day(sqlite_site):
+    before = len(sqlite_site.site.registry().records)
+    assert (
+        sqlite_site.import_registry("participant,unit,from,to\nNEWCO,BARE1,2090-01-01,\n", options=["--merge"]).status
+        == 0
+    )
+    registry = sqlite_site.site.registry()
+    assert rows(each for each in registry.units if each.unit == "BARE1") == [
+        "WATTLE,BARE1,2020-01-01,2089-12-31",
+        "NEWCO,BARE1,2090-01-01,",
+    ]
+    assert len(registry.records) == before + 1

@@ -5,6 +5,7 @@ import pytest
 from loader.registry.incoming import RegistryRefused
 from loader.registry.model import Ownership
 from loader.registry.revising import read_registry
+from tests.support.nems import FACILITIES, LIMITS
 
 CLEAN = "participant,unit,from,to\nWATTLE,W/EIR#1,2026-03-04,2027-01-02\nWATTLE,GORGE-2,2026-12-31,\n"
 RECORDS = (
@@ -30,6 +31,7 @@ SAVED = {
     "quoted cells": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines()),
     "columns in another order": "to,from,unit,participant\n2027-01-02,2026-03-04,W/EIR#1,WATTLE\n,2026-12-31,GORGE-2,WATTLE",
     "a column of notes": CLEAN.replace("to\n", "to,notes\n").replace("02\n", '02,"two\nlines"\n'),
+    "an empty last to left off": CLEAN.replace("31,\n", "31\n"),
     "two files joined": CLEAN + CLEAN,
     "day first": dated("4/3/2026", "02/01/2027"),
     "day first, with points": dated("04.03.2026", "2.1.2027"),
@@ -69,6 +71,16 @@ def test_files_as_spreadsheets_save_them(tmp_path, content):
         ("contracts,participant,unit,services,from,to\n", "contracts file, but its header lacks contract, service"),
         (CONTRACTS + "C,WATTLE,U,FCAS,2026-01-01,\n", 'line 2: service is "FCAS"; write one of GOVERNOR'),
         (CONTRACTS + "C,WATTLE,U,AGC,2026-01-01,\nD,WATTLE,U,agc,2027-01-01,\n", "line 3: .* overlaps another for AGC"),
+        (CLEAN.replace("#1,", "#1"), "line 2: the row has 3 cells, but the header has 4"),
+        (CLEAN.replace("to\n", "to,notes\n").replace("04,", "04,,").replace("02\n", "02,\n"), "line 2: .* wrong headings"),
+        (CLEAN.replace("unit,", "unit,,").replace("#1,", "#1,x,"), 'line 2: "x" is in a column with no heading'),
+        (FACILITIES.replace("130,10,15,,,,10,0.5,10", "130,10,15,,,10,0.5,10"), "line 2: the row has 16 cells, but the header has 17"),
+        (FACILITIES.replace("100,10,15,,,20", "100,10,15,,,,20"), "line 3: the row has 18 cells"),
+        (LIMITS.replace("PRI,2020-01-01,,", "PRI,2020-01-01,"), "line 6: the row has 4 cells"),
+        (FACILITIES.replace("0.85", "85"), "line 2: con_effectiveness is 85; write a fraction"),
+        (FACILITIES.replace("CCP1,generator", "CCP1,import"), r"line 2: .* cannot offer PRI \(Market Rules 5.3.1"),
+        (FACILITIES.replace("CCP1,generator", "CCP1,load"), r"line 2: .* cannot offer REGULATION \(Market Rules 5.4.1"),
+        (FACILITIES.replace("ESS1,storage", "ESS1,generator"), "line 4: charge_mw and discharge_mw are for storage"),
         (CLEAN.partition("\n")[2], "no header row"),
         ("", "no header row"),
         (b"\xd0\xcf\x11\xe0\0\0", "Excel 97-2003 workbook"),

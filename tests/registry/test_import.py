@@ -1,3 +1,5 @@
+from loader.registry.facilities import Facility
+from tests.support.nems import FACILITIES
 from tests.support.reoffers import CONTRACTS, UNITS
 
 WITHOUT_BARE = UNITS.replace("WATTLE,BARE1,2020-01-01,\n", "")
@@ -60,3 +62,18 @@ def test_a_missing_root_is_not_recreated(sqlite_site):
     sqlite_site.shares.rename(sqlite_site.folder / "unmounted")
     result = sqlite_site.import_registry(UNITS)
     assert (result.status, "is missing" in result.err, sqlite_site.shares.exists()) == (0, True, False)
+
+
+def test_a_revision_that_would_now_be_refused_still_opens_and_moves(make_site, monkeypatch):
+    with monkeypatch.context() as earlier_version:
+        earlier_version.setattr(Facility, "check_plausible", lambda _: None)
+        site = make_site(registry=[FACILITIES.replace("0.85", "85")])
+    assert "CCP1" in units(site)
+    assert site.import_registry(UNITS).status == 0
+    site.run("archive", "export", "out")
+    assert site.run("replay", "--from", "out", "--into", "moved").status == 0
+
+
+def test_a_folder_within_the_folder_is_not_passed_over_in_silence(sqlite_site):
+    (folder := sqlite_site.write_registry(UNITS)).joinpath("more").mkdir()
+    assert "more: it is not a file, and was not read" in sqlite_site.run("registry", "import", folder).err
