@@ -27,7 +27,7 @@ def new_site(folder: Path) -> Site:
         del os.environ[name]
     site = Site.create(folder)
     # These files are known to be whole, so there is no need to keep a newcomer waiting.
-    site.settings = site.settings.model_copy(update={"csv_settle_seconds": site.settings.settle_seconds})
+    site.settings = site.settings.model_copy(update={"settle_seconds": 0.25, "csv_settle_seconds": 0.25})
     return site
 
 

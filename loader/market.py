@@ -1,7 +1,7 @@
 """What a market is given to judge a file, and what it must provide to ride the pipeline."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import Any, Literal, NamedTuple, Protocol, Self
@@ -28,6 +28,25 @@ class Mishap(StrEnum):
         return self is not Mishap.TOO_LARGE
 
 
+class Renamed(StrEnum):
+    """How we know that a file got its name by a rename, as clients give it when the upload is whole."""
+
+    SEEN = "seen"  # it was seen under the other name, or the system reported it
+    INFERRED = "inferred"  # from its own and its folder's times
+
+
+@dataclass(frozen=True, slots=True)
+class Upload:
+    """How a file came to its inbox."""
+
+    modified_ns: int
+    # Its place among other files. An upload that pauses keeps the date and time that it had at the pause.
+    dated_ns: int
+    began_at: dt.datetime | None  # None for an old file, of which only the date is known
+    renamed: Renamed | None = None
+    mode: int | None = None  # if permission to read it was denied
+
+
 @dataclass(frozen=True, slots=True)
 class Submission:
     """One file as it was received. `content` is None if its bytes were never read."""
@@ -39,6 +58,7 @@ class Submission:
     mishap: Mishap | None = None
     cause: str = ""
     submitted_by: str | None = None  # a portal user
+    upload: Upload | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +93,14 @@ Timeline = tuple[str, str | None, dt.date]  # service, contract and date
 Timelines = Mapping[Timeline, Mapping[int, Stored]]  # each by period
 
 
+class Copy(NamedTuple):
+    """An earlier submission of the same name and bytes, which loaded something."""
+
+    submission: int
+    status: Status
+    modified_ns: int | None
+
+
 class History(Protocol):
     """One participant's earlier submissions. Judging never sees anyone else's."""
 
@@ -85,6 +113,12 @@ class History(Protocol):
     def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
         """The last accepted entry for each service and period of a date, or of a standing day such as "Mon"."""
 
+    def copies(self, submission: Submission) -> Sequence[Copy]:
+        """Oldest first."""
+
+    def newer(self, submission: Submission) -> Collection[int]:
+        """Those that are dated later, and overtook this one while it was unfinished or held up."""
+
 
 class NoHistory:
     def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
@@ -95,6 +129,12 @@ class NoHistory:
 
     def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
         return {}
+
+    def copies(self, submission: Submission) -> Sequence[Copy]:
+        return ()
+
+    def newer(self, submission: Submission) -> Collection[int]:
+        return ()
 
 
 class Book(Protocol):
@@ -141,7 +181,14 @@ class Market(Protocol):
 
     def is_bid(self, name: str) -> bool: ...
 
-    def is_complete(self, content: bytes) -> bool:
+    @property
+    def name_advice(self) -> str:
+        """What its files must be called, for the sender of one that is not."""
+
+    def is_provisional(self, name: str) -> bool:
+        """Whether a bid's name may yet be a client's temporary one."""
+
+    def is_complete(self, content: bytes, was_renamed: bool) -> bool:
         """False if the upload is visibly unfinished."""
 
     def sender(self, name: str, content: bytes) -> str:

@@ -36,9 +36,11 @@ class Settings(BaseSettings):
     shares: Path = Path("shares")
     observer: Literal["polling", "native"] = "polling"
     poll_seconds: Annotated[Seconds, Field(gt=0)] = 1
-    settle_seconds: Seconds = 0.25
+    settle_seconds: Seconds = 2
     csv_settle_seconds: Seconds = 5
     incomplete_seconds: Seconds = 60
+    temporary_names: Annotated[tuple[str, ...], NoDecode] = ()
+    judge_seconds: Annotated[Seconds, Field(gt=0)] = 300
     max_file_bytes: Annotated[ByteSize, BeforeValidator(_no_boolean), Field(gt=0, le=256 * 2**20)] = ByteSize(
         Policy().max_file_bytes
     )
@@ -62,7 +64,7 @@ class Settings(BaseSettings):
     ) -> tuple[PydanticBaseSettingsSource, ...]:
         return env_settings, init_settings
 
-    @field_validator("recipients", mode="before")
+    @field_validator("recipients", "temporary_names", mode="before")
     @classmethod
     def _listed(cls, value: object) -> object:
         if isinstance(value, str):

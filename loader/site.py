@@ -23,7 +23,7 @@ class Site:
     def __init__(self, config: Path, patience: float = 60) -> None:
         self.config = config
         self.settings = settings.load(config)
-        self.shares = Shares(self.settings.shares, MARKETS)
+        self.shares = Shares(self.settings.shares, MARKETS, self.settings.temporary_names)
         self.registries = revisions.Revisions()
         self._patience = patience
 

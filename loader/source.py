@@ -37,6 +37,9 @@ LINE_TOO_LONG = Message(
 TOO_MANY_LINES = Message("TOO-MANY-LINES", "General Error reading file. Error - it is over the limit of {} lines")
 INTERNAL_TRACKING = Message("INTERNAL-TRACKING", "Internal Error. Could not insert tracking record. Error - {}")
 INTERNAL_CHANGE = Message("INTERNAL-CHANGE", "Internal Error. Could not update PSSCHANGETABLE. Error - {}")
+SUPERSEDED = Message(
+    "SUPERSEDED", "Submission {} is newer than this file, and was loaded while this one was unfinished"
+)
 TOO_MANY_ERRORS = Message("TOO-MANY-ERRORS", "Errors after the first {} are left out")
 TOO_MANY_WARNINGS = Message("TOO-MANY-WARNINGS", "Warnings after the first {} are left out", Level.WARNING)
 NO_REGISTRY = Message("NO-REGISTRY", "The rules that need a registry were skipped", Level.WARNING)
@@ -67,6 +70,12 @@ class Source:
         content, limit = submission.content, self._policy.max_file_bytes
         if submission.mishap in _MISHAPS:
             hint = "The fault is not in your offer. The file has been set aside; tell support and send it again."
+            if submission.upload and (mode := submission.upload.mode) is not None:
+                hint = (
+                    f"It has mode {mode:04o}, and the loader may not read it. Run chmod 644 on your own copy, since "
+                    "sftp and rsync keep a file's mode, and send it again under the same name. "
+                    "If that does not help, tell support."
+                )
             self.report(_MISHAPS[submission.mishap], submission.cause, hint=hint)
             raise GiveUp
         if content is None or len(content) > limit:

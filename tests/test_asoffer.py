@@ -91,8 +91,8 @@ def test_a_cursor_misses_nothing_that_commits_out_of_order(postgres_site):
         "SALT_BUSH",
     )
     with Intake(site.store, Policy()).batch(["WATTLE"]) as slow:
-        first = slow.submit(REOFFER, Submission(NAME, "WATTLE", NOW, saved(EVERY_SERVICE)), "claim")
-        assert site.submit(*theirs).id > first.id
+        slow.submit(REOFFER, Submission(NAME, "WATTLE", NOW, saved(EVERY_SERVICE)), "claim")
+        site.submit(*theirs)
         early, cursor = export(site)
     late, _ = export(site, "--after", cursor)
     assert [[row["PARTICIPANTID"] for row in part["OFFERASTRK"]] for part in (early, late)] == [

@@ -8,7 +8,7 @@ import typer
 
 import loader
 from loader import cli, source
-from loader.drop.vitals import Vitals
+from loader.drop.metrics import Metrics
 from loader.nems import messages as nems_messages
 from loader.reoffer import messages
 from loader.settings import Settings
@@ -48,7 +48,7 @@ def test_every_setting_is_explained():
 
 def test_every_metric_is_explained():
     assert {name.removesuffix("_total") for name in first_cells("operations.md") if name.startswith("bidloader_")} == {
-        family.name for family in Vitals(1).registry.collect()
+        family.name for family in Metrics(1).registry.collect()
     }
 
 

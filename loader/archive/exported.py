@@ -59,7 +59,7 @@ class Exported:
             name = unquote(line.name, errors="surrogateescape")
             content = self._read(line.file) if line.file else None
             submission = Submission(
-                name, line.participant, line.received_at, content, line.mishap, cause, line.submitted_by
+                name, line.participant, line.received_at, content, line.mishap, cause, line.submitted_by, line.upload
             )
             yield Case(market_of_format(line.format), submission, line.policy, before, line.id, line.registry_revision)
 

@@ -70,6 +70,7 @@ def _submission(site: Site, folder: Path, summary: Summary) -> manifest.Submitte
         registry_revision=summary.registry_revision,
         policy=summary.policy,
         submitted_by=summary.submitted_by,
+        upload=summary.upload,
         file=None if content is None else _write(folder, f"{own}/{safe_name(summary.name)}", content),
         answer=_write(folder, f"{own}/{summary.answer_name}", answer.encode()),
         verdict=_write(folder, f"verdicts/{summary.id}.json", json.dumps(verdict.to_json()).encode()),

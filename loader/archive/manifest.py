@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter, ValidationError
 
 from loader import tree
-from loader.market import Mishap, Policy
+from loader.market import Mishap, Policy, Upload
 from loader.store.submissions import MAX_ID
 from loader.verdict import Status
 
@@ -55,6 +55,7 @@ class Submitted(BaseModel):
     answer: File
     verdict: File
     submitted_by: str | None = Field(default=None, pattern=r"^[ -~]+$")
+    upload: Upload | None = None
 
 
 class End(BaseModel):

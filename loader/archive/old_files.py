@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from loader import tree
 from loader.archive.cases import Case
-from loader.drop.claims import why_ignored
+from loader.drop.names import why_ignored
 from loader.drop.shares import ANSWERS, EXPORT
-from loader.market import Market, Mishap, Policy, Submission
+from loader.market import Market, Mishap, Policy, Submission, Upload
 from loader.markets import MARKETS, market_of_name
 from loader.registry.model import Registry
 from loader.text import identifier, printable, upper
@@ -43,7 +43,9 @@ class OldFiles:
         for received_at, name, member in self._files:
             market, content = market_of_name(name), self._content(member)
             sender = printable(_share(member) or market.sender(name, content or b""), 64)
-            submission = Submission(name, sender, received_at, content, Mishap.TOO_LARGE if content is None else None)
+            modified_ns = min(int(in_market(member.modified, market).timestamp() * 1e9), 2**63 - 1)
+            mishap, upload = Mishap.TOO_LARGE if content is None else None, Upload(modified_ns, modified_ns, None)
+            submission = Submission(name, sender, received_at, content, mishap, upload=upload)
             yield Case(market, submission, self._policy, self._old_status(market, member), path=member.path)
 
     def _old_status(self, market: Market, member: Member) -> Status | None:

@@ -10,9 +10,8 @@ from pathlib import Path
 from loader.archive.cases import Case, Replayed, compare
 from loader.archive.exported import Exported
 from loader.archive.old_files import OldFiles
-from loader.drop.scanner import BATCH_BYTES, BATCH_FILES
 from loader.errors import BidloaderError
-from loader.intake import Basis, Batch
+from loader.intake import BATCH_BYTES, BATCH_FILES, Basis, Batch
 from loader.registry.cells import is_participant
 from loader.registry.revising import WhatIf
 from loader.store import revisions, submissions
@@ -42,15 +41,15 @@ def rebuild(
             if participant not in (None, case.submission.participant):
                 continue
             basis = bases.of(case)
-            batch = batch or Batch(connection, basis)
+            batch = batch or Batch(lambda: contextlib.nullcontext(connection), basis)
             batch.basis = basis
             yield _load(batch, case, f"archive-{number}")
             size += len(case.submission.content or b"")
-            if len(batch.ledger.judged) >= BATCH_FILES or size >= BATCH_BYTES:
-                batch.ledger.write(deliver=False)
+            if len(batch.judged) >= BATCH_FILES or size >= BATCH_BYTES:
+                batch.write(connection, batch.judged, None, deliver=False)
                 batch, size = None, 0
         if batch:
-            batch.ledger.write(deliver=False)
+            batch.write(connection, batch.judged, None, deliver=False)
         continue_numbering(connection)
 
 

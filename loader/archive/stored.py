@@ -31,7 +31,14 @@ def case_of(site: Site, summary: Summary) -> Case:
     with site.store.reading() as connection:
         content = _checked(summary, submissions.content(connection, summary.id))
         before = submissions.verdict(connection, summary)
-    submission = Submission(summary.name, summary.participant, summary.received_at, content)
+    submission = Submission(
+        summary.name,
+        summary.participant,
+        summary.received_at,
+        content,
+        submitted_by=summary.submitted_by,
+        upload=summary.upload,
+    )
     return Case(
         market_of_format(summary.format), submission, summary.policy, before, summary.id, summary.registry_revision
     )

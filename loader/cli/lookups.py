@@ -8,7 +8,7 @@ import typer
 
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Unit, Until, named
 from loader.cli.output import complain, one_form, print_csv, print_json, print_table
-from loader.drop.delivery import deliver_again
+from loader.drop.courier import Courier
 from loader.errors import BidloaderError
 from loader.markets import market_of_format
 from loader.offers import Offer, in_force, stretches
@@ -120,7 +120,7 @@ def resend(wanted: Wanted, participant: Participant = None, config: Config = Non
     """Deliver a submission's acknowledgement again, under the same name."""
     with Site.find(config) as site:
         summary = find_submission(site, wanted, participant)
-        if failure := deliver_again(site.store, site.shares, summary.participant, summary.id):
+        if failure := Courier(site.store).deliver_again(site.shares, summary.id):
             raise BidloaderError(f"{summary.answer_name} is queued for the daemon, but not yet delivered: {failure}.")
     print(f"Delivered {summary.answer_name} to {summary.participant}.")
 

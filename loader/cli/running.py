@@ -40,10 +40,10 @@ def run(
 
 
 def run_daemon(site: Site, once: bool) -> None:
-    daemon = Daemon(site.settings, site.store, site.shares)
+    daemon = Daemon(site.settings, site.store, site.shares, site.config.parent / "var" / "claims.key", once)
     previous = {number: signal.signal(number, lambda *_: daemon.stop()) for number in (signal.SIGTERM, signal.SIGINT)}
     try:
-        daemon.run(once)
+        daemon.run()
     finally:
         if once:
             for number, handler in previous.items():

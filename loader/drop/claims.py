@@ -1,71 +1,101 @@
-"""What the names in an inbox mean.
+"""The name of a claimed file: `.claim-<token>.<stamp>-<name>`.
 
-A settled file is claimed by renaming it to `.claim-<token>-<name>`. That frees its name for the next upload, and the
-token, stored with the submission, tells any loader whether the file is loaded already. A claim confers nothing else:
-one that the store does not know is just a dropped file.
+Claiming frees a file's name for the next upload. The token, stored with the submission, tells any loader whether the
+file is loaded already. The stamp carries its time of receipt over a restart, and is signed, since a participant can
+make a file of any name. A claim that the store does not know, with no valid stamp, is just a dropped file.
 """
 
+import binascii
 import datetime as dt
 import hashlib
+import hmac
+import random
 import re
-import secrets
+import struct
 import time
-from dataclasses import dataclass
-from enum import Enum, auto
+from base64 import b64decode, b64encode
+from typing import NamedTuple
 
-from loader.drop.folder import Mark
-from loader.drop.shares import Inbox
-from loader.market import Market
+from loader.market import Renamed
 from loader.text import shorten
 
-_CLAIMED = re.compile(r"\.claim-([0-9a-f]{24})-(.+)", re.DOTALL)
-_TEMPORARY_ENDINGS = (".filepart", ".part", ".partial", ".tmp", ".crdownload")
+MAX_NAME_BYTES = 160  # of the dropped name within a claim's
+UNTOUCHED_SECONDS = 5  # a later change to the inode means that it was taken away and put back
+
+_CLAIMED = re.compile(r"\.claim-([0-9a-f]{24})(?:\.([\w+]{48}))?-(.+)", re.DOTALL | re.ASCII)
+_FIELDS = struct.Struct(">qqqB")
+_SIGNATURE_BYTES = 11
+_EPOCH, _MICROSECOND = dt.datetime(1970, 1, 1, tzinfo=dt.UTC), dt.timedelta(microseconds=1)
+_RENAMED = (None, *Renamed)
+_RESCUED = 0x80
+_chance = random.SystemRandom()
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Ready:
-    """A file that has stopped changing, as it was then."""
-
-    inbox: Inbox
-    name: str  # as it was dropped
-    source: str  # as it is now: the same, if it could not be claimed
-    mark: Mark
-    sha256: str | None  # None if it is too large or could not be read
-    unreadable: str | None  # why
+class Stamp(NamedTuple):
     received_at: dt.datetime
+    began_at: dt.datetime
+    dated_ns: int
+    renamed: Renamed | None
+    is_rescued: bool
+
+    def packed(self) -> bytes:
+        times = ((moment - _EPOCH) // _MICROSECOND for moment in (self.received_at, self.began_at))
+        return _FIELDS.pack(*times, self.dated_ns, _RENAMED.index(self.renamed) | _RESCUED * self.is_rescued)
+
+
+class Claim(NamedTuple):
+    token: str | None  # None if the file has not been claimed
+    name: str
+    sealed: str | None = None
 
     @property
-    def token(self) -> str | None:
-        return split(self.source)[0]
-
-    def tokens_in_place(self) -> tuple[str, str]:
-        """What a file that cannot be renamed is stored under: as it is now, and as it was if it was unreadable."""
-        known_as = hashlib.sha256(repr((self.name, *self.mark)).encode()).hexdigest()[:32]
-        return f"in-place-{known_as}-{self.sha256 or ''}", f"in-place-{known_as}-"
-
-
-class Outcome(Enum):
-    DONE = auto()  # stored, and gone from the inbox
-    KEPT = auto()  # stored, but it cannot be removed yet
-    CHANGED = auto()  # no longer as it was, so it must settle again
-    BUSY = auto()  # another loader has this participant for the moment
-    LATER = auto()  # neither stored nor at fault
+    def stamp(self) -> Stamp | None:
+        """As it reads, whoever wrote it."""
+        try:
+            received, began, dated_ns, flags = _FIELDS.unpack_from(b64decode(self.sealed or "", "_+"))
+            times = (_EPOCH + received * _MICROSECOND, _EPOCH + began * _MICROSECOND)
+            return Stamp(*times, dated_ns, _RENAMED[flags & ~_RESCUED], bool(flags & _RESCUED))
+        except (struct.error, binascii.Error, OverflowError, IndexError):
+            return None
 
 
-def claimed_name(name: str) -> str:
-    # The time comes first so that tokens go to the end of the store's index.
-    return f".claim-{time.time_ns():016x}{secrets.token_hex(4)}-{shorten(name, 220)}"
+class Seal:
+    """Signs and checks stamps. Every loader of a site has the same key; until this one has it, nothing is signed."""
+
+    def __init__(self, key: bytes | None = None) -> None:
+        self.key = key
+
+    def claimed_name(self, token: str, name: str, stamp: Stamp, owner: str, sha256: str | None) -> str:
+        return f".claim-{token}.{self._sealed(token, _fitted(name), stamp, owner, sha256)}-{_fitted(name)}"
+
+    def proven(self, claim: Claim, owner: str, sha256: str | None, changed_ns: int) -> Stamp | None:
+        if self.key is None or claim.token is None or (stamp := claim.stamp) is None:
+            return None
+        is_untouched = changed_ns <= int(claim.token[:16], 16) + UNTOUCHED_SECONDS * 10**9
+        expected = self._sealed(claim.token, claim.name, stamp, owner, sha256)
+        return stamp if is_untouched and hmac.compare_digest(expected, claim.sealed or "") else None
+
+    def _sealed(self, token: str, name: str, stamp: Stamp, owner: str, sha256: str | None) -> str:
+        packed = stamp.packed()
+        signature = hmac.digest(self.key or b"", packed + ascii((token, name, owner, sha256)).encode(), "sha256")
+        return b64encode(packed + signature[:_SIGNATURE_BYTES], b"_+").decode()
 
 
-def split(source: str) -> tuple[str | None, str]:
-    """The token, if it has been claimed, and the name under which it was dropped."""
-    match = _CLAIMED.fullmatch(source)
-    return (match[1], match[2]) if match else (None, source)
+def _fitted(name: str) -> str:
+    return shorten(name, MAX_NAME_BYTES)
 
 
-def why_ignored(source: str, market: Market) -> str | None:
-    token, name = split(source)
-    if name.startswith((".", "~")) or name.lower().endswith(_TEMPORARY_ENDINGS):
-        return "a temporary name"
-    # A long name may have lost the part that makes it a bid's when it was claimed.
-    return None if token or market.is_bid(name) else "not a bid's name"
+def new_token() -> str:
+    # The time comes first, which also sends tokens to the end of the store's index.
+    return f"{time.time_ns():016x}{_chance.getrandbits(32):08x}"
+
+
+def tokens_in_place(name: str, fingerprint: tuple[int, ...], sha256: str | None) -> tuple[str, str]:
+    """What a file that cannot be renamed is stored under: as it is now, and as it was if it was unreadable."""
+    known_as = hashlib.sha256(repr((name, *fingerprint)).encode()).hexdigest()[:32]
+    return f"in-place-{known_as}-{sha256 or ''}", f"in-place-{known_as}-"
+
+
+def split(source: str) -> Claim:
+    match = _CLAIMED.fullmatch(source) if source.startswith(".") else None
+    return Claim(match[1], match[3], match[2]) if match else Claim(None, source)

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from loader.drop.writers import has_writer
 from loader.text import upper
 
 _FOLDER = os.O_RDONLY | os.O_DIRECTORY | os.O_CLOEXEC
@@ -19,21 +20,16 @@ _READ = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY | os.O_CLOEXEC
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC
 
 
-class Mark(NamedTuple):
-    """What a rename keeps and an upload changes."""
-
-    inode: int
-    size: int
-    modified_ns: int
-
-    @classmethod
-    def of(cls, status: os.stat_result) -> Self:
-        return cls(status.st_ino, status.st_size, status.st_mtime_ns)
-
-
-class Reading(NamedTuple):
+class Opened(NamedTuple):
     status: os.stat_result
     content: bytes | None  # None if it is over the limit
+    has_writer: bool | None
+
+
+def write_all(descriptor: int, content: bytes) -> None:
+    rest = memoryview(content)
+    while rest:
+        rest = rest[os.write(descriptor, rest) :]
 
 
 def oddity(status: os.stat_result) -> str | None:
@@ -91,27 +87,42 @@ class Folder:
         wanted = upper(name)
         return sorted(other for other in self.names() if upper(other) == wanted)
 
+    def own_status(self) -> os.stat_result:
+        return os.fstat(self._fd)
+
     def status(self, name: str) -> os.stat_result:
         return os.stat(name, dir_fd=self._fd, follow_symlinks=False)
 
-    def read(self, name: str, limit: int) -> Reading:
+    def read(self, name: str, limit: int, ask_for_writer: bool = False) -> Opened:
         """The status is taken last, so that a write during the read shows in it."""
         descriptor = os.open(name, _READ, dir_fd=self._fd)
         try:
             status = os.fstat(descriptor)
             if kind := oddity(status):
                 raise OSError(errno.EINVAL, f"it is {kind}")
+            # Before reading: if there is none, what we read is all that was written.
+            writer = has_writer(descriptor, status.st_dev) if ask_for_writer else None
             if status.st_size > limit:
-                return Reading(status, None)
+                return Opened(status, None, writer)
             content = b""
             while len(content) <= limit and (more := os.read(descriptor, max(status.st_size, len(content)) + 1)):
                 content += more
-            return Reading(os.fstat(descriptor), content if len(content) <= limit else None)
+            return Opened(os.fstat(descriptor), content if len(content) <= limit else None, writer)
         finally:
             os.close(descriptor)
 
     def create(self, name: str) -> int:
         return os.open(name, _CREATE, 0o666, dir_fd=self._fd)
+
+    def write(self, name: str, content: bytes, modified_ns: int | None = None) -> None:
+        descriptor = self.create(name)
+        try:
+            write_all(descriptor, content)
+            if modified_ns is not None:
+                os.utime(descriptor, ns=(modified_ns, modified_ns))
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
     def rename(self, name: str, new_name: str, into: "Folder | None" = None) -> None:
         os.rename(name, new_name, src_dir_fd=self._fd, dst_dir_fd=(into or self)._fd)

@@ -10,7 +10,7 @@ from wsgiref.types import StartResponse, WSGIEnvironment
 from prometheus_client import make_wsgi_app
 from prometheus_client.exposition import ThreadingWSGIServer
 
-from loader.drop.vitals import Vitals
+from loader.drop.metrics import Metrics
 from loader.errors import BidloaderError, reason
 
 
@@ -31,15 +31,15 @@ class _Server6(_Server):
 
 
 @contextlib.contextmanager
-def serving(vitals: Vitals, host: str, port: int) -> Iterator[None]:
-    metrics = make_wsgi_app(vitals.registry)
+def serving(metrics: Metrics, host: str, port: int) -> Iterator[None]:
+    scrape = make_wsgi_app(metrics.registry)
 
     def application(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         if environ["PATH_INFO"] == "/metrics":
-            return list(metrics(environ, start_response))
+            return list(scrape(environ, start_response))
         if environ["PATH_INFO"] != "/health":
             status, text = "404 Not Found", "See /metrics and /health."
-        elif ailments := vitals.ailments():
+        elif ailments := metrics.ailments():
             status, text = "503 Service Unavailable", "\n".join(ailments)
         else:
             status, text = "200 OK", "ok"

@@ -1,26 +1,42 @@
 """Keeps a submission that comes by another way from overtaking the files already in its participant's inbox."""
 
 import contextlib
-import itertools
+import functools
 import time
 
+from loader.drop.claims import Seal
+from loader.drop.courier import Courier, announce
+from loader.drop.delivery import deliver
+from loader.drop.dropped_file import State
 from loader.drop.folder import Folder
-from loader.drop.loading import Loader
-from loader.drop.readiness import Queue, Sighting, Stage
-from loader.drop.scanner import BATCH_FILES_PER_INBOX
-from loader.drop.shares import Shares
-from loader.drop.vitals import Vitals
+from loader.drop.inbox import InboxKeeper, Look, Permit
+from loader.drop.loads import load
+from loader.drop.shares import Inbox, Shares, Survey
+from loader.drop.threads import within
 from loader.errors import BidloaderError
 from loader.intake import Intake
 from loader.market import Market
 from loader.settings import Settings
+from loader.store import accounts
+from loader.store.engines import StoreUnavailable
+from loader.store.outbox import Answer
+from loader.store.receipts import Receipt
 
 PATIENCE_SECONDS = 20.0
+SHARE_SECONDS = 2.0  # after which a share counts as away
 _LOOK_SECONDS = 0.05
 
 
 class StillWaiting(BidloaderError):
     pass
+
+
+def send_answers(intake: Intake, shares: Shares, answers: list[Answer]) -> None:
+    """For one participant. They are stored, so the daemon will deliver what we cannot."""
+    announce(answers)
+    courier = Courier(intake.store, intake.courier)
+    with contextlib.suppress(TimeoutError, StoreUnavailable):
+        within(SHARE_SECONDS, (shares.root, answers[0].participant), lambda: courier.note(deliver(shares, answers)))
 
 
 def wait_for_earlier_files(
@@ -32,29 +48,41 @@ def wait_for_earlier_files(
         update={name: getattr(settings, name) + start for name in ("settle_seconds", "csv_settle_seconds")}
     )
     deadline = time.monotonic() + PATIENCE_SECONDS + start + max(settings.settle_seconds, settings.csv_settle_seconds)
-    loader = Loader(intake, shares, Vitals(settings.poll_seconds))
-    # With the share out of reach nothing can be seen to wait, and the portal is the only way in.
-    with contextlib.suppress(OSError), Folder.root(shares.root) as root:
-        for share in root.spellings(participant):
-            with contextlib.closing(shares.survey(root, share, [])) as inboxes:
-                for inbox, folder in inboxes:
-                    if inbox.market is market:
-                        _drain(Queue(inbox, slower), folder, loader, deadline)
+    # With the share out of reach the portal is the only way in. A file that it overtakes cannot displace it later.
+    with contextlib.suppress(OSError):
+        for inbox in within(SHARE_SECONDS, (shares.root, participant), lambda: _filled(shares, participant, market)):
+            with intake.store.writing() as connection:
+                permit = Permit(Seal(accounts.derived_key(connection, "claims")))
+            _drain(InboxKeeper(inbox, slower, permit), inbox, intake, shares, deadline)
 
 
-def _drain(queue: Queue, folder: Folder, loader: Loader, deadline: float) -> None:
-    queue.look(folder)
-    earlier = set(queue.unanswered())
+def _filled(shares: Shares, participant: str, market: Market) -> list[Inbox]:
+    with Folder.root(shares.root) as root:
+        found = (each for share in root.spellings(participant) for each in shares.survey(root, share, Survey()))
+        return [inbox for inbox, folder in found if inbox.market is market and folder.names()]
 
-    def holds_us_up(file: Sighting) -> bool:
-        return file in earlier and file.stage is not Stage.UNFINISHED
 
-    while any(map(holds_us_up, queue.unanswered())):
+def _look(keeper: InboxKeeper, inbox: Inbox, shares: Shares) -> Look:
+    with shares.open(inbox) as folder:
+        return keeper.look(folder)
+
+
+def _drain(keeper: InboxKeeper, inbox: Inbox, intake: Intake, shares: Shares, deadline: float) -> None:
+    look = functools.partial(
+        within, SHARE_SECONDS, (shares.root, inbox.participant), lambda: _look(keeper, inbox, shares)
+    )
+    in_hand = look().ready
+    earlier = set(keeper.queue)
+    while any(file in earlier and file.state not in (State.UNFINISHED, State.ANSWERED) for file in keeper.queue):
         if time.monotonic() > deadline:
             raise StillWaiting("Files that reached your folder earlier are still being loaded, and must go first.")
-        if files := list(itertools.islice(queue.ready(), BATCH_FILES_PER_INBOX)):
-            for ready, outcome in loader.load(files).items():
-                queue.conclude(ready, outcome)
-        else:
+        results, answers = load(intake, [ready for _, ready in in_hand]) if in_hand else ([], [])
+        if answers:
+            send_answers(intake, shares, answers)
+        for (file, _), result in zip(in_hand, results, strict=True):
+            if isinstance(result, Receipt):
+                keeper.queue.stored(file, result)
+        in_hand = [each for each, result in zip(in_hand, results, strict=True) if not isinstance(result, Receipt)]
+        if not answers:
             time.sleep(_LOOK_SECONDS)
-        queue.look(folder)
+        in_hand += look().ready

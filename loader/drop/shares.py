@@ -3,11 +3,14 @@
 import contextlib
 import errno
 import os
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Container, Generator, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from loader.drop.dropped_file import Status
 from loader.drop.folder import Folder
+from loader.drop.names import is_like_an_offer
 from loader.errors import reason
 from loader.market import Market
 from loader.registry.cells import is_participant
@@ -34,9 +37,27 @@ class Trouble(NamedTuple):
     cause: str
 
 
+class Stray(NamedTuple):
+    """What looks like an offer, but is never read."""
+
+    path: tuple[str, ...]  # below the root
+    status: Status
+    advice: str
+
+
+@dataclass
+class Survey:
+    """What is found on the way to a share's inboxes."""
+
+    troubles: list[Trouble] = field(default_factory=list)
+    strays: list[Stray] = field(default_factory=list)
+
+
 class Shares:
-    def __init__(self, root: Path, markets: Sequence[Market]) -> None:
+    def __init__(self, root: Path, markets: Sequence[Market], temporary_names: Sequence[str] = ()) -> None:
         self.root = root
+        self.markets = markets
+        self._temporary_names = temporary_names
         self._markets = {upper(market.folder): market for market in markets}
 
     def names(self) -> list[str]:
@@ -54,13 +75,38 @@ class Shares:
         except OSError:
             return False
 
-    def survey(self, root: Folder, share: str, troubles: list[Trouble]) -> Generator[tuple[Inbox, Folder]]:
+    def survey(self, root: Folder, share: str, survey: Survey) -> Generator[tuple[Inbox, Folder]]:
         """A share's inboxes, each open until the next is asked for."""
-        for _, area in _children(root, [share], (), troubles):
-            for export, exports in _children(area, area.spellings(EXPORT), (share,), troubles):
-                names = sorted(name for name in exports.names() if upper(name) in self._markets)
-                for name, folder in _children(exports, names, (share, export), troubles):
+        for _, area in _children(root, [share], (), survey.troubles):
+            for export, exports in _children(
+                area, self._sift(area, (share,), [upper(EXPORT)], survey), (share,), survey.troubles
+            ):
+                above = (share, export)
+                for name, folder in _children(
+                    exports, self._sift(exports, above, self._markets, survey), above, survey.troubles
+                ):
                     yield Inbox(upper(share), self._markets[upper(name)], (share, export, name)), folder
+
+    def _sift(self, folder: Folder, path: tuple[str, ...], wanted: Container[str], survey: Survey) -> list[str]:
+        """The wanted names. Any other that looks like an offer is noted."""
+        names = sorted(folder.names())
+        for name in names:
+            if upper(name) not in wanted and is_like_an_offer(name, self._temporary_names):
+                with contextlib.suppress(FileNotFoundError):
+                    survey.strays += filter(None, [self.stray(path, name, Status.of(folder.status(name)))])
+        return [name for name in names if upper(name) in wanted]
+
+    def stray(self, folder: tuple[str, ...], name: str, status: Status) -> Stray | None:
+        """For a name that is not read where it lies."""
+        if not is_like_an_offer(name, self._temporary_names):
+            return None
+        if home := next((market for market in self.markets if market.is_bid(name)), None):
+            advice = f"It is in the wrong folder. Move it to {EXPORT}/{home.folder}."
+        elif here := self._markets.get(upper(folder[-1])) if len(folder) > 2 else None:
+            advice = f"A file of this name is not read. {here.name_advice}"
+        else:
+            advice = f"Offers are read only in {' and '.join(f'{EXPORT}/{each.folder}' for each in self.markets)}."
+        return Stray((*folder, name), status, advice)
 
     def answers(self, participant: str) -> Folder:
         """Creates the folder within a share, but never the share: it may be a mount that is absent."""

@@ -5,16 +5,22 @@ import datetime as dt
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
-from loader.drop.claims import split, why_ignored
+from loader.drop.claims import split
+from loader.drop.dropped_file import Status
 from loader.drop.folder import Folder, oddity
-from loader.drop.shares import SET_ASIDE, Inbox, Shares, Trouble
+from loader.drop.names import why_ignored
+from loader.drop.shares import SET_ASIDE, Inbox, Shares, Survey
+from loader.drop.threads import within
 from loader.errors import reason
 from loader.settings import Settings
 from loader.store import outbox
 from loader.store.database import Store
 from loader.text import printable, upper
+
+SHARE_SECONDS = 3.0  # after which a share counts as stuck
 
 Kind = Literal["waiting", "stuck", "ignored", "set-aside", "undelivered"]
 
@@ -33,7 +39,7 @@ class Finding:
 def findings(settings: Settings, store: Store, shares: Shares) -> Iterator[Finding]:
     yield from _on_shares(settings, shares)
     with store.reading() as connection:
-        answers = [answer for name in outbox.counts(connection) for answer in outbox.waiting(connection, name)]
+        answers = outbox.waiting(connection)
     for answer in answers:
         # One that was stored a moment ago is simply on its way.
         late = (dt.datetime.now(dt.UTC) - answer.queued_at).total_seconds() > 2 * settings.poll_seconds
@@ -45,40 +51,62 @@ def findings(settings: Settings, store: Store, shares: Shares) -> Iterator[Findi
 
 def _on_shares(settings: Settings, shares: Shares) -> Iterator[Finding]:
     try:
-        with Folder.root(shares.root) as root:
-            for share in shares.names():
-                troubles: list[Trouble] = []
-                try:
-                    for inbox, folder in shares.survey(root, share, troubles):
-                        yield from _in_inbox(settings, inbox, folder)
-                except OSError as error:
-                    troubles.append(Trouble(share, reason(error)))
-                yield from (Finding("stuck", upper(share), path, None, cause, True) for path, cause in troubles)
+        names = within(SHARE_SECONDS, shares.root, shares.names)
     except OSError as error:
         yield Finding("stuck", None, str(shares.root), None, f"the shares cannot be read: {reason(error)}", True)
+        return
+    for share in names:
+        try:
+            yield from within(SHARE_SECONDS, (shares.root, upper(share)), partial(_on_share, settings, shares, share))
+        except OSError as error:
+            yield Finding("stuck", upper(share), share, None, reason(error), True)
 
 
-def _in_inbox(settings: Settings, inbox: Inbox, folder: Folder) -> Iterator[Finding]:
+def _on_share(settings: Settings, shares: Shares, share: str) -> list[Finding]:
+    survey = Survey()
+    found: list[Finding] = []
+    with Folder.root(shares.root) as root:
+        for inbox, folder in shares.survey(root, share, survey):
+            found += _in_inbox(settings, shares, inbox, folder)
+    for stray in survey.strays:
+        where, name = "/".join(stray.path[:-1]), printable(stray.path[-1])
+        found.append(Finding("ignored", upper(share), where, name, stray.advice, False))
+    return found + [Finding("stuck", upper(share), path, None, cause, True) for path, cause in survey.troubles]
+
+
+def _in_inbox(settings: Settings, shares: Shares, inbox: Inbox, folder: Folder) -> Iterator[Finding]:
     for source in sorted(folder.names()):
         if source == SET_ASIDE:
             yield from _set_aside(inbox, folder)
             continue
         with contextlib.suppress(FileNotFoundError):
-            kind, why = _state(settings, inbox, folder, source)
+            kind, why = _state(settings, shares, inbox, folder, source)
             yield Finding(kind, inbox.participant, str(inbox), printable(split(source)[1]), why, kind == "stuck")
 
 
-def _state(settings: Settings, inbox: Inbox, folder: Folder, source: str) -> tuple[Kind, str]:
-    if why := why_ignored(source, inbox.market):
-        return "ignored", why
+def _state(settings: Settings, shares: Shares, inbox: Inbox, folder: Folder, source: str) -> tuple[Kind, str]:
     status = folder.status(source)
+    if why := why_ignored(source, inbox.market, settings.temporary_names):
+        stray = shares.stray(inbox.path, source, Status.of(status))
+        return "ignored", f"{why}. {stray.advice}" if stray else why
     if odd := oddity(status):
         return "stuck", f"it is {odd}, and is never opened"
     # The change time, because the sender sets the modified time.
     age = time.time() - status.st_ctime
-    if age > max(settings.incomplete_seconds, settings.csv_settle_seconds) + 2 * settings.poll_seconds:
-        return "stuck", f"unchanged for {age:.0f} s: no daemon is running, or it cannot store or remove the file"
-    return "waiting", "claimed for loading" if split(source)[0] else "not yet taken"
+    if (
+        age
+        > max(settings.incomplete_seconds, settings.csv_settle_seconds, settings.settle_seconds)
+        + 2 * settings.poll_seconds
+    ):
+        return (
+            "stuck",
+            f"unchanged for {age:.0f} s: no daemon is running, it cannot store or remove it, or it is held open",
+        )
+    if not split(source).token:
+        return "waiting", "not yet taken"
+    return "waiting", "claimed for loading" + (
+        "" if inbox.market.has_end_marker else ", or kept in case its upload goes on"
+    )
 
 
 def _set_aside(inbox: Inbox, folder: Folder) -> Iterator[Finding]:

@@ -10,7 +10,7 @@ from loader.nems.offer import Offer
 from loader.nems.reader import Reader
 from loader.nems.rules import Fault, Terms
 from loader.nems.terms import TermsFinder
-from loader.source import FILE_NOT_TEXT, NO_REGISTRY, GiveUp, Source, has_overlong_line, line_at
+from loader.source import FILE_NOT_TEXT, NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
 from loader.text import decode, document_kind, printable
 from loader.verdict import Entry, LateOffer, Rows, Severity, Status, Verdict
 
@@ -27,12 +27,12 @@ def judge(submission: Submission, context: Context) -> Verdict:
     return _Judging(submission, context).verdict()
 
 
-def is_complete(content: bytes) -> bool:
+def is_complete(content: bytes, was_renamed: bool = False) -> bool:
     """A file that stops between two lines cannot be told from a whole one."""
     if document_kind(content):
         return True
     text = decode(content).text
-    return "\0" not in text and (text.endswith("\n") or has_overlong_line(text))
+    return "\0" not in text and (was_renamed or text.endswith("\n") or has_overlong_line(text))
 
 
 class _Judging:
@@ -41,6 +41,7 @@ class _Judging:
         self._context = context
         self._source = Source(context.policy, MAX_ERRORS, give_up_at_limit=False)
         self._terms = TermsFinder(context.registry, submission.participant, submission.received_at)
+        self._newer = context.history.newer(submission)
         self._entries: list[Entry] = []
         self._late: list[LateOffer] = []
         self._refused: list[int] = []
@@ -68,6 +69,7 @@ class _Judging:
     def _open(self) -> Reader:
         source = self._source
         decoded = source.open(self._submission)
+        self._check_is_no_repeat()
         if kind := document_kind(self._submission.content or b""):
             hint = "Renaming a file does not convert it. In the spreadsheet, choose Save As and then CSV."
             source.report(FILE_NOT_TEXT, f"it is {kind}, not CSV", hint=hint)
@@ -81,7 +83,26 @@ class _Judging:
                 "Facilities, capabilities and price limits were not checked. Give a registry, or check within a site."
             )
             source.report(NO_REGISTRY, hint=hint)
-        return Reader(source, self._submission.participant, self._context.policy.regulation_variation_order)
+        return Reader(source, self._submission, self._context.policy.regulation_variation_order)
+
+    def _check_is_no_repeat(self) -> None:
+        """A scheduled copy sends a file again because we removed it, and would undo what has been sent since."""
+        if upload := self._submission.upload:
+            for copy in self._context.history.copies(self._submission):
+                if copy.modified_ns == upload.modified_ns:
+                    hint = (
+                        "Nothing has changed. Only if you mean to load it again on purpose, "
+                        "save it again or rename it, so that it has a new modified time or name."
+                    )
+                    self._source.report(messages.REPEAT, copy.submission, copy.status.lower(), hint=hint)
+                    raise GiveUp
+
+    def _displaces_newer(self, offer: Offer, entry: Entry) -> Fault | None:
+        last = self._context.history.on(entry.unit, offer.when).get((entry.service, entry.period))
+        if last and last.submission in self._newer and last.entry != entry:
+            hint = "Its row stands. If you do want this one, send it again in a new file."
+            return Fault(SUPERSEDED, str(last.submission), hint)
+        return None
 
     def _judge(self, offer: Offer, reader: Reader) -> None:
         terms = self._terms.find(offer)
@@ -97,7 +118,8 @@ class _Judging:
         offer.unit = printable(offer.unit)
         entry = offer.to_entry(terms.service)
         self._compare_with_last(offer, entry)
-        if faults := [*rules.faults(offer, terms), *filter(None, [untimely])]:
+        superseded = self._displaces_newer(offer, entry) if self._newer else None
+        if faults := [*rules.faults(offer, terms), *filter(None, [untimely, superseded])]:
             self._refuse(offer, reader, terms.service, faults)
         elif not reader.malformed:
             self._accept(offer, reader, terms, entry)

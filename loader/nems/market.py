@@ -24,6 +24,7 @@ class NemsMarket:
     folder = "OFFERS"
     timezone = MARKET_TIME
     has_end_marker = False
+    name_advice = "In the spreadsheet choose Save As and then CSV, so that its name ends in .csv."
 
     is_complete = staticmethod(is_complete)
     judge = staticmethod(judge)
@@ -33,6 +34,9 @@ class NemsMarket:
 
     def is_bid(self, name: str) -> bool:
         return name.lower().endswith(_EXTENSION)
+
+    def is_provisional(self, name: str) -> bool:
+        return False
 
     def sender(self, name: str, content: bytes) -> str:
         lines = plain_spaces(decode(content[:_FIRST_ROW_WITHIN]).text).split("\n")

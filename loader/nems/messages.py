@@ -23,6 +23,7 @@ REGULATION_ORDER = Message(
 PAIR_ORDER = Message("PAIR-ORDER", "It is not clear whether price or quantity comes first: {}")
 LAST_ROW_CUT = Message("LAST-ROW-CUT", "The last row has no line end and may have been cut off: {}")
 RULE_12 = Message("RULE-12", "Rule 12: every row is the same as the last one accepted, most recently in submission {}")
+REPEAT = Message("REPEAT", "The file has the same name, bytes and modified time as submission {}, which was {}")
 
 # These refuse one row.
 RULE_1 = Message("RULE-1", "Rule 1: {}")

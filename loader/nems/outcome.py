@@ -46,6 +46,13 @@ def account_of_lines(count: LineCount) -> Iterator[str]:
 def outcome(submission: Submission, verdict: Verdict, context: Context) -> Iterator[str]:
     assert verdict.rows
     count, refused, loaded = verdict.rows.count, verdict.rows.refused_lines, len(verdict.entries)
+    copies = context.history.copies(submission)
+    if copies and verdict.status is Status.REJECTED:
+        loaded_as = "accepted" if copies[-1].status is Status.ACCEPTED else "accepted in part"
+        yield f"These same bytes were {loaded_as} as submission {copies[-1].submission}. This copy changes nothing."
+        return
+    if copies:
+        yield f"These same bytes came as submission {copies[-1].submission}. This loads them again, over later rows."
     yield f"Rows: {count}, of which {loaded} accepted and {count - loaded} refused."
     if verdict.rows.lines:
         yield from account_of_lines(verdict.rows.lines)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from loader import sheet
 from loader.decimals import settle_mark
-from loader.market import PairOrder
+from loader.market import PairOrder, Renamed, Submission
 from loader.nems import layout, lines, messages
 from loader.nems.cells import CellReader
 from loader.nems.headers import BadHeader, read_header
@@ -20,15 +20,16 @@ from loader.verdict import LineCount
 
 
 class Reader:
-    def __init__(self, source: Source, participant: str, regulation_order: PairOrder | None) -> None:
+    def __init__(self, source: Source, submission: Submission, regulation_order: PairOrder | None) -> None:
         self.rows = 0  # offers, and what may have been meant as one
         self.count: LineCount | None = None  # once every line is sorted
         self._source = source
-        self._participant = participant
+        self._participant = submission.participant
+        self._renamed = submission.upload and submission.upload.renamed
         self.remarks = Remarks(source, lines.find_delimiter(source.lines))
         self._headers = Headers(self.remarks, regulation_order)
         self._mark: str | None = None
-        self._cells = CellReader(self.remarks, participant, None)
+        self._cells = CellReader(self.remarks, self._participant, None)
         self._widest: dict[RowType, int] = {}
         self._keys: dict[tuple[object, ...], int] = {}
         self._bad_header = False
@@ -145,7 +146,7 @@ class Reader:
         remarks = self.remarks
         row, widest = remarks.row, self._widest.get(offer.type, 0)
         self._widest[offer.type] = max(row.width, widest)
-        if row.line + row.height - 1 != len(self._source.lines):
+        if row.line + row.height - 1 != len(self._source.lines) or self._renamed is Renamed.SEEN:
             return
         hint = "If the file is whole, add a line end after its last row. Otherwise upload it again."
         last = offer.type.column_name(row.width - 1, offer.price_first)
@@ -155,7 +156,7 @@ class Reader:
         )
         if row.width < widest:
             remarks.refuse(messages.LAST_ROW_CUT, f"it has {row.width} cells, and an earlier one {widest}", hint=hint)
-        elif ends_in_number and len(row.cells[-1].partition(self._mark or ".")[2]) < places:
+        elif ends_in_number and not self._renamed and len(row.cells[-1].partition(self._mark or ".")[2]) < places:
             cause = f"it ends in {quoted(row.cells[-1])}, without all its decimal places"
             remarks.refuse(messages.LAST_ROW_CUT, cause, hint=hint, column=row.width - 1)
         else:

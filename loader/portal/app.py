@@ -1,5 +1,7 @@
 """Builds the application, with the guards that hold for every page."""
 
+import datetime as dt
+
 import structlog
 from flask import Flask, Response, g, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
@@ -48,6 +50,7 @@ def create_app(site: Site) -> Flask:
     # Before the CSRF check, which reads the body: a stranger's upload is never parsed.
     @app.before_request
     def require_user() -> ResponseReturnValue | None:
+        g.received_at = dt.datetime.now(dt.UTC)  # first, since the store may keep us waiting
         if request.endpoint == "static":
             return None
         g.user = accounts.user_of(session["token"]) if "token" in session else None

@@ -1,17 +1,16 @@
 """Takes a portal user's file through the same intake as a dropped one."""
 
-import contextlib
 import datetime as dt
 import hashlib
 from collections.abc import Callable
 
-from loader.drop.delivery import deliver
-from loader.drop.precedence import wait_for_earlier_files
+from loader.drop import courier
+from loader.drop.precedence import send_answers, wait_for_earlier_files
 from loader.intake import Intake
 from loader.market import History, Market, Submission
 from loader.site import Site
+from loader.store import receipts
 from loader.store.accounts import User
-from loader.store.engines import StoreUnavailable
 
 
 def claim_for(user: User, *what: object) -> str:
@@ -27,18 +26,20 @@ def send(
     received_at: dt.datetime,
     compose: Callable[[History], tuple[str, bytes]],
 ) -> int:
-    """Returns the submission's number. `compose` gives the name and bytes under the participant's lock."""
+    """Returns the submission's number. `compose` gives the name and bytes, and is asked again if the history moves."""
     participant = user.participant
     assert participant
-    intake = Intake(site.store, site.settings.policy, site.registries)
+    intake = Intake(site.store, site.settings.policy, site.registries, courier=courier.new_name())
     wait_for_earlier_files(site.settings, intake, site.shares, participant, market)
-    with intake.batch([participant], wait=True) as batch:
-        if known := batch.ledger.claimed(participant, [claim]):
-            return known[claim].submission
-        name, content = compose(batch.ledger.history(participant))
-        number = batch.submit(
-            market, Submission(name, participant, received_at, content, submitted_by=user.name), claim
-        ).id
-    with contextlib.suppress(StoreUnavailable):  # it is stored, and the daemon will deliver what we cannot
-        deliver(site.store, site.shares, [participant], [number], wait=True)
-    return number
+    while True:
+        with intake.batch([participant], wait=True) as batch:
+            with site.store.reading() as connection:
+                if known := receipts.of_claims(connection, participant, [claim]):
+                    return known[claim].submission
+            name, content = compose(batch.history(participant))
+            judged = batch.submit(
+                market, Submission(name, participant, received_at, content, submitted_by=user.name), claim
+            )
+        if batch.stored:
+            send_answers(intake, site.shares, [judged.outgoing])
+            return judged.id

@@ -54,7 +54,7 @@ def _show(number: int) -> ResponseReturnValue:
 
 @blueprint.route("/submit", methods=["GET", "POST"])
 def upload() -> ResponseReturnValue:
-    now, limit = dt.datetime.now(dt.UTC), visit.site().settings.max_file_bytes
+    now, limit = visit.received_at(), visit.site().settings.max_file_bytes
     has_units = visit.own_participant() in REOFFER.participants(visit.site().registry())
     page = functools.partial(_page, "upload.html", limit=limit, has_units=has_units)
     if request.method != "POST":
@@ -74,7 +74,7 @@ def upload() -> ResponseReturnValue:
 
 @blueprint.route("/submit/reoffer", methods=["GET", "POST"])
 def reoffer() -> ResponseReturnValue:
-    site, participant, now = visit.site(), visit.own_participant(), dt.datetime.now(dt.UTC)
+    site, participant, now = visit.site(), visit.own_participant(), visit.received_at()
     today, registry = now.astimezone(REOFFER.timezone).date(), site.registry()
     date = parse_date(visit.argument("date")) if visit.argument("date") else today
     units = [unit for unit in registry.units_of(participant, date) if registry.contracts_of(participant, unit, date)]

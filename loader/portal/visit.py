@@ -1,5 +1,7 @@
 """What a view may know of the request in hand: the site, the user, and whose data that user may see."""
 
+import datetime as dt
+
 from flask import abort, current_app, g, request
 
 from loader.site import Site
@@ -15,6 +17,12 @@ def site() -> Site:
 def user() -> User:
     signed_in: User = g.user
     return signed_in
+
+
+def received_at() -> dt.datetime:
+    """When the request's last byte arrived."""
+    moment: dt.datetime = g.received_at
+    return moment
 
 
 def argument(name: str) -> str:

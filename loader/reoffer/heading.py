@@ -74,6 +74,8 @@ def version_is_unused(header: Header) -> None:
     name = header.name
     if name and header.owns_version and name.version in header.context.history.versions(name.issue_date):
         hint = "Each file needs a new version, in its name and its heading, even if the earlier one was rejected."
+        if copies := header.context.history.copies(header.submission):
+            hint = f"These same bytes were accepted as submission {copies[-1].submission}, so there is nothing to mend."
         header.source.report(
             messages.ALREADY_SUBMITTED, name.participant, dmy(name.issue_date), name.version, hint=hint
         )

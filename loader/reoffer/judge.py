@@ -7,11 +7,11 @@ from loader.reoffer import messages
 from loader.reoffer.columns import MissingColumn, governor_order, names_governor_columns
 from loader.reoffer.heading import Header, check_heading, check_name
 from loader.reoffer.ignored import IgnoredLines
-from loader.reoffer.layout import GOVERNOR, REACTIVE_SECTIONS, TITLE
+from loader.reoffer.layout import GOVERNOR, REACTIVE_SECTIONS, SECTIONS, TITLE
 from loader.reoffer.parse import parse
 from loader.reoffer.syntax import Unit, end_marker
 from loader.reoffer.units import Units
-from loader.source import NO_REGISTRY, GiveUp, Source, has_overlong_line, line_at
+from loader.source import NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
 from loader.text import NO_BREAK_SPACE, Decoded, decode, document_kind, plain_spaces
 from loader.verdict import Entry, Status, Tracking, Verdict
 
@@ -30,7 +30,7 @@ def judge(submission: Submission, context: Context) -> Verdict:
     return Verdict(FORMAT, status, source.diagnostics(), loaded, tuple(source.units), _tracking(header))
 
 
-def is_complete(content: bytes) -> bool:
+def is_complete(content: bytes, was_renamed: bool = False) -> bool:
     """NULs are space that an upload has yet to fill. An overlong line is refused whatever follows it."""
     text = decode(content).text
     if "\0" in text:
@@ -53,7 +53,19 @@ def _read(header: Header) -> list[Entry]:
     for unit in document.units:
         _check_labels(unit, source, ignored)
         units.check(unit)
+    _check_it_displaces_nothing_newer(header, units.entries)
     return units.entries
+
+
+def _check_it_displaces_nothing_newer(header: Header, entries: list[Entry]) -> None:
+    history, date = header.context.history, header.market_date
+    if date is None or header.source.errors or not (newer := history.newer(header.submission)):
+        return
+    for unit, service, contract in dict.fromkeys((entry.unit, entry.service, entry.contract) for entry in entries):
+        timeline = history.latest(unit, date).get((service, contract, date), {})
+        if winner := max((stored.submission for stored in timeline.values() if stored.submission in newer), default=0):
+            hint = "That one stands. If you do want this file's offers, send them again with a new version."
+            header.source.report(SUPERSEDED, winner, hint=hint, unit=unit, section=SECTIONS[service].label)
 
 
 def _require_text(submission: Submission, decoded: Decoded, source: Source) -> None:

@@ -9,7 +9,7 @@ from loader.reoffer.heading import read_issued
 from loader.reoffer.in_force import in_force
 from loader.reoffer.judge import FORMAT, is_complete, judge
 from loader.reoffer.layout import MARKET_TIME
-from loader.reoffer.name import MARK, answer_name, is_bid
+from loader.reoffer.name import MARK, answer_name, is_bid, is_provisional
 from loader.reoffer.outcome import describe, outcome
 from loader.reoffer.parse import value_of
 from loader.reoffer.syntax import tokens
@@ -29,8 +29,10 @@ class ReofferMarket:
     folder = "ASBIDS"
     timezone = MARKET_TIME
     has_end_marker = True
+    name_advice = f"Save it as plain text, named <participant>{MARK}<YYYYMMDD>.I<three digits>."
 
     is_bid = staticmethod(is_bid)
+    is_provisional = staticmethod(is_provisional)
     is_complete = staticmethod(is_complete)
     judge = staticmethod(judge)
     describe = staticmethod(describe)

@@ -33,6 +33,11 @@ def is_bid(name: str) -> bool:
     return ".I" in upper(name).partition(MARK)[2]
 
 
+def is_provisional(name: str) -> bool:
+    """Clients add all sorts of things after ".Innn" while they upload."""
+    return bool(_SUFFIX.search(name[:-1].upper().rpartition(MARK)[2]))
+
+
 def parse_name(name: str) -> FileName:
     parts = _PARTS.fullmatch(upper(name))
     if parts is None:

@@ -41,7 +41,10 @@ def next_name(participant: str, issue_date: dt.date, history: History, also_used
 
 
 def outcome(submission: Submission, verdict: Verdict, context: Context) -> Iterator[str]:
-    if verdict.status is Status.REJECTED:
+    if verdict.status is Status.REJECTED and not verdict.tracking and (copies := context.history.copies(submission)):
+        yield f"These same bytes were accepted as submission {copies[-1].submission}. This repeat changes nothing."
+        yield "Only if later files have replaced those offers, and you want them back, give them a new version."
+    elif verdict.status is Status.REJECTED:
         yield "Nothing was loaded. Your earlier offers still stand."
         name = _name_to_use(submission, verdict, context.history)
         yield f"Send the next file as {printable(str(name))}"

@@ -1,6 +1,7 @@
 """The portal's users, sessions, sign-in attempts and secret key."""
 
 import datetime as dt
+import hmac
 import secrets
 from typing import NamedTuple
 
@@ -99,3 +100,8 @@ def secret_key(connection: Connection) -> str:
     if secret is None:
         connection.execute(insert(portal_keys).values(secret=(secret := secrets.token_hex(32))))
     return secret
+
+
+def derived_key(connection: Connection, purpose: str) -> bytes:
+    """A key for something else, which does not reveal the portal's."""
+    return hmac.digest(secret_key(connection).encode(), f"bidloader {purpose}".encode(), "sha256")

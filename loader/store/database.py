@@ -4,7 +4,7 @@ import contextlib
 import fcntl
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Self
 
@@ -48,16 +48,20 @@ class Store:
             yield connection if is_sqlite else connection.execution_options(isolation_level="REPEATABLE READ")
 
     @contextlib.contextmanager
-    def writing(self) -> Iterator[Connection]:
-        """One transaction, durable when the block ends."""
+    def writing(self, before: Callable[[Connection], None] | None = None) -> Iterator[Connection]:
+        """One transaction, durable when the block ends. `before` can prepare its connection, with no lock held."""
         self.migrate()
-        with self._transaction() as connection:
+        with self._transaction(before) as connection:
             yield connection
 
     @contextlib.contextmanager
-    def _transaction(self) -> Iterator[Connection]:
-        with self._engine.connect() as connection, connection.execution_options(writing=True).begin():
-            yield connection
+    def _transaction(self, before: Callable[[Connection], None] | None = None) -> Iterator[Connection]:
+        with self._engine.connect() as connection:
+            if before:
+                before(connection)
+                connection.commit()
+            with connection.execution_options(writing=True).begin():
+                yield connection
 
     def migrate(self) -> None:
         if self._migrated:

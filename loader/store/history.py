@@ -1,16 +1,17 @@
 """What earlier submissions said: a participant's history for judging, and the book of entries for looking up."""
 
 import datetime as dt
+import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select
+from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select, union_all
 
-from loader.market import Stored, Timeline, Timelines
-from loader.store.tables import entries, offer_tracking, submissions
-from loader.verdict import Entry, Verdict
+from loader.market import Copy, Stored, Submission, Timeline, Timelines
+from loader.store.tables import entries, name_key, offer_tracking, submissions
+from loader.verdict import Entry, Status, Verdict
 
 ENTRY_COLUMNS = tuple(entries.c[name] for name in ("unit", "service", "contract", "date", "period", "data", "day"))
 
@@ -44,6 +45,21 @@ _VERSIONS = select(offer_tracking.c.version, offer_tracking.c.market_date.is_not
     offer_tracking.c.issue_date == bindparam("issue_date"),
     offer_tracking.c.submission < bindparam("before"),
 )
+_EARLIER = (submissions.c.participant == bindparam("participant"), submissions.c.id < bindparam("before"))
+_COPIES = (
+    select(submissions.c.id, submissions.c.status, submissions.c.modified_ns)
+    .where(*_EARLIER, submissions.c.name_key == bindparam("name"), submissions.c.sha256 == bindparam("sha256"))
+    .where(submissions.c.status != Status.REJECTED.value)
+    .order_by(submissions.c.id + 0)  # so that the name's index is used, and not the participant's
+)
+_SINCE = select(submissions.c.id, submissions.c.dated_ns, submissions.c.received_at).where(
+    submissions.c.participant == bindparam("participant"), submissions.c.received_at >= bindparam("since")
+)
+_NEWER = union_all(
+    _SINCE.where(submissions.c.dated_ns > bindparam("dated")), _SINCE.where(submissions.c.dated_ns.is_(None))
+)
+_LEEWAY = dt.timedelta(minutes=1)  # so that one query serves a batch
+_UNDATED = -(2**63)
 
 
 class StoredHistory:
@@ -57,6 +73,10 @@ class StoredHistory:
         self._on: dict[tuple[str, dt.date | str], dict[tuple[str, int], Stored]] = {}
         self._unwritten: list[tuple[int, Verdict]] = []
         self._recent: dict[str, list[Stored]] = defaultdict(list)
+        self._before = before
+        self._copies: dict[tuple[str, str | None], list[Copy]] = defaultdict(list)  # not yet written
+        self._arrivals: dict[int, tuple[int | None, dt.datetime]] = {}  # each one's date and time of receipt
+        self._arrivals_from: tuple[int, dt.datetime] | None = None
 
     def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
         return self._versions_of(issue_date)
@@ -88,10 +108,39 @@ class StoredHistory:
             self._on[unit, when] = {(stored.entry.service, stored.entry.period): stored for stored in found}
         return self._on[unit, when]
 
-    def remember(self, submission: int, verdict: Verdict) -> None:
+    def copies(self, submission: Submission) -> Sequence[Copy]:
+        if submission.content is None:
+            return ()
+        name, sha256 = name_key(submission.name), hashlib.sha256(submission.content).hexdigest()
+        with self._connect() as connection:
+            rows = connection.execute(_COPIES, {**self._whose, "name": name, "sha256": sha256}).all()
+        return [*(Copy(number, Status(status), at) for number, status, at in rows), *self._copies[name, sha256]]
+
+    def newer(self, submission: Submission) -> Collection[int]:
+        """The portal's submissions have no date, so between them and others only the time of receipt counts."""
+        if submission.upload and submission.upload.began_at:
+            dated, since = submission.upload.dated_ns, submission.upload.began_at
+        elif submission.submitted_by:
+            dated, since = _UNDATED, submission.received_at + dt.timedelta(microseconds=1)
+        else:
+            return ()
+        if self._arrivals_from is None or dated < self._arrivals_from[0] or since < self._arrivals_from[1]:
+            self._arrivals_from = (dated, max(since, dt.datetime.fromtimestamp(0, dt.UTC)) - _LEEWAY)
+            with self._connect() as connection:
+                rows = connection.execute(_NEWER, {**self._whose, "dated": dated, "since": self._arrivals_from[1]})
+                self._arrivals |= {number: (date, at) for number, date, at in rows if number < self._before}
+        return {n for n, (date, at) in self._arrivals.items() if (date is None or date > dated) and at >= since}
+
+    def remember(self, number: int, submission: Submission, sha256: str | None, verdict: Verdict) -> None:
+        upload = submission.upload
+        if verdict.status is not Status.REJECTED:
+            self._copies[name_key(submission.name), sha256].append(
+                Copy(number, verdict.status, upload.modified_ns if upload else None)
+            )
+            self._arrivals[number] = (upload.dated_ns if upload else None, submission.received_at)
         if tracking := verdict.tracking:
             self._versions_of(tracking.issue_date)[tracking.version] = tracking.market_date is not None
-        self._unwritten.append((submission, verdict))
+        self._unwritten.append((number, verdict))
 
     def _catch_up(self) -> None:
         """Put off until someone asks, so that a large file that is alone in its batch never pays for it."""

@@ -1,21 +1,22 @@
-"""Writes judged submissions. Those of one transaction are gathered and go in together, table by table."""
+"""Writes judged submissions. Those of one transaction go in together, table by table."""
 
 import dataclasses
 import datetime as dt
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import nullcontext
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
-from sqlalchemy import Connection, Table, func, insert, select, update
+from sqlalchemy import Column, Connection, MetaData, Table, bindparam, func, insert, literal, select, text
 
-from loader.market import Mishap, Policy, Submission
+from loader.market import Market, Policy, Submission
 from loader.store import tables
 from loader.store.database import lock
 from loader.store.engines import StoreRefused
-from loader.store.history import StoredHistory
-from loader.text import printable
+from loader.store.outbox import LEASE, Answer
+from loader.store.receipts import Receipt
+from loader.store.tables import name_key
 from loader.verdict import Verdict
 
 CHUNK = 5_000
@@ -27,115 +28,144 @@ class ChangeRecordRefused(StoreRefused):
     """The format has a message of its own for this."""
 
 
-class Claimed(NamedTuple):
-    """What the store knows of a dropped file that it already holds."""
-
-    submission: int
-    sha256: str | None
-    mishap: Mishap | None
-
-
 @dataclass(slots=True)
 class Judged:
     id: int
     claim: str
+    market: Market
     submission: Submission
     sha256: str | None
     verdict: Verdict
     registry_revision: int | None
     policy: Policy
-    answer_name: str  # gains its ordinal when it is written
     answer: str
+    answer_name: str = ""  # known when it is written
+    is_staged: bool = False
+
+    def renumber(self, prefix: str, numbers: Mapping[int, int]) -> None:
+        """Replaces the stand-in numbers, all of which begin with `prefix`, wherever they were quoted."""
+
+        def real(text: str) -> str:
+            return re.sub(f"{prefix}[0-9]{{6}}", lambda match: str(numbers[int(match[0])]), text)
+
+        self.id, self.answer = numbers.get(self.id, self.id), real(self.answer)
+        if len(numbers) > 1 and (found := self.verdict.diagnostics):
+            renumbered = (
+                replace(each, message=real(each.message), hint=real(each.hint))
+                if prefix in each.message + each.hint
+                else each
+                for each in found
+            )
+            self.verdict = replace(self.verdict, diagnostics=tuple(renumbered))
+
+    @property
+    def receipt(self) -> Receipt:
+        submission, upload = self.submission, self.submission.upload
+        age = (upload.dated_ns, upload.began_at) if upload else (None, None)
+        return Receipt(self.id, self.sha256, submission.mishap, submission.received_at, *age)
+
+    @property
+    def outgoing(self) -> Answer:
+        submission, verdict, now = self.submission, self.verdict, dt.datetime.now(dt.UTC)
+        own = (self.id, submission.participant, self.answer_name, self.answer, now, None)
+        return Answer(*own, submission.name, submission.received_at, verdict.format, verdict.status, was_tried=False)
 
 
-def name_key(name: str) -> str:
-    """Names that a file server would take for the same have the same key."""
-    return printable(name).upper()
+_LAST_ID = select(func.max(tables.submissions.c.id)).where(tables.submissions.c.participant == bindparam("participant"))
 
 
-class Ledger:
-    """The caller holds the lock of each participant that it asks or tells about."""
+def last_ids(connection: Connection, participants: Iterable[str]) -> dict[str, int | None]:
+    """A participant's history has changed if and only if this has."""
+    return {name: connection.scalar(_LAST_ID, {"participant": name}) for name in set(participants)}
 
-    def __init__(self, connection: Connection) -> None:
-        self.judged: list[Judged] = []
-        self._connection = connection
-        self._histories: dict[str, StoredHistory] = {}
-        self._last_id: int | None = None
 
-    def history(self, participant: str) -> StoredHistory:
-        if participant not in self._histories:
-            self._histories[participant] = StoredHistory(lambda: nullcontext(self._connection), participant)
-        return self._histories[participant]
-
-    def claimed(self, participant: str, claims: Sequence[str]) -> dict[str, Claimed]:
-        table = tables.submissions
-        query = select(table.c.claim, table.c.id, table.c.sha256, table.c.mishap)
-        rows = self._connection.execute(query.where(table.c.participant == participant, table.c.claim.in_(claims)))
-        return {claim: Claimed(number, sha256, mishap and Mishap(mishap)) for claim, number, sha256, mishap in rows}
-
-    def replace_claim(self, submission: int, claim: str) -> None:
-        table = tables.submissions
-        self._connection.execute(update(table).where(table.c.id == submission).values(claim=claim))
-
-    def next_id(self) -> int:
-        """Needed before the row is written, because the answer quotes it."""
-        if self._connection.dialect.supports_sequences:
-            return self._connection.execute(select(tables.submission_ids.next_value())).scalar_one()
-        if self._last_id is None:
-            self._last_id = self._connection.scalar(select(func.max(tables.submissions.c.id))) or 0
-        self._last_id += 1
-        return self._last_id
-
-    def add(self, judged: Judged) -> None:
-        self.judged.append(judged)
-        self.history(judged.submission.participant).remember(judged.id, judged.verdict)
-
-    def write(self, deliver: bool = True) -> None:
-        """The transaction's last act: it takes a lock that every other writer needs."""
-        if not self.judged:
-            return
-        for table, rows in (
-            (tables.submissions, _submission),
-            (tables.files, _file),
-            (tables.diagnostics, _diagnostics),
-            (tables.named_units, _named_units),
-            (tables.entries, _entries),
-            (tables.offer_tracking, _tracking),
-            (tables.late_offers, _late_offers),
-        ):
-            insert_all(self._connection, table, itertools.chain.from_iterable(map(rows, self.judged)))
-        insert_all(self._connection, tables.acknowledgements, self._acknowledgements(deliver))
-        # Held until the commit, so that no change record becomes visible after one with a higher id.
-        lock(self._connection, "change records")
-        changes = (
-            {"submission": judged.id, "unit": unit} for judged in self.judged for unit in judged.verdict.changed_units
+def next_ids(connection: Connection, count: int) -> Sequence[int]:
+    if connection.dialect.supports_sequences:
+        return sorted(
+            connection.scalars(select(tables.submission_ids.next_value()).select_from(func.generate_series(1, count)))
         )
-        try:
-            insert_all(self._connection, tables.unit_changes, changes)
-        except StoreRefused as error:
-            raise ChangeRecordRefused(str(error)) from error
+    first = (connection.scalar(select(func.max(tables.submissions.c.id))) or 0) + 1
+    return range(first, first + count)
 
-    def _acknowledgements(self, deliver: bool) -> Iterator[Row]:
-        table, now = tables.acknowledgements, dt.datetime.now(dt.UTC)
-        query = select(table.c.name_key, table.c.participant, func.max(table.c.ordinal))
-        query = query.where(table.c.name_key.in_({name_key(judged.answer_name) for judged in self.judged}))
-        rows = self._connection.execute(query.group_by(table.c.name_key, table.c.participant))
-        counts = {(key, participant): count for key, participant, count in rows}
-        for judged in self.judged:
-            key, participant = name_key(judged.answer_name), judged.submission.participant
-            counts[key, participant] = ordinal = counts.get((key, participant), 0) + 1
-            if ordinal > 1:
-                judged.answer_name += f".{ordinal}"
-            yield {
-                "submission": judged.id,
-                "participant": participant,
-                "name": judged.answer_name,
-                "name_key": key,
-                "ordinal": ordinal,
-                "queued_at": now,
-                "delivered_at": None if deliver else now,
-                "body": judged.answer,
-            }
+
+def _bulky() -> dict[Table, Callable[[Judged], Iterator[Row]]]:
+    return {tables.diagnostics: _diagnostics, tables.entries: _entries}
+
+
+def _staging(table: Table) -> Table:
+    columns = (Column(column.name, column.type) for column in table.c if column.name not in ("id", "submission"))
+    return Table(f"staged_{table.name}", MetaData(), *columns, prefixes=["TEMPORARY"])
+
+
+def stage(connection: Connection, judged: Sequence[Judged]) -> None:
+    """SQLite has one writer at a time, so a large file's rows are first put in temporary tables, which need no lock."""
+    first = judged[0]
+    if (
+        connection.dialect.name == "sqlite"
+        and len(judged) == 1
+        and len(first.verdict.entries) + len(first.verdict.diagnostics) > CHUNK
+    ):
+        for table, rows in _bulky().items():
+            staging = _staging(table)
+            staging.drop(connection, checkfirst=True)
+            staging.create(connection)
+            insert_all(connection, staging, rows(first))
+        first.is_staged = True
+
+
+def write(connection: Connection, judged: Sequence[Judged], courier: str | None, deliver: bool = True) -> None:
+    """The transaction's last act: it takes a lock that every other writer needs."""
+    if not judged:
+        return
+    for table, rows in (
+        (tables.submissions, _submission),
+        (tables.files, _file),
+        (tables.named_units, _named_units),
+        *_bulky().items(),
+        (tables.offer_tracking, _tracking),
+        (tables.late_offers, _late_offers),
+    ):
+        if judged[0].is_staged and table in _bulky():
+            staging = _staging(table)
+            staged = select(literal(judged[0].id), *staging.c).order_by(text("rowid"))
+            connection.execute(insert(table).from_select(["submission", *staging.c.keys()], staged))
+        else:
+            insert_all(connection, table, itertools.chain.from_iterable(map(rows, judged)))
+    insert_all(connection, tables.acknowledgements, _acknowledgements(connection, judged, courier, deliver))
+    # Held until the commit, so that no change record becomes visible after one with a higher id.
+    lock(connection, "change records")
+    changes = ({"submission": each.id, "unit": unit} for each in judged for unit in each.verdict.changed_units)
+    try:
+        insert_all(connection, tables.unit_changes, changes)
+    except StoreRefused as error:
+        raise ChangeRecordRefused(str(error)) from error
+
+
+def _acknowledgements(
+    connection: Connection, judged: Sequence[Judged], courier: str | None, deliver: bool
+) -> Iterator[Row]:
+    table, now = tables.acknowledgements, dt.datetime.now(dt.UTC)
+    query = select(table.c.name_key, table.c.participant, func.max(table.c.ordinal))
+    query = query.where(table.c.name_key.in_({name_key(each.answer_name) for each in judged}))
+    rows = connection.execute(query.group_by(table.c.name_key, table.c.participant))
+    counts = {(key, participant): count for key, participant, count in rows}
+    for each in judged:
+        key, participant = name_key(each.answer_name), each.submission.participant
+        counts[key, participant] = ordinal = counts.get((key, participant), 0) + 1
+        if ordinal > 1:
+            each.answer_name += f".{ordinal}"
+        yield {
+            "submission": each.id,
+            "participant": participant,
+            "name": each.answer_name,
+            "name_key": key,
+            "ordinal": ordinal,
+            "queued_at": now,
+            "delivered_at": None if deliver else now,
+            "body": each.answer,
+            "courier": courier,
+            "leased_until": now + LEASE if courier else None,
+        }
 
 
 def insert_all(connection: Connection, table: Table, rows: Iterable[Row]) -> None:
@@ -145,7 +175,7 @@ def insert_all(connection: Connection, table: Table, rows: Iterable[Row]) -> Non
 
 
 def _submission(judged: Judged) -> Iterator[Row]:
-    submission = judged.submission
+    submission, upload = judged.submission, judged.submission.upload
     yield {
         "id": judged.id,
         "participant": submission.participant,
@@ -160,6 +190,10 @@ def _submission(judged: Judged) -> Iterator[Row]:
         "registry_revision": judged.registry_revision,
         "policy": judged.policy.to_json(),
         "submitted_by": submission.submitted_by,
+        "modified_ns": upload and upload.modified_ns,
+        "dated_ns": upload and upload.dated_ns,
+        "began_at": upload and upload.began_at,
+        "renamed": upload and upload.renamed and upload.renamed.value,
     }
 
 

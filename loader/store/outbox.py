@@ -1,13 +1,17 @@
-"""Acknowledgements that are stored and not yet delivered."""
+"""Acknowledgements that are stored and not yet delivered, and the couriers that they are leased to."""
 
 import datetime as dt
 from collections.abc import Collection
 from typing import NamedTuple
 
-from sqlalchemy import Connection, func, select, update
+from sqlalchemy import ColumnElement, Connection, func, literal, select, update
 
+from loader.store.database import lock
 from loader.store.tables import acknowledgements as answers
 from loader.store.tables import submissions
+from loader.verdict import Status
+
+LEASE = dt.timedelta(seconds=30)
 
 _WAITING = answers.c.delivered_at.is_(None)
 
@@ -16,41 +20,92 @@ class Answer(NamedTuple):
     submission: int
     participant: str
     name: str
+    body: str
     queued_at: dt.datetime
     failure: str | None
-    file: bytes  # the name of the file that it answers
+    file: str  # the name of the file that it answers
     received_at: dt.datetime
+    format: str
+    status: Status
+    was_tried: bool = True  # or may have been
 
 
-def counts(connection: Connection) -> dict[str, int]:
-    """How many wait for each participant."""
-    query = select(answers.c.participant, func.count()).where(_WAITING).group_by(answers.c.participant)
-    return dict(connection.execute(query).all())
+class Lease(NamedTuple):
+    """One participant's waiting answers that one courier, or none, has."""
+
+    participant: str
+    courier: str | None
+    until: dt.datetime | None  # the earliest
+    answers: int
+
+    @property
+    def has_run_out(self) -> bool:
+        return self.until is None or self.until < dt.datetime.now(dt.UTC)
 
 
-def waiting(connection: Connection, participant: str, limit: int | None = None) -> list[Answer]:
-    columns = (answers.c[name] for name in ("submission", "participant", "name", "queued_at", "failure"))
-    query = select(*columns, submissions.c.name, submissions.c.received_at).join(submissions)
-    query = query.where(_WAITING, answers.c.participant == participant).order_by(answers.c.submission).limit(limit)
-    return [Answer._make(row) for row in connection.execute(query)]
+def _found(connection: Connection, *conditions: ColumnElement[bool], bodies: bool = True) -> list[Answer]:
+    own = (answers.c.submission, answers.c.participant, answers.c.name, answers.c.body if bodies else literal(""))
+    theirs = (submissions.c[name] for name in ("name", "received_at", "format", "status"))
+    query = select(*own, answers.c.queued_at, answers.c.failure, *theirs).select_from(answers).join(submissions)
+    return [
+        Answer._make((*first, file.decode("utf-8", "surrogateescape"), received_at, format, Status(status), True))
+        for *first, file, received_at, format, status in connection.execute(
+            query.where(_WAITING, *conditions).order_by(answers.c.participant, answers.c.submission)
+        )
+    ]
 
 
-def bodies(connection: Connection, ids: Collection[int]) -> dict[int, str]:
-    query = select(answers.c.submission, answers.c.body).where(answers.c.submission.in_(ids))
-    return dict(connection.execute(query).all())
+def waiting(connection: Connection) -> list[Answer]:
+    """Without their bodies."""
+    return _found(connection, bodies=False)
+
+
+def held_by(connection: Connection, courier: str | None, ids: Collection[int]) -> list[Answer]:
+    return _found(connection, answers.c.courier == courier, answers.c.submission.in_(ids))
+
+
+_LEASES = (
+    select(answers.c.participant, answers.c.courier, func.min(answers.c.leased_until), func.count())
+    .where(_WAITING)
+    .group_by(answers.c.participant, answers.c.courier)
+)
+
+
+def leases(connection: Connection) -> list[Lease]:
+    return [Lease._make(row) for row in connection.execute(_LEASES)]
+
+
+def take(connection: Connection, lease: Lease, courier: str, limit: int) -> list[Answer]:
+    """Nothing, if another courier has taken them since `lease` was read."""
+    lock(connection, "leases")
+    query = select(answers.c.submission).where(
+        _WAITING, answers.c.participant == lease.participant, answers.c.courier == lease.courier
+    )
+    if lease.courier and lease.has_run_out:
+        query = query.where(answers.c.leased_until < dt.datetime.now(dt.UTC))
+    ids = list(connection.scalars(query.order_by(answers.c.submission).limit(limit)))
+    change = update(answers).values(courier=courier, leased_until=dt.datetime.now(dt.UTC) + LEASE)
+    connection.execute(change.where(_WAITING, answers.c.submission.in_(ids)))
+    return held_by(connection, courier, ids)
 
 
 def note_delivered(connection: Connection, ids: Collection[int]) -> None:
     if ids:
-        change = update(answers).values(delivered_at=dt.datetime.now(dt.UTC), failure=None)
+        change = update(answers).values(
+            delivered_at=dt.datetime.now(dt.UTC), failure=None, courier=None, leased_until=None
+        )
         connection.execute(change.where(answers.c.submission.in_(ids)))
 
 
 def note_failure(connection: Connection, ids: Collection[int], failure: str) -> None:
-    if ids:
-        connection.execute(update(answers).where(answers.c.submission.in_(ids)).values(failure=failure))
+    change = update(answers).values(failure=failure, courier=None, leased_until=None)
+    connection.execute(change.where(_WAITING, answers.c.submission.in_(ids)))
 
 
-def queue_again(connection: Connection, submission: int) -> None:
-    change = update(answers).values(queued_at=dt.datetime.now(dt.UTC), delivered_at=None, failure=None)
+def queue_again(connection: Connection, submission: int, courier: str) -> Answer:
+    now = dt.datetime.now(dt.UTC)
+    change = update(answers).values(
+        queued_at=now, delivered_at=None, failure=None, courier=courier, leased_until=now + LEASE
+    )
     connection.execute(change.where(answers.c.submission == submission))
+    return held_by(connection, courier, [submission])[0]

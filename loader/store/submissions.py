@@ -8,11 +8,20 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, and_, bindparam, func, or_, select
 
-from loader.market import Mishap, Policy
+from loader.market import Mishap, Policy, Renamed, Upload
 from loader.store.database import Store
 from loader.store.history import ENTRY_COLUMNS
-from loader.store.ledger import name_key
-from loader.store.tables import Id, acknowledgements, diagnostics, entries, files, late_offers, named_units, submissions
+from loader.store.tables import (
+    Id,
+    acknowledgements,
+    diagnostics,
+    entries,
+    files,
+    late_offers,
+    name_key,
+    named_units,
+    submissions,
+)
 from loader.verdict import Diagnostic, Entry, LateOffer, Severity, Status, Verdict
 
 PAGE = 500
@@ -36,6 +45,7 @@ class Summary:
     answer_name: str
     delivered_at: dt.datetime | None
     submitted_by: str | None
+    upload: Upload | None
 
 
 @dataclass(frozen=True)
@@ -96,6 +106,9 @@ def _summary(row: Row[*tuple[Any, ...]]) -> Summary:
         row.answer_name,
         row.delivered_at,
         row.submitted_by,
+        None
+        if row.modified_ns is None
+        else Upload(row.modified_ns, row.dated_ns, row.began_at, row.renamed and Renamed(row.renamed)),
     )
 
 

@@ -22,6 +22,13 @@ from sqlalchemy import (
     text,
 )
 
+from loader.text import printable
+
+
+def name_key(name: str) -> str:
+    """Names that a file server would take for the same have the same key."""
+    return printable(name).upper()
+
 
 class Instant(TypeDecorator[dt.datetime]):
     """Kept as UTC without a zone, because SQLite drops an offset silently."""
@@ -76,6 +83,11 @@ submissions = Table(
     Column("registry_revision", ForeignKey("registry_revisions.id")),
     Column("policy", JSON, nullable=False),
     Column("submitted_by", Text),  # the portal's user, if it came that way
+    Column("modified_ns", BigInteger),  # this and the next three: how it was uploaded, if it was dropped
+    Column("dated_ns", BigInteger),
+    Column("began_at", Instant),
+    Column("renamed", Text),
+    Index("submissions_dated", "participant", "dated_ns", "received_at"),
     Index("submissions_claim", "participant", "claim", unique=True),
     Index("submissions_participant", "participant", "id"),
     Index("submissions_name", "name_key"),
@@ -184,6 +196,8 @@ acknowledgements = Table(
     Column("delivered_at", Instant),
     Column("failure", Text),
     Column("body", Text, nullable=False),
+    Column("courier", Text),  # who is delivering it
+    Column("leased_until", Instant),
     Index("acknowledgements_name", "name_key", "participant", "ordinal", unique=True),
     Index(
         "acknowledgements_waiting",
@@ -192,6 +206,15 @@ acknowledgements = Table(
         sqlite_where=text("delivered_at IS NULL"),
         postgresql_where=text("delivered_at IS NULL"),
     ),
+)
+
+# Misplaced files whose sender has been told.
+notices = Table(
+    "notices",
+    metadata,
+    Column("participant", Text, primary_key=True),
+    Column("file_key", Text, primary_key=True),
+    Column("sent_at", Instant, nullable=False),
 )
 
 portal_users = Table(

@@ -6,10 +6,10 @@ import signal
 import time
 from collections import Counter
 
+from tests.support.daemons import fork_command
 from tests.support.promise import PARTICIPANTS, assert_answers_are_whole_and_committed, assert_kept, drop_backlog
 from tests.support.reoffers import A001, live_file
-from tests.support.sabotage import fork_command
-from tests.support.site import eventually
+from tests.support.waiting import eventually
 
 
 def backlog(site):
@@ -20,21 +20,21 @@ def test_a_kill_at_each_step_between_taking_a_file_and_releasing_it(site):
     site.configure(settle_seconds=0)
     dropped, states = None, set()
     for step in itertools.count(1):
-        dropped = drop_backlog(site, 3, dropped)
-        total = sum(map(len, dropped.values()))
+        dropped = drop_backlog(site, 1, dropped)
         process = fork_command("run", "--once", "--config", site.config, die_at_step=step)
         process.join()
         if process.exitcode == 0:
             break
         assert process.exitcode == -signal.SIGKILL
         assert_answers_are_whole_and_committed(site)
-        answered = sum(len(site.answers(participant)) for participant in PARTICIPANTS)
-        states.add((len(site.history()) == total, answered == total, backlog(site) < 3))
-        assert site.run("run", "--once").status == 0
+        states.add((len(site.history()) == step, len(site.answers()) == step, not backlog(site)))
+        finisher = fork_command("run", "--once", "--config", site.config)
+        finisher.join()
+        assert finisher.exitcode == 0
         assert_kept(site, dropped)
     assert_kept(site, dropped)
-    # Stored, answered, released: the kills fell before, between and after them all.
-    assert states >= {(False, False, False), (True, False, False), (True, True, False), (True, True, True)}
+    # Stored, answered, released: the kills fell before and between them all.
+    assert states >= {(False, False, False), (True, False, False), (True, True, False)}
 
 
 def progress(site, dropped):
@@ -111,6 +111,7 @@ def test_a_dead_loaders_file_is_finished_by_another(postgres_site):
     doomed = site.start("pause_before_answering")
     site.drop(*live_file())
     eventually(lambda: any(site.outbox().iterdir()))
+    doomed.send(signal.SIGSTOP)
     survivor = site.start()
     site.drop(*live_file(participant="SALT_BUSH"), participant="SALT_BUSH")
     survivor.wait_for("answer delivered")

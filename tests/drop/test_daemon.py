@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.postgres import PASSWORD
 from tests.support.reoffers import CONTRACTS, UNITS, live_file
-from tests.support.site import eventually
+from tests.support.waiting import eventually
 
 
 @pytest.mark.parametrize("observer", ["polling", "native"])

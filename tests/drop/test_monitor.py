@@ -5,10 +5,10 @@ import urllib.request
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from loader.drop.vitals import Vitals
+from loader.drop.metrics import Metrics
 from tests.support.postgres import free_port
 from tests.support.reoffers import live_file
-from tests.support.site import eventually
+from tests.support.waiting import eventually
 
 
 @pytest.fixture
@@ -63,9 +63,9 @@ def test_unhealthy_while_the_shares_or_the_store_are_away(postgres_site, cluster
 
 
 def test_unhealthy_when_they_hang(monkeypatch):
-    vitals, later = Vitals(poll_seconds=1), time.monotonic() + 100
+    health, later = Metrics(poll_seconds=1), time.monotonic() + 100
     monkeypatch.setattr(time, "monotonic", lambda: later)
-    assert [ailment.split(":")[0] for ailment in vitals.ailments()] == ["scanning has stopped", "the store has stopped"]
+    assert [ailment.split(":")[0] for ailment in health.ailments()] == ["scanning has stopped", "the store has stopped"]
 
 
 def test_a_port_in_use_is_a_clear_error(make_site, port):

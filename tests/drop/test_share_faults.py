@@ -11,7 +11,7 @@ import time
 import pytest
 
 from tests.support.reoffers import A001, A002, C001, NAME, UNITS, live_file, reoffer, saved, unit
-from tests.support.site import eventually
+from tests.support.waiting import eventually
 
 PAUSE = 0.4  # several of the tests' polls
 

@@ -9,7 +9,7 @@ from loader.drop import daemon as daemon_module
 from tests.support.postgres import PASSWORD, free_port
 from tests.support.promise import assert_kept, drop_backlog
 from tests.support.reoffers import A001, A002, C001, NAME, live_file
-from tests.support.site import eventually
+from tests.support.waiting import eventually
 
 
 def test_a_locked_database_moves_no_time_of_receipt(site):
@@ -70,7 +70,7 @@ def assert_set_aside_alone(site, daemon, message):
     (aside,) = (site.inbox() / ".set-aside").iterdir()
     assert aside.read_bytes() == live_file(2, 666)[1]
     assert [line["acknowledgement"][-4:] for line in site.history()] == ["A001", "C002", "A003"]
-    assert daemon.process.poll() is None
+    assert daemon.is_running
 
 
 @pytest.fixture

@@ -19,7 +19,7 @@ from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
 from tests.support.reoffers import A001, C001, live_file, nth_live_file
-from tests.support.site import eventually
+from tests.support.waiting import eventually
 
 PAUSE = 0.3  # several times the tests' settling time
 

@@ -12,7 +12,8 @@ from loader.nems.layout import DAYS
 from tests.support.nems import FACILITIES, LIMITS, NOW, PAIR, TODAY, ego, rgo, standing, submit
 from tests.support.past import offers
 from tests.support.reoffers import CONTRACTS, UNITS, codes, live_file, saved
-from tests.support.site import bidloader, eventually
+from tests.support.site import bidloader
+from tests.support.waiting import eventually
 
 
 def test_both_markets_ride_one_daemon(site):

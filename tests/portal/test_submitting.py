@@ -8,7 +8,8 @@ from loader.drop import precedence
 from loader.registry.record import AEMO_TIME
 from tests.support import nems
 from tests.support.reoffers import A001, C001, NAME, live_file, saved
-from tests.support.site import bidloader, eventually
+from tests.support.site import bidloader
+from tests.support.waiting import eventually
 
 TOMORROW = dt.datetime.now(AEMO_TIME).date() + dt.timedelta(days=1)
 FORM = f"/submit/reoffer?date={TOMORROW}&unit=GORGE1"

@@ -1,10 +1,6 @@
-"""Runs the real command with a fault laid under it, so that the product needs no test hooks.
-
-Usage: python -m tests.support.sabotage FAULT ARGUMENTS... --config FILE
-"""
+"""Faults to lay under the real command, so that the product needs no test hooks."""
 
 import errno
-import itertools
 import multiprocessing
 import os
 import signal
@@ -14,8 +10,7 @@ from pathlib import Path
 
 from sqlalchemy.engine.default import DefaultDialect
 
-from loader import cli
-from loader.drop.watcher import Watcher
+from loader.drop import watcher, workers, writers
 from loader.reoffer.units import Units
 
 
@@ -30,7 +25,7 @@ def _before(owner, name, action):
 
 
 def _is_flagged(name):
-    return Path(sys.argv[-1]).with_name(name).exists()
+    return Path(os.environ["SABOTAGED_SITE"]).with_name(name).exists()
 
 
 def disk_full():
@@ -46,16 +41,70 @@ def disk_full():
     os.write = half
 
 
-def bug():
-    def check(self, _unit):
-        if any("666" in line for line in self._source.lines):
-            raise ZeroDivisionError("secret")
+def _wait_while_flagged(name):
+    while _is_flagged(name):
+        time.sleep(0.01)
 
-    _before(Units, "check", check)
+
+def _on_judging_666(action):
+    _before(Units, "check", lambda self, _: any(line.endswith(" 666") for line in self._source.lines) and action())
+
+
+def bug():
+    def fail():
+        raise ZeroDivisionError("secret")
+
+    _on_judging_666(fail)
+
+
+def crash():
+    _on_judging_666(lambda: os.kill(os.getpid(), signal.SIGKILL))
+
+
+def pause_in_judging():
+    """For as long as the site has a file named `pause`. It makes one named `paused` when it gets there."""
+
+    def pause():
+        Path(os.environ["SABOTAGED_SITE"]).with_name("paused").touch()
+        _wait_while_flagged("pause")
+
+    _on_judging_666(pause)
+
+
+def hung_share():
+    """Every call on WATTLE's share hangs for as long as the site has a file named `hang`."""
+
+    def hang(path, *_):
+        if "WATTLE" in (os.readlink(f"/proc/self/fd/{path}") if isinstance(path, int) else str(path)):
+            _wait_while_flagged("hang")
+
+    for name in ("open", "lstat", "scandir", "listdir", "fsync"):
+        _before(os, name, hang)
+
+
+def hung_answers():
+    """So does the fsync of an answer to WATTLE."""
+    _before(
+        os, "fsync", lambda fd: "WATTLE/Import" in os.readlink(f"/proc/self/fd/{fd}") and _wait_while_flagged("hang")
+    )
+
+
+def writers_unseen():
+    """As on a network share."""
+    writers._is_local = lambda _: False
+
+
+def no_more_watches():
+    from watchdog.observers.inotify_c import InotifyFD
+
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "inotify watch limit reached")
+
+    InotifyFD.add_callback = refuse
 
 
 def deaf():
-    Watcher.on_any_event = lambda *_: None
+    watcher.Watcher.report = lambda *_: None
 
 
 def no_rescan():
@@ -67,44 +116,31 @@ def no_rescan():
 
 def pause_before_answering():
     """For as long as the site has a file named `pause`."""
-
-    def pause(*_):
-        while _is_flagged("pause"):
-            time.sleep(0.01)
-
-    _before(os, "write", pause)
+    _before(os, "write", lambda *_: _wait_while_flagged("pause"))
 
 
 def kill_at(step):
-    """Die just before the nth act that changes a share or the store."""
-    steps = itertools.count(1)
+    """The daemon dies just before the nth act, its own or a worker's, that changes a share or the store."""
+    steps, daemon = multiprocessing.get_context("fork").Value("i"), os.getpid()
 
     def count(*_):
-        if next(steps) == step:
-            os.kill(os.getpid(), signal.SIGKILL)
+        with steps.get_lock():
+            steps.value += 1
+            if steps.value >= step:
+                os.kill(daemon, signal.SIGKILL)
+                os._exit(1)
 
     for name in ("rename", "fsync", "write", "unlink"):
         _before(os, name, count)
     _before(DefaultDialect, "do_commit", count)
 
 
-def _run_quietly(arguments, step):
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-    if step:
-        kill_at(step)
-    sys.argv = ["bidloader", *map(str, arguments)]
-    cli.main()
+def lay(fault, config):
+    os.environ.setdefault("SABOTAGED_SITE", str(config))
+    workers.COMMAND = [sys.executable, "-m", "tests.support.sabotage", fault]
+    globals()[fault]()
 
 
-def fork_command(*arguments, die_at_step=None):
-    """Forked from a process that has done the imports, so that a kill lands in the work, not in the start-up."""
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["loader.cli", "psycopg", "sqlalchemy.dialects.postgresql.psycopg", "pytest"])
-    process = context.Process(target=_run_quietly, args=(arguments, die_at_step), daemon=True)
-    process.start()
-    return process
-
-
-if __name__ == "__main__":
-    globals()[sys.argv.pop(1)]()
-    cli.main()
+if __name__ == "__main__":  # a worker that a sabotaged daemon has started
+    globals()[sys.argv[1]]()
+    workers.main()

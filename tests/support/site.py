@@ -6,9 +6,7 @@ import json
 import os
 import secrets
 import signal
-import subprocess
 import sys
-import time
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -20,13 +18,12 @@ from loader.intake import Intake
 from loader.market import Submission
 from loader.markets import market_of_name
 from loader.site import Site
-from tests.support import reoffers
+from tests.support import reoffers, waiting
+from tests.support.daemons import RunningDaemon
+from tests.support.waiting import eventually
 
 PROJECT = Path(__file__).parents[2]
 QUICK = {"poll_seconds": 0.05, "settle_seconds": 0.05, "csv_settle_seconds": 0.1}
-
-# Root ignores permission bits unless it gives up these powers.
-_WITHOUT_POWERS = ["setpriv", "--bounding-set=-dac_override,-dac_read_search,-fowner"] if os.geteuid() == 0 else []
 
 
 class Result(NamedTuple):
@@ -55,35 +52,6 @@ def bidloader(*arguments):
     raise AssertionError("the command did not exit")
 
 
-def eventually(condition, seconds=60, pause=0.02):
-    """The limit only ends a test that has already failed."""
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(pause)
-    return result
-
-
-class RunningDaemon:
-    def __init__(self, site, sabotage):
-        self.log = site.folder / f"daemon-{secrets.token_hex(4)}.log"
-        module = ["tests.support.sabotage", sabotage] if sabotage else ["loader"]
-        command = [*_WITHOUT_POWERS, sys.executable, "-m", *module, "run", "--config", site.config]
-        with self.log.open("wb") as log:
-            self.process = subprocess.Popen(command, stderr=log, cwd=PROJECT)
-
-    def events(self, name):
-        lines = self.log.read_text().split("\n")[:-1]
-        return [event for event in map(json.loads, lines) if event["event"] == name]
-
-    def wait_for(self, name):
-        return eventually(lambda: self.events(name))
-
-    def stop(self, how=signal.SIGTERM):
-        self.process.send_signal(how)
-        return self.process.wait(60)
-
-
 class TrialSite:
     def __init__(self, folder, registry=(reoffers.UNITS, reoffers.CONTRACTS), **settings):
         self.folder, self.config, self.shares = folder, folder / "bidloader.toml", folder / "shares"
@@ -102,6 +70,7 @@ class TrialSite:
     def __exit__(self, *_):
         for daemon in self._daemons:
             daemon.stop(signal.SIGKILL)
+            waiting.logs.remove(daemon.log)
         self.store.close()
 
     @property
@@ -125,8 +94,8 @@ class TrialSite:
     def import_registry(self, *contents, options=()):
         return self.run("registry", "import", self.write_registry(*contents), *options)
 
-    def start(self, sabotage=None, wait=True):
-        self._daemons.append(daemon := RunningDaemon(self, sabotage))
+    def start(self, sabotage=None, wait=True, afresh=False):
+        self._daemons.append(daemon := RunningDaemon(self, sabotage, afresh))
         if wait:
             daemon.wait_for("daemon started")
         return daemon
@@ -145,8 +114,8 @@ class TrialSite:
             os.utime(staged, (modified, modified))
         return staged.rename(self.inbox(participant, folder) / name)
 
-    def waiting(self, participant="WATTLE"):
-        return sorted(os.listdir(self.inbox(participant)))
+    def waiting(self, participant="WATTLE", folder="ASBIDS"):
+        return sorted(os.listdir(self.inbox(participant, folder)))
 
     def answers(self, participant="WATTLE"):
         folder = self.outbox(participant)
@@ -169,7 +138,7 @@ class TrialSite:
             for content, name, participant, at in files:
                 content = reoffers.saved(content) if isinstance(content, str) else content
                 batch.submit(market_of_name(name), Submission(name, participant, at, content), secrets.token_hex(8))
-        return batch.ledger.judged
+        return batch.stored
 
     def sql(self, *statements):
         with self.store.writing() as connection:

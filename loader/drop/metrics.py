@@ -1,5 +1,6 @@
 """What the daemon knows of its own work and health, as Prometheus metrics."""
 
+import collections
 import datetime as dt
 import time
 from collections.abc import Iterable
@@ -7,18 +8,18 @@ from collections.abc import Iterable
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from loader.store.outbox import Answer
-from loader.verdict import Verdict
 
 _BUCKETS = (0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 1800)
 
 
-class Vitals:
+class Metrics:
     def __init__(self, poll_seconds: float) -> None:
         self.undelivered = 0
         self.oldest_waiting: dt.datetime | None = None
         self.scan_failure: str | None = None
         self.store_failure: str | None = None
-        # A file at the size limit can keep the store busy for some tens of seconds.
+        self.listed_at: dt.datetime | None = None
+        self._slow_shares: list[str] = []
         self._scan_allowance, self._store_allowance = 15 + 3 * poll_seconds, 90 + 3 * poll_seconds
         self._scanned = self._stored = time.monotonic()
         self.registry = registry = CollectorRegistry()
@@ -36,28 +37,31 @@ class Vitals:
         ):
             Gauge(f"bidloader_{name}", meaning, registry=registry).set_function(value)
 
-    def judged(self, verdict: Verdict) -> None:
-        self._verdicts.labels(verdict.format, verdict.status.value).inc()
+    def judged(self, answers: Iterable[Answer]) -> None:
+        for labels, count in collections.Counter((each.format, each.status.value) for each in answers).items():
+            self._verdicts.labels(*labels).inc(count)
 
     def answered(self, answers: Iterable[Answer]) -> None:
         now = dt.datetime.now(dt.UTC)
         for answer in answers:
             self._answer_time.observe((now - answer.received_at).total_seconds())
 
-    def scanned(self, failure: str | None) -> None:
-        self.scan_failure = failure
-        if failure is None:
-            self._scanned = time.monotonic()
-            self._last_scan.set_to_current_time()
+    def scanned(self, listed_at: dt.datetime | None, failure: str | None, slow_shares: list[str]) -> None:
+        self.scan_failure, self._slow_shares = failure, slow_shares
+        if listed_at and listed_at != self.listed_at:
+            self.listed_at, self._scanned = listed_at, time.monotonic()
+            self._last_scan.set(listed_at.timestamp())
 
     def reached_store(self) -> None:
-        self.store_failure, self._stored = None, time.monotonic()
+        self._stored = time.monotonic()
 
     def ailments(self) -> list[str]:
         now = time.monotonic()
         found = []
         if self.scan_failure or now - self._scanned > self._scan_allowance:
             found.append(f"scanning has stopped: {self.scan_failure or 'the shares do not respond'}")
+        if self._slow_shares:
+            found.append(f"shares do not respond: {', '.join(self._slow_shares)}")
         if self.store_failure or now - self._stored > self._store_allowance:
             found.append(
                 f"the store has stopped: {'it is not available' if self.store_failure else 'it does not respond'}"

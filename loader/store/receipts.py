@@ -1,0 +1,52 @@
+"""What the store knows of a file that it already holds."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Row, bindparam, select, update
+
+from loader.market import Mishap
+from loader.store.tables import name_key, submissions
+
+
+class Receipt(NamedTuple):
+    submission: int
+    sha256: str | None
+    mishap: Mishap | None
+    received_at: dt.datetime
+    dated_ns: int | None
+    began_at: dt.datetime | None
+
+
+_RECEIPTS = select(
+    *(submissions.c[name] for name in ("claim", "id", "sha256", "mishap", "received_at", "dated_ns", "began_at"))
+).where(submissions.c.participant == bindparam("participant"))
+_OF_CLAIMS = _RECEIPTS.where(submissions.c.claim.in_(bindparam("claims", expanding=True)))
+
+
+def _receipt(row: Row[*tuple[Any, ...]]) -> Receipt:
+    return Receipt(row.id, row.sha256, row.mishap and Mishap(row.mishap), row.received_at, row.dated_ns, row.began_at)
+
+
+def of_claims(connection: Connection, participant: str, claims: Sequence[str]) -> dict[str, Receipt]:
+    return {
+        row.claim: _receipt(row)
+        for row in connection.execute(_OF_CLAIMS, {"participant": participant, "claims": claims})
+    }
+
+
+def of_upload(
+    connection: Connection, participant: str, name: str, sha256: str | None, modified_ns: int
+) -> Receipt | None:
+    same = (
+        submissions.c.name_key == name_key(name),
+        submissions.c.sha256 == sha256,
+        submissions.c.modified_ns == modified_ns,
+    )
+    row = connection.execute(_RECEIPTS.where(*same).limit(1), {"participant": participant}).first()
+    return None if row is None else _receipt(row)
+
+
+def replace_claim(connection: Connection, submission: int, claim: str) -> None:
+    connection.execute(update(submissions).where(submissions.c.id == submission).values(claim=claim))

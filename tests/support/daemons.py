@@ -1,0 +1,94 @@
+"""The real command in a process of its own, forked from one that has done the imports, which saves a second each."""
+
+import ctypes
+import json
+import multiprocessing
+import os
+import secrets
+import signal
+import sys
+from pathlib import Path
+
+from loader import cli
+from tests.support import sabotage, waiting
+
+_PROJECT = Path(__file__).parents[2]
+_PRELOADED = [
+    "tests.support.daemons",
+    "loader.drop.daemon",
+    "psycopg",
+    "sqlalchemy.dialects.postgresql.psycopg",
+    "pytest",
+]
+_DAC_OVERRIDE, _DAC_READ_SEARCH, _FOWNER = 1, 2, 3
+_DROP_FROM_BOUNDING_SET, _CAPABILITY_VERSION_3 = 24, 0x20080522
+
+
+def _obey_permissions():
+    """Root ignores permission bits unless it gives up these powers."""
+    libc, header, sets = ctypes.CDLL(None), (ctypes.c_uint32 * 2)(_CAPABILITY_VERSION_3, 0), (ctypes.c_uint32 * 6)()
+    assert libc.capget(header, sets) == 0
+    for power in (_DAC_OVERRIDE, _DAC_READ_SEARCH, _FOWNER):
+        libc.prctl(_DROP_FROM_BOUNDING_SET, power, 0, 0, 0)
+        for index in range(3):
+            sets[index] &= ~(1 << power)
+    assert libc.capset(header, sets) == 0
+
+
+def _run(arguments, log, environment, fault, step, afresh):
+    os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), 2)
+    os.environ.clear()
+    os.environ.update(environment)
+    os.chdir(_PROJECT)
+    _obey_permissions()
+    if afresh:
+        os.execv(sys.executable, [sys.executable, "-m", "loader", *arguments])
+    if fault:
+        sabotage.lay(fault, arguments[-1])
+    if step:
+        sabotage.kill_at(step)
+    sys.argv = ["bidloader", *arguments]
+    cli.main()
+
+
+def fork_command(*arguments, log=os.devnull, fault=None, die_at_step=None, afresh=False):
+    """`afresh` starts a new Python, as a user would."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(_PRELOADED)
+    details = ([*map(str, arguments)], log, dict(os.environ), fault, die_at_step, afresh)
+    (process := context.Process(target=_run, args=details, daemon=True)).start()
+    return process
+
+
+class RunningDaemon:
+    def __init__(self, site, fault, afresh):
+        self.log = site.folder / f"daemon-{secrets.token_hex(4)}.log"
+        self.log.touch()
+        waiting.logs.append(self.log)
+        self.process = fork_command("run", "--config", site.config, log=self.log, fault=fault, afresh=afresh)
+
+    @property
+    def is_running(self):
+        return self.process.is_alive()
+
+    def events(self, name):
+        lines = self.log.read_text().split("\n")[:-1]
+        assert all(line.startswith("{") for line in lines), "\n".join(lines[-40:])
+        return [event for event in map(json.loads, lines) if event["event"] == name]
+
+    def wait_for(self, name):
+        def has_happened():
+            was_running, found = self.is_running, self.events(name)
+            assert found or was_running, self.log.read_text()
+            return found
+
+        return waiting.eventually(has_happened)
+
+    def send(self, number):
+        if self.is_running:
+            os.kill(self.process.pid, number)
+
+    def stop(self, how=signal.SIGTERM):
+        self.send(how)
+        waiting.eventually(lambda: not self.is_running, pause=0.005)
+        return self.process.exitcode
