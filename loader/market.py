@@ -113,6 +113,9 @@ class History(Protocol):
     def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
         """The last accepted entry for each service and period of a date, or of a standing day such as "Mon"."""
 
+    def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], Stored]:
+        """The same, of those received by `moment`."""
+
     def copies(self, submission: Submission) -> Sequence[Copy]:
         """Oldest first."""
 
@@ -128,6 +131,9 @@ class NoHistory:
         return {}
 
     def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
+        return {}
+
+    def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], Stored]:
         return {}
 
     def copies(self, submission: Submission) -> Sequence[Copy]:

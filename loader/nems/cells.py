@@ -165,6 +165,8 @@ class CellReader:
 
     def _is_doubtful(self, text: str, column: int, is_placed: bool) -> bool:
         """A cell too many pushes the last value into the reference's column."""
+        if any(map(shapes.begins_with_a_pair, text.split("\n")[1:])):
+            return True
         if not is_placed:
             return shapes.is_near_figure(text)
         if shapes.is_error_value(text) or shapes.begins_with_a_pair(text):

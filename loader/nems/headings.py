@@ -60,6 +60,8 @@ _WORDINGS = {
     ),
 }
 _ANYWHERE = {"offer", "offers", "offered", "bid", "in"}
+_VOCABULARY = _ANYWHERE.union(*(f"{each.needs} {each.may_have}".split() for each in _WORDINGS.values()))
+_LONG_WORD = re.compile("|".join(sorted((word for word in _VOCABULARY if len(word) > 1), key=len, reverse=True)))
 # Phrases that are right as a whole, though their words alone would not be.
 _PHRASES = [
     (re.compile(pattern), words)
@@ -69,6 +71,7 @@ _PHRASES = [
         (r"\bhalf\W?hour(ly)?\b", "halfhour"),
         (r"\breserve\W?type\b", "class"),
         (r"^offer$", "type"),
+        (r"(?<=[0-9])(st|nd|rd|th)\b", ""),
         (r"(\$|sgd) ?(/|per) ?mw\b", "$"),
     )
 ]
@@ -85,12 +88,19 @@ def understand(text: str) -> Heading | None:
     for phrase, replacement in _PHRASES:
         text = phrase.sub(replacement, text)
     words = re.findall(r"[0-9]+|[^\W0-9]+|[^\s.,:;/#*'\"()\[\]<>|&\ufeff\u2013-]", text)
+    words = [part for word in words for part in _parts(word)]
     digits = {word for word in words if re.fullmatch("[0-9]{1,2}", word)}
     numbers, named = set(map(int, digits)), set(words) - digits - _ANYWHERE
     fitting = [meaning for meaning, wording in _WORDINGS.items() if _fits(named, wording)]
     if len(fitting) != 1 or len(numbers) > (fitting[0] in (PRICE, QUANTITY, REFERENCE)):
         return None
     return Heading(fitting[0], min(numbers, default=None))
+
+
+def _parts(word: str) -> list[str]:
+    """PRICEBAND is two words."""
+    parts = _LONG_WORD.findall(word)
+    return parts if word not in _VOCABULARY and "".join(parts) == word else [word]
 
 
 def _fits(words: set[str], wording: _Wording) -> bool:

@@ -15,11 +15,14 @@ _DIGITS = r"[\d.,' ]*\d[\d.,' ]*(?:e[-+]?\d+)?"
 _FIGURE = re.compile(
     rf"[-+\u2212\u2013(']?(?:S?\$|SGD)? ?[-+]?{_DIGITS}\)?(?:[mk]w|\$|sgd|%)?(?: ?/ ?(?:mwh?|min))?", re.IGNORECASE
 )
-_ERROR_VALUE = re.compile(r"#(?:n/a|[a-z/0_]+[!?]|#+)|err:\d+|[-+]?(?:nan|inf|infinity)", re.IGNORECASE)
+# In any of a spreadsheet's languages, or from a data add-in: #DIV/0!, #NV, #N/A Requesting Data...
+_ERROR_VALUE = re.compile(r"#(?:[^\sa-z1-9]{2,}|(?i:n/a\b.*|\S+[!?]))|(?i:err:\d+|[-+]?(?:nan|inf|infinity))")
 # A stand-in for a number, a formula, or a number with a letter typed for a digit.
-_NEAR_FIGURE = re.compile(r"n/?a|null|none|nil|[-?\u2013\u2014]+|=.*|(?=.*\d)[-$\d.,ol]+", re.IGNORECASE)
+_NEAR_FIGURE = re.compile(
+    r"n/?a|null|none|nil|[-?\u2013\u2014]+|=.*|(?=.*\d)[-$\d.,ol]+|[\d.]+ ?/ ?[\d.]+", re.IGNORECASE
+)
 _ANY_DELIMITER = re.compile(f"[{sheet.DELIMITERS}]")
-_ANY_GAP = re.compile(rf'[{sheet.DELIMITERS}\s"]+')
+_ANY_GAP = re.compile(rf'[{sheet.DELIMITERS}\s"@]+')
 
 
 @functools.lru_cache(maxsize=64)
@@ -76,7 +79,7 @@ def holds_an_offer(text: str) -> bool:
 
 def begins_with_a_pair(text: str) -> bool:
     """As in 55.00;20.0, or 20.0 MW @ $55."""
-    pieces = [word for word in words(text) if upper(word) not in ("MW", "@", "AT", "/", "X")]
+    pieces = [word for word in words(text) if upper(word) not in ("MW", "AT", "/", "X")]
     return len(pieces) > 1 and is_figure(pieces[0]) and is_figure(pieces[1])
 
 

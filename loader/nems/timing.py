@@ -2,9 +2,10 @@
 
 import datetime as dt
 from collections import defaultdict
+from collections.abc import Iterable
 from decimal import Decimal
 
-from loader.market import History, dmy
+from loader.market import History, Stored, dmy
 from loader.nems import layout, messages
 from loader.nems.in_force import is_invalidated
 from loader.nems.layout import MARKET_TIME, day_of, period_start
@@ -49,11 +50,16 @@ def after_gate_closure(entry: Entry, terms: Terms, received_at: dt.datetime, his
     standing = history.on(entry.unit, day_of(terms.date)).get(slot)
     if entry.day and standing and _substance(standing.entry) == _substance(entry):
         return None
-    earlier = [standing] if entry.day else [history.on(entry.unit, terms.date).get(slot), standing]
-    before = next(
-        (stored.entry for stored in earlier if stored and not is_invalidated(stored.entry, terms.limit)), None
-    )
-    changed = None if before is None else _prices_changed(before, entry)
+    whens: list[dt.date | str] = [day_of(terms.date)] if entry.day else [terms.date, day_of(terms.date)]
+    closure = received_at + lead - GATE_CLOSURE
+
+    def first_valid(found: Iterable[Stored | None]) -> Entry | None:
+        return next((each.entry for each in found if each and not is_invalidated(each.entry, terms.limit)), None)
+
+    changed = None
+    if before := first_valid(history.on(entry.unit, when).get(slot) for when in whens):
+        at_closure = first_valid(history.as_at(entry.unit, when, closure).get(slot) for when in whens)
+        changed = _prices_changed(before, at_closure or before, entry)
     seconds = int(lead.total_seconds())
     return LateOffer(
         entry.unit,
@@ -79,12 +85,23 @@ def _substance(entry: Entry) -> tuple[object, ...]:
     return offered(entry), {name: value for name, value in entry.values.items() if name not in ("bands", "reference")}
 
 
-def _prices_changed(before: Entry, after: Entry) -> bool:
-    """Whether megawatts have left one price and come to another (Market Rules 10.4.1.2)."""
+def _prices_changed(before: Entry, at_closure: Entry, after: Entry) -> bool:
+    """Whether megawatts have left one price and come to another (Market Rules 10.4.1.2).
+
+    They may have left it in an earlier late row, so what stood at gate closure counts too.
+    """
+    now, since_closure = _gains(before, after), _gains(at_closure, after)
+    return any(
+        gain > 0 and gains[charges, price] > 0 and any(mw < 0 for (side, _), mw in gains.items() if side is charges)
+        for gains in (now, since_closure)
+        for (charges, price), gain in list(now.items())
+    )
+
+
+def _gains(before: Entry, after: Entry) -> dict[tuple[bool, Decimal], Decimal]:
+    """By price, and by whether it is storage's charging: those are other megawatts than its discharging."""
     gained: dict[tuple[bool, Decimal], Decimal] = defaultdict(Decimal)
     for sign, entry in ((-1, before), (1, after)):
         for _, price, quantity in offered(entry):
             gained[quantity < 0, price] += sign * abs(quantity)
-    # Storage's charging and discharging are different megawatts.
-    sides = ([change for (charges, _), change in gained.items() if charges is side] for side in (True, False))
-    return any(min(changes) < 0 < max(changes) for changes in sides if changes)
+    return gained

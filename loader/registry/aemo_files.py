@@ -188,7 +188,8 @@ class Reports:
                         self._add_contract(table, row, unit.cells["DUID"])
 
     def _add_contract(self, table: str, row: _Row, unit: str) -> None:
-        is_sync_comp = identifier(row.cells.get("SYNCCOMPENSATION", "")) == "Y"
+        flag = row.cells.get("SYNCCOMPENSATION") and Cells(row.cells).choice("SYNCCOMPENSATION", ("Y", "N"))
+        is_sync_comp = flag == "Y"
         cells = {
             "contract": row.cells["CONTRACTID"],
             "participant": row.cells["PARTICIPANTID"],

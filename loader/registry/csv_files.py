@@ -34,10 +34,11 @@ def read(name: str, lines: Sequence[str], incoming: Incoming) -> None:
     columns = [_column(cell) for cell in header.cells]
     if not _header_is_sound(kind, columns, f"{name}, line {header.line}", incoming):
         return
+    _account_for_titles(name, lines[: header.line - 1], delimiter, len(kind.columns), incoming)
     incoming.kinds.add(kind)
     try:
         rows = list(sheet.rows([""] * header.line + list(lines[header.line :]), delimiter))
-        table = list(_Table(kind, columns, header.width, name, incoming).cells(rows))
+        table = list(_Table(kind, columns, header.width, delimiter, name, incoming).cells(rows))
         numbers = ((line, cells.get(column, "")) for line, cells in table for column in kind.numeric_columns)
         mark = settle_mark(delimiter, numbers)
     except sheet.BadRow as fault:
@@ -47,10 +48,24 @@ def read(name: str, lines: Sequence[str], incoming: Incoming) -> None:
         incoming.add(kind, Cells(cells, mark), f"{name}, line {line}")
 
 
+def _account_for_titles(name: str, lines: Sequence[str], delimiter: str, columns: int, incoming: Incoming) -> None:
+    for number, line in enumerate(lines, 1):
+        if _is_like_a_row(line, delimiter, columns):
+            incoming.refuse(f"{name}, line {number}", "this looks like a row, but stands above the header")
+        elif line.strip(sheet.DELIMITERS + ' "') and not sheet.declared_delimiter(line):
+            incoming.notes.append(f"{name}, line {number}: {quoted(line)} was passed over as a title")
+
+
+def _is_like_a_row(line: str, delimiter: str, columns: int) -> bool:
+    cells = [cell.strip(' "') for cell in line.split(delimiter)]
+    return len(cells) >= columns - 1 and sum(map(bool, cells)) > 2 and any(map(sheet.read_date, cells))
+
+
 class _Table(NamedTuple):
     kind: type[Record]
     columns: list[str]
     width: int  # of the header, with its padding
+    delimiter: str
     name: str
     incoming: Incoming
 
@@ -65,6 +80,10 @@ class _Table(NamedTuple):
             elif row.width not in (width, len(self.columns)) and self._may_have_shifted(row, all_alike):
                 advice = "so its values may be under the wrong headings. Give it a cell for each, even if empty"
                 self._refuse(row, f"the row has {row.width} cells, but the header has {width}, {advice}")
+            elif self._swallows_a_row(row):
+                self._refuse(row, "a quote runs on over the row below. Close it, and use no ditto marks")
+            elif number := self._split_number(row, rows):
+                self._refuse(row, f"{number} looks like one number, split at its comma. Write it without one")
             elif unheaded := [
                 cell for column, cell in zip(self.columns, row.cells, strict=False) if cell and not column
             ]:
@@ -75,11 +94,30 @@ class _Table(NamedTuple):
     def _refuse(self, row: sheet.Row, cause: str) -> None:
         self.incoming.refuse(f"{self.name}, line {row.line}", cause)
 
+    def _swallows_a_row(self, row: sheet.Row) -> bool:
+        later = (line for cell in row.cells for line in cell.split("\n"))
+        return row.height > 1 and any(_is_like_a_row(line, self.delimiter, len(self.kind.columns)) for line in later)
+
+    def _split_number(self, row: sheet.Row, rows: list[sheet.Row]) -> str | None:
+        """Digits in a column that is not used, after a number, unless that column holds digits throughout."""
+        known = (*self.kind.columns, *self.kind.optional_columns)
+        for at, (column, after) in enumerate(itertools.pairwise(self.columns[: len(row.cells)]), 1):
+            joined = self.delimiter.join(row.cells[at - 1 : at + 1])
+            if (
+                column in self.kind.numeric_columns
+                and after not in known
+                and re.fullmatch(r"-?[0-9.]+,[0-9.]+", joined)
+            ):
+                throughout = len(rows) > 1 and all("".join(each.cells[at : at + 1]).isdigit() for each in rows)
+                if not throughout or re.fullmatch(r"-?[0-9],[0-9]{3}|0,[0-9]+", joined):
+                    return joined
+        return None
+
     def _may_have_shifted(self, row: sheet.Row, all_alike: bool) -> bool:
         """One number passes for another, but a name does not pass for a date."""
         known = (*self.kind.columns, *self.kind.optional_columns)
         missing = [column for column in self.columns[row.width :] if column in known]
-        if missing not in ([], ["to"]):
+        if missing not in ([], ["to"]) or (self.kind.numeric_columns and row.width > len(self.columns)):
             return True
         if self.kind is Facility:
             # Had a comma been lost before an empty "to", that empty cell would still end the row.

@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from loader.registry.incoming import Incoming, RegistryRefused
-from loader.registry.model import Contract, Registry
+from loader.registry.model import Contract, Ownership, Registry
 from loader.registry.reading import read_files
 from loader.registry.record import Record
+
+_DAY = dt.timedelta(days=1)
 
 WhatIf = Callable[[Registry], Registry]
 
@@ -28,7 +30,13 @@ def revise(
     revised = _checked(_merged(current, incoming) if merge else _kept(current, incoming), incoming)
     before, after = set(current.records), set(revised.records)
     removed = [record for record in current.records if record not in after]
-    if not allow_removals and (losses := list(_losses(removed, incoming, now, merge))):
+    losses = [*_steps_back(current, incoming), *([] if merge else _losses(removed, incoming, now))]
+    if merge:
+        restated = _restated(incoming)
+        replaced = (each for each in removed if isinstance(each, Contract) and each.contract in restated)
+        losses += _losses(replaced, incoming, now, merged=True)
+        losses += _cut_short(removed, revised, now) if Ownership in incoming.from_aemo else ()
+    if losses and not allow_removals:
         raise RegistryRefused(losses)
     return Revision(revised, [record for record in revised.records if record not in before], removed)
 
@@ -57,23 +65,56 @@ def _kept(current: Registry, incoming: Incoming) -> Iterator[Record]:
 
 
 def _merged(current: Registry, incoming: Incoming) -> Iterator[Record]:
-    """What stays beside an update. AEMO restates a contract whole; any other row takes over from its first day."""
-    restated = {
-        each.contract: each for each in incoming.origins if isinstance(each, Contract) and each.version is not None
-    }
-    starts: dict[str, dt.date] = {}
-    for record in incoming.origins:
-        starts[record.subject] = min(record.start, starts.get(record.subject, record.start))
+    """What stays beside an update. AEMO restates a contract whole; any other row takes over the days that it covers."""
+    restated, updates = _restated(incoming), _by_subject(incoming.origins)
     for old in current.records:
-        start = starts.get(old.subject)
-        if isinstance(old, Contract) and (new := restated.get(old.contract)) and incoming.replaces(old):
-            if (old.version or 0) > (new.version or 0):
-                cause = f"this is version {new.version} of contract {old.contract}, but the registry has {old.version}"
-                raise RegistryRefused([f"{incoming.origins[new]}: {cause}"])
-        elif start is None or (old.end and old.end < start):
-            yield old
-        elif old.start < start:
-            yield replace(old, end=start - dt.timedelta(days=1))
+        if not (isinstance(old, Contract) and old.contract in restated and incoming.replaces(old)):
+            pieces = [old] if all(new.start != old.start for new in updates[old.subject]) else []
+            for new in updates[old.subject]:
+                pieces = [
+                    piece for each in pieces for piece in _outside(each, new, type(old) not in incoming.from_aemo)
+                ]
+            yield from pieces
+
+
+def _outside(old: Record, new: Record, resumes: bool) -> Iterator[Record]:
+    """AEMO ends a unit by giving its last row an end date, so there the old row does not resume."""
+    if (old.end and old.end < new.start) or (new.end and new.end < old.start):
+        yield old
+        return
+    if old.start < new.start:
+        yield replace(old, end=new.start - _DAY)
+    if resumes and new.end and new.end < (old.end or dt.date.max):
+        yield replace(old, start=new.end + _DAY)
+
+
+def _restated(incoming: Incoming) -> dict[str, Contract]:
+    return {each.contract: each for each in incoming.origins if isinstance(each, Contract) and each.version is not None}
+
+
+def _by_subject(records: Iterable[Record]) -> dict[str, list[Record]]:
+    found = defaultdict(list)
+    for record in records:
+        found[record.subject].append(record)
+    return found
+
+
+def _steps_back(current: Registry, incoming: Incoming) -> Iterator[str]:
+    restated = _restated(incoming)
+    for old in current.contracts:
+        if (new := restated.get(old.contract)) and incoming.replaces(old) and (old.version or 0) > (new.version or 0):
+            cause = f"this is version {new.version} of contract {old.contract}, but the registry has {old.version}"
+            yield f"{incoming.origins[new]}: {cause}. To go back to it, use --allow-removals"
+
+
+def _cut_short(removed: Iterable[Record], revised: Registry, now: dt.datetime) -> Iterator[str]:
+    """AEMO's row for a unit does not show whether it is the last, or the file just lacks those after it."""
+    kept = _by_subject(revised.units)
+    for old in removed:
+        if isinstance(old, Ownership) and (old.end or dt.date.max) >= now.astimezone(old.timezone).date():
+            last = max((each.end or dt.date.max for each in kept[old.subject]), default=dt.date.max)
+            if last < (old.end or dt.date.max):
+                yield f"{old.subject} would end on {last}. Add its later rows, or use --allow-removals"
 
 
 def _checked(kept: Iterable[Record], incoming: Incoming) -> Registry:
@@ -93,20 +134,17 @@ def _overlaps(origins: dict[Record, str]) -> Iterator[str]:
             furthest[record.slot] = record
 
 
-def _losses(removed: Iterable[Record], incoming: Incoming, now: dt.datetime, merge: bool) -> Iterator[str]:
+def _losses(removed: Iterable[Record], incoming: Incoming, now: dt.datetime, merged: bool = False) -> Iterator[str]:
     """Rows that nothing succeeds. Giving a row an end date is an edit, not a loss."""
-    successors = defaultdict(list)
-    for record in incoming.origins:
-        successors[record.subject].append(record)
+    successors = _by_subject(incoming.origins)
     for old in removed:
         today = now.astimezone(old.timezone).date()
-        may_be_an_update = merge or type(old) in incoming.from_aemo
+        may_be_an_update = type(old) in incoming.from_aemo
         first = max(today, old.start) if may_be_an_update else today
         if not old.covers(first) or any(
-            new.covers(first) or new.start == old.start or (new.start > first and (merge or first > today))
-            for new in successors[old.subject]
+            new.covers(first) or new.start == old.start or new.start > first > today for new in successors[old.subject]
         ):
             continue
         when = "is in force" if first == today else f"begins on {first}"
-        advice = ", use --merge if the file holds only changes," if may_be_an_update and not merge else ","
+        advice = ", use --merge if the file holds only changes," if may_be_an_update and not merged else ","
         yield f"{old.subject} {when} but is not in this import. Add it{advice} or use --allow-removals"

@@ -15,25 +15,25 @@ from loader.source import Source
 
 _RULE = "A line that begins with a blank, a tab or a hyphen is ignored."
 _DECORATION = " \t-=*#_~+|/<>[]()\"':;.!\u2013\u2014\u2022"
-_CLOCK = re.compile(r"[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?:\s|$)")
+_CLOCK = re.compile(r"(?:[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?|[0-9][0-9:.h]* ?(?:[ap]m|[yn]))(?:\s|$)")
 _TIME = re.compile(r"(?:\S*[0-9]\S*|noon|midday|midnight)(?: (?:[ap]\.?m\.?|h(?:ou)?rs?|aest|est))? ")
-_VALUE = re.compile(r"(?:[yn]|yes|no|[-+]?[0-9][0-9.]*(?: ?(?:mw(?:/min)?|mvar))?)(?: |$)")
+_VALUE = re.compile(r"(?:[yn]|yes|no|off|(?:un)?available|[-+]?[0-9][0-9.]*(?: ?(?:mw(?:/min)?|mvar))?)(?: |$)")
 _VALUES = re.compile(f"(?:{_VALUE.pattern})+")
 
 # The terminal for each label as people shorten it, the more particular first.
 _LABELS = {
-    "SYNC_COMP": r"sync\w* co(?:mp|nd)\w*",
-    "EXCESS_TO_GEN": r"excess(?: to)? gen\w*",
-    "REACTIVE": r"reactive power",
+    "SYNC_COMP": r"sync\w*(?: co(?:mp|nd)\w*)?",
+    "EXCESS_TO_GEN": r"excess(?:(?: to)? gen\w*)?",
+    "REACTIVE": r"reactive(?: power)?",
     "AGC": r"(?:5|five) ?min\w* contingency|agc",
-    "LOAD_SHEDDING": r"load ?shed\w*",
+    "LOAD_SHEDDING": r"(?:load ?)?shed\w*",
     "RGUL": r"rapid gen\w*(?: unit)? unload\w*|rgul",
-    "SYSTEM_RESTART": r"system restart",
+    "SYSTEM_RESTART": r"(?:system )?restart|black start",
     "UNIT": r"dispatchable unit",
     "GOVERNOR": r"governor(?: control)?",
 }
 _MENTIONS = {terminal: re.compile(rf"\b(?:{pattern})\b") for terminal, pattern in _LABELS.items()}
-_LABEL_WORDS = re.compile(rf"\b(?:{'|'.join(_LABELS.values())}|reactive|section|block|offers?|start|of)\b")
+_LABEL_WORDS = re.compile(rf"\b(?:{'|'.join(_LABELS.values())}|section|block|offers?|start|of)\b")
 _SPELLED = {re.sub(r"\W+", " ", section.label.lower()): terminal for terminal, section in LABELS.items()}
 _BLOCKS = {**LABELS, "GOVERNOR": GOVERNOR}
 
@@ -58,7 +58,7 @@ def _likeness(line: str) -> _Likeness | None:
 def _is_like_a_row(text: str) -> bool:
     """A clock time, or anything that could be a time and then a value, or values alone after a word or two."""
     words = re.split(r"[ \t,;|]+", text)
-    if _CLOCK.match(text) or _VALUES.fullmatch(" ".join(words)):
+    if _CLOCK.match(text) or _VALUES.fullmatch(" ".join(words)) or (len(words) < 5 and words[-1] in ("y", "n")):
         return True
     for skipped in range(3):
         rest = " ".join(words[skipped:])

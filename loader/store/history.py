@@ -108,6 +108,16 @@ class StoredHistory:
             self._on[unit, when] = {(stored.entry.service, stored.entry.period): stored for stored in found}
         return self._on[unit, when]
 
+    def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], Stored]:
+        self._catch_up()
+        with self._connect() as connection:
+            of_day = _standing(when) if isinstance(when, str) else [entries.c.date == when]
+            query = _latest_where(*of_day, entries.c.submission < bindparam("before"), _received() <= moment)
+            found = _stored(connection, query, unit=unit, **self._whose)
+        recent = (each for each in self._recent[unit] if when in (each.entry.date, each.entry.day))
+        found += (each for each in recent if self._arrivals[each.submission][1] <= moment)
+        return {(stored.entry.service, stored.entry.period): stored for stored in found}
+
     def copies(self, submission: Submission) -> Sequence[Copy]:
         if submission.content is None:
             return ()

@@ -7,6 +7,7 @@ import itertools
 import logging
 import os
 import random
+import re
 import shutil
 import subprocess
 import sys
@@ -22,6 +23,7 @@ from loader.verdict import Entry
 from tests.support.site import TrialSite
 
 TODAY = dt.datetime.now(AEMO_TIME).date()
+# The default settings, but for a settling time that does not hide the loader's own.
 DEFAULTS = {"poll_seconds": 1, "settle_seconds": 0.25, "csv_settle_seconds": 5}
 SERVICES = ("AGC", "LOAD_SHED", "REACTIVE_EXCESS", "RESTART")
 PARTICIPANTS = [f"P{number}" for number in range(10)]
@@ -89,17 +91,32 @@ def fill(site, count):
         site.sql("UPDATE acknowledgements SET delivered_at = queued_at WHERE delivered_at IS NULL")
 
 
+def family(pid):
+    """A process and its workers."""
+    children = Path(f"/proc/{pid}/task/{pid}/children")
+    return [pid, *map(int, children.read_text().split())]
+
+
+def megabytes_of(pid):
+    """With its workers, counting once what they share."""
+    kilobytes = 0
+    with contextlib.suppress(OSError):
+        for each in family(pid):
+            with contextlib.suppress(OSError, TypeError):  # it has just ended
+                kilobytes += int(re.search(r"Pss: *([0-9]+)", Path(f"/proc/{each}/smaps_rollup").read_text())[1])
+    return kilobytes * 1024 / 1e6
+
+
 def timed_command(*arguments):
-    """Seconds from start to exit, and peak memory in MB."""
-    # By way of a small process, since a child starts with its parent's peak.
-    probe = "import os,subprocess,sys; p=subprocess.Popen(sys.argv[1:],stdout=-3,stderr=-3); _,s,u=os.wait4(p.pid,0); print(s,u.ru_maxrss)"
-    began = time.monotonic()
-    output = subprocess.check_output(
-        [sys.executable, "-c", probe, sys.executable, "-m", "loader", *map(str, arguments)]
-    )
-    status, kilobytes = map(int, output.split())
-    assert status == 0, f"{arguments} failed"
-    return time.monotonic() - began, kilobytes * 1024 / 1e6
+    """Seconds from start to exit, and peak memory in MB, sampled ten times a second."""
+    began, peak = time.monotonic(), 0
+    command = [sys.executable, "-m", "loader", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            peak = max(peak, megabytes_of(process.pid))
+            time.sleep(0.1)
+    assert process.returncode == 0, f"{arguments} failed"
+    return time.monotonic() - began, peak
 
 
 class Bench:
@@ -117,7 +134,7 @@ class Bench:
 
     @contextlib.contextmanager
     def site(self, stored=False, **options):
-        """With the default settings, and if asked with 200,000 submissions."""
+        """If asked, with 200,000 submissions."""
         folder = self.folder / f"site{next(self._numbers)}"
         with TrialSite(folder, **{"registry": registry(), **DEFAULTS, **options}) as site:
             logs.configure(logging.WARNING)

@@ -1,5 +1,6 @@
 """The daemon: how fast it drains, how soon it answers, and what it costs at rest. Linux only."""
 
+import contextlib
 import datetime as dt
 import hashlib
 import itertools
@@ -9,7 +10,18 @@ import statistics
 import time
 from pathlib import Path
 
-from tests.bench.bench import PARTICIPANTS, SERVICES, backlog, entry, ordinary, registry, reoffer, timed_command
+from tests.bench.bench import (
+    PARTICIPANTS,
+    SERVICES,
+    backlog,
+    entry,
+    family,
+    megabytes_of,
+    ordinary,
+    registry,
+    reoffer,
+    timed_command,
+)
 from tests.support.postgres import Cluster, find_programs
 
 RUNS = 3
@@ -37,7 +49,7 @@ def _drain(bench, count, participants=PARTICIPANTS, loaders=1, **options):
     """Files a second, from the daemon's start until the last is answered and removed. Settling is included."""
     with bench.site(**options) as site:
         _drop_all(site, backlog(count, participants))
-        daemons = [site.start(wait=False) for _ in range(loaders)]
+        daemons = [site.start(wait=False, afresh=True) for _ in range(loaders)]
         while not _is_drained(site):
             time.sleep(0.02)
         rate = count / (time.time() - min(_times(daemons, "daemon started")))
@@ -84,7 +96,7 @@ def drain(bench):
     baseline, rate = _medians(lambda: _baseline(bench, 2000), lambda: _drain(bench, 2000))
     bench.report("baseline that parses nothing, 2,000 files", baseline, "files/s")
     bench.report("bidloader, 2,000 files on SQLite", rate, "files/s")
-    bench.report("ratio", rate / baseline, at_least=0.5)
+    bench.report("ratio", rate / baseline, at_least=0.75)
 
 
 def growth(bench):
@@ -110,7 +122,7 @@ def _time_to_answer(site, participant, version):
 
 def latency(bench):
     with bench.site(observer="native") as site:
-        site.start()
+        site.start(afresh=True)
         times = [_time_to_answer(site, "P0", version) for version in range(1, 101)]
     bench.report(
         "drop to answer, native observer, p95 of 100", statistics.quantiles(times, n=20)[-1] * 1000, "ms", at_most=350
@@ -119,7 +131,7 @@ def latency(bench):
 
 def flood(bench):
     with bench.site() as site:
-        site.start()
+        site.start(afresh=True)
         _drop_all(site, backlog(20_000, ["P0"]))
         times = []
         while site.waiting("P0"):
@@ -155,31 +167,55 @@ def large_files(bench):
         bench.report(f"16 MiB of {label} ({rows:,} rows, {seconds:.0f} s), peak memory", megabytes, "MB", at_most=500)
 
 
+def _beside_a_large_file(bench, rows, **options):
+    """The large file's time from drop to answer, and the slowest of another participant's meanwhile."""
+    name, content = _large_file(rows)
+    with bench.site(registry=(*registry(["P0"], rows // 192 + 1), *registry(["P1"])), **options) as site:
+        daemon = site.start(afresh=True)
+        _time_to_answer(site, "P1", 1)
+        site.drop(name, content, participant="P0")
+        began, times = time.time(), []
+        while not site.answers("P0"):
+            times.append(_time_to_answer(site, "P1", len(times) + 2))
+        assert site.answers("P0") == [name.replace(".I", ".A")]
+        assert daemon.stop() == 0
+        return (site.outbox("P0") / site.answers("P0")[0]).stat().st_ctime - began, max(times)
+
+
+def isolation(bench):
+    at_the_limit = int(100_000 * 0.995 * 2**24 / len(_large_file(100_000, SERVICES)[1]))
+    with Cluster(durable=True) if find_programs() else contextlib.nullcontext() as cluster:
+        for database in ("SQLite", "PostgreSQL")[: 1 + bool(cluster)]:
+            for rows, observer in ((192_000, "native"), (192_000, "polling"), (at_the_limit, "native")):
+                options = {"database_url": cluster.new_database()} if database == "PostgreSQL" else {}
+                large, slowest = _beside_a_large_file(bench, rows, observer=observer, **options)
+                what = f"{database}, {observer}, {rows:,} rows: {slowest:.2f} s of {large:.1f} s"
+                bench.report(what, slowest / large, at_most=0.25 if rows == 192_000 else None)
+
+
 def stopping(bench):
     with bench.site(registry=registry(["P0"], 2200)) as site:
         site.drop(*_large_file(400_000), participant="P0")
-        daemon = site.start()
-        time.sleep(5)
+        daemon = site.start(afresh=True)
+        time.sleep(2)
         began = time.monotonic()
         assert (daemon.stop(), site.answers("P0")) == (0, [])
         bench.report("SIGTERM to exit, in the middle of a 16 MiB file", time.monotonic() - began, "s", at_most=5)
 
 
-def _usage(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK"), int(fields[21]) * os.sysconf(
-        "SC_PAGESIZE"
-    ) / 1e6
+def _processor_seconds(pid):
+    stats = (Path(f"/proc/{each}/stat").read_text().rpartition(")")[2].split() for each in family(pid))
+    return sum(int(fields[11]) + int(fields[12]) for fields in stats) / os.sysconf("SC_CLK_TCK")
 
 
 def idle(bench):
     for observer in ("polling", "native"):
         with bench.site(registry=registry([f"P{number}" for number in range(250)]), observer=observer) as site:
-            pid = site.start().process.pid
+            pid = site.start(afresh=True).process.pid
             _time_to_answer(site, "P0", 1)
-            before, _ = _usage(pid)
+            before = _processor_seconds(pid)
             time.sleep(30)
-            after, megabytes = _usage(pid)
+            after, megabytes = _processor_seconds(pid), megabytes_of(pid)
         bench.report(f"250 participants, {observer} observer, processor", (after - before) / 30 * 100, "%", at_most=3)
         bench.report(f"250 participants, {observer} observer, memory", megabytes, "MB", at_most=100)
 
@@ -196,4 +232,4 @@ def postgresql(bench):
     bench.report("two loaders, 2,000 files", two, "files/s")
 
 
-BENCHMARKS = (drain, latency, flood, large_files, stopping, growth, idle, postgresql)
+BENCHMARKS = (drain, latency, flood, large_files, isolation, stopping, growth, idle, postgresql)

@@ -93,6 +93,8 @@ def test_the_answer_accounts_for_every_line(sqlite_site, tmp_path):
         ("Price Band 1 (S$/MWh)", "Offer Quantity #1 [MW]"),
         ("OfferPrice01", "OfferMW01"),
         ("P0", "Q0"),
+        ("PRICEBAND1", "OFFERMW1"),
+        ("1st Price", "1st Quantity"),
     ],
 )
 def test_pairs_are_read_by_their_headings(price, quantity):
@@ -165,7 +167,20 @@ def test_near_a_quantity_first_header_a_row_needs_its_own(text, line):
         (REFERENCE + row("1234", "5"), "ROW-CELLS"),
         (REFERENCE + row("Pump trip", "until noon"), "ROW-CELLS"),
         (REFERENCE + row(OTHER.replace(",", ";")), "ROW-CELLS"),
-        *(("\n" + row(*cells), "ROW-NUMBER") for cells in (["#VALUE!"], ["", "10 MW"], ["NaN"], ["60.00;20.0"])),
+        *(
+            ("\n" + row(*cells), "ROW-NUMBER")
+            for cells in (
+                ["#VALUE!"],
+                ["", "10 MW"],
+                ["NaN"],
+                ["60.00;20.0"],
+                ["#N/A N/A"],
+                ["#NV"],
+                ["#\u00a1VALOR!"],
+                ["#DIV/0"],
+                ["100MW@$60"],
+            )
+        ),
         ("\n" + rvo(*[(f"0.{n}0", "1.0") for n in range(1, 5)], ("1,250.00", "5.0")), "ROW-CELLS"),
         ("\n" + ego(("1,002", "5"), ("1,500", "5")), "ROW-CELLS"),
         ("\n" + ego(("1,020.00", "5.0"), ("1,030.00", "5.0")), "ROW-CELLS"),
@@ -173,7 +188,7 @@ def test_near_a_quantity_first_header_a_row_needs_its_own(text, line):
         ("\n" + ego(PAIR, period="09.00"), "ROW-PERIOD"),
         (TWO_PAIRS + row(*SECOND, "5.0"), "REFERENCE-DOUBT"),
         (REFERENCE + row("#REF!"), "REFERENCE-DOUBT"),
-        *(("\n" + row(text), "REFERENCE-DOUBT") for text in ("N/A", "6O.00", "=B2*2")),
+        *(("\n" + row(text), "REFERENCE-DOUBT") for text in ("N/A", "6O.00", "=B2*2", "60/100", '"trip\n60.00,20.0"')),
         (REFERENCE + row('"') + row('"', period=21), "CSV-QUOTES"),
         (REFERENCE + row('"Pump') + row(period=21) + row('trip"', period=22), "CSV-QUOTES"),
         (REFERENCE + row('"Pump') + QUANTITY_FIRST + 'trip"\n', "CSV-QUOTES"),
@@ -194,6 +209,7 @@ def test_a_cell_is_not_quietly_taken_for_something_else(text, code):
         (REFERENCE + row(*SECOND, "Pump trip"), [PAIR, SECOND], "Pump trip"),
         (REFERENCE + re.sub(r"\.0+\b", "", standing(PAIR)), [PAIR, *[ZERO] * 9], None),
         (ego((1, 100), capacity=130), [("1.00", "100.0")], None),
+        (row("#INC4711"), [PAIR], "#INC4711"),
         (row("09/03/2027"), [PAIR], "09/03/2027"),
     ],
 )

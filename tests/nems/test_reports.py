@@ -180,3 +180,15 @@ def test_standing_rows_that_cannot_apply_yet_say_from_when(sqlite_site):
         "NOT-YET-IN-FORCE",
         "The standing rows for Wed first apply on 02/06/2027",
     )
+
+
+def test_or_are_cut_after_gate_closure_and_come_back_at_another(sqlite_site):
+    submit(sqlite_site, standing((50, 60), when="Mon", period=35), YESTERDAY)
+    for pairs in ([(0, 0)], [(50, 30)], [(50, 30), (4000, 30)], [(4000, 30)]):
+        submit(sqlite_site, ego(*pairs, when=TODAY, period=35))
+    assert [row["prices_changed"] for row in sqlite_site.run("nems", "gate-closure", "--json").json] == [
+        False,
+        False,
+        True,
+        False,
+    ]

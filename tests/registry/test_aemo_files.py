@@ -123,9 +123,10 @@ def test_a_table_replaces_only_its_own_services():
         (zipped(UNITS)[:-30], "damaged or cut short"),
         (zipped(zipped(zipped(UNITS))), "only one inside another"),
         (report(RESTART, (*RESTART_UNITS, "S,3,GORGE1")), "version 3 of contract S has no row"),
+        (report(REACTIVE).replace(b"PLAIN1,Y", b"PLAIN1,Yes"), 'line 3: SYNCCOMPENSATION is "Yes"'),
         (zipped(b"", "[Content_Types].xml"), "it is a workbook"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_a_fault_is_refused_with_file_line_and_cause(content, complaint):
     with pytest.raises(RegistryRefused, match=f"file.*{complaint}"):
@@ -164,19 +165,29 @@ def test_an_update_removes_a_future_contract_only_if_allowed_and_can_be_merged(s
     assert contracts(site) == ["NEXT1,WATTLE,GORGE1,AGC,2090-01-01,", "NOW1,WATTLE,GORGE1,AGC,2020-01-01,2088-12-31"]
     stale = site.import_registry(agc(PRESENT), options=["--merge"])
     assert (stale.status, "version 2 of contract NOW1, but the registry has 3" in stale.err) == (1, True)
+    assert site.import_registry(agc(PRESENT, FUTURE)).status == 1
     assert site.import_registry(update, options=["--allow-removals"]).status == 0
     assert len(contracts(site)) == 1
 
 
-def test_any_other_merged_row_takes_over_from_its_first_day(sqlite_site):
+@pytest.mark.parametrize(
+    ("row", "expected"),
+    [
+        ("NEWCO,BARE1,2090-01-01,", ["WATTLE,BARE1,2020-01-01,2089-12-31"]),
+        ("NEWCO,BARE1,2090-01-01,2090-01-14", ["WATTLE,BARE1,2020-01-01,2089-12-31", "WATTLE,BARE1,2090-01-15,"]),
+        ("WATTLE,BARE1,2020-01-01,2090-01-14", []),
+    ],
+)
+def test_any_other_merged_row_takes_over_the_days_that_it_covers(sqlite_site, row, expected):
     before = len(sqlite_site.site.registry().records)
-    assert (
-        sqlite_site.import_registry("participant,unit,from,to\nNEWCO,BARE1,2090-01-01,\n", options=["--merge"]).status
-        == 0
-    )
+    assert sqlite_site.import_registry(f"participant,unit,from,to\n{row}\n", options=["--merge"]).status == 0
     registry = sqlite_site.site.registry()
-    assert rows(each for each in registry.units if each.unit == "BARE1") == [
-        "WATTLE,BARE1,2020-01-01,2089-12-31",
-        "NEWCO,BARE1,2090-01-01,",
-    ]
-    assert len(registry.records) == before + 1
+    assert rows(each for each in registry.units if each.unit == "BARE1") == [*expected, row]
+    assert len(registry.records) == before + len(expected)
+
+
+def test_a_merged_row_of_aemos_ends_a_unit_only_if_allowed(sqlite_site):
+    table = ("PARTICIPANT_REGISTRATION,DUDETAILSUMMARY", "PARTICIPANTID,START_DATE,END_DATE,DUID")
+    update = report((*table, f"WATTLE,{days('2024/07/01', '2090/01/01')},BARE1"))
+    assert "unit BARE1 would end on 2089-12-31" in sqlite_site.import_registry(update, options=["--merge"]).err
+    assert sqlite_site.import_registry(update, options=["--merge", "--allow-removals"]).status == 0

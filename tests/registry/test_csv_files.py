@@ -12,6 +12,7 @@ RECORDS = (
     Ownership(dt.date(2026, 3, 4), dt.date(2027, 1, 2), "WATTLE", "W/EIR#1"),
     Ownership(dt.date(2026, 12, 31), None, "WATTLE", "GORGE-2"),
 )
+NOTED = "product,from,to,min,max,note\n"
 CONTRACTS = "contract,participant,unit,service,from,to\n"
 
 
@@ -81,6 +82,10 @@ def test_files_as_spreadsheets_save_them(tmp_path, content):
         (FACILITIES.replace("CCP1,generator", "CCP1,import"), r"line 2: .* cannot offer PRI \(Market Rules 5.3.1"),
         (FACILITIES.replace("CCP1,generator", "CCP1,load"), r"line 2: .* cannot offer REGULATION \(Market Rules 5.4.1"),
         (FACILITIES.replace("ESS1,storage", "ESS1,generator"), "line 4: charge_mw and discharge_mw are for storage"),
+        ("WATTLE,GORGE3,2020-01-01,\n" + CLEAN, "line 1: this looks like a row, but stands above the header"),
+        (NOTED + 'CON,2027-04-01,,0,2000,"\nBID,2027-04-01,,400,4000,"\n', "line 2: a quote runs on over the row below"),
+        (NOTED + "ENERGY,2020-01-01,,-4000,4,500\n", "line 2: 4,500 looks like one number"),
+        (NOTED + "ENERGY,2020-01-01,,-4000,4,500,\n", "line 2: the row has 7 cells"),
         (CLEAN.partition("\n")[2], "no header row"),
         ("", "no header row"),
         (b"\xd0\xcf\x11\xe0\0\0", "Excel 97-2003 workbook"),

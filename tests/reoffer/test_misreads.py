@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from hypothesis import given, note
+from hypothesis import given, note, settings
 from hypothesis import strategies as st
 
 from tests.support.reoffers import (
@@ -33,6 +33,7 @@ def found(text):
         " from 18:00  5 MW",
         " 1800 N  pump trip",
         "          5",
+        *(" 6pm off", " all day N", " 1800N", " 18.00N"),
     ],
 )
 def test_an_ignored_row_however_its_time_is_spelled(line):
@@ -45,6 +46,8 @@ def test_an_ignored_row_however_its_time_is_spelled(line):
     "label",
     [
         "--- REACTIVE POWER - SYNC COMP ---",
+        " Reactive - Sync",
+        "--- Syncon ---",
         " ** Sync Comp: **",
         " REACTIVE POWR SYNC COMP",
         "- Dispatchable Unit - X1 -",
@@ -114,6 +117,7 @@ LINES = EVERY_SERVICE.split("\n")
 MEANT = verdict_on(EVERY_SERVICE).entries
 
 
+@settings(max_examples=settings().max_examples // 10)  # each tries every line
 @given(st.data())
 def test_a_slip_is_harmless_refused_or_pointed_out(data):
     """A row that is dropped or moved whole, or two values that change places, leave another valid file."""
