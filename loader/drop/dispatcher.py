@@ -16,7 +16,7 @@ from loader.drop.loads import Delay, Loaded, Ready
 from loader.drop.outages import Outages
 from loader.drop.shares import Inbox
 from loader.drop.threads import Loop, in_background
-from loader.drop.workers import Worker, WorkerDied, Workers
+from loader.drop.workers import Worker, WorkerDidNotStart, WorkerDied, Workers
 from loader.intake import BATCH_BYTES, BATCH_FILES
 from loader.market import Mishap
 from loader.store.outbox import Answer
@@ -76,6 +76,7 @@ class Dispatcher:
         """Returns when to try again, if nothing else happens."""
         now = time.monotonic()
         self._paused = {name: until for name, until in self._paused.items() if until > now}
+        self._workers.tidy()
         while batch := self._next_batch():
             self.busy.update(each.inbox.participant for each in batch)
             worker = self._workers.take(large=batch[0].size > LARGE_BYTES)
@@ -116,6 +117,9 @@ class Dispatcher:
             results, answers = future.result()
         except WorkerDied as death:
             results, answers = [self._blame(batch, str(death))] * len(batch), []
+        except WorkerDidNotStart:
+            log.error("worker did not start")
+            results, answers = [Delay.LATER] * len(batch), []
         stored: dict[str, Stored] = collections.defaultdict(list)
         for each, result in zip(batch, results, strict=True):
             if isinstance(result, Receipt):

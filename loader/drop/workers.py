@@ -8,18 +8,21 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection, Pipe
 from typing import NamedTuple
 
 from loader import logs
 from loader.drop.loads import Loaded, Ready, load
+from loader.drop.threads import in_background
 from loader.intake import Intake
 from loader.market import Policy
 from loader.store.database import Store
 from loader.store.engines import StoreError
 
 FOR_SMALL_FILES, FOR_LARGE_FILES = 2, 4  # at once
+SPARE_SECONDS = 20
 COMMAND = [sys.executable, "-P", "-c", "from loader.drop.workers import main; main()"]
 
 _STORE_PATIENCE_SECONDS = 2
@@ -36,26 +39,45 @@ class WorkerDied(Exception):
     """The text says how, for the participant."""
 
 
+class WorkerDidNotStart(Exception):
+    pass
+
+
 class Worker:
     def __init__(self, pid: int, connection: Connection, brief: Brief) -> None:
         self.pid = pid
+        self.idle_since = time.monotonic()
         self._connection = connection
         self._limit = brief.judge_seconds
+        self._has_started = False
         self._exit: int | None = None
-        connection.send(brief)
+        with contextlib.suppress(OSError):  # it will be found dead
+            connection.send(brief)
+
+    @property
+    def has_started(self) -> bool:
+        if not self._has_started and self._exit is None and self._connection.poll():
+            with contextlib.suppress(EOFError, OSError):
+                self._has_started = self._connection.recv()
+        return self._has_started
 
     @property
     def is_alive(self) -> bool:
-        """For an idle one, which has nothing to say but that it has ended."""
-        return self._exit is None and not self._connection.poll()
+        """For an idle one, which has nothing more to say but that it has ended."""
+        return self._exit is None and not (
+            self._connection.poll() and (not self.has_started or self._connection.poll())
+        )
 
     def load(self, files: Sequence[Ready], in_doubt: bool) -> Loaded:
         try:
+            self._has_started = self._has_started or self._connection.recv()
             self._connection.send((files, in_doubt))
             reply: Loaded | StoreError = self._connection.recv()
         except (EOFError, OSError):
             if self.end() == -signal.SIGALRM:
                 raise WorkerDied(f"judging it took over the limit of {self._limit:g} seconds") from None
+            if not self._has_started:
+                raise WorkerDidNotStart from None
             raise WorkerDied("the process that was judging it died") from None
         if isinstance(reply, StoreError):
             raise reply
@@ -87,26 +109,35 @@ class Workers:
         self._busy: dict[Worker, bool] = {}  # whether with a large file
 
     def has_room(self, large: bool) -> bool:
-        return sum(each == large for each in self._busy.values()) < (FOR_LARGE_FILES if large else FOR_SMALL_FILES)
+        """Small files do not wait for a second worker to start: the first may be free sooner."""
+        busy = sum(each == large for each in self._busy.values())
+        if large or busy in (0, FOR_SMALL_FILES):
+            return busy < (FOR_LARGE_FILES if large else FOR_SMALL_FILES)
+        self._idle = self._idle or [self._spawn()]
+        return self._idle[-1].has_started
 
     def take(self, large: bool) -> Worker:
         """A large file never takes the last one that small files have."""
-        for dead in [worker for worker in self._idle if not worker.is_alive]:
-            self._idle.remove(dead)
-            dead.end()
+        self.tidy()
         for_small = len(self._idle) + sum(not each for each in self._busy.values())
         worker = self._idle.pop(0 if large else -1) if self._idle and for_small > large else self._spawn()
         self._busy[worker] = large
         return worker
 
     def give_back(self, worker: Worker) -> None:
-        """After a large file it is replaced, which gives its memory back."""
-        if self._busy.pop(worker) or not worker.is_alive or len(self._idle) >= FOR_SMALL_FILES:
-            threading.Thread(target=worker.end, name="reaper", daemon=True).start()
-            if len(self._idle) + sum(not each for each in self._busy.values()) < FOR_SMALL_FILES:
-                self._idle.insert(0, self._spawn())
+        """After a large file it ends, which gives its memory back."""
+        if self._busy.pop(worker) or not worker.is_alive:
+            in_background(worker.end)
         else:
+            worker.idle_since = time.monotonic()
             self._idle.append(worker)
+
+    def tidy(self) -> None:
+        """At rest, one is enough."""
+        spare = [worker for worker in self._idle[:-1] if time.monotonic() - worker.idle_since > SPARE_SECONDS]
+        for worker in [worker for worker in self._idle if worker in spare or not worker.is_alive]:
+            self._idle.remove(worker)
+            in_background(worker.end)
 
     def close(self) -> None:
         for worker in self._busy:
@@ -154,6 +185,7 @@ def _serve(connection: Connection, lifeline: int) -> None:
         brief: Brief = connection.recv()
         store = Store(brief.database_url, _STORE_PATIENCE_SECONDS)
         intake = Intake(store, brief.policy, courier=brief.courier, timer=_Alarm(brief.judge_seconds))
+        connection.send(True)
         while True:
             files, in_doubt = connection.recv()
             try:

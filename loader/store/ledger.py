@@ -109,6 +109,7 @@ def stage(connection: Connection, judged: Sequence[Judged]) -> None:
             staging = _staging(table)
             staging.drop(connection, checkfirst=True)
             staging.create(connection)
+            connection.commit()  # looking for the table has locked the store for reading
             insert_all(connection, staging, rows(first))
         first.is_staged = True
 
