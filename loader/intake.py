@@ -16,12 +16,13 @@ import structlog
 from loader import acknowledgement
 from loader.market import Context, Market, Mishap, Policy, Submission
 from loader.registry.model import Registry
-from loader.store import ledger, receipts, revisions
+from loader.store import ledger, receipts, revisions, tallies
 from loader.store.database import Connection, Store, lock_participants
-from loader.store.engines import StoreError
+from loader.store.errors import StoreError
 from loader.store.history import Connect, StoredHistory
 from loader.store.ledger import Judged
 from loader.store.receipts import Receipt
+from loader.store.tallies import Tally
 from loader.text import printable
 
 log = structlog.get_logger()
@@ -143,6 +144,7 @@ class Intake:
         *,
         courier: str | None = None,
         timer: Timer | None = None,
+        leaves_tallies: bool = False,
     ) -> None:
         """The answers are leased to `courier`; with none, they wait for the first that asks."""
         self.store = store
@@ -150,6 +152,7 @@ class Intake:
         self.courier = courier
         self._registries = registries or revisions.Revisions()
         self._timer = timer
+        self._leaves_tallies = leaves_tallies  # for a process with no metrics of its own
 
     @contextlib.contextmanager
     def batch(self, participants: Iterable[str], *, wait: bool = False) -> Iterator[Batch]:
@@ -171,4 +174,8 @@ class Intake:
                     name for name, last in ledger.last_ids(connection, locked).items() if last == last_ids[name]
                 }
                 judged = [each for each in batch.judged if each.submission.participant in unchanged]
+                if self._leaves_tallies:
+                    tallies.leave(
+                        connection, [Tally(each.verdict.format, each.verdict.status.value) for each in judged]
+                    )
                 batch.write(connection, judged, self.courier)

@@ -92,6 +92,15 @@ def find(explicit: Path | None) -> Path | None:
     return Path(FILE_NAME) if Path(FILE_NAME).exists() else None
 
 
+def require(explicit: Path | None) -> Path:
+    if (path := find(explicit)) is None:
+        raise BidloaderError(
+            f"There is no {FILE_NAME} here. Name one with --config or BIDLOADER_CONFIG, "
+            "or make a site with: bidloader init DIR"
+        )
+    return path
+
+
 def load(path: Path | None) -> Settings:
     """With no file, the defaults and the environment."""
     given = _read(path) if path else {}

@@ -3,13 +3,17 @@
 import contextlib
 import datetime as dt
 import functools
+import sys
 from collections.abc import Iterator
 from importlib.resources import files
 from pathlib import Path
 from typing import Self
 
 from loader import settings
+from loader.drop import owner
+from loader.drop.owner import Owner
 from loader.drop.shares import Shares
+from loader.drop.threads import within
 from loader.errors import BidloaderError, reason
 from loader.markets import MARKETS
 from loader.registry.incoming import Incoming
@@ -18,23 +22,33 @@ from loader.registry.revising import Revision, revise
 from loader.store import revisions
 from loader.store.database import Store, lock
 
+SHARE_SECONDS = 10.0
+
 
 class Site:
-    def __init__(self, config: Path, patience: float = 60) -> None:
+    def __init__(self, config: Path, patience: float = 60, *, fills: bool = False, serves: bool = False) -> None:
+        """Only a command that `fills` a store may make one. One that `serves` never settles for a standby."""
         self.config = config
         self.settings = settings.load(config)
         self.shares = Shares(self.settings.shares, MARKETS, self.settings.temporary_names)
         self.registries = revisions.Revisions()
-        self._patience = patience
+        self._store = functools.partial(Store, patience=patience, create=fills, standby_will_do=not serves)
 
     @classmethod
-    def find(cls, config: Path | None, patience: float = 60) -> Self:
-        if (path := settings.find(config)) is None:
-            raise BidloaderError(
-                f"There is no {settings.FILE_NAME} here. Name one with --config or BIDLOADER_CONFIG, "
-                "or make a site with: bidloader init DIR"
-            )
-        return cls(path, patience)
+    def find(cls, config: Path | None, *, fills: bool = False, serves: bool = False) -> Self:
+        site = cls(settings.require(config), fills=fills, serves=serves)
+        with contextlib.ExitStack() as on_failure:
+            on_failure.enter_context(site)._check_owner()
+            on_failure.pop_all()
+        return site
+
+    def _check_owner(self) -> None:
+        try:
+            theirs = owner.marked(self.shares)
+        except OSError:
+            return
+        if theirs and (warning := owner.compare(self.shares, theirs, Owner.of(self.store))):
+            print(warning, file=sys.stderr)
 
     @classmethod
     def create(cls, folder: Path) -> Self:
@@ -49,7 +63,7 @@ class Site:
                 out.write(files("loader.config").joinpath(settings.FILE_NAME).read_bytes())
         except OSError as error:
             raise BidloaderError(f"Cannot make a site in {folder}: {reason(error)}.") from None
-        site = cls(config)
+        site = cls(config, fills=True)
         site.store.migrate()
         return site
 
@@ -57,11 +71,11 @@ class Site:
     def open_or_create(cls, path: Path) -> Self:
         """`path` is a site's folder or its settings file."""
         config = path if path.is_file() else path / settings.FILE_NAME
-        return cls(config) if config.exists() else cls.create(path)
+        return cls(config, fills=True) if config.exists() else cls.create(path)
 
     @functools.cached_property
     def store(self) -> Store:
-        return Store(self.settings.database_url, self._patience)
+        return self._store(self.settings.database_url)
 
     def __enter__(self) -> Self:
         return self
@@ -100,7 +114,8 @@ class Site:
         for market in MARKETS:
             for participant in sorted(market.participants(registry)):
                 try:
-                    self.shares.create(participant, market)
+                    create = functools.partial(self.shares.create, participant, market)
+                    within(SHARE_SECONDS, (self.shares.root, participant), create)
                 except OSError as error:
                     failures.append(f"Cannot make the folders of {participant}: {reason(error)}.")
         return failures
@@ -109,5 +124,5 @@ class Site:
 @contextlib.contextmanager
 def site_if_any(config: Path | None) -> Iterator[Site | None]:
     path = settings.find(config)
-    with Site(path) if path else contextlib.nullcontext() as site:
+    with Site.find(path) if path else contextlib.nullcontext() as site:
         yield site

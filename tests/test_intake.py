@@ -1,6 +1,6 @@
 import pytest
 
-from loader.store.engines import StoreRefused
+from loader.store.errors import StoreRefused
 from tests.support.reoffers import EVERY_SERVICE, NAME, NOW, codes, saved, shedding
 
 GOOD = shedding("18:00     5")

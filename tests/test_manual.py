@@ -4,15 +4,15 @@ import re
 import shlex
 
 import pytest
-import typer
 
 import loader
-from loader import cli, source
+from loader import source
 from loader.drop.metrics import Metrics
 from loader.nems import messages as nems_messages
 from loader.reoffer import messages
 from loader.settings import Settings
 from tests.support import samples
+from tests.support.interface import commands
 from tests.support.reoffers import NAME, NOW, saved
 from tests.support.site import PROJECT
 
@@ -53,12 +53,8 @@ def test_every_metric_is_explained():
 
 
 def test_every_command_is_listed():
-    def names(group):
-        for name, command in group.commands.items():
-            yield from (f"{name} {inner}" for inner in names(command)) if hasattr(command, "commands") else [name]
-
     listed = {re.match(r"[a-z -]*[a-z]", cell.split(" -")[0])[0] for cell in first_cells("commands.md")}
-    assert listed == set(names(typer.main.get_command(cli.app)))
+    assert listed == set(commands())
 
 
 def test_the_example_file_is_accepted():

@@ -1,75 +1,12 @@
 """The `bidloader` command. Exit status: 0 done, 1 the answer is no, 2 it could not run."""
 
-import gc
-import io
-import logging
-import os
 import sys
-from importlib.metadata import version
-from typing import Annotated
-
-import typer
-
-from loader import logs
-from loader.cli import archive, checking, demo, lookups, nems, portal, registry, replaying, running
-from loader.cli.output import complain
-from loader.errors import BidloaderError, reason
-
-app = typer.Typer(
-    help="Loads electricity market offer files exactly once, and says what to fix.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-app.add_typer(demo.app)
-app.add_typer(running.app)
-app.add_typer(checking.app)
-app.add_typer(lookups.app)
-app.add_typer(replaying.app)
-app.add_typer(archive.app)
-app.add_typer(registry.app, name="registry")
-app.add_typer(nems.app, name="nems")
-app.add_typer(portal.app, name="portal")
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"bidloader {version('bidloader')}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    _: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
-    ] = False,
-) -> None:
-    logs.configure(logging.WARNING)
 
 
 def main() -> None:
-    # A large file makes millions of small objects and no cycles. At the default the collector walks them over and over.
-    gc.set_threshold(50_000)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        try:
-            app(prog_name="bidloader")
-        finally:
-            _flush()
-    except BidloaderError as error:
-        complain(str(error))
-        sys.exit(2)
-    except OSError as error:
-        if not isinstance(error, BrokenPipeError):
-            complain(f"{error.filename or 'Input or output failed'}: {reason(error)}.")
-        sys.exit(2)
+        from loader.cli.app import run  # here, so that Ctrl-C during the imports is caught too
 
-
-def _flush() -> None:
-    try:
-        sys.stdout.flush()
-    except OSError:
-        # Or Python would try again as it exits, and show a traceback.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise
+        run()
+    except KeyboardInterrupt:
+        sys.exit(0 if sys.argv[1:2] == ["run"] else 130)

@@ -9,23 +9,25 @@ from typing import Annotated
 
 import typer
 
-from loader import asoffer
+from loader import asoffer, settings
 from loader.archive import exporting, manifest, stored
 from loader.archive.exported import Exported
+from loader.cli.help import App
 from loader.cli.options import Config, Participant, Since, Until
 from loader.cli.output import complain
 from loader.cli.progress import bar, tracked
 from loader.errors import BidloaderError
 from loader.site import Site
 from loader.store import copying, submissions
+from loader.store.backup import back_up
 from loader.store.database import Store
 from loader.store.submissions import Filter
 from loader.text import counted
 from loader.times import windows
 from loader.tree import Damaged, open_tree
 
-app = typer.Typer()
-archive = typer.Typer(help="Export, copy and verify everything that was submitted.", no_args_is_help=True)
+app = App()
+archive = App(help="Export, copy and verify everything that was submitted.")
 app.add_typer(archive, name="archive")
 
 
@@ -51,6 +53,14 @@ def export_report(
     complain(f"Next cursor: {report.cursor}")
 
 
+@app.command()
+def backup(file: Annotated[Path, typer.Argument(metavar="FILE", help="A new file.")], config: Config = None) -> None:
+    """Write a consistent copy of the store, as a SQLite file. The daemon can go on running."""
+    with Site(settings.require(config)) as site, bar("Backing up") as report:
+        count = back_up(site.store, file, report)
+    print(f"Backed up {counted(count, 'submission')} from {site.store} to {file}.")
+
+
 @archive.command()
 def export(folder: Annotated[Path, typer.Argument(metavar="DIR")], config: Config = None) -> None:
     """Write the exact files, their answers, the registry revisions and a manifest to a new folder."""
@@ -65,7 +75,7 @@ def copy(
     config: Config = None,
 ) -> None:
     """Copy the store, record for record, judging nothing again. Stop the loaders first."""
-    with Site.find(config) as site, contextlib.closing(Store(to)) as target:
+    with Site.find(config) as site, contextlib.closing(Store(to, create=True)) as target:
         with bar("Copying") as report:
             count = copying.copy(site.store, target, report)
         with site.store.reading() as connection:
@@ -79,7 +89,7 @@ def copy(
 
 @archive.command()
 def verify(
-    path: Annotated[Path | None, typer.Argument(metavar="[PATH]", help="An export. Default: the site's store.")] = None,
+    path: Annotated[Path | None, typer.Argument(metavar="PATH", help="An export. Default: the site's store.")] = None,
     config: Config = None,
 ) -> None:
     """Check every file against its SHA-256. Exits 1 if any is damaged."""

@@ -7,6 +7,7 @@ import typer
 
 from loader import acknowledgement
 from loader.checking import checker
+from loader.cli.help import App
 from loader.cli.options import Config, Json, named
 from loader.cli.output import complain, print_json
 from loader.errors import BidloaderError
@@ -15,12 +16,12 @@ from loader.text import counted, printable
 from loader.times import parse_time
 from loader.verdict import Status, Verdict
 
-app = typer.Typer()
+app = App()
 
 
 @app.command()
 def check(
-    files: Annotated[list[str], typer.Argument(metavar="FILE...")],
+    files: Annotated[list[str], typer.Argument(metavar="FILE")],
     registry: Annotated[
         Path | None, typer.Option(metavar="PATH", help="Use this registry file or folder, and no history.")
     ] = None,

@@ -12,6 +12,7 @@ import typer
 
 from loader import demo as samples
 from loader.cli import portal as portal_commands
+from loader.cli.help import App
 from loader.cli.output import print_table
 from loader.cli.running import run_daemon
 from loader.drop.shares import ANSWERS
@@ -19,12 +20,12 @@ from loader.markets import REOFFER
 from loader.site import Site
 from loader.store import submissions
 
-app = typer.Typer()
+app = App()
 
 
 @app.command()
 def demo(
-    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="Default: a temporary folder.")] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="DIR", help="Default: a temporary folder.")] = None,
     portal: Annotated[bool, typer.Option("--portal", help="Then open the site in the web portal.")] = False,
     port: portal_commands.Port = 0,
 ) -> None:

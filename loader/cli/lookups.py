@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from loader.cli.help import App
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Unit, Until, named
 from loader.cli.output import complain, one_form, print_csv, print_json, print_table
 from loader.drop.courier import Courier
@@ -19,7 +20,7 @@ from loader.text import printable, quoted
 from loader.times import parse_date, parse_time, windows
 from loader.verdict import Status
 
-app = typer.Typer()
+app = App()
 
 HISTORY_LINES = 50
 
@@ -31,7 +32,9 @@ Wanted = Annotated[
 @app.command()
 def history(
     participant: Participant = None,
-    status: Annotated[Status | None, typer.Option(case_sensitive=False, help="Only this verdict.")] = None,
+    status: Annotated[
+        Status | None, typer.Option(case_sensitive=False, metavar="S", help="Only ACCEPTED, PARTIAL or REJECTED.")
+    ] = None,
     unit: Unit = None,
     code: Annotated[str | None, named("CODE", "Only those with this diagnostic code.")] = None,
     since: Since = None,

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from loader import nems_reports
+from loader.cli.help import App
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Until, named
 from loader.cli.output import one_form, print_csv, print_json, print_table
 from loader.nems.reports import Gap, Published
@@ -13,7 +14,7 @@ from loader.site import Site
 from loader.store.submissions import Filter
 from loader.times import parse_date, windows
 
-app = typer.Typer(help="Reports and templates for Singapore's NEMS.", no_args_is_help=True)
+app = App(help="Reports and templates for Singapore's NEMS.")
 
 
 def _print(columns: Sequence[str], rows: Iterable[Sequence[object]], as_json: bool, as_csv: bool, empty: str) -> None:

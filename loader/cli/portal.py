@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from loader import logs
+from loader.cli.help import App
 from loader.cli.options import Config, Json, named
 from loader.cli.output import print_json, print_table
 from loader.errors import BidloaderError
@@ -21,13 +22,15 @@ from loader.site import Site
 if TYPE_CHECKING:
     from loader.portal.accounts import Accounts
 
-app = typer.Typer(help="The web portal.", no_args_is_help=True)
-user = typer.Typer(help="The portal's accounts.", no_args_is_help=True)
+app = App(help="The web portal.")
+user = App(help="The portal's accounts.")
 app.add_typer(user, name="user")
 
 LOOPBACK, PORT = "127.0.0.1", 8080
 
-Port = Annotated[int, typer.Option(min=0, max=65_535, help="The portal's port; 0 takes any free one.")]
+Port = Annotated[
+    int, typer.Option(min=0, max=65_535, help="The portal's port; 0 takes any free one. `serve` has 8080 by default.")
+]
 Name = Annotated[str, typer.Argument(metavar="NAME")]
 OwnPassword = Annotated[
     bool,
@@ -59,7 +62,7 @@ def _password(from_stdin: bool) -> str:
 
 @app.command()
 def serve(
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = LOOPBACK,
+    host: Annotated[str, typer.Option(help=f"The address to listen on. Default: {LOOPBACK}.")] = LOOPBACK,
     port: Port = PORT,
     config: Config = None,
 ) -> None:
@@ -69,7 +72,11 @@ def serve(
 
     logs.configure()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with Site.find(config) as site, serving(site, host, port) as address, contextlib.suppress(KeyboardInterrupt):
+    with (
+        Site.find(config, serves=True) as site,
+        serving(site, host, port) as address,
+        contextlib.suppress(KeyboardInterrupt),
+    ):
         print(f"The portal is at {address}", flush=True)
         while True:
             time.sleep(3600)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from loader.cli.help import App
 from loader.cli.options import Config, Json, Participant
 from loader.cli.output import complain, print_json, print_table
 from loader.registry.incoming import RegistryRefused
@@ -17,21 +18,21 @@ from loader.site import Site
 from loader.text import counted
 from loader.times import parse_date
 
-app = typer.Typer(help="Who owns which unit and holds which contract.", no_args_is_help=True)
+app = App(help="Who owns which unit and holds which contract.")
 
 CHANGES_LISTED = 40
 
 
 @app.command("import")
 def import_(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files, or folders of files.")],
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH", help="Files, or folders of files.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and show the changes, storing nothing.")] = False,
     allow_removals: Annotated[bool, typer.Option("--allow-removals", help="Let it drop what is in force.")] = False,
     merge: Annotated[bool, typer.Option("--merge", help="Apply the files as changes to what is there.")] = False,
     config: Config = None,
 ) -> None:
     """Load registry files as a new revision, all or nothing. Exits 1 if they are refused."""
-    with Site.find(config) as site:
+    with Site.find(config, fills=not dry_run) as site:
         try:
             incoming = read_files(paths)
             number, revision = site.import_registry(

@@ -16,6 +16,7 @@ from loader.archive.cases import Difference, Replayed
 from loader.archive.exported import Exported
 from loader.archive.old_files import OldFiles
 from loader.archive.rebuilding import rebuild, scratch_store
+from loader.cli.help import App
 from loader.cli.options import Config, Json, Participant, Since, Until
 from loader.cli.output import complain, print_json
 from loader.cli.progress import tracked
@@ -31,7 +32,7 @@ from loader.times import windows
 from loader.tree import Tree, open_tree
 from loader.verdict import Diagnostic, Entry, Status, Verdict
 
-app = typer.Typer()
+app = App()
 
 LINES_OF_EACH = 10
 
@@ -53,7 +54,9 @@ def replay(
         Path | None,
         typer.Option("--from", metavar="PATH", help="An exported archive, or a folder or zip of old files."),
     ] = None,
-    time: Annotated[Time | None, typer.Option(help="What stands for an old file's time of receipt.")] = None,
+    time: Annotated[
+        Time | None, typer.Option(metavar="modified|issued", help="What stands for an old file's time of receipt.")
+    ] = None,
     into: Annotated[Path | None, typer.Option(metavar="SITE", help="Load the result into a new, empty site.")] = None,
     as_json: Json = False,
     config: Config = None,

@@ -1,20 +1,23 @@
 """Commands that make a site and run it."""
 
 import dataclasses
+import datetime as dt
 import signal
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from loader import logs
+from loader import logs, settings
+from loader.cli.help import App
 from loader.cli.options import Config, Json
-from loader.cli.output import print_json, print_table
+from loader.cli.output import complain, print_json, print_table
 from loader.drop.daemon import Daemon
 from loader.drop.status import findings
 from loader.site import Site
+from loader.store import loaders
 
-app = typer.Typer()
+app = App()
 
 # The daemon would rather hear soon that SQLite is locked, say so, and try again.
 _DAEMON_PATIENCE_SECONDS = 2
@@ -35,7 +38,8 @@ def run(
 ) -> None:
     """Run the daemon until it is stopped by SIGTERM or Ctrl-C."""
     logs.configure()
-    with Site.find(config, _DAEMON_PATIENCE_SECONDS) as site:
+    # The daemon checks the store itself, since it waits for one that is away.
+    with Site(settings.require(config), _DAEMON_PATIENCE_SECONDS, serves=True) as site:
         run_daemon(site, once)
 
 
@@ -51,13 +55,27 @@ def run_daemon(site: Site, once: bool) -> None:
 
 
 @app.command()
-def status(as_json: Json = False, config: Config = None) -> None:
-    """List waiting, stuck, ignored and set-aside files, and answers not yet delivered. Exits 1 on trouble."""
+def status(
+    forget: Annotated[
+        bool, typer.Option("--forget-loaders", help="First forget the daemons that have gone for good.")
+    ] = False,
+    as_json: Json = False,
+    config: Config = None,
+) -> None:
+    """List the loaders, the files that wait or are stuck, and answers not yet delivered. Exits 1 on trouble."""
     with Site.find(config) as site:
+        if forget:
+            with site.store.writing() as connection:
+                now = dt.datetime.now(dt.UTC)
+                gone = (each for each in loaders.everyone(connection) if each.has_stopped or each.is_silent(now))
+                loaders.forget(connection, [each.name for each in gone])
         found = list(findings(site.settings, site.store, site.shares))
+    is_trouble = any(finding.trouble for finding in found)
     if as_json:
         print_json(map(dataclasses.asdict, found))
     else:
-        rows = [(f.kind, f.participant, "/".join(filter(None, (f.folder, f.file))), f.reason) for f in found]
-        print_table(("STATE", "PARTICIPANT", "FILE", "WHY"), rows, "Nothing is waiting, and nothing is wrong.")
-    raise typer.Exit(int(any(finding.trouble for finding in found)))
+        if rows := [(f.kind, f.participant, "/".join(filter(None, (f.folder, f.file))), f.reason) for f in found]:
+            print_table(("STATE", "PARTICIPANT", "FILE", "WHY"), rows, "")
+        if not is_trouble and all(finding.kind == "loader" for finding in found):
+            complain("Nothing is waiting, and nothing is wrong.")
+    raise typer.Exit(int(is_trouble))

@@ -16,9 +16,10 @@ import structlog
 
 from loader.drop.delivery import Deliveries, deliver
 from loader.drop.shares import Shares
-from loader.store import outbox
+from loader.store import outbox, tallies
 from loader.store.database import Store
 from loader.store.outbox import Answer
+from loader.store.tallies import Tally
 from loader.text import printable
 
 log = structlog.get_logger()
@@ -79,11 +80,13 @@ class Courier:
                         announce((answer for answer in own if not answer.failure), recovered=True)
         return answers, sum(lease.answers for lease in leases)
 
-    def note(self, deliveries: Deliveries) -> list[Answer]:
+    def note(self, deliveries: Deliveries, leaves_tallies: bool = False) -> list[Answer]:
         """Returns those that were delivered."""
         delivered = [answer for answer, failure in deliveries if failure is None]
         with self._store.writing() as connection:
             outbox.note_delivered(connection, [answer.submission for answer in delivered])
+            if leaves_tallies:
+                tallies.leave(connection, [Tally(answer_seconds=answer.age) for answer in delivered])
             for cause in {failure for _, failure in deliveries if failure}:
                 numbers = [answer.submission for answer, failure in deliveries if failure == cause]
                 outbox.note_failure(connection, numbers, cause)

@@ -9,14 +9,13 @@ import gc
 import math
 import time
 from collections import Counter, defaultdict
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from pathlib import Path
 
 import structlog
 
 from loader.drop.bookkeeper import Bookkeeper, Round
-from loader.drop.claims import Seal
-from loader.drop.courier import Courier, announce
+from loader.drop.courier import announce
 from loader.drop.delivery import Deliveries, deliver
 from loader.drop.dispatcher import Dispatcher, Stored
 from loader.drop.inbox import Permit
@@ -37,6 +36,7 @@ from loader.store.outbox import Answer
 log = structlog.get_logger()
 
 STOP_SECONDS = 3.0  # after which the work in hand is abandoned, as safely as in a crash
+SIGN_OFF_SECONDS = 0.5
 ONCE_PATIENCE_SECONDS = 30.0
 
 
@@ -49,9 +49,9 @@ class Daemon:
         self._loop = Loop()
         self._metrics = Metrics(settings.poll_seconds)
         self._outages = Outages(self._metrics, ONCE_PATIENCE_SECONDS if once else math.inf)
-        self._courier = Courier(store)
-        self._permit = Permit(Seal(), may_claim=False)
-        self._bookkeeper = Bookkeeper(store, self._courier, self._permit, self._metrics, self._outages, key_file)
+        beat = None if once else settings.poll_seconds
+        self._bookkeeper = Bookkeeper(store, shares, self._metrics, self._outages, key_file, beat)
+        self._permit = Permit(self._bookkeeper.seal, may_claim=False)
         self._visits, self._deliveries = Errands(self._loop), Errands(self._loop)
         self._scanner = Scanner(shares, settings, self._permit, self._visits, self._visited)
         self._watcher = Watcher(shares, settings, self._loop.wake)
@@ -86,6 +86,7 @@ class Daemon:
                 self._scanner.scan(only_with_news=True)
                 self._keep_books(rounds=False)
                 self._loop.wait(min(self._visits.tend(), self._deliveries.tend(), self._stop_at))
+            wait([in_background(self._bookkeeper.sign_off)], SIGN_OFF_SECONDS)
             log.info("daemon stopped")
 
     def _start_workers(self) -> Workers:
@@ -94,7 +95,9 @@ class Daemon:
         for market in self._shares.markets:
             market.is_complete(b"", False)  # loads its grammar, once for us all
         gc.freeze()
-        return Workers(Brief(settings.database_url, settings.policy, self._courier.name, settings.judge_seconds))
+        return Workers(
+            Brief(settings.database_url, settings.policy, self._bookkeeper.courier.name, settings.judge_seconds)
+        )
 
     def _step(self) -> float:
         """Begins whatever is due, and returns when more will be."""
@@ -109,11 +112,13 @@ class Daemon:
         self._scanner.hint(changed)
         if self._metrics.store_failure and self._last_round is None:
             self._allow_claims(True)  # arrivals are timed and claimed while the store is away
+        if self._scanner.listed_at and not self._metrics.listed_at:
+            self._next_round = 0.0  # so that the heartbeat shows the first scan
         self._metrics.scanned(self._scanner.listed_at, self._scanner.root_failure, self._scanner.slow_shares())
         self._metrics.oldest_waiting = self._scanner.oldest_waiting()
         if self._once:
             self._stop_if_finished()
-        may_load = self._last_round is not None and self._last_round.has_registry
+        may_load = self._last_round is not None and self._last_round.may_load
         return min(
             self._scanner.scan(),
             self._dispatcher.dispatch() if may_load else math.inf,
@@ -193,10 +198,10 @@ class Daemon:
 
     def _did_round(self, future: Future[Round]) -> None:
         self._is_bookkeeping, before, self._last_round = False, self._last_round, future.result()
-        answers, has_registry = self._last_round
+        answers, has_registry, may_load = self._last_round
         if not has_registry and (before is None or before.has_registry):
             log.warning("no registry; files wait until one is imported")
-        self._allow_claims(has_registry)
+        self._allow_claims(may_load)
         self._has_swept = True
         by_participant = defaultdict(list)
         for answer in answers:

@@ -13,7 +13,7 @@ import structlog
 from loader.intake import Intake
 from loader.market import Market, Mishap, Submission
 from loader.store import outbox, receipts
-from loader.store.engines import StoreError, StoreRefused
+from loader.store.errors import StoreError, StoreRefused
 from loader.store.ledger import ChangeRecordRefused
 from loader.store.outbox import Answer
 from loader.store.receipts import Receipt

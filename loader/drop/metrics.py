@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from loader.store.outbox import Answer
+from loader.store.tallies import Tally
 
 _BUCKETS = (0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 1800)
 
@@ -42,9 +43,15 @@ class Metrics:
             self._verdicts.labels(*labels).inc(count)
 
     def answered(self, answers: Iterable[Answer]) -> None:
-        now = dt.datetime.now(dt.UTC)
         for answer in answers:
-            self._answer_time.observe((now - answer.received_at).total_seconds())
+            self._answer_time.observe(answer.age)
+
+    def add(self, counted: Iterable[Tally]) -> None:
+        for tally in counted:
+            if tally.answer_seconds is None:
+                self._verdicts.labels(tally.format, tally.status).inc()
+            else:
+                self._answer_time.observe(tally.answer_seconds)
 
     def scanned(self, listed_at: dt.datetime | None, failure: str | None, slow_shares: list[str]) -> None:
         self.scan_failure, self._slow_shares = failure, slow_shares

@@ -8,7 +8,7 @@ import structlog
 import tenacity
 
 from loader.drop.metrics import Metrics
-from loader.store.engines import StoreUnavailable
+from loader.store.errors import StoreUnavailable
 
 log = structlog.get_logger()
 

@@ -18,7 +18,7 @@ from loader.intake import Intake
 from loader.market import Market
 from loader.settings import Settings
 from loader.store import accounts
-from loader.store.engines import StoreUnavailable
+from loader.store.errors import StoreUnavailable
 from loader.store.outbox import Answer
 from loader.store.receipts import Receipt
 
@@ -36,7 +36,11 @@ def send_answers(intake: Intake, shares: Shares, answers: list[Answer]) -> None:
     announce(answers)
     courier = Courier(intake.store, intake.courier)
     with contextlib.suppress(TimeoutError, StoreUnavailable):
-        within(SHARE_SECONDS, (shares.root, answers[0].participant), lambda: courier.note(deliver(shares, answers)))
+        within(
+            SHARE_SECONDS,
+            (shares.root, answers[0].participant),
+            lambda: courier.note(deliver(shares, answers), leaves_tallies=True),
+        )
 
 
 def wait_for_earlier_files(

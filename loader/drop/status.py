@@ -16,13 +16,14 @@ from loader.drop.shares import SET_ASIDE, Inbox, Shares, Survey
 from loader.drop.threads import within
 from loader.errors import reason
 from loader.settings import Settings
-from loader.store import outbox
+from loader.store import loaders, outbox
 from loader.store.database import Store
+from loader.store.loaders import Heartbeat
 from loader.text import printable, upper
 
 SHARE_SECONDS = 3.0  # after which a share counts as stuck
 
-Kind = Literal["waiting", "stuck", "ignored", "set-aside", "undelivered"]
+Kind = Literal["waiting", "stuck", "ignored", "set-aside", "undelivered", "loader"]
 
 
 @dataclass(frozen=True)
@@ -34,19 +35,42 @@ class Finding:
     reason: str
     trouble: bool
     submission: int | None = None
+    last_scan: str | None = None  # a loader's last good one
 
 
 def findings(settings: Settings, store: Store, shares: Shares) -> Iterator[Finding]:
-    yield from _on_shares(settings, shares)
     with store.reading() as connection:
-        answers = outbox.waiting(connection)
+        answers, heartbeats = outbox.waiting(connection), loaders.everyone(connection)
+    now = dt.datetime.now(dt.UTC)
+    yield from (_of_loader(each, now, loaders.none_is_alive(heartbeats, now)) for each in heartbeats)
+    yield from _on_shares(settings, shares)
     for answer in answers:
         # One that was stored a moment ago is simply on its way.
-        late = (dt.datetime.now(dt.UTC) - answer.queued_at).total_seconds() > 2 * settings.poll_seconds
+        late = (now - answer.queued_at).total_seconds() > 2 * settings.poll_seconds
         why = answer.failure or ("no daemon has tried to deliver it" if late else "on its way")
         yield Finding(
             "undelivered", answer.participant, None, answer.name, why, late or bool(answer.failure), answer.submission
         )
+
+
+def _of_loader(heartbeat: Heartbeat, now: dt.datetime, none_is_alive: bool) -> Finding:
+    def at(moment: dt.datetime) -> str:
+        return f"{moment.astimezone().isoformat(' ', 'seconds')}, {max(0, (now - moment).total_seconds()):,.0f} s ago"
+
+    if heartbeat.has_stopped:
+        state = "has been stopped"
+    elif heartbeat.is_recent(now):
+        state = "is running"
+    else:
+        state = (
+            f"has been silent since {at(heartbeat.beat_at)}" if heartbeat.is_silent(now) else "cannot scan the shares"
+        )
+    scan = (
+        f"its last good scan was at {at(heartbeat.scanned_at)}" if heartbeat.scanned_at else "it has made no good scan"
+    )
+    why = f"process {heartbeat.pid} on {heartbeat.host} {state}; {scan}" + ". No loader is alive" * none_is_alive
+    last_scan = heartbeat.scanned_at.isoformat() if heartbeat.scanned_at else None
+    return Finding("loader", None, None, None, why, none_is_alive, last_scan=last_scan)
 
 
 def _on_shares(settings: Settings, shares: Shares) -> Iterator[Finding]:

@@ -12,7 +12,7 @@ from loader.drop.shares import Shares, Stray
 from loader.errors import reason
 from loader.store import notices
 from loader.store.database import Store
-from loader.store.engines import StoreError
+from loader.store.errors import StoreError
 from loader.text import printable
 
 log = structlog.get_logger()

@@ -19,7 +19,7 @@ from loader.drop.threads import in_background
 from loader.intake import Intake
 from loader.market import Policy
 from loader.store.database import Store
-from loader.store.engines import StoreError
+from loader.store.errors import StoreError
 
 FOR_SMALL_FILES, FOR_LARGE_FILES = 2, 4  # at once
 SPARE_SECONDS = 20

@@ -14,7 +14,8 @@ from loader.markets import market_of_format
 from loader.portal import in_force, sign_in, submissions, submit, support, visit
 from loader.portal.accounts import Accounts
 from loader.site import Site
-from loader.store.engines import StoreError
+from loader.store import loaders
+from loader.store.errors import StoreError
 from loader.store.submissions import Summary
 from loader.text import counted, printable
 
@@ -57,6 +58,9 @@ def create_app(site: Site) -> Flask:
         if g.user is None and request.endpoint not in _PUBLIC:
             wanted = request.full_path.rstrip("?") if request.method == "GET" and request.path != "/" else None
             return redirect(url_for("sign_in.page", next=wanted), 303)
+        if g.user:
+            with site.store.reading() as connection:
+                g.no_loader_is_alive = loaders.none_is_alive(loaders.everyone(connection), g.received_at)
         if request.endpoint == "submit.upload":
             request.max_content_length = site.settings.max_file_bytes + FORM_BYTES
         return None

@@ -29,7 +29,7 @@ def send(
     """Returns the submission's number. `compose` gives the name and bytes, and is asked again if the history moves."""
     participant = user.participant
     assert participant
-    intake = Intake(site.store, site.settings.policy, site.registries, courier=courier.new_name())
+    intake = Intake(site.store, site.settings.policy, site.registries, courier=courier.new_name(), leaves_tallies=True)
     wait_for_earlier_files(site.settings, intake, site.shares, participant, market)
     while True:
         with intake.batch([participant], wait=True) as batch:

@@ -29,7 +29,10 @@ def status() -> str:
     with site.store.reading() as connection:
         last = submissions.newest(connection, Filter(), 1)
     troubles = sum(finding.trouble for finding in found)
-    return render_template("status.html", found=found[:MAX_ROWS], total=len(found), troubles=troubles, last=last)
+    loaders, files = ([each for each in found if (each.kind == "loader") is wanted] for wanted in (True, False))
+    return render_template(
+        "status.html", loaders=loaders, found=files[:MAX_ROWS], total=len(files), troubles=troubles, last=last
+    )
 
 
 def _filters() -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from sqlalchemy import Connection, Table, func, insert, select
+from sqlalchemy import Connection, Table, func, insert, inspect, select
 
 from loader.errors import BidloaderError
 from loader.store import tables
@@ -42,9 +42,9 @@ def continue_numbering(connection: Connection) -> None:
     """PostgreSQL's sequences do not notice rows that came with their ids."""
     if connection.dialect.name != "postgresql":
         return
-    sequences = {
-        table: func.pg_get_serial_sequence(table.name, "id") for table in (tables.entries, tables.unit_changes)
-    }
+    present = inspect(connection).get_table_names()
+    numbered = (table for table in (tables.entries, tables.unit_changes, tables.tallies) if table.name in present)
+    sequences = {table: func.pg_get_serial_sequence(table.name, "id") for table in numbered}
     for table, sequence in (*sequences.items(), (tables.submissions, tables.submission_ids.name)):
         if last := connection.scalar(select(func.max(table.c.id))):
             connection.execute(select(func.setval(sequence, last)))

@@ -5,6 +5,7 @@ import fcntl
 import hashlib
 import os
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Self
 
@@ -17,15 +18,15 @@ __all__ = ["Connection", "Store", "lock", "lock_participants"]
 
 
 class Store:
-    def __init__(self, url: str, patience: float = 60) -> None:
+    def __init__(self, url: str, patience: float = 60, *, create: bool = False, standby_will_do: bool = False) -> None:
         """Connects on first use. `patience` is how many seconds to wait for SQLite's lock."""
         self._url = engines.parse_url(url)
-        self._engine = engines.connect(self._url, patience)
+        self._engine = engines.connect(self._url, patience, create, standby_will_do)
         self._migrated = False
 
     @classmethod
     def at(cls, path: Path) -> Self:
-        return cls(URL.create("sqlite", database=str(path)).render_as_string())
+        return cls(URL.create("sqlite", database=str(path)).render_as_string(), create=True)
 
     def __str__(self) -> str:
         return engines.shown(self._url)
@@ -46,6 +47,18 @@ class Store:
         with self.reading() as connection:
             is_sqlite = connection.dialect.name == "sqlite"
             yield connection if is_sqlite else connection.execution_options(isolation_level="REPEATABLE READ")
+
+    def unmigrated(self) -> Connection:
+        return self._engine.connect()
+
+    @contextlib.contextmanager
+    def as_it_is(self) -> Iterator[Callable[[], AbstractContextManager[Connection]]]:
+        """For many short reads, with no migration. On PostgreSQL they share a snapshot, which holds up no one."""
+        if self._engine.dialect.name == "sqlite":
+            yield self.unmigrated
+            return
+        with self.unmigrated().execution_options(isolation_level="REPEATABLE READ") as connection:
+            yield lambda: contextlib.nullcontext(connection)
 
     @contextlib.contextmanager
     def writing(self, before: Callable[[Connection], None] | None = None) -> Iterator[Connection]:

@@ -1,29 +1,23 @@
-"""Connects to SQLite or PostgreSQL, and sorts their errors into those that pass and those that will not."""
+"""A database's address, and an engine for it whose errors are the store's own."""
 
-import sqlite3
-from pathlib import Path
-from typing import Any
+import re
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+from sqlalchemy import URL, Engine, event, exc, make_url
 from sqlalchemy.engine import ExceptionContext
 
 from loader.errors import BidloaderError
+from loader.store import postgresql, sqlite
+from loader.store.errors import StoreError, StoreRefused, StoreUnavailable
 
-
-class StoreError(BidloaderError):
-    pass
-
-
-class StoreUnavailable(StoreError):
-    """Locked, down, full or out of reach: nothing to do with the file in hand, so worth trying again."""
-
-
-class StoreRefused(StoreError):
-    """The store will not take this data, however often it is asked."""
+_SEVERAL_HOSTS = re.compile(r"(postgres[^:]*://(?:[^@/]*@)?)([^@/?,]+(?:,[^@/?,]+)+)(/[^?]*)\??(.*)")
+_READ_ONLY = "25006"
 
 
 def parse_url(text: str) -> URL:
     wanted = "Write sqlite:///PATH or postgresql://USER:PASSWORD@HOST/DATABASE, with any @ in the password as %40."
+    if several := _SEVERAL_HOSTS.fullmatch(text):  # as libpq has them, and SQLAlchemy does not
+        hosts = (f"host={host}" for host in several[2].split(","))
+        text = f"{several[1]}{several[3]}?{'&'.join(filter(None, (*hosts, several[4])))}"
     try:
         url = make_url(text)
     except (exc.ArgumentError, ValueError):
@@ -41,17 +35,21 @@ def shown(url: URL) -> str:
     """The address without its password, or its options, which can hold one too."""
     if url.drivername == "sqlite":
         return str(url.database)
-    return URL.create("postgresql", url.username, None, url.host, url.port, url.database).render_as_string()
+    hosts = url.normalized_query.get("host") or [":".join(str(part) for part in (url.host, url.port) if part)]
+    return f"postgresql://{f'{url.username}@' if url.username else ''}{','.join(hosts)}/{url.database or ''}"
 
 
-def connect(url: URL, patience: float) -> Engine:
-    engine = _sqlite(url, patience) if url.drivername == "sqlite" else _postgresql(url)
+def connect(url: URL, patience: float, create: bool, standby_will_do: bool) -> Engine:
+    is_sqlite = url.drivername == "sqlite"
+    engine = sqlite.connect(url, patience, create) if is_sqlite else postgresql.connect(url, standby_will_do)
 
     @event.listens_for(engine, "handle_error")
     def classify(context: ExceptionContext) -> None:
         error = context.original_exception
-        if context.is_pre_ping or not isinstance(error, Exception):
+        if context.is_pre_ping or not isinstance(error, Exception) or isinstance(error, StoreError):
             return
+        if getattr(error, "sqlstate", None) == _READ_ONLY:
+            context.is_disconnect = True  # the server has become a standby, so every pooled connection is useless
         # The first line says what happened. The rest can quote a participant's data.
         cause = str(error).strip().partition("\n")[0]
         if _is_about_the_data(context):
@@ -69,49 +67,3 @@ def _is_about_the_data(context: ExceptionContext) -> bool:
         return True
     # PostgreSQL's classes for a limit exceeded, and for an exception raised by a trigger.
     return (getattr(context.original_exception, "sqlstate", None) or "").startswith(("54", "P0"))
-
-
-def wal_is_safe(version: tuple[int, ...]) -> bool:
-    """Earlier SQLite releases can, rarely, corrupt a WAL database that two connections write to."""
-    return version >= (3, 51, 3) or (3, 50, 7) <= version < (3, 51) or (3, 44, 6) <= version < (3, 45)
-
-
-def _sqlite(url: URL, patience: float) -> Engine:
-    if not Path(str(url.database)).parent.is_dir():
-        raise BidloaderError(f"The folder for the store {shown(url)} does not exist. Create it, or mend database_url.")
-    engine = create_engine(url, connect_args={"timeout": patience}, hide_parameters=True)
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _record: Any) -> None:
-        connection.isolation_level = None  # transactions are begun below, not by the driver
-        connection.execute(f"PRAGMA journal_mode = {'WAL' if wal_is_safe(sqlite3.sqlite_version_info) else 'TRUNCATE'}")
-        connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute("PRAGMA cache_size = -16000")
-
-    @event.listens_for(engine, "begin")
-    def begin(connection: Connection) -> None:
-        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writing") else "BEGIN")
-
-    return engine
-
-
-def _postgresql(url: URL) -> Engine:
-    # Without these a server that drops off the network would hold a loader for a quarter of an hour.
-    limits = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 5, "tcp_user_timeout": 30_000}
-    options = {name: value for name, value in limits.items() if name not in url.query}
-    try:
-        # Locks order the work, and each statement must see what the lock's last holder committed.
-        engine = create_engine(
-            url, connect_args=options, isolation_level="READ COMMITTED", pool_pre_ping=True, hide_parameters=True
-        )
-    except ImportError:
-        raise BidloaderError("PostgreSQL needs psycopg. Install bidloader with its extra: '.[postgres]'.") from None
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _record: Any) -> None:
-        # A frozen loader loses its locks, so that the others can go on.
-        connection.execute("SET idle_in_transaction_session_timeout = '5min'")
-        connection.commit()
-
-    return engine

@@ -5,7 +5,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select, union_all
 
@@ -52,7 +52,7 @@ _COPIES = (
     .where(submissions.c.status != Status.REJECTED.value)
     .order_by(submissions.c.id + 0)  # so that the name's index is used, and not the participant's
 )
-_SINCE = select(submissions.c.id, submissions.c.dated_ns, submissions.c.received_at).where(
+_SINCE = select(submissions.c.id, submissions.c.received_at, submissions.c.dated_ns, submissions.c.began_at).where(
     submissions.c.participant == bindparam("participant"), submissions.c.received_at >= bindparam("since")
 )
 _NEWER = union_all(
@@ -60,6 +60,12 @@ _NEWER = union_all(
 )
 _LEEWAY = dt.timedelta(minutes=1)  # so that one query serves a batch
 _UNDATED = -(2**63)
+
+
+class _Arrival(NamedTuple):
+    received_at: dt.datetime
+    dated_ns: int | None = None
+    began_at: dt.datetime | None = None
 
 
 class StoredHistory:
@@ -75,7 +81,7 @@ class StoredHistory:
         self._recent: dict[str, list[Stored]] = defaultdict(list)
         self._before = before
         self._copies: dict[tuple[str, str | None], list[Copy]] = defaultdict(list)  # not yet written
-        self._arrivals: dict[int, tuple[int | None, dt.datetime]] = {}  # each one's date and time of receipt
+        self._arrivals: dict[int, _Arrival] = {}
         self._arrivals_from: tuple[int, dt.datetime] | None = None
 
     def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
@@ -115,7 +121,7 @@ class StoredHistory:
             query = _latest_where(*of_day, entries.c.submission < bindparam("before"), _received() <= moment)
             found = _stored(connection, query, unit=unit, **self._whose)
         recent = (each for each in self._recent[unit] if when in (each.entry.date, each.entry.day))
-        found += (each for each in recent if self._arrivals[each.submission][1] <= moment)
+        found += (each for each in recent if self._arrivals[each.submission].received_at <= moment)
         return {(stored.entry.service, stored.entry.period): stored for stored in found}
 
     def copies(self, submission: Submission) -> Sequence[Copy]:
@@ -127,19 +133,27 @@ class StoredHistory:
         return [*(Copy(number, Status(status), at) for number, status, at in rows), *self._copies[name, sha256]]
 
     def newer(self, submission: Submission) -> Collection[int]:
-        """The portal's submissions have no date, so between them and others only the time of receipt counts."""
+        """The portal's submissions have no date, so between them and others only the time of arrival counts."""
         if submission.upload and submission.upload.began_at:
-            dated, since = submission.upload.dated_ns, submission.upload.began_at
-        elif submission.submitted_by:
-            dated, since = _UNDATED, submission.received_at + dt.timedelta(microseconds=1)
-        else:
-            return ()
+            dated, began = submission.upload.dated_ns, submission.upload.began_at
+            arrivals = self._arrivals_since(dated, began).items()
+            return {
+                n
+                for n, each in arrivals
+                if (each.dated_ns is None or each.dated_ns > dated) and each.received_at >= began
+            }
+        if submission.submitted_by:
+            arrivals = self._arrivals_since(_UNDATED, submission.received_at).items()
+            return {n for n, each in arrivals if (each.began_at or each.received_at) > submission.received_at}
+        return ()
+
+    def _arrivals_since(self, dated: int, since: dt.datetime) -> Mapping[int, _Arrival]:
         if self._arrivals_from is None or dated < self._arrivals_from[0] or since < self._arrivals_from[1]:
             self._arrivals_from = (dated, max(since, dt.datetime.fromtimestamp(0, dt.UTC)) - _LEEWAY)
             with self._connect() as connection:
                 rows = connection.execute(_NEWER, {**self._whose, "dated": dated, "since": self._arrivals_from[1]})
-                self._arrivals |= {number: (date, at) for number, date, at in rows if number < self._before}
-        return {n for n, (date, at) in self._arrivals.items() if (date is None or date > dated) and at >= since}
+                self._arrivals |= {number: _Arrival(*rest) for number, *rest in rows if number < self._before}
+        return self._arrivals
 
     def remember(self, number: int, submission: Submission, sha256: str | None, verdict: Verdict) -> None:
         upload = submission.upload
@@ -147,7 +161,8 @@ class StoredHistory:
             self._copies[name_key(submission.name), sha256].append(
                 Copy(number, verdict.status, upload.modified_ns if upload else None)
             )
-            self._arrivals[number] = (upload.dated_ns if upload else None, submission.received_at)
+            age = (upload.dated_ns, upload.began_at) if upload else ()
+            self._arrivals[number] = _Arrival(submission.received_at, *age)
         if tracking := verdict.tracking:
             self._versions_of(tracking.issue_date)[tracking.version] = tracking.market_date is not None
         self._unwritten.append((number, verdict))

@@ -13,7 +13,7 @@ from sqlalchemy import Column, Connection, MetaData, Table, bindparam, func, ins
 from loader.market import Market, Policy, Submission
 from loader.store import tables
 from loader.store.database import lock
-from loader.store.engines import StoreRefused
+from loader.store.errors import StoreRefused
 from loader.store.outbox import LEASE, Answer
 from loader.store.receipts import Receipt
 from loader.store.tables import name_key

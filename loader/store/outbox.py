@@ -29,6 +29,11 @@ class Answer(NamedTuple):
     status: Status
     was_tried: bool = True  # or may have been
 
+    @property
+    def age(self) -> float:
+        """Seconds since its file was received."""
+        return (dt.datetime.now(dt.UTC) - self.received_at).total_seconds()
+
 
 class Lease(NamedTuple):
     """One participant's waiting answers that one courier, or none, has."""

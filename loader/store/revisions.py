@@ -46,6 +46,13 @@ def created(connection: Connection) -> dict[int, dt.datetime]:
     return {row.id: row.created_at for row in connection.execute(select(registry_revisions).order_by("id"))}
 
 
+def first_created(connection: Connection) -> dt.datetime | None:
+    first: dt.datetime | None = connection.scalar(
+        select(registry_revisions.c.created_at).order_by(registry_revisions.c.id).limit(1)
+    )
+    return first
+
+
 def as_of(connection: Connection, moment: dt.datetime) -> int | None:
     """The latest revision at a time; before any, the first, which is what judged files loaded from an archive."""
     times = created(connection)

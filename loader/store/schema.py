@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect, text
 
-from loader.store.engines import StoreError
+from loader.store.errors import StoreError
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 
@@ -17,15 +17,19 @@ def revisions() -> list[str]:
 
 
 def is_current(connection: Connection) -> bool:
+    return version(connection) == revisions()[-1]
+
+
+def version(connection: Connection) -> str | None:
     if not inspect(connection).has_table("alembic_version"):
-        return False
-    found = connection.scalar(text("SELECT version_num FROM alembic_version"))
+        return None
+    found: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
     if found is not None and found not in revisions():
         raise StoreError(
             f"The store is newer than this program: its schema is {found}, and this bidloader knows up to "
             f"{revisions()[-1]}. Upgrade bidloader."
         )
-    return bool(found == revisions()[-1])
+    return found
 
 
 def upgrade(connection: Connection, revision: str = "head") -> None:

@@ -10,6 +10,7 @@ from sqlalchemy import (
     Date,
     DateTime,
     Dialect,
+    Float,
     ForeignKey,
     Index,
     Integer,
@@ -215,6 +216,29 @@ notices = Table(
     Column("participant", Text, primary_key=True),
     Column("file_key", Text, primary_key=True),
     Column("sent_at", Instant, nullable=False),
+)
+
+loaders = Table(
+    "loaders",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("host", Text, nullable=False),
+    Column("pid", Integer, nullable=False),
+    Column("poll_seconds", Float, nullable=False),
+    Column("started_at", Instant, nullable=False),
+    Column("beat_at", Instant, nullable=False),
+    Column("scanned_at", Instant),
+    Column("has_stopped", Boolean, nullable=False),
+)
+
+# Left by the portal, and deleted by the daemon that adds them to its metrics.
+tallies = Table(
+    "tallies",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("format", Text),
+    Column("status", Text),
+    Column("answer_seconds", Float),
 )
 
 portal_users = Table(

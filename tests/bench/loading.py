@@ -22,6 +22,7 @@ from tests.bench.bench import (
     reoffer,
     timed_command,
 )
+from tests.support.daemons import fork_command
 from tests.support.postgres import Cluster, find_programs
 
 RUNS = 3
@@ -193,6 +194,20 @@ def isolation(bench):
                 bench.report(what, slowest / large, at_most=0.25 if rows == 192_000 else None)
 
 
+def backup(bench):
+    with bench.site(stored=True, observer="native") as site:
+        site.start(afresh=True)
+        usual = statistics.median(_time_to_answer(site, "P0", version) for version in range(1, 6))
+        began, times = time.monotonic(), []
+        process = fork_command("backup", site.folder / "backup.db", "--config", site.config, afresh=True)
+        while process.is_alive():
+            times.append(_time_to_answer(site, PARTICIPANTS[len(times) % 9 + 1], len(times) // 9 + 1))
+        assert process.exitcode == 0
+        gigabytes = (site.folder / "backup.db").stat().st_size / 1e9
+        bench.report(f"200,000 submissions, {gigabytes:.1f} GB", time.monotonic() - began, "s")
+    bench.report(f"longest delay to {len(times)} answers meanwhile", max(times) - usual, "s", at_most=2)
+
+
 def stopping(bench):
     with bench.site(registry=registry(["P0"], 2200)) as site:
         site.drop(*_large_file(400_000), participant="P0")
@@ -232,4 +247,4 @@ def postgresql(bench):
     bench.report("two loaders, 2,000 files", two, "files/s")
 
 
-BENCHMARKS = (drain, latency, flood, large_files, isolation, stopping, growth, idle, postgresql)
+BENCHMARKS = (drain, latency, flood, large_files, isolation, backup, stopping, growth, idle, postgresql)

@@ -1,6 +1,7 @@
 import datetime as dt
 import hashlib
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import loader
+from tests.support.interface import commands
 from tests.support.reoffers import A001, NAME, NOW, codes, reoffer, saved, shedding, unit
 from tests.support.site import PROJECT, bidloader
 
@@ -165,3 +167,20 @@ def test_resend_delivers_the_same_answer_or_leaves_it_queued(site):
     away.rename(site.shares)
     site.run("run", "--once")
     assert site.answers() == [A001]
+
+
+@pytest.mark.parametrize(("command", "status"), [("run", 0), ("history", 130)])
+def test_ctrl_c_during_start_up_shows_no_traceback(command, status):
+    interrupt = (
+        "sys.addaudithook(lambda event, about: event == 'import' and about[0] == 'typer' and signal.raise_signal(2))"
+    )
+    script = f"import signal, sys; signal.signal(2, signal.default_int_handler); {interrupt}; from loader.cli import main; main()"
+    done = subprocess.run([sys.executable, "-c", script, command], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (status, "")
+
+
+def test_help_shows_what_to_type_and_no_python_types():
+    page = bidloader("check", "--help").out
+    assert ("Usage: bidloader check [OPTIONS] FILE...\n" in page, "  --at TIME " in page) == (True, True)
+    for command in commands():
+        assert not re.search(r"[<{]|\[\[|\.\.\.\.", bidloader(*command.split(), "--help").out)

@@ -99,7 +99,7 @@ def test_three_loaders_share_the_work_on_postgresql(postgres_site):
         return all(daemon.events("submission stored") for daemon in daemons)
 
     eventually(all_have_worked)
-    eventually(lambda: backlog(site) == 0 and site.run("status", "--json").json == [])
+    eventually(lambda: backlog(site) == 0 and site.findings() == (0, []))
     assert [daemon.stop() for daemon in daemons] == [0, 0, 0]
     assert_kept(site, dropped)
     assert sum(len(daemon.events("answer delivered")) for daemon in daemons) == len(site.history())
@@ -119,3 +119,6 @@ def test_a_dead_loaders_file_is_finished_by_another(postgres_site):
     doomed.stop(signal.SIGKILL)
     eventually(lambda: not site.waiting() and [path.name for path in site.outbox().iterdir()] == [A001])
     assert len(site.history("--participant", "WATTLE")) == 1
+    assert [
+        event["recovered"] for event in survivor.events("submission stored") if event["participant"] == "WATTLE"
+    ] == [True]

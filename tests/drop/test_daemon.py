@@ -101,8 +101,8 @@ def test_a_file_that_is_no_bid_is_left_logged_once_and_listed(site):
         site.answer(f"WATTLE_AS-REOFFER_20270308.A00{version}")
     eventually(lambda: site.waiting() == ["notes.txt"])
     assert [event["file"] for event in daemon.events("file ignored")] == ["notes.txt"]
-    status = site.run("status", "--json")
-    assert (status.status, [(line["kind"], line["file"]) for line in status.json]) == (0, [("ignored", "notes.txt")])
+    status, found = site.findings()
+    assert (status, [(line["kind"], line["file"]) for line in found]) == (0, [("ignored", "notes.txt")])
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT], ids=["SIGTERM", "Ctrl-C"])

@@ -1,11 +1,10 @@
 import time
-import urllib.error
-import urllib.request
 
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
 from loader.drop.metrics import Metrics
+from tests.support.monitor import get, metrics
+from tests.support.portal import Portal
 from tests.support.postgres import free_port
 from tests.support.reoffers import live_file
 from tests.support.waiting import eventually
@@ -14,20 +13,6 @@ from tests.support.waiting import eventually
 @pytest.fixture
 def port():
     return free_port()
-
-
-def get(port, path):
-    try:
-        response = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"http://127.0.0.1:{port}{path}")
-    except urllib.error.HTTPError as error:
-        response = error
-    with response:
-        return response.status, response.read().decode()
-
-
-def metrics(port):
-    families = text_string_to_metric_families(get(port, "/metrics")[1])
-    return {(s.name.removeprefix("bidloader_"), *s.labels.values()): s.value for f in families for s in f.samples}
 
 
 def test_metrics(sqlite_site, port):
@@ -72,3 +57,14 @@ def test_a_port_in_use_is_a_clear_error(make_site, port):
     make_site("first", metrics_port=port).start()
     result = make_site("second", metrics_port=port).run("run")
     assert (result.status, f"Cannot serve metrics on 127.0.0.1:{port}" in result.err) == (2, True)
+
+
+def test_what_the_portal_submits_and_loads_is_counted(site, port):
+    site.configure(metrics_port=port)
+    site.drop(*live_file(1))
+    portal = Portal(site)
+    portal.visitor("wattle").upload(*live_file(2))
+    portal.site.store.close()
+    site.start()
+    eventually(lambda: metrics(port)["answer_seconds_count",] == 2)
+    assert metrics(port)["verdicts_total", "as-reoffer", "ACCEPTED"] == 2

@@ -286,9 +286,9 @@ def test_a_misplaced_offer_is_left_listed_and_earns_one_notice(either):
     assert daemon.stop() == 0
     shutil.rmtree(site.outbox("TEMBUSU"))
     site.run("run", "--once")
-    status = site.run("status", "--json")
-    assert (site.answers("TEMBUSU"), site.history(), status.status) == ([], [], 0)
-    assert {line["file"] for line in status.json if line["kind"] == "ignored"} >= {path.name for path in paths}
+    status, found = site.findings()
+    assert (site.answers("TEMBUSU"), site.history(), status) == ([], [], 0)
+    assert {line["file"] for line in found if line["kind"] == "ignored"} >= {path.name for path in paths}
 
 
 def claimed_and_not_stored(site):

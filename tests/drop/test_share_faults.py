@@ -21,8 +21,8 @@ def statuses(site):
 
 
 def trouble(site):
-    result = site.run("status", "--json")
-    return result.status, [(line["kind"], line["file"] or line["folder"]) for line in result.json]
+    status, found = site.findings()
+    return status, [(line["kind"], line["file"] or line["folder"]) for line in found]
 
 
 @pytest.mark.parametrize("observer", ["polling", "native"])

@@ -113,3 +113,16 @@ def test_a_store_that_refuses_everything_loses_nothing(site, monkeypatch):
     site.sql("DROP TRIGGER refuse" + ("" if site.is_sqlite else " ON acknowledgements"))
     eventually(site.answers)
     assert len(site.history()) == 1
+
+
+def test_a_commit_whose_reply_is_lost_is_logged_and_answered_once(site):
+    (site.folder / "lose").touch()
+    daemon = site.start("lost_reply")
+    site.drop(*live_file())
+    daemon.wait_for("answer delivered")
+    assert [(event["submission"], event["status"]) for event in daemon.events("submission stored")] == [(1, "ACCEPTED")]
+    assert (bool(daemon.events("store unavailable; retrying")), site.answers(), len(site.history())) == (
+        True,
+        [A001],
+        1,
+    )

@@ -1,10 +1,13 @@
 import datetime as dt
 import re
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from loader.drop import precedence
+from loader.drop.folder import Folder
+from loader.portal.accounts import Accounts
 from loader.registry.record import AEMO_TIME
 from tests.support import nems
 from tests.support.reoffers import A001, C001, NAME, live_file, saved
@@ -77,6 +80,7 @@ def test_a_file_already_dropped_goes_first(site, open_portal, daemon):
     site.drop(*live_file(1))
     visitor.upload(*live_file(2))
     assert [(line["file"][-1], line["submitted_by"]) for line in site.history()] == [("1", None), ("2", "wattle")]
+    assert {line["status"] for line in site.history()} == {"ACCEPTED"}
     eventually(lambda: site.waiting() == [live_file(9)[0]] and len(site.answers()) == 2)
 
 
@@ -162,3 +166,27 @@ def test_a_slip_in_the_form_comes_back_to_the_form_and_uses_no_version(sqlite_si
 def test_more_rows_keeps_what_was_typed(sqlite_portal):
     page = sqlite_portal.visitor("wattle").post(FORM, **SHED, more="LOAD_SHED").text
     assert (len(re.findall(r'name="LOAD_SHED-\d+-period"', page)), '<option value="48" selected>' in page) == (5, True)
+
+
+def test_the_time_of_receipt_comes_before_any_wait_for_the_store(sqlite_site, sqlite_portal, monkeypatch):
+    visitor, user_of, asked = sqlite_portal.visitor("wattle"), Accounts.user_of, []
+
+    def slow(*arguments):
+        asked.append(dt.datetime.now(dt.UTC))
+        return user_of(*arguments)
+
+    monkeypatch.setattr(Accounts, "user_of", slow)
+    visitor.upload(*live_file())
+    assert dt.datetime.fromisoformat(sqlite_site.history()[0]["received_at"]) <= asked[-1]
+
+
+def test_a_share_that_hangs_does_not_hold_up_the_portal(sqlite_site, sqlite_portal, monkeypatch):
+    released, child = threading.Event(), Folder.child
+    monkeypatch.setattr(
+        Folder, "child", lambda folder, name: (name != "WATTLE" or released.wait()) and child(folder, name)
+    )
+    try:
+        assert sqlite_portal.visitor("wattle").upload(*live_file()).location == "/submissions/1"
+        assert "it does not respond" in sqlite_portal.visitor("support").get("/status").text
+    finally:
+        released.set()

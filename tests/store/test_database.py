@@ -3,7 +3,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from loader.store import submissions, tables
-from loader.store.engines import wal_is_safe
+from loader.store.sqlite import wal_is_safe
 from tests.support.postgres import PASSWORD
 from tests.support.reoffers import NAME, NOW
 

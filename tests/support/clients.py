@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import os
 import shutil
-import socket
 import subprocess
 import threading
 
@@ -12,7 +11,7 @@ import asyncssh
 import paramiko
 import pytest
 
-from tests.support.postgres import free_port
+from tests.support.postgres import free_port, is_listening
 from tests.support.waiting import eventually
 
 
@@ -109,16 +108,12 @@ def rsync_server(share, scratch):
     )
     command = ["rsync", "--daemon", "--no-detach", "--address=127.0.0.1", f"--port={port}", f"--config={config}"]
 
-    def is_listening():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
     def send(path, folder):
         subprocess.run(["rsync", "-t", "--chmod=F644", path, f"rsync://127.0.0.1:{port}/share/{folder}/"], check=True)
 
     with subprocess.Popen(command, stdin=subprocess.DEVNULL) as server:
         try:
-            eventually(is_listening)
+            eventually(lambda: is_listening(port))
             yield send
         finally:
             server.terminate()

@@ -15,6 +15,7 @@ from tests.support import sabotage, waiting
 _PROJECT = Path(__file__).parents[2]
 _PRELOADED = [
     "tests.support.daemons",
+    "loader.cli.app",
     "loader.drop.daemon",
     "psycopg",
     "sqlalchemy.dialects.postgresql.psycopg",

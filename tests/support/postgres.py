@@ -1,5 +1,6 @@
 """A private PostgreSQL cluster on loopback."""
 
+import contextlib
 import itertools
 import os
 import pwd
@@ -10,44 +11,78 @@ import tempfile
 from pathlib import Path
 
 import psycopg
+import pytest
+
+from tests.support.waiting import eventually
 
 PASSWORD = "sesame-7731"
 
 
+# Below the ports that the system hands to clients, and apart for each of the tests' processes.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw-1")[2:]) + 1
+_ports = itertools.cycle(range(20_000 + _WORKER % 40 * 300, 20_300 + _WORKER % 40 * 300))
+
+
 def free_port():
+    for port in itertools.islice(_ports, 300):
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise AssertionError("no port is free")
+
+
+def is_listening(port):
     with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def find_programs():
-    if initdb := shutil.which("initdb"):
-        return Path(initdb).parent
-    debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), key=lambda path: float(path.parts[-3]))
-    return debian[-1].parent if debian else None
+    """The folder that has them all."""
+    debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), key=lambda path: -float(path.parts[-3]))
+    folders = (Path(initdb).resolve().parent for initdb in filter(None, (*debian, shutil.which("initdb"))))
+    return next((folder for folder in folders if (folder / "pg_dump").exists()), None)
+
+
+def _scratch():
+    """A folder, and the user to run as in it: PostgreSQL and PgBouncer refuse to run as root."""
+    folder, nobody = Path(tempfile.mkdtemp(prefix="bidloader-pg-")), pwd.getpwnam("nobody")
+    user = {"user": nobody.pw_uid, "group": nobody.pw_gid} if os.geteuid() == 0 else {}
+    if user:
+        shutil.chown(folder, **user)
+    return folder, user
 
 
 class Cluster:
-    def __init__(self, durable=False):
+    """With `follows`, a standby of that cluster."""
+
+    def __init__(self, durable=False, follows=None, **settings):
         self.port = free_port()
-        self._durable = durable
+        self._settings = {
+            "port": self.port,
+            "listen_addresses": "127.0.0.1",
+            "unix_socket_directories": "",
+            "fsync": durable,
+            **settings,
+        }
+        self._follows = follows
         self._numbers = itertools.count(1)
-        self._folder = Path(tempfile.mkdtemp(prefix="bidloader-pg-"))
-        # PostgreSQL refuses to run as root.
-        nobody = pwd.getpwnam("nobody")
-        self._user = {"user": nobody.pw_uid, "group": nobody.pw_gid} if os.geteuid() == 0 else {}
+        self._folder, self._user = _scratch()
 
     def __enter__(self):
-        (self._folder / "password").write_text(PASSWORD)
-        if self._user:
-            for path in (self._folder, self._folder / "password"):
-                shutil.chown(path, **self._user)
-        self._run("initdb", "-U", "loader", "-A", "password", "--pwfile=password", "-E", "UTF8", "--no-locale", "-N")
+        if self._follows:
+            self._run("pg_basebackup", "-R", "-N", "-c", "fast", "-d", self._follows.url("postgres"))
+        else:
+            (self._folder / "password").write_text(PASSWORD)
+            (self._folder / "password").chmod(0o644)
+            self._run(
+                "initdb", "-U", "loader", "-A", "password", "--pwfile=password", "-E", "UTF8", "--no-locale", "-N"
+            )
         self.start()
         return self
 
     def __exit__(self, *_):
-        self.stop()
+        if (self._folder / "data" / "postmaster.pid").exists():
+            self.stop()
         shutil.rmtree(self._folder)
 
     def _run(self, program, *arguments):
@@ -55,17 +90,48 @@ class Cluster:
         subprocess.run(command, cwd=self._folder, check=True, stdout=subprocess.DEVNULL, **self._user)
 
     def start(self):
-        options = f"-p {self.port} -c listen_addresses=127.0.0.1 -c unix_socket_directories= -c fsync={self._durable}"
-        self._run("pg_ctl", "-w", "-l", "log", "-o", options, "start")
+        options = " ".join(f"-c {name}={value}" for name, value in self._settings.items())
+        self._run("pg_ctl", "-w", "-t", "300", "-l", "log", "-o", options, "start")
 
-    def stop(self):
-        self._run("pg_ctl", "-w", "-m", "immediate", "stop")
+    def stop(self, mode="immediate"):
+        """By default, as in a crash."""
+        self._run("pg_ctl", "-w", "-t", "300", "-m", mode, "stop")
+
+    def promote(self):
+        self._run("pg_ctl", "-w", "-t", "300", "promote")
+
+    def restart_as_standby(self):
+        self.stop("fast")
+        (self._folder / "data" / "standby.signal").touch()
+        self.start()
 
     def url(self, database):
         return f"postgresql://loader:{PASSWORD}@127.0.0.1:{self.port}/{database}"
 
-    def new_database(self):
+    def new_database(self, options=""):
         name = f"site{next(self._numbers)}"
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return self.url(name)
+
+
+@contextlib.contextmanager
+def pgbouncer(cluster):
+    """In transaction mode, with one server connection for all its clients to share. Gives its port."""
+    if (program := shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")) is None:
+        pytest.skip("PgBouncer is not installed")
+    (folder, user), port = _scratch(), free_port()
+    (folder / "users").write_text(f'"loader" "{PASSWORD}"\n')
+    (folder / "pgbouncer.ini").write_text(
+        f"[databases]\n* = host=127.0.0.1 port={cluster.port}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\n"
+        "unix_socket_dir =\nauth_type = plain\nauth_file = users\npool_mode = transaction\ndefault_pool_size = 1\n"
+    )
+    for path in folder.iterdir():
+        path.chmod(0o644)
+    with subprocess.Popen([program, "-q", "pgbouncer.ini"], cwd=folder, **user) as process:
+        try:
+            eventually(lambda: is_listening(port))
+            yield port
+        finally:
+            process.kill()
+            shutil.rmtree(folder)

@@ -46,5 +46,5 @@ def assert_kept(site, dropped):
     assert site.sql("SELECT (SELECT count(*) FROM entries), (SELECT count(*) FROM unit_changes)") == [
         (accepted, accepted)
     ]
-    assert site.run("status", "--json").json == []
+    assert site.findings() == (0, [])
     assert_answers_are_whole_and_committed(site)

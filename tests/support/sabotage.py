@@ -1,5 +1,6 @@
 """Faults to lay under the real command, so that the product needs no test hooks."""
 
+import contextlib
 import errno
 import multiprocessing
 import os
@@ -12,6 +13,7 @@ from sqlalchemy.engine.default import DefaultDialect
 
 from loader.drop import watcher, workers, writers
 from loader.reoffer.units import Units
+from loader.store import ledger
 
 
 def _before(owner, name, action):
@@ -101,6 +103,24 @@ def no_more_watches():
         raise OSError(errno.ENOSPC, "inotify watch limit reached")
 
     InotifyFD.add_callback = refuse
+
+
+def lost_reply():
+    """The first commit of a submission goes through, but its reply is lost."""
+    commit, write, due = DefaultDialect.do_commit, ledger.write, []
+
+    def note(*arguments):
+        write(*arguments)
+        with contextlib.suppress(FileNotFoundError):
+            Path(os.environ["SABOTAGED_SITE"]).with_name("lose").unlink()
+            due.append(True)
+
+    def lose(dialect, connection):
+        commit(dialect, connection)
+        if due and due.pop():
+            raise dialect.loaded_dbapi.OperationalError("server closed the connection unexpectedly")
+
+    DefaultDialect.do_commit, ledger.write = lose, note
 
 
 def deaf():

@@ -59,7 +59,7 @@ class TrialSite:
         for name in ("shares", "var"):
             (folder / name).mkdir(parents=True)
         self.configure(**settings)
-        self.site = Site(self.config)
+        self.site = Site(self.config, fills=True)
         self.store = self.site.store
         if registry:
             assert self.import_registry(*registry).status == 0
@@ -124,6 +124,12 @@ class TrialSite:
     def answer(self, name, participant="WATTLE"):
         eventually((self.outbox(participant) / name).is_file)
         return (self.outbox(participant) / name).read_bytes().decode()
+
+    def findings(self):
+        """The exit status of `status`, and what it lists of files and answers."""
+        result = self.run("status", "--json")
+        found = [line for line in result.json if line["kind"] != "loader"]
+        return int(any(line["trouble"] for line in found)), found
 
     def history(self, *options):
         return self.run("history", "--json", *options).json

@@ -1,0 +1,54 @@
+"""The daemons' heartbeats."""
+
+import datetime as dt
+from collections.abc import Collection
+from typing import NamedTuple
+
+from sqlalchemy import Connection, delete, insert, select, update
+
+from loader.store.tables import loaders
+
+SILENT_SECONDS, SILENT_POLLS = 10, 3  # whichever is longer
+
+
+class Heartbeat(NamedTuple):
+    name: str
+    host: str
+    pid: int
+    poll_seconds: float
+    started_at: dt.datetime
+    beat_at: dt.datetime
+    scanned_at: dt.datetime | None  # its last good scan
+    has_stopped: bool
+
+    @property
+    def _allowance(self) -> dt.timedelta:
+        return dt.timedelta(seconds=max(SILENT_SECONDS, SILENT_POLLS * self.poll_seconds))
+
+    def is_silent(self, now: dt.datetime) -> bool:
+        return now - self.beat_at > self._allowance
+
+    def is_recent(self, now: dt.datetime) -> bool:
+        """Whether it was at work a moment ago, even if it has been stopped since."""
+        return not self.is_silent(now) and self.beat_at - (self.scanned_at or self.started_at) <= self._allowance
+
+
+def everyone(connection: Connection) -> list[Heartbeat]:
+    query = select(*(loaders.c[name] for name in Heartbeat._fields)).order_by(loaders.c.started_at)
+    return [Heartbeat._make(row) for row in connection.execute(query)]
+
+
+def none_is_alive(heartbeats: Collection[Heartbeat], now: dt.datetime) -> bool:
+    """False on a site where no daemon has run."""
+    return bool(heartbeats) and not any(heartbeat.is_recent(now) for heartbeat in heartbeats)
+
+
+def beat(connection: Connection, heartbeat: Heartbeat) -> None:
+    if not connection.execute(
+        update(loaders).where(loaders.c.name == heartbeat.name).values(heartbeat._asdict())
+    ).rowcount:
+        connection.execute(insert(loaders).values(heartbeat._asdict()))
+
+
+def forget(connection: Connection, names: Collection[str]) -> None:
+    connection.execute(delete(loaders).where(loaders.c.name.in_(names)))

@@ -1,0 +1,31 @@
+"""What the portal has judged and answered, left for a daemon to add to its metrics."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection, delete, insert, select
+
+from loader.store.tables import tallies
+
+
+class Tally(NamedTuple):
+    """A verdict, or the time that an answer took."""
+
+    format: str | None = None
+    status: str | None = None
+    answer_seconds: float | None = None
+
+
+def leave(connection: Connection, counted: Sequence[Tally]) -> None:
+    if counted:
+        connection.execute(insert(tallies), [tally._asdict() for tally in counted])
+
+
+def any_left(connection: Connection) -> bool:
+    return connection.scalar(select(tallies.c.id).limit(1)) is not None
+
+
+def take(connection: Connection) -> list[Tally]:
+    """Each goes to one daemon."""
+    rows = connection.execute(delete(tallies).returning(*(tallies.c[name] for name in Tally._fields)))
+    return [Tally._make(row) for row in rows]
