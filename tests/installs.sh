@@ -26,7 +26,7 @@ wheel/bin/python -m pip install --quiet "$(echo dist/bidloader-*.whl)[portal]"
 wheel/bin/python - <<'PYTHON'
 from pathlib import Path
 from loader.portal.app import create_app
-from loader.site import Site
+from loader.site.site import Site
 
 client = create_app(Site.find(Path("wheel-site"))).test_client()
 assert [client.get(url).status_code for url in ("/sign-in", "/static/portal.css")] == [200, 200]

@@ -6,11 +6,11 @@ import shlex
 import pytest
 
 import loader
-from loader import source
 from loader.drop.metrics import Metrics
-from loader.nems import messages as nems_messages
-from loader.reoffer import messages
-from loader.settings import Settings
+from loader.judging import source
+from loader.markets.nems import messages as nems_messages
+from loader.markets.reoffer import messages
+from loader.site.settings import Settings
 from tests.support import samples
 from tests.support.interface import commands
 from tests.support.reoffers import NAME, NOW, saved

@@ -9,22 +9,23 @@ from typing import Annotated
 
 import typer
 
-from loader import asoffer, settings
-from loader.archive import exporting, manifest, stored
-from loader.archive.exported import Exported
 from loader.cli.help import App
 from loader.cli.options import Config, Participant, Since, Until
 from loader.cli.output import complain
 from loader.cli.progress import bar, tracked
+from loader.desk import asoffer
+from loader.desk.archive import exporting, manifest, stored
+from loader.desk.archive.exported import Exported
+from loader.desk.times import windows
 from loader.errors import BidloaderError
-from loader.site import Site
+from loader.reading.text import counted
+from loader.reading.tree import Damaged, open_tree
+from loader.site import settings
+from loader.site.site import Site
 from loader.store import copying, submissions
 from loader.store.backup import back_up
 from loader.store.database import Store
 from loader.store.submissions import Filter
-from loader.text import counted
-from loader.times import windows
-from loader.tree import Damaged, open_tree
 
 app = App()
 archive = App(help="Export, copy and verify everything that was submitted.")

@@ -5,16 +5,16 @@ from typing import Annotated
 
 import typer
 
-from loader import acknowledgement
-from loader.checking import checker
 from loader.cli.help import App
 from loader.cli.options import Config, Json, named
 from loader.cli.output import complain, print_json
+from loader.desk.checker import checker
+from loader.desk.times import parse_time
 from loader.errors import BidloaderError
-from loader.nems.outcome import account_of_lines
-from loader.text import counted, printable
-from loader.times import parse_time
-from loader.verdict import Status, Verdict
+from loader.intake import acknowledgement
+from loader.judging.verdict import Status, Verdict
+from loader.markets.nems.outcome import account_of_lines
+from loader.reading.text import counted, printable
 
 app = App()
 

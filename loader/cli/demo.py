@@ -10,14 +10,14 @@ from typing import Annotated
 
 import typer
 
-from loader import demo as samples
 from loader.cli import portal as portal_commands
 from loader.cli.help import App
 from loader.cli.output import print_table
 from loader.cli.running import run_daemon
+from loader.desk import demo as samples
 from loader.drop.shares import ANSWERS
-from loader.markets import REOFFER
-from loader.site import Site
+from loader.markets.catalogue import REOFFER
+from loader.site.site import Site
 from loader.store import submissions
 
 app = App()

@@ -9,16 +9,16 @@ import typer
 from loader.cli.help import App
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Unit, Until, named
 from loader.cli.output import complain, one_form, print_csv, print_json, print_table
+from loader.desk.offers import Offer, in_force, stretches
+from loader.desk.times import parse_date, parse_time, windows
 from loader.drop.courier import Courier
 from loader.errors import BidloaderError
-from loader.markets import market_of_format
-from loader.offers import Offer, in_force, stretches
-from loader.site import Site
+from loader.judging.verdict import Status
+from loader.markets.catalogue import market_of_format
+from loader.reading.text import printable, quoted
+from loader.site.site import Site
 from loader.store import submissions
 from loader.store.submissions import Filter, Summary
-from loader.text import printable, quoted
-from loader.times import parse_date, parse_time, windows
-from loader.verdict import Status
 
 app = App()
 

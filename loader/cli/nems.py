@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from loader import nems_reports
 from loader.cli.help import App
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Until, named
 from loader.cli.output import one_form, print_csv, print_json, print_table
-from loader.nems.reports import Gap, Published
-from loader.site import Site
+from loader.desk import nems_reports
+from loader.desk.times import parse_date, windows
+from loader.markets.nems.reports import Gap, Published
+from loader.site.site import Site
 from loader.store.submissions import Filter
-from loader.times import parse_date, windows
 
 app = App(help="Reports and templates for Singapore's NEMS.")
 

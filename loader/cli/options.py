@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from loader.text import identifier, printable
+from loader.reading.text import identifier, printable
 
 
 def _identifier(text: str) -> str:

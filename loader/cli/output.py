@@ -6,9 +6,9 @@ import json
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 
-from loader import sheet
 from loader.errors import BidloaderError
-from loader.text import printable
+from loader.reading import sheet
+from loader.reading.text import printable
 
 
 def complain(text: str) -> None:

@@ -17,7 +17,7 @@ from loader.cli.help import App
 from loader.cli.options import Config, Json, named
 from loader.cli.output import print_json, print_table
 from loader.errors import BidloaderError
-from loader.site import Site
+from loader.site.site import Site
 
 if TYPE_CHECKING:
     from loader.portal.accounts import Accounts

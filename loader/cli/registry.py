@@ -10,13 +10,13 @@ import typer
 from loader.cli.help import App
 from loader.cli.options import Config, Json, Participant
 from loader.cli.output import complain, print_json, print_table
+from loader.desk.times import parse_date
+from loader.reading.text import counted
 from loader.registry.incoming import RegistryRefused
 from loader.registry.model import Registry
 from loader.registry.reading import read_files
 from loader.registry.record import AEMO_TIME, NEMS_TIME, Record
-from loader.site import Site
-from loader.text import counted
-from loader.times import parse_date
+from loader.site.site import Site
 
 app = App(help="Who owns which unit and holds which contract.")
 

@@ -10,27 +10,27 @@ from typing import Annotated
 
 import typer
 
-from loader import settings
-from loader.archive import stored
-from loader.archive.cases import Difference, Replayed
-from loader.archive.exported import Exported
-from loader.archive.old_files import OldFiles
-from loader.archive.rebuilding import rebuild, scratch_store
 from loader.cli.help import App
 from loader.cli.options import Config, Json, Participant, Since, Until
 from loader.cli.output import complain, print_json
 from loader.cli.progress import tracked
+from loader.desk.archive import stored
+from loader.desk.archive.cases import Difference, Replayed
+from loader.desk.archive.exported import Exported
+from loader.desk.archive.old_files import OldFiles
+from loader.desk.archive.rebuilding import rebuild, scratch_store
+from loader.desk.times import windows
 from loader.errors import BidloaderError
-from loader.market import Market
+from loader.judging.protocol import Market
+from loader.judging.verdict import Diagnostic, Entry, Status, Verdict
+from loader.reading.text import counted, printable
+from loader.reading.tree import Tree, open_tree
 from loader.registry.model import Registry
 from loader.registry.revising import WhatIf, what_if
-from loader.site import Site, site_if_any
+from loader.site import settings
+from loader.site.site import Site, site_if_any
 from loader.store import submissions
 from loader.store.submissions import Filter
-from loader.text import counted, printable
-from loader.times import windows
-from loader.tree import Tree, open_tree
-from loader.verdict import Diagnostic, Entry, Status, Verdict
 
 app = App()
 

@@ -8,13 +8,14 @@ from typing import Annotated
 
 import typer
 
-from loader import logs, settings
+from loader import logs
 from loader.cli.help import App
 from loader.cli.options import Config, Json
 from loader.cli.output import complain, print_json, print_table
 from loader.drop.daemon import Daemon
 from loader.drop.status import findings
-from loader.site import Site
+from loader.site import settings
+from loader.site.site import Site
 from loader.store import loaders
 
 app = App()

@@ -16,8 +16,8 @@ import time
 from base64 import b64decode, b64encode
 from typing import NamedTuple
 
-from loader.market import Renamed
-from loader.text import shorten
+from loader.judging.protocol import Renamed
+from loader.reading.text import shorten
 
 MAX_NAME_BYTES = 160  # of the dropped name within a claim's
 UNTOUCHED_SECONDS = 5  # a later change to the inode means that it was taken away and put back

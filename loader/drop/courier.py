@@ -16,11 +16,11 @@ import structlog
 
 from loader.drop.delivery import Deliveries, deliver
 from loader.drop.shares import Shares
+from loader.reading.text import printable
 from loader.store import outbox, tallies
 from loader.store.database import Store
 from loader.store.outbox import Answer
 from loader.store.tallies import Tally
-from loader.text import printable
 
 log = structlog.get_logger()
 

@@ -29,7 +29,7 @@ from loader.drop.threads import Errands, Loop, in_background
 from loader.drop.watcher import Watcher
 from loader.drop.workers import Brief, Workers
 from loader.errors import BidloaderError
-from loader.settings import Settings
+from loader.site.settings import Settings
 from loader.store.database import Store
 from loader.store.outbox import Answer
 

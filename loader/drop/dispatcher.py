@@ -17,11 +17,11 @@ from loader.drop.outages import Outages
 from loader.drop.shares import Inbox
 from loader.drop.threads import Loop, in_background
 from loader.drop.workers import Worker, WorkerDidNotStart, WorkerDied, Workers
-from loader.intake import BATCH_BYTES, BATCH_FILES
-from loader.market import Mishap
+from loader.intake.batch import BATCH_BYTES, BATCH_FILES
+from loader.judging.protocol import Mishap
+from loader.reading.text import printable
 from loader.store.outbox import Answer
 from loader.store.receipts import Receipt
-from loader.text import printable
 
 log = structlog.get_logger()
 

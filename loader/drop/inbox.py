@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import structlog
 
-from loader.acknowledgement import digest, safe_name
 from loader.drop import claims
 from loader.drop.claims import Seal, Stamp, split
 from loader.drop.dropped_file import Action, DroppedFile, Listing, Moment, Reading, State, Status
@@ -19,9 +18,10 @@ from loader.drop.names import why_ignored
 from loader.drop.queue import Queue, Waits
 from loader.drop.shares import SET_ASIDE, Inbox
 from loader.errors import reason
-from loader.market import Mishap, Submission
-from loader.settings import Settings
-from loader.text import printable
+from loader.intake.acknowledgement import digest, safe_name
+from loader.judging.protocol import Mishap, Submission
+from loader.reading.text import printable
+from loader.site.settings import Settings
 
 log = structlog.get_logger()
 

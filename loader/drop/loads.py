@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import structlog
 
-from loader.intake import Intake
-from loader.market import Market, Mishap, Submission
+from loader.intake.batch import Intake
+from loader.judging.protocol import Market, Mishap, Submission
+from loader.reading.text import printable
 from loader.store import outbox, receipts
 from loader.store.errors import StoreError, StoreRefused
 from loader.store.ledger import ChangeRecordRefused
 from loader.store.outbox import Answer
 from loader.store.receipts import Receipt
-from loader.text import printable
 
 log = structlog.get_logger()
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from loader.drop.claims import split
-from loader.market import Market
+from loader.judging.protocol import Market
 
 _TEMPORARY_ENDINGS = (".filepart", ".part", ".partial", ".tmp", ".crdownload")
 _LIKE_AN_OFFER = re.compile(r"offer|bid|\.(csv|tsv|xls[xmb]?|ods|numbers|xml|zip|gz|i[0-9]{3})\b", re.IGNORECASE)

@@ -9,9 +9,9 @@ from loader.drop.folder import Folder
 from loader.drop.shares import Shares
 from loader.drop.threads import within
 from loader.errors import BidloaderError
+from loader.reading.text import printable
 from loader.store import revisions
 from loader.store.database import Store
-from loader.text import printable
 
 NAME = ".bidloader-store"
 PATIENCE_SECONDS = 2.0

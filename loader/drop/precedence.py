@@ -14,9 +14,9 @@ from loader.drop.loads import load
 from loader.drop.shares import Inbox, Shares, Survey
 from loader.drop.threads import within
 from loader.errors import BidloaderError
-from loader.intake import Intake
-from loader.market import Market
-from loader.settings import Settings
+from loader.intake.batch import Intake
+from loader.judging.protocol import Market
+from loader.site.settings import Settings
 from loader.store import accounts
 from loader.store.errors import StoreUnavailable
 from loader.store.outbox import Answer

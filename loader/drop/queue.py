@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from loader.drop.claims import Stamp, split
 from loader.drop.dropped_file import Action, DroppedFile, Earlier, Listing, Moment, Reading, State, Status
-from loader.market import Market, Renamed
+from loader.judging.protocol import Market, Renamed
 from loader.store.receipts import Receipt
 
 HELD_BYTES = 32 * 2**20  # beyond which further files wait to be read

@@ -14,8 +14,8 @@ from loader.drop.share import News, Share, Visit
 from loader.drop.shares import Inbox, Shares
 from loader.drop.threads import Errands
 from loader.errors import reason
-from loader.settings import Settings
-from loader.text import printable
+from loader.reading.text import printable
+from loader.site.settings import Settings
 
 log = structlog.get_logger()
 

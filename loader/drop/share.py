@@ -15,9 +15,9 @@ from loader.drop.loads import Ready
 from loader.drop.shares import Inbox, Shares, Stray, Survey, Trouble
 from loader.drop.strays import Strays
 from loader.errors import reason
-from loader.settings import Settings
+from loader.reading.text import printable, upper
+from loader.site.settings import Settings
 from loader.store.receipts import Receipt
-from loader.text import printable, upper
 
 log = structlog.get_logger()
 

@@ -12,9 +12,9 @@ from loader.drop.dropped_file import Status
 from loader.drop.folder import Folder
 from loader.drop.names import is_like_an_offer
 from loader.errors import reason
-from loader.market import Market
+from loader.judging.protocol import Market
+from loader.reading.text import upper
 from loader.registry.cells import is_participant
-from loader.text import upper
 
 EXPORT = "Export"
 ANSWERS = ("Import", "Acknowledgments")

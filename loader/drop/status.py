@@ -15,11 +15,11 @@ from loader.drop.names import why_ignored
 from loader.drop.shares import SET_ASIDE, Inbox, Shares, Survey
 from loader.drop.threads import within
 from loader.errors import reason
-from loader.settings import Settings
+from loader.reading.text import printable, upper
+from loader.site.settings import Settings
 from loader.store import loaders, outbox
 from loader.store.database import Store
 from loader.store.loaders import Heartbeat
-from loader.text import printable, upper
 
 SHARE_SECONDS = 3.0  # after which a share counts as stuck
 

@@ -10,10 +10,10 @@ import structlog
 
 from loader.drop.shares import Shares, Stray
 from loader.errors import reason
+from loader.reading.text import printable
 from loader.store import notices
 from loader.store.database import Store
 from loader.store.errors import StoreError
-from loader.text import printable
 
 log = structlog.get_logger()
 

@@ -17,7 +17,7 @@ from watchdog.observers.polling import PollingObserverVFS
 
 from loader.drop.shares import Inbox, Shares
 from loader.errors import reason
-from loader.settings import Settings
+from loader.site.settings import Settings
 
 log = structlog.get_logger()
 

@@ -9,10 +9,10 @@ import secrets
 from werkzeug.security import check_password_hash, generate_password_hash
 
 from loader.errors import BidloaderError
-from loader.site import Site
+from loader.reading.text import printable, quoted
+from loader.site.site import Site
 from loader.store import accounts
 from loader.store.accounts import Attempts, User
-from loader.text import printable, quoted
 
 MIN_PASSWORD, MAX_PASSWORD = 12, 256
 WINDOW = dt.timedelta(minutes=15)

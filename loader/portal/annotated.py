@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from loader.acknowledgement import most_telling
-from loader.text import decode, document_kind, plain_spaces, printable
-from loader.verdict import Diagnostic
+from loader.intake.acknowledgement import most_telling
+from loader.judging.verdict import Diagnostic
+from loader.reading.text import decode, document_kind, plain_spaces, printable
 
 WHOLE_UP_TO = 1_500  # lines; of a longer file, its start and the lines around each diagnostic
 OPENING, AROUND = 60, 3

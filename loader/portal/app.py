@@ -10,14 +10,14 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from loader.drop.precedence import StillWaiting
 from loader.errors import BidloaderError
-from loader.markets import market_of_format
+from loader.markets.catalogue import market_of_format
 from loader.portal import in_force, sign_in, submissions, submit, support, visit
 from loader.portal.accounts import Accounts
-from loader.site import Site
+from loader.reading.text import counted, printable
+from loader.site.site import Site
 from loader.store import loaders
 from loader.store.errors import StoreError
 from loader.store.submissions import Summary
-from loader.text import counted, printable
 
 log = structlog.get_logger()
 

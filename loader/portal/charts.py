@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from loader.decimals import plain
-from loader.market import PERIODS
-from loader.nems.offer import offered
-from loader.offers import Stretch
-from loader.reoffer.layout import SECTIONS
-from loader.verdict import Entry
+from loader.desk.offers import Stretch
+from loader.judging.protocol import PERIODS
+from loader.judging.verdict import Entry
+from loader.markets.nems.offer import offered
+from loader.markets.reoffer.layout import SECTIONS
+from loader.reading.decimals import plain
 
 _TITLE, _GAP = 18, 6
 _FLAG, _STEP, _RANGE, _BANDS, _SOURCE = 22, 34, 60, 150, 20  # the lanes' heights

@@ -5,12 +5,12 @@ import itertools
 
 from flask import Blueprint, render_template
 
-from loader import offers
-from loader.market import period_at
-from loader.markets import MARKETS
+from loader.desk import offers
+from loader.desk.times import parse_date, parse_time
+from loader.judging.protocol import period_at
+from loader.markets.catalogue import MARKETS
 from loader.portal import visit
 from loader.portal.charts import Chart
-from loader.times import parse_date, parse_time
 
 blueprint = Blueprint("in_force", __name__)
 

@@ -5,13 +5,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from loader.market import PERIODS, History, clock, period_at
+from loader.judging.protocol import PERIODS, History, clock, period_at
+from loader.judging.verdict import Entry
+from loader.markets.reoffer.heading import MAX_AUTHORISED
+from loader.markets.reoffer.layout import MARKET_TIME, MAX_VALUE, SECTIONS, Section
+from loader.markets.reoffer.outcome import next_name
+from loader.markets.reoffer.write import write
 from loader.registry.model import Contract
-from loader.reoffer.heading import MAX_AUTHORISED
-from loader.reoffer.layout import MARKET_TIME, MAX_VALUE, SECTIONS, Section
-from loader.reoffer.outcome import next_name
-from loader.reoffer.write import write
-from loader.verdict import Entry
 
 FIRST_ROWS, MORE_ROWS = 2, 4
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 from loader.drop import courier
 from loader.drop.precedence import send_answers, wait_for_earlier_files
-from loader.intake import Intake
-from loader.market import History, Market, Submission
-from loader.site import Site
+from loader.intake.batch import Intake
+from loader.judging.protocol import History, Market, Submission
+from loader.site.site import Site
 from loader.store import receipts
 from loader.store.accounts import User
 

@@ -10,7 +10,7 @@ from waitress.server import create_server
 
 from loader.errors import BidloaderError, reason
 from loader.portal.app import FORM_BYTES, create_app
-from loader.site import Site
+from loader.site.site import Site
 
 THREADS = 8
 

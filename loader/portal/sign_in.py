@@ -7,7 +7,7 @@ from flask import Blueprint, current_app, redirect, render_template, request, se
 from flask.typing import ResponseReturnValue
 
 from loader.portal.accounts import WINDOW, Accounts, TooManyAttempts
-from loader.text import printable
+from loader.reading.text import printable
 
 log = structlog.get_logger()
 blueprint = Blueprint("sign_in", __name__)

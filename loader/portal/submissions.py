@@ -4,14 +4,14 @@ import io
 
 from flask import Blueprint, Response, abort, render_template, request, send_file, url_for
 
-from loader.acknowledgement import safe_name
+from loader.desk.times import windows
+from loader.intake.acknowledgement import safe_name
+from loader.judging.verdict import Status
 from loader.portal import visit
 from loader.portal.annotated import annotate
 from loader.store import submissions
 from loader.store.database import Connection
 from loader.store.submissions import MAX_ID, Filter, Summary
-from loader.times import windows
-from loader.verdict import Status
 
 blueprint = Blueprint("submissions", __name__)
 

@@ -8,17 +8,17 @@ import secrets
 from flask import Blueprint, abort, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from loader.checking import Checker
-from loader.market import History
-from loader.markets import REOFFER, market_of_name
+from loader.desk.checker import Checker
+from loader.desk.times import parse_date
+from loader.judging.protocol import History
+from loader.judging.verdict import Verdict
+from loader.markets.catalogue import REOFFER, market_of_name
+from loader.markets.reoffer.messages import ALREADY_SUBMITTED
 from loader.portal import visit
 from loader.portal.annotated import annotate
 from loader.portal.reoffer_form import ReofferForm, field_name
 from loader.portal.sending import claim_for, send
-from loader.reoffer.messages import ALREADY_SUBMITTED
 from loader.store.history import StoredHistory
-from loader.times import parse_date
-from loader.verdict import Verdict
 
 blueprint = Blueprint("submit", __name__)
 

@@ -7,14 +7,15 @@ from collections.abc import Iterator
 
 from flask import Blueprint, Response, render_template
 
-from loader import nems_reports, sheet
+from loader.desk import nems_reports
+from loader.desk.nems_reports import AfterGateClosure
+from loader.desk.times import windows
 from loader.drop.status import findings
-from loader.nems_reports import AfterGateClosure
 from loader.portal import visit
 from loader.portal.submissions import download
+from loader.reading import sheet
 from loader.store import submissions
 from loader.store.submissions import Filter
-from loader.times import windows
 
 blueprint = Blueprint("support", __name__)
 blueprint.before_request(visit.require_support)

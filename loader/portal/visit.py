@@ -4,9 +4,9 @@ import datetime as dt
 
 from flask import abort, current_app, g, request
 
-from loader.site import Site
+from loader.reading.text import identifier, printable
+from loader.site.site import Site
 from loader.store.accounts import User
-from loader.text import identifier, printable
 
 
 def site() -> Site:

@@ -11,11 +11,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from loader import sheet
+from loader.reading import sheet
+from loader.reading.text import identifier, printable, quoted
 from loader.registry.cells import BadCell, Cells
 from loader.registry.incoming import Incoming
 from loader.registry.model import Contract, Ownership
-from loader.text import identifier, printable, quoted
 
 UNITS = "DUDETAILSUMMARY"
 REACTIVE = "CONTRACTREACTIVEPOWER"

@@ -5,9 +5,9 @@ import re
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 
-from loader.decimals import is_ambiguous, read_decimal
-from loader.sheet import read_date
-from loader.text import identifier, quoted, upper
+from loader.reading.decimals import is_ambiguous, read_decimal
+from loader.reading.sheet import read_date
+from loader.reading.text import identifier, quoted, upper
 
 _FOLDER_NAME = re.compile(r"(?!(?:CON|PRN|AUX|NUL|COM[0-9]|LPT[0-9])$)[A-Z0-9][A-Z0-9_-]{0,63}")
 _IDENTIFIER = re.compile(r"[A-Z0-9][ -~]{0,63}")

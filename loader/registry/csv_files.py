@@ -9,14 +9,14 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from loader import sheet
-from loader.decimals import settle_mark
+from loader.reading import sheet
+from loader.reading.decimals import settle_mark
+from loader.reading.text import quoted
 from loader.registry.cells import Cells
 from loader.registry.facilities import Facility
 from loader.registry.incoming import Incoming
 from loader.registry.model import KINDS
 from loader.registry.record import Record
-from loader.text import quoted
 
 _HEADER_WITHIN = 20  # rows, so that a title may stand above it
 _ENDS_IN_A_DATE = re.compile(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Self
 
-from loader.decimals import plain
+from loader.reading.decimals import plain
 from loader.registry.cells import BadCell, Cells
 from loader.registry.record import NEMS_TIME, Record
 

@@ -4,11 +4,11 @@ import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from loader import tree
 from loader.errors import BidloaderError, reason
+from loader.reading import tree
+from loader.reading.text import decode, document_kind, plain_spaces, printable
 from loader.registry import aemo_files, csv_files
 from loader.registry.incoming import Incoming, RegistryRefused
-from loader.text import decode, document_kind, plain_spaces, printable
 
 MAX_BYTES = 64 * 2**20
 

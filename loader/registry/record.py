@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import ClassVar, Self
 
-from loader.decimals import plain
+from loader.reading.decimals import plain
 from loader.registry.cells import Cells
 
 AEMO_TIME = dt.timezone(dt.timedelta(hours=10))

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, func, select
 
+from loader.judging.verdict import Entry
 from loader.store.database import Store
 from loader.store.history import ENTRY_COLUMNS
 from loader.store.submissions import Filter
 from loader.store.tables import entries, offer_tracking, submissions, unit_changes
-from loader.verdict import Entry
 
 PAGE = 400  # change records
 

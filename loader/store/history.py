@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select, union_all
 
-from loader.market import Copy, Stored, Submission, Timeline, Timelines
+from loader.judging.protocol import Copy, Stored, Submission, Timeline, Timelines
+from loader.judging.verdict import Entry, Status, Verdict
 from loader.store.tables import entries, name_key, offer_tracking, submissions
-from loader.verdict import Entry, Status, Verdict
 
 ENTRY_COLUMNS = tuple(entries.c[name] for name in ("unit", "service", "contract", "date", "period", "data", "day"))
 

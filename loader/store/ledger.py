@@ -10,14 +10,14 @@ from typing import Any
 
 from sqlalchemy import Column, Connection, MetaData, Table, bindparam, func, insert, literal, select, text
 
-from loader.market import Market, Policy, Submission
+from loader.judging.protocol import Market, Policy, Submission
+from loader.judging.verdict import Verdict
 from loader.store import tables
 from loader.store.database import lock
 from loader.store.errors import StoreRefused
 from loader.store.outbox import LEASE, Answer
 from loader.store.receipts import Receipt
 from loader.store.tables import name_key
-from loader.verdict import Verdict
 
 CHUNK = 5_000
 

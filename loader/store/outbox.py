@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, func, literal, select, update
 
+from loader.judging.verdict import Status
 from loader.store.database import lock
 from loader.store.tables import acknowledgements as answers
 from loader.store.tables import submissions
-from loader.verdict import Status
 
 LEASE = dt.timedelta(seconds=30)
 

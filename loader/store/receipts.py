@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, bindparam, select, update
 
-from loader.market import Mishap
+from loader.judging.protocol import Mishap
 from loader.store.tables import name_key, submissions
 
 

@@ -8,7 +8,8 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, and_, bindparam, func, or_, select
 
-from loader.market import Mishap, Policy, Renamed, Upload
+from loader.judging.protocol import Mishap, Policy, Renamed, Upload
+from loader.judging.verdict import Diagnostic, Entry, LateOffer, Severity, Status, Verdict
 from loader.store.database import Store
 from loader.store.history import ENTRY_COLUMNS
 from loader.store.tables import (
@@ -22,7 +23,6 @@ from loader.store.tables import (
     named_units,
     submissions,
 )
-from loader.verdict import Diagnostic, Entry, LateOffer, Severity, Status, Verdict
 
 PAGE = 500
 MAX_ID = 2**31 - 1

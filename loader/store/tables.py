@@ -23,7 +23,7 @@ from sqlalchemy import (
     text,
 )
 
-from loader.text import printable
+from loader.reading.text import printable
 
 
 def name_key(name: str) -> str:

@@ -15,11 +15,11 @@ import time
 from pathlib import Path
 
 from loader import logs
+from loader.judging.verdict import Entry
+from loader.markets.reoffer.name import FileName
+from loader.markets.reoffer.write import write
 from loader.registry.record import AEMO_TIME
-from loader.reoffer.name import FileName
-from loader.reoffer.write import write
-from loader.site import Site
-from loader.verdict import Entry
+from loader.site.site import Site
 from tests.support.site import TrialSite
 
 TODAY = dt.datetime.now(AEMO_TIME).date()

@@ -21,8 +21,8 @@ from loader.drop import claims, inbox
 from loader.drop.dropped_file import Moment
 from loader.drop.folder import Opened
 from loader.drop.shares import Inbox
-from loader.markets import NEMS
-from loader.settings import Settings
+from loader.markets.catalogue import NEMS
+from loader.site.settings import Settings
 from loader.store.receipts import Receipt
 
 SETTINGS = Settings(poll_seconds=1, settle_seconds=2, csv_settle_seconds=5, incomplete_seconds=60)

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from loader.drop import claims
-from loader.settings import Settings
+from loader.site.settings import Settings
 from tests.support.clients import SftpServer, rsync_server
 from tests.support.nems import FACILITIES, LIMITS, standing
 from tests.support.reoffers import A001, A002, C001, CONTRACTS, NAME, UNITS, live_file, saved

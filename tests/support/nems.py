@@ -2,8 +2,8 @@
 
 import datetime as dt
 
-from loader.market import Context, NoHistory, Policy, Submission
-from loader.nems.judge import judge
+from loader.judging.protocol import Context, NoHistory, Policy, Submission
+from loader.markets.nems.judge import judge
 from loader.registry.record import NEMS_TIME
 from tests.support.reoffers import registry_of, saved
 

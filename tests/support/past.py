@@ -2,9 +2,9 @@
 
 import datetime as dt
 
-from loader.intake import Intake
-from loader.market import Mishap, Submission
-from loader.markets import REOFFER
+from loader.intake.batch import Intake
+from loader.judging.protocol import Mishap, Submission
+from loader.markets.catalogue import REOFFER
 from loader.store.tables import metadata
 from tests.support.reoffers import CONTRACTS, EVERY_SERVICE, NAME, NOW, reoffer, saved, shedding, unit
 

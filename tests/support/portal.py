@@ -9,7 +9,7 @@ from playwright.sync_api import sync_playwright
 
 from loader.portal.accounts import Accounts
 from loader.portal.app import create_app
-from loader.site import Site
+from loader.site.site import Site
 
 PASSWORD = "correct horse battery"
 USERS = {"wattle": "WATTLE", "saltbush": "SALT_BUSH", "support": None}

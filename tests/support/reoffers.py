@@ -2,12 +2,12 @@
 
 import datetime as dt
 
-from loader.market import Context, NoHistory, Policy, Submission
+from loader.judging.protocol import Context, NoHistory, Policy, Submission
+from loader.markets.reoffer.judge import judge
 from loader.registry.csv_files import read
 from loader.registry.incoming import Incoming
 from loader.registry.model import Registry
 from loader.registry.record import AEMO_TIME
-from loader.reoffer.judge import judge
 
 NOW = dt.datetime(2027, 3, 8, 16, 31, tzinfo=AEMO_TIME)
 NAME = "WATTLE_AS-REOFFER_20270308.I001"

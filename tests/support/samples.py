@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from loader.markets import NEMS, REOFFER
+from loader.markets.catalogue import NEMS, REOFFER
 from tests.support.site import PROJECT
 
 FOLDER = PROJECT / "samples"

@@ -14,10 +14,10 @@ from unittest import mock
 from sqlalchemy import text
 
 from loader import cli
-from loader.intake import Intake
-from loader.market import Submission
-from loader.markets import market_of_name
-from loader.site import Site
+from loader.intake.batch import Intake
+from loader.judging.protocol import Submission
+from loader.markets.catalogue import market_of_name
+from loader.site.site import Site
 from tests.support import reoffers, waiting
 from tests.support.daemons import RunningDaemon
 from tests.support.waiting import eventually

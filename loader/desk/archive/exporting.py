@@ -1,0 +1,84 @@
+"""Writes a site's submissions, answers and registry revisions to a folder."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from urllib.parse import quote
+
+from loader.desk.archive import manifest, stored
+from loader.errors import BidloaderError
+from loader.intake.acknowledgement import safe_name
+from loader.registry import csv_files
+from loader.registry.model import KINDS
+from loader.site.site import Site
+from loader.store import revisions, submissions
+from loader.store.submissions import Filter, Summary
+
+
+def export(site: Site, folder: Path, report: Callable[[int, int], None]) -> int:
+    """Returns the number of submissions. The manifest gets its name last, so half an export is not taken for one."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if any(folder.iterdir()):
+        raise BidloaderError(f"{folder} is not empty. Export to a new folder.")
+    running, count = hashlib.sha256(), 0
+    unfinished = folder / f".{manifest.NAME}"
+    with unfinished.open("wb") as out:
+        for line in _lines(site, folder, report):
+            count += isinstance(line, manifest.Submitted)
+            running.update(text := f"{line.model_dump_json()}\n".encode())
+            out.write(text)
+        out.write(f"{manifest.End(sha256=running.hexdigest()).model_dump_json()}\n".encode())
+    os.sync()
+    unfinished.rename(folder / manifest.NAME)
+    return count
+
+
+def _lines(site: Site, folder: Path, report: Callable[[int, int], None]) -> Iterator[manifest.Line]:
+    # The daemon may go on loading. Fixing the last id first means that every revision needed is listed.
+    with site.store.reading() as connection:
+        wanted = Filter(up_to=submissions.last_id(connection))
+        total, created = submissions.count(connection, wanted), revisions.created(connection)
+    yield manifest.Header(submissions=total)
+    for number, created_at in created.items():
+        registry = site.registry_revision(number)
+        files = [
+            _write(folder, f"registry/{number}/{name}.csv", csv_files.write(kind, records).encode())
+            for name, kind in KINDS.items()
+            if (records := registry.of(kind))
+        ]
+        yield manifest.Revision(id=number, created_at=created_at, files=files)
+    for done, summary in enumerate(submissions.in_order(site.store, wanted), 1):
+        yield _submission(site, folder, summary)
+        report(done, total)
+
+
+def _submission(site: Site, folder: Path, summary: Summary) -> manifest.Submitted:
+    content = stored.checked_content(site, summary)
+    with site.store.reading() as connection:
+        answer, verdict = submissions.answer(connection, summary.id), submissions.verdict(connection, summary)
+    own = f"submissions/{summary.participant}/{summary.id}"
+    return manifest.Submitted(
+        id=summary.id,
+        participant=summary.participant,
+        format=summary.format,
+        name=quote(summary.name, errors="surrogateescape"),
+        received_at=summary.received_at,
+        status=summary.status,
+        mishap=summary.mishap,
+        registry_revision=summary.registry_revision,
+        policy=summary.policy,
+        submitted_by=summary.submitted_by,
+        upload=summary.upload,
+        file=None if content is None else _write(folder, f"{own}/{safe_name(summary.name)}", content),
+        answer=_write(folder, f"{own}/{summary.answer_name}", answer.encode()),
+        verdict=_write(folder, f"verdicts/{summary.id}.json", json.dumps(verdict.to_json()).encode()),
+    )
+
+
+def _write(folder: Path, path: str, content: bytes) -> manifest.File:
+    (folder / path).parent.mkdir(parents=True, exist_ok=True)
+    with (folder / path).open("xb") as out:
+        out.write(content)
+    return manifest.File(path=path, size=len(content), sha256=hashlib.sha256(content).hexdigest())

@@ -1,0 +1,85 @@
+"""Replays an archive from elsewhere by loading it into an empty store, which then supplies each file's history."""
+
+import contextlib
+import datetime as dt
+import tempfile
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from loader.desk.archive.cases import Case, Replayed, compare
+from loader.desk.archive.exported import Exported
+from loader.desk.archive.old_files import OldFiles
+from loader.errors import BidloaderError
+from loader.intake.batch import BATCH_BYTES, BATCH_FILES, Basis, Batch
+from loader.registry.cells import is_participant
+from loader.registry.revising import WhatIf
+from loader.store import revisions, submissions
+from loader.store.copying import continue_numbering
+from loader.store.database import Connection, Store
+
+
+@contextlib.contextmanager
+def scratch_store() -> Iterator[Store]:
+    with (
+        tempfile.TemporaryDirectory(prefix="bidloader-replay-") as folder,
+        contextlib.closing(Store.at(Path(folder, "scratch.db"))) as store,
+    ):
+        yield store
+
+
+def rebuild(
+    store: Store, archive: Exported | OldFiles, what_if: WhatIf, participant: str | None = None
+) -> Generator[Replayed]:
+    """All or nothing, and no answer is queued."""
+    with store.writing() as connection:
+        if submissions.last_id(connection):
+            raise BidloaderError(f"The store {store} already has submissions. Load into a new, empty site.")
+        bases = _Bases(connection, archive, what_if)
+        batch, size = None, 0
+        for number, case in enumerate(archive.cases()):
+            if participant not in (None, case.submission.participant):
+                continue
+            basis = bases.of(case)
+            batch = batch or Batch(lambda: contextlib.nullcontext(connection), basis)
+            batch.basis = basis
+            yield _load(batch, case, f"archive-{number}")
+            size += len(case.submission.content or b"")
+            if len(batch.judged) >= BATCH_FILES or size >= BATCH_BYTES:
+                batch.write(connection, batch.judged, None, deliver=False)
+                batch, size = None, 0
+        if batch:
+            batch.write(connection, batch.judged, None, deliver=False)
+        continue_numbering(connection)
+
+
+def _load(batch: Batch, case: Case, claim: str) -> Replayed:
+    submission, verdict = case.submission, None
+    # A file that the loader failed on is stored as that failure, or it would use up the version of its resending.
+    # One that names no possible participant has no history to join. Both still get today's verdict.
+    if submission.content is not None and (submission.mishap or not is_participant(submission.participant)):
+        verdict = case.market.judge(replace(submission, mishap=None), batch.context(submission.participant))
+    if is_participant(submission.participant):
+        judged = batch.submit(case.market, submission, claim, case.id)
+        verdict = verdict if submission.mishap else judged.verdict
+    return compare(case, verdict)
+
+
+class _Bases:
+    """Stores the registry revisions that the cases need, and says which judges each."""
+
+    def __init__(self, connection: Connection, archive: Exported | OldFiles, what_if: WhatIf) -> None:
+        self._connection = connection
+        self._registries = revisions.Revisions()
+        self._numbers: dict[int | None, int] | None = None
+        if isinstance(archive, Exported):
+            self._numbers = {old: revisions.add(connection, what_if(each), at) for old, at, each in archive.revisions()}
+        elif set(archive.registry.records) != set(self._registries.current(connection).records):
+            revisions.add(connection, archive.registry, dt.datetime.now(dt.UTC))
+        self._latest = revisions.latest(connection)
+
+    def of(self, case: Case) -> Basis:
+        if self._numbers is None and self._latest is None:
+            return Basis(case.policy, None, None)
+        revision = self._latest if self._numbers is None else self._numbers.get(case.revision)
+        return Basis(case.policy, self._registries.get(self._connection, revision), revision)

@@ -1,0 +1,88 @@
+"""The daemon's verdict on a file, with nothing stored."""
+
+import contextlib
+import datetime as dt
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from loader.desk.times import in_market
+from loader.errors import BidloaderError, reason
+from loader.judging.protocol import Context, Mishap, NoHistory, Policy, Submission
+from loader.judging.verdict import Entry, Verdict
+from loader.markets.catalogue import market_of_name
+from loader.reading.text import identifier, printable
+from loader.registry.model import Registry
+from loader.registry.revising import read_registry
+from loader.site import settings
+from loader.site.site import Site, site_if_any
+from loader.store.history import StoredHistory
+
+StrPath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Checker:
+    """Judges against `registry` with no history, else against `site`, else without the rules that need either."""
+
+    policy: Policy
+    registry: Registry | None = None
+    site: Site | None = None
+
+    def read(self, path: Path) -> bytes:
+        try:
+            with path.open("rb") as stream:
+                return stream.read(self.policy.max_file_bytes + 1)
+        except OSError as error:
+            raise BidloaderError(f"Cannot read {printable(str(path))}: {reason(error)}.") from None
+
+    def check(
+        self, name: str, content: bytes, participant: str | None = None, at: dt.datetime | None = None
+    ) -> Verdict:
+        market = market_of_name(name)
+        sender = printable(identifier(participant) if participant else market.sender(name, content), 64)
+        submission = Submission(name, sender, in_market(at or dt.datetime.now(dt.UTC), market), content)
+        if len(content) > self.policy.max_file_bytes:
+            submission = replace(submission, content=None, mishap=Mishap.TOO_LARGE)
+        if self.registry is not None or self.site is None:
+            return market.judge(submission, Context(self.registry, NoHistory(), self.policy))
+        history = StoredHistory(self.site.store.reading, sender)
+        return market.judge(submission, Context(self.site.registry(), history, self.policy))
+
+
+@contextlib.contextmanager
+def checker(config: Path | None, registry: Path | None, strict: bool) -> Iterator[Checker]:
+    with site_if_any(config) as site:
+        policy = (site.settings if site else settings.load(None)).policy
+        yield Checker(
+            replace(policy, strict=strict or policy.strict), read_registry(registry) if registry else None, site
+        )
+
+
+def check(
+    file: StrPath,
+    content: bytes | None = None,
+    *,
+    registry: StrPath | None = None,
+    participant: str | None = None,
+    at: dt.datetime | None = None,
+    strict: bool = False,
+    config: StrPath | None = None,
+) -> Verdict:
+    """Judge a file as the daemon would, storing nothing.
+
+    Give `content` to judge bytes that are not on disk; `file` then only supplies the name. The other arguments are
+    the options of `bidloader check`; an `at` without a time zone is in the market's time. A bad file is a verdict,
+    not an exception: `BidloaderError` means that the check could not be made.
+    """
+    path = Path(file)
+    with checker(Path(config) if config else None, Path(registry) if registry else None, strict) as judge:
+        verdict = judge.check(path.name, judge.read(path) if content is None else content, participant, at)
+    return replace(verdict, entries=tuple(map(_unshared, verdict.entries)))
+
+
+def _unshared(entry: Entry) -> Entry:
+    """Entries share equal values, to save memory. A caller may change them, so gets copies."""
+    values = {name: [*map(list, value)] if isinstance(value, list) else value for name, value in entry.values.items()}
+    return replace(entry, values=values)

@@ -1,0 +1,61 @@
+"""Fills a new site with the samples, dated for now."""
+
+import datetime as dt
+import os
+import re
+import time
+from importlib.resources import files
+from pathlib import Path
+
+from loader.drop.shares import EXPORT
+from loader.judging.protocol import Market, dmy
+from loader.markets.catalogue import NEMS, REOFFER
+from loader.markets.nems.layout import day_of
+from loader.registry.reading import read_contents
+from loader.site import settings
+from loader.site.site import Site
+
+# The samples were issued on this day, for the next.
+SAMPLE_DAY = dt.date(2027, 3, 8)
+
+_FOLDERS = {"reoffers": REOFFER, "nems": NEMS}
+
+
+def new_site(folder: Path) -> Site:
+    """Overrides are dropped first: they could point the samples at a live store or live shares."""
+    for name in [name for name in os.environ if name.startswith(settings.PREFIX)]:
+        del os.environ[name]
+    site = Site.create(folder)
+    # These files are known to be whole, so there is no need to keep a newcomer waiting.
+    site.settings = site.settings.model_copy(update={"settle_seconds": 0.25, "csv_settle_seconds": 0.25})
+    return site
+
+
+def prepare(site: Site) -> None:
+    registry = [file for name in ("registry", "nems-registry") for file in (files("loader.samples") / name).iterdir()]
+    _, revision = site.import_registry(read_contents((file.name, file.read_bytes()) for file in registry))
+    site.create_shares(revision.registry)
+    for folder, market in _FOLDERS.items():
+        samples = sorted((files("loader.samples") / folder).iterdir(), key=lambda sample: sample.name)
+        today = dt.datetime.now(market.timezone).date()
+        for number, sample in enumerate(sample for sample in samples if market.is_bid(sample.name)):
+            name = sample.name.replace(f"{SAMPLE_DAY:%Y%m%d}", f"{today:%Y%m%d}")
+            path = _drop(site, market, name, _redated(sample.read_bytes(), today))
+            os.utime(path, (time.time(), time.time() - 60 + number))
+
+
+def _redated(content: bytes, today: dt.date) -> bytes:
+    day = dt.timedelta(days=1)
+    changes = {
+        dmy(SAMPLE_DAY): dmy(today),
+        dmy(SAMPLE_DAY + day): dmy(today + day),
+        f",{day_of(SAMPLE_DAY + day)},": f",{day_of(today + day)},",
+    }
+    return re.sub("|".join(changes), lambda match: changes[match[0]], content.decode()).encode()
+
+
+def _drop(site: Site, market: Market, name: str, content: bytes) -> Path:
+    """As a participant would: straight into the folder."""
+    path = site.shares.root / market.sender(name, content) / EXPORT / market.folder / name
+    path.write_bytes(content)
+    return path

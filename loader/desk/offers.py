@@ -1,0 +1,79 @@
+"""What is in force on a day."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from loader.desk.times import in_market
+from loader.judging.protocol import Market, Stored
+from loader.judging.verdict import Entry
+from loader.markets.catalogue import MARKETS
+from loader.site.site import Site
+from loader.store import revisions
+from loader.store.history import StoredBook
+
+
+@dataclass(frozen=True)
+class Offer:
+    """What is in force in one period."""
+
+    market: Market
+    participant: str
+    entry: Entry
+    submission: int
+
+
+@dataclass
+class Stretch:
+    """A run of periods with the same values from the same submission. `offer` is its first."""
+
+    offer: Offer
+    last: int
+
+    @property
+    def first(self) -> int:
+        return self.offer.entry.period
+
+
+def in_force(
+    site: Site,
+    date: dt.date,
+    *,
+    participant: str | None = None,
+    unit: str | None = None,
+    as_of: dt.datetime | None = None,
+    markets: Iterable[Market] = MARKETS,
+) -> Iterator[Offer]:
+    """By market, participant, unit, service and period. `as_of` goes back to what was known then, registry too."""
+    for market in markets:
+        moment = as_of and in_market(as_of, market)
+        with site.store.reading() as connection:
+            revision = revisions.as_of(connection, moment) if moment else revisions.latest(connection)
+            registry = site.registries.get(connection, revision)
+        for name in sorted(market.participants(registry)):
+            if participant not in (None, name):
+                continue
+            for own in market.units(registry, name, date):
+                if unit in (None, own):
+                    with site.store.reading() as connection:
+                        found: list[Stored] = list(
+                            market.in_force(date, name, own, registry, StoredBook(connection, moment))
+                        )
+                    yield from (Offer(market, name, entry, submission) for entry, submission in found)
+
+
+def stretches(offers: Iterable[Offer]) -> Iterator[Stretch]:
+    run: Stretch | None = None
+    for offer in offers:
+        if run and offer.entry.period == run.last + 1 and _substance(offer) == _substance(run.offer):
+            run.last += 1
+            continue
+        if run:
+            yield run
+        run = Stretch(offer, offer.entry.period)
+    if run:
+        yield run
+
+
+def _substance(offer: Offer) -> tuple[object, ...]:
+    return offer.submission, offer.entry.unit, offer.entry.service, offer.entry.day, offer.entry.values

@@ -1,0 +1,97 @@
+"""The answer to a submission: plain text for a person in Notepad, with fixed keys for a script."""
+
+import datetime as dt
+import hashlib
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+from loader.judging.protocol import Context, Market, Submission, dmy
+from loader.judging.verdict import Diagnostic, Severity, Verdict
+from loader.reading.text import counted, printable, shorten
+
+MAX_DETAILS = 200
+MAX_QUOTE = 160
+MAX_NAME_BYTES = 240  # leaves room for the number of a repeated answer
+RULE = "-" * 72
+
+
+def digest(content: bytes | None) -> str | None:
+    return None if content is None else hashlib.sha256(content).hexdigest()
+
+
+def safe_name(name: str) -> str:
+    """A name that any file server takes, and that is not mistaken for a temporary one."""
+    name = "".join(char if char.isprintable() and char not in '/\\:*?"<>|' else "_" for char in name)
+    return shorten(re.sub(r"^[.~ ]", "_", name), MAX_NAME_BYTES)
+
+
+def render(submission_id: int, submission: Submission, verdict: Verdict, market: Market, context: Context) -> str:
+    lines = [
+        RULE,
+        f"File:        {printable(submission.name)}",
+        f"Participant: {submission.participant}",
+        *(
+            [f"Sent by:     {printable(submission.submitted_by)}, through the portal"]
+            if submission.submitted_by
+            else []
+        ),
+        f"Submission:  {submission_id}",
+        f"Received:    {stamp(submission.received_at.astimezone(market.timezone))}",
+        f"SHA-256:     {digest(submission.content) or 'not read'}",
+        f"Status:      {verdict.status}",
+        RULE,
+    ]
+    if verdict.diagnostics:
+        lines += (*details(verdict.diagnostics), RULE)
+    lines += (*market.outcome(submission, verdict, context), RULE, "END OF FILE", "")
+    return "\r\n".join(lines)
+
+
+def stamp(moment: dt.datetime) -> str:
+    return f"{dmy(moment)} {moment:%H:%M:%S} {moment.isoformat()[-6:]}"
+
+
+def most_telling(diagnostics: Sequence[Diagnostic], limit: int = MAX_DETAILS) -> list[Diagnostic]:
+    """The first `limit`, in line order. Errors have first claim, so that warnings never crowd out the cause."""
+    ranked = sorted(range(len(diagnostics)), key=lambda index: diagnostics[index].severity is not Severity.ERROR)
+    return [diagnostics[index] for index in sorted(ranked[:limit])]
+
+
+def details(diagnostics: Sequence[Diagnostic]) -> Iterator[str]:
+    shown = most_telling(diagnostics)
+    for number, diagnostic in enumerate(shown):
+        if number:
+            yield ""
+        yield from _detail(diagnostic)
+    if len(diagnostics) > len(shown):
+        errors = _errors(diagnostics) - _errors(shown)
+        warnings = len(diagnostics) - len(shown) - errors
+        yield ""
+        yield f"Not listed: {counted(errors, 'more error')} and {counted(warnings, 'more warning')}."
+
+
+def _errors(diagnostics: Iterable[Diagnostic]) -> int:
+    return sum(diagnostic.severity is Severity.ERROR for diagnostic in diagnostics)
+
+
+def _detail(diagnostic: Diagnostic) -> Iterator[str]:
+    places = (diagnostic.line and f"line {diagnostic.line}", diagnostic.unit and f"unit {diagnostic.unit}")
+    where = ", ".join(place for place in (*places, diagnostic.section) if place)
+    yield f"{diagnostic.severity.upper()} {diagnostic.code}  {where}".rstrip()
+    yield f"  {diagnostic.message}"
+    if diagnostic.quote:
+        yield from _quote(diagnostic.quote, str(diagnostic.line), diagnostic.span)
+    yield f"  {diagnostic.hint}"
+
+
+def _quote(text: str, number: str, span: tuple[int, int] | None) -> Iterator[str]:
+    """A long line is cut so that the part at fault stays in view."""
+    start, end = span or (0, 0)
+    skipped = start - MAX_QUOTE // 2 if end > MAX_QUOTE and start > MAX_QUOTE // 2 else 0
+    lead = "..." if skipped else ""
+    yield f"  {number} | {lead}{printable(text[skipped:].rstrip(' '), MAX_QUOTE)}"
+    if span:
+        padded = text.ljust(end)
+        indent = len(lead + printable(padded[skipped:start]))
+        width = len(printable(padded[start : min(end, skipped + MAX_QUOTE)]))
+        yield f"  {' ' * len(number)} | {' ' * indent}{'^' * max(width, 1)}"

@@ -1,0 +1,181 @@
+"""Bytes, a participant and a time go in; a verdict and its answer come out, stored in one transaction.
+
+Judging takes no lock. The commit goes ahead only if the participant's history and the registry are still those that
+were judged against.
+"""
+
+import contextlib
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import structlog
+
+from loader.intake import acknowledgement
+from loader.judging.protocol import Context, Market, Mishap, Policy, Submission
+from loader.reading.text import printable
+from loader.registry.model import Registry
+from loader.store import ledger, receipts, revisions, tallies
+from loader.store.database import Connection, Store, lock_participants
+from loader.store.errors import StoreError
+from loader.store.history import Connect, StoredHistory
+from loader.store.ledger import Judged
+from loader.store.receipts import Receipt
+from loader.store.tallies import Tally
+
+log = structlog.get_logger()
+
+# Larger batches save little more, and their participants wait for all of it.
+BATCH_FILES = 200
+BATCH_BYTES = 2**20
+
+
+class Timer(Protocol):
+    """Limits the time that one file takes to judge."""
+
+    def running(self) -> AbstractContextManager[None]: ...
+
+    def paused(self) -> AbstractContextManager[None]: ...
+
+
+class _NoLimit:
+    def running(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
+    paused = running
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a submission is judged by."""
+
+    policy: Policy
+    registry: Registry | None
+    revision: int | None
+
+
+class Batch:
+    """Submissions that share a commit. Each is judged as if those before it had been committed already."""
+
+    def __init__(self, connect: Connect, basis: Basis, timer: Timer | None = None) -> None:
+        self.basis = basis
+        self.judged: list[Judged] = []
+        self.stored: list[Judged] = []  # those of them that the commit took
+        self._connect = connect
+        self._timer = timer or _NoLimit()
+        self._histories: dict[str, StoredHistory] = {}
+        # An answer may quote an earlier submission of the batch, which has no number yet. No sender can guess these.
+        self._stand_in = (10**11 + secrets.randbelow(10**11)) * 10**6
+
+    def history(self, participant: str) -> StoredHistory:
+        if participant not in self._histories:
+            self._histories[participant] = StoredHistory(self._untimed, participant)
+        return self._histories[participant]
+
+    @contextlib.contextmanager
+    def _untimed(self) -> Iterator[Connection]:
+        with self._timer.paused(), self._connect() as connection:
+            yield connection
+
+    def context(self, participant: str) -> Context:
+        return Context(self.basis.registry, self.history(participant), self.basis.policy)
+
+    def twin(self, submission: Submission) -> Receipt | None:
+        """The very same upload, if it is stored already."""
+        assert submission.upload
+        sha256, modified_ns = acknowledgement.digest(submission.content), submission.upload.modified_ns
+        with self._connect() as connection:
+            return receipts.of_upload(connection, submission.participant, submission.name, sha256, modified_ns)
+
+    def submit(self, market: Market, submission: Submission, claim: str, number: int | None = None) -> Judged:
+        """`claim` identifies this arrival of the file: the store takes each only once."""
+        number = number or self._stand_in + len(self.judged)
+        try:
+            with self._timer.running():
+                judged = self._judge(number, market, submission, claim)
+        except StoreError:
+            raise
+        except Exception as bug:
+            log.exception("judging failed", participant=submission.participant, file=printable(submission.name))
+            # Only the exception's name: its text could quote anything.
+            failed = replace(submission, mishap=Mishap.INTERNAL, cause=f"the loader failed ({type(bug).__name__})")
+            judged = self._judge(number, market, failed, claim)
+        self.judged.append(judged)
+        self.history(submission.participant).remember(number, judged.submission, judged.sha256, judged.verdict)
+        return judged
+
+    def _judge(self, number: int, market: Market, submission: Submission, claim: str) -> Judged:
+        context = self.context(submission.participant)
+        verdict = market.judge(submission, context)
+        sha256 = acknowledgement.digest(submission.content)
+        return Judged(
+            id=number,
+            claim=claim,
+            market=market,
+            submission=submission,
+            sha256=sha256,
+            verdict=verdict,
+            registry_revision=self.basis.revision,
+            policy=self.basis.policy,
+            answer=acknowledgement.render(number, submission, verdict, market, context),
+        )
+
+    def write(self, connection: Connection, judged: list[Judged], courier: str | None, deliver: bool = True) -> None:
+        """Gives them their real numbers. The caller holds their participants' locks."""
+        unnumbered = [each for each in judged if each.id >= self._stand_in]
+        numbers = dict(zip((each.id for each in unnumbered), ledger.next_ids(connection, len(unnumbered)), strict=True))
+        for each in judged:
+            each.renumber(str(self._stand_in // 10**6), numbers)
+            each.answer_name = acknowledgement.safe_name(
+                each.market.answer_name(each.submission.name, each.id, each.verdict.status)
+            )
+        ledger.write(connection, judged, courier, deliver)
+        self.stored = judged
+
+
+class Intake:
+    def __init__(
+        self,
+        store: Store,
+        policy: Policy,
+        registries: revisions.Revisions | None = None,
+        *,
+        courier: str | None = None,
+        timer: Timer | None = None,
+        leaves_tallies: bool = False,
+    ) -> None:
+        """The answers are leased to `courier`; with none, they wait for the first that asks."""
+        self.store = store
+        self.policy = policy
+        self.courier = courier
+        self._registries = registries or revisions.Revisions()
+        self._timer = timer
+        self._leaves_tallies = leaves_tallies  # for a process with no metrics of its own
+
+    @contextlib.contextmanager
+    def batch(self, participants: Iterable[str], *, wait: bool = False) -> Iterator[Batch]:
+        """Commits when the block ends. What is then not in `stored` must be judged again.
+
+        Unless told to wait, it also leaves out the participants that another loader is committing for.
+        """
+        with self.store.reading() as connection:
+            revision = revisions.latest(connection)
+            basis = Basis(self.policy, self._registries.get(connection, revision), revision)
+            last_ids = ledger.last_ids(connection, participants)
+        yield (batch := Batch(self.store.reading, basis, self._timer))
+        if not batch.judged:
+            return
+        with self.store.writing(before=lambda connection: ledger.stage(connection, batch.judged)) as connection:
+            locked = lock_participants(connection, {each.submission.participant for each in batch.judged}, wait)
+            if revisions.latest(connection) == revision:
+                unchanged = {
+                    name for name, last in ledger.last_ids(connection, locked).items() if last == last_ids[name]
+                }
+                judged = [each for each in batch.judged if each.submission.participant in unchanged]
+                if self._leaves_tallies:
+                    tallies.leave(
+                        connection, [Tally(each.verdict.format, each.verdict.status.value) for each in judged]
+                    )
+                batch.write(connection, judged, self.courier)

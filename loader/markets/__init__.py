@@ -1,0 +1,1 @@
+"""The markets' rules. Pure: no files, database or clock."""

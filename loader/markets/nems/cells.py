@@ -1,0 +1,187 @@
+"""The third step of reading: an offer's cells, each by the meaning of its column."""
+
+import re
+from decimal import Decimal
+
+from loader.judging.protocol import PERIODS
+from loader.judging.source import Message
+from loader.markets.nems import layout, messages, shapes
+from loader.markets.nems.headers import Columns
+from loader.markets.nems.layout import EGO, RGO, RVO, RowType
+from loader.markets.nems.offer import Offer, Pair
+from loader.markets.nems.remarks import Remarks
+from loader.reading.decimals import is_ambiguous, read_decimal
+from loader.reading.text import identifier, quoted
+
+MAX_REFERENCE = 1_000
+
+# A spreadsheet may give a period decimal places. With a leading zero as well, it is a time.
+_PERIOD = re.compile(r"([0-9]{1,2})|([1-9][0-9]?)[.,]0+")
+_THOUSANDS = re.compile(r", *-?[1-9],[0-9]{3}\b")
+_THOUSANDS_CELLS = re.compile(r"-?[1-9],([0-9]{3})(\.[0-9]+)?")
+_LIKE_A_VALUE = re.compile(r"[-+]?(?:[0-9]{1,3}|[0-9]*[.,][0-9]+)")
+
+
+class CellReader:
+    """Reads the row that `remarks` has in hand."""
+
+    def __init__(self, remarks: Remarks, participant: str, mark: str | None) -> None:
+        self._remarks = remarks
+        self._participant = participant
+        self._mark = mark
+
+    def identify(self, row_type: RowType) -> Offer | None:
+        remarks = self._remarks
+        sender, _, unit, day, period_text = (*remarks.row.cells[: len(RGO.fixed)], "", "", "")[: len(RGO.fixed)]
+        if (sender := identifier(sender)) != self._participant:
+            hint = "A file may hold only the offers of the participant whose folder it is in."
+            remarks.refuse(
+                messages.ROW_PARTICIPANT, quoted(sender), self._participant, hint=hint, column=layout.PARTICIPANT
+            )
+        if not (unit := identifier(unit)):
+            self.refuse_cell(messages.ROW_UNIT, layout.UNIT, "Give the facility's identifier.")
+        remarks.source.note_unit(unit)
+        if (when := shapes.day_or_date(day)) is None:
+            hint = "Write Mon to Sun for a standing offer, or dd/mm/yyyy, day first, for a variation."
+            self.refuse_cell(messages.ROW_DAY, layout.WHEN, hint)
+        period = int(match[1] or match[2]) if (match := _PERIOD.fullmatch(period_text)) else 0
+        if period not in PERIODS:
+            self.refuse_cell(messages.ROW_PERIOD, layout.PERIOD, "Period 1 starts at midnight, and period 48 at 23:30.")
+        return Offer(row_type, unit, when, period, remarks.row.line) if when and period in PERIODS else None
+
+    def fill(self, offer: Offer, columns: Columns) -> None:
+        offer.price_first = columns.price_first
+        if offer.type is EGO:
+            numbers = [self.number(offer, column) or Decimal(0) for column in range(layout.RAMP_UP, len(EGO.fixed))]
+            offer.ramp_up, offer.ramp_down, offer.capacity = numbers
+        elif offer.type is RVO:
+            offer.reserve_class = identifier(self.text(layout.RESERVE_CLASS))
+            offer.proportion = read_decimal(self.text(layout.PROPORTION), self._mark)
+        reference = self._reference_column(offer, columns)
+        if self._fits(offer, reference):
+            self._read_pairs(offer, len(self._remarks.row.cells) if reference is None else reference)
+            if reference is not None and self.text(reference):
+                self._read_reference(offer, reference, columns)
+            if self._remarks.delimiter == "," and _THOUSANDS.search(self._remarks.text):
+                self._check_thousands(offer)
+
+    def text(self, column: int) -> str:
+        cells = self._remarks.row.cells
+        return cells[column] if column < len(cells) else ""
+
+    def refuse_cell(self, message: Message, column: int, hint: str, at: str | None = None) -> None:
+        text = self.text(column)
+        place = at or f"{RGO.fixed[column]} (column {column + 1})"
+        self._remarks.refuse(message, f"{place} is {quoted(text) if text else 'empty'}", hint=hint, column=column)
+
+    def number(self, offer: Offer, column: int) -> Decimal | None:
+        text = self.text(column)
+        number = read_decimal(text, self._mark)
+        if number is None and is_ambiguous(text, self._mark):
+            cause = f"{offer.at(column)} is {quoted(text)}, and no other number shows how to read that"
+            hint = "Write a price with its two decimal places, or save the file with commas between its cells."
+            self._remarks.refuse(messages.DECIMAL_MARK, cause, hint=hint, column=column)
+        elif number is None:
+            hint = f"Write digits and a decimal {'comma' if self._mark == ',' else 'point'}, with no unit or $."
+            if column >= len(offer.type.fixed) + 2 and not shapes.is_figure(text):
+                hint += " A reference goes after the pairs, under its own heading if there is a header."
+            self.refuse_cell(messages.ROW_NUMBER, column, hint, offer.at(column))
+        return number
+
+    def _reference_column(self, offer: Offer, columns: Columns) -> int | None:
+        """Where the header puts it; failing that, after the last possible pair, or the last cell if that is text."""
+        cells, start = self._remarks.row.cells, len(offer.type.fixed)
+        if columns.reference is not None and not self._outgrows(columns, columns.reference):
+            return columns.reference
+        named_end, last = start + 2 * columns.named, len(cells) - 1
+        if last >= offer.type.reference_column:
+            return max(offer.type.reference_column, named_end)
+        after_pairs = last >= named_end and ((last - start) % 2 == 0 or not cells[-2])
+        if not after_pairs or read_decimal(cells[last], self._mark) is not None:
+            return None
+        return None if shapes.is_figure(cells[last]) or shapes.begins_with_a_pair(cells[last]) else last
+
+    def _outgrows(self, columns: Columns, reference: int) -> bool:
+        """A header of one pair serves for more, where what stands under its reference is plainly the second."""
+        pair = self._remarks.row.cells[reference : reference + 2]
+        if columns.named > 1 or reference != len(columns.type.fixed) + 2 or len(pair) < 2:
+            return False
+        if any(read_decimal(text, self._mark) is None for text in pair):
+            return False
+        has_every_pair = len(self._remarks.row.cells) >= columns.type.reference_column
+        return has_every_pair or all((self._mark or ".") in text for text in pair)
+
+    def _fits(self, offer: Offer, reference: int | None) -> bool:
+        cells, most = self._remarks.row.cells, offer.type.reference_column
+        if reference is None:
+            return True
+        extra = next((at for at in range(min(most, reference), len(cells)) if cells[at] and at != reference), None)
+        if extra is None:
+            return True
+        if reference == most:
+            cause = f"it has {len(cells)} cells, and {offer.type.name} rows have at most {most + 1}"
+        elif extra > reference:
+            cause = f"{quoted(cells[extra])} follows the reference, which the header puts in column {reference + 1}"
+        else:
+            cause = f"column {extra + 1} is filled, but {offer.type.name} rows have only {offer.type.pairs} pairs"
+        hint = (
+            f"Give at most {offer.type.pairs} pairs, as many as the header has, and a reference. "
+            f"Quote a cell that holds a {self._remarks.delimiter!r}."
+        )
+        self._remarks.refuse(messages.ROW_CELLS, cause, hint=hint, column=extra)
+        return False
+
+    def _read_pairs(self, offer: Offer, end: int) -> None:
+        cells, start, mark = self._remarks.row.cells, len(offer.type.fixed), self._mark
+        end = min(end, len(cells))
+        while end > start and not cells[end - 1]:
+            end -= 1
+        if end <= start or (end - start) % 2:
+            offer.empty_column = max(start, end)
+        numbers = [read_decimal(text, mark) for text in cells[start:end]]
+        for column in [column for column, number in enumerate(numbers, start) if number is None]:
+            if cells[column]:
+                self.number(offer, column)
+            else:
+                offer.empty_column = min(column, offer.empty_column or column)
+        prices, quantities = (numbers[::2], numbers[1::2]) if offer.price_first else (numbers[1::2], numbers[::2])
+        offer.pairs = [
+            Pair(band, price, quantity)
+            for band, (price, quantity) in enumerate(zip(prices, quantities, strict=False), 1)
+            if price is not None and quantity is not None
+        ]
+
+    def _read_reference(self, offer: Offer, column: int, columns: Columns) -> None:
+        text = offer.reference = self.text(column)
+        if len(text) > MAX_REFERENCE:
+            cause = f"its reference is over the limit of {MAX_REFERENCE:,} characters"
+            self._remarks.refuse(messages.ROW_CELLS, cause, hint="Shorten it.")
+        elif shapes.holds_an_offer(text) and any(word in layout.ROW_TYPES for word in shapes.words(identifier(text))):
+            hint = "Give each offer a line of its own, with the same delimiter as the others."
+            self._remarks.refuse(messages.ROW_CELLS, "its reference holds another offer", hint=hint, column=column)
+        elif self._is_doubtful(text, column, is_placed=column in (columns.reference, offer.type.reference_column)):
+            hint = "It gives no price or quantity. If it was meant to, check the row for a cell too many or too few."
+            self._remarks.warn(messages.REFERENCE_DOUBT, quoted(text), hint=hint, column=column)
+
+    def _is_doubtful(self, text: str, column: int, is_placed: bool) -> bool:
+        """A cell too many pushes the last value into the reference's column."""
+        if any(map(shapes.begins_with_a_pair, text.split("\n")[1:])):
+            return True
+        if not is_placed:
+            return shapes.is_near_figure(text)
+        if shapes.is_error_value(text) or shapes.begins_with_a_pair(text):
+            return True
+        return bool(self.text(column - 1) and _LIKE_A_VALUE.fullmatch(text))
+
+    def _check_thousands(self, offer: Offer) -> None:
+        """1,250 is also a price of 1 and a quantity of 250, so it takes a second sign that the comma split a number."""
+        cells, start = self._remarks.row.cells, len(offer.type.fixed)
+        overflows = bool(_LIKE_A_VALUE.fullmatch(offer.reference))
+        for column in range(layout.PERIOD + 1, len(cells) - 1):
+            if match := _THOUSANDS_CELLS.fullmatch(joined := f"{cells[column]},{cells[column + 1]}"):
+                is_price = column >= start and (column - start) % 2 != offer.price_first
+                if match[1].startswith("0") or overflows or (is_price and len(match[2] or "") == len(".00")):
+                    cause = f"columns {column + 1} and {column + 2} look like one number, {joined}, split at its comma"
+                    hint = "Leave out the comma, or quote the number. If they are two numbers, write the first as "
+                    self._remarks.refuse(messages.ROW_CELLS, cause, hint=f"{hint}{cells[column]}.0.", column=column)
+                    return

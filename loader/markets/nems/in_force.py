@@ -1,0 +1,49 @@
+"""Which offer applies in a period: the last variation, else the last standing offer accepted before it began."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from loader.judging.protocol import Book, Stored
+from loader.judging.verdict import Entry
+from loader.markets.nems.layout import EGO_SERVICES, SERVICES, day_of, period_start
+from loader.markets.nems.offer import offered
+from loader.registry.facilities import Facility, PriceLimit
+from loader.registry.model import Registry
+
+Slot = tuple[int, int]  # the service's rank, and the period
+
+
+def slot(service: str, period: int) -> Slot:
+    """A facility whose kind is changed replaces its old energy offer with its new one."""
+    return 0 if service in EGO_SERVICES else SERVICES.index(service), period
+
+
+def by_slot(found: Iterable[Stored]) -> dict[Slot, Stored]:
+    ordered = sorted(found, key=lambda stored: stored.submission)
+    return {slot(stored.entry.service, stored.entry.period): stored for stored in ordered}
+
+
+def is_invalidated(entry: Entry, limit: PriceLimit | None) -> bool:
+    """A bid must keep within the limits of its trading day, whose floor moves quarterly (Market Rules 5.7.2)."""
+    return entry.service == "BID" and not all(limit and limit.min <= pair.price <= limit.max for pair in offered(entry))
+
+
+def valid(found: Iterable[Stored], facility: Facility, registry: Registry, date: dt.date) -> dict[Slot, Stored]:
+    """The last for each slot, of the services that the facility is registered for on that day."""
+    limit, services = registry.limit("BID", date), facility.services
+    last = by_slot(stored for stored in found if stored.entry.service in services)
+    return {key: stored for key, stored in last.items() if not is_invalidated(stored.entry, limit)}
+
+
+def in_force(date: dt.date, participant: str, unit: str, registry: Registry, book: Book) -> Iterator[Stored]:
+    """An entry that comes from a standing offer keeps its `day` beside the date."""
+    if (facility := registry.facility(participant, unit, date)) is None:
+        return
+    day, midnight = day_of(date), period_start(date, 1)
+    that_day = book.during(participant, unit, day, midnight, midnight + dt.timedelta(days=1))
+    in_time = [stored for stored, received_at in that_day if received_at < period_start(date, stored.entry.period)]
+    standing = valid([*book.on(participant, unit, day, before=midnight), *in_time], facility, registry, date)
+    found = standing | valid(book.on(participant, unit, date), facility, registry, date)
+    for _, (entry, submission) in sorted(found.items()):
+        yield Stored(replace(entry, date=date), submission)

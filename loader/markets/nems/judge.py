@@ -1,0 +1,177 @@
+"""From a NEMS file's bytes to its verdict. If it is well formed, each row stands or falls alone."""
+
+import contextlib
+import datetime as dt
+import re
+
+from loader.judging.protocol import Context, Submission, dmy
+from loader.judging.source import FILE_NOT_TEXT, NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
+from loader.judging.verdict import Entry, LateOffer, Rows, Severity, Status, Verdict
+from loader.markets.nems import messages, rules, timing
+from loader.markets.nems.offer import Offer
+from loader.markets.nems.reader import Reader
+from loader.markets.nems.rules import Fault, Terms
+from loader.markets.nems.terms import TermsFinder
+from loader.reading.text import decode, document_kind, printable
+
+FORMAT = "nems"
+
+# More than a re-offer's, because a week of standing offers can be refused row by row.
+MAX_ERRORS = 100_000
+
+# Western text seldom has two accented letters together, and other scripts misread as it nearly always do.
+_NOT_WESTERN = re.compile("[^\0-\x7f\xa0]{2}|\ufffd")
+
+
+def judge(submission: Submission, context: Context) -> Verdict:
+    return _Judging(submission, context).verdict()
+
+
+def is_complete(content: bytes, was_renamed: bool = False) -> bool:
+    """A file that stops between two lines cannot be told from a whole one."""
+    if document_kind(content):
+        return True
+    text = decode(content).text
+    return "\0" not in text and (was_renamed or text.endswith("\n") or has_overlong_line(text))
+
+
+class _Judging:
+    def __init__(self, submission: Submission, context: Context) -> None:
+        self._submission = submission
+        self._context = context
+        self._source = Source(context.policy, MAX_ERRORS, give_up_at_limit=False)
+        self._terms = TermsFinder(context.registry, submission.participant, submission.received_at)
+        self._newer = context.history.newer(submission)
+        self._entries: list[Entry] = []
+        self._late: list[LateOffer] = []
+        self._refused: list[int] = []
+        self._deferred: set[tuple[str, str, dt.date]] = set()
+        self._repeats: int | None = 0  # while every row so far is a repeat: the latest submission that had one
+
+    def verdict(self) -> Verdict:
+        source, reader, stands = self._source, None, False
+        with contextlib.suppress(GiveUp):
+            reader = self._open()
+            for offer in reader.offers():
+                self._judge(offer, reader)
+            stands = not reader.malformed and not self._is_duplicate() and bool(self._entries)
+        count, units, diagnostics = reader.rows if reader else 0, tuple(source.units), source.diagnostics()
+        lines = reader.count if reader else None
+        if stands:
+            status = Status.PARTIAL if self._refused else Status.ACCEPTED
+            rows = Rows(count, tuple(self._refused), tuple(self._late), lines)
+            return Verdict(FORMAT, status, diagnostics, tuple(self._entries), units, rows=rows)
+        # Warnings about rows that would have stood are no help when none does.
+        kept = tuple(each for each in diagnostics if each.severity is Severity.ERROR or each.line is None)
+        at_fault = {*self._refused, *(each.line for each in kept if each.line)}
+        return Verdict(FORMAT, Status.REJECTED, kept, (), units, rows=Rows(count, tuple(sorted(at_fault)), (), lines))
+
+    def _open(self) -> Reader:
+        source = self._source
+        decoded = source.open(self._submission)
+        self._check_is_no_repeat()
+        if kind := document_kind(self._submission.content or b""):
+            hint = "Renaming a file does not convert it. In the spreadsheet, choose Save As and then CSV."
+            source.report(FILE_NOT_TEXT, f"it is {kind}, not CSV", hint=hint)
+            raise GiveUp
+        source.require_text(decoded)
+        if decoded.encoding == "cp1252" and (garbled := _NOT_WESTERN.search(decoded.text)):
+            hint = "It was read as Windows-1252. Prices and quantities are not affected. Save it as CSV UTF-8."
+            source.report(messages.REFERENCE_ENCODING, hint=hint, line=line_at(decoded.text, garbled.start()))
+        if self._context.registry is None:
+            hint = (
+                "Facilities, capabilities and price limits were not checked. Give a registry, or check within a site."
+            )
+            source.report(NO_REGISTRY, hint=hint)
+        return Reader(source, self._submission, self._context.policy.regulation_variation_order)
+
+    def _check_is_no_repeat(self) -> None:
+        """A scheduled copy sends a file again because we removed it, and would undo what has been sent since."""
+        if upload := self._submission.upload:
+            for copy in self._context.history.copies(self._submission):
+                if copy.modified_ns == upload.modified_ns:
+                    hint = (
+                        "Nothing has changed. Only if you mean to load it again on purpose, "
+                        "save it again or rename it, so that it has a new modified time or name."
+                    )
+                    self._source.report(messages.REPEAT, copy.submission, copy.status.lower(), hint=hint)
+                    raise GiveUp
+
+    def _displaces_newer(self, offer: Offer, entry: Entry) -> Fault | None:
+        last = self._context.history.on(entry.unit, offer.when).get((entry.service, entry.period))
+        if last and last.submission in self._newer and last.entry != entry:
+            hint = "Its row stands. If you do want this one, send it again in a new file."
+            return Fault(SUPERSEDED, str(last.submission), hint)
+        return None
+
+    def _judge(self, offer: Offer, reader: Reader) -> None:
+        terms = self._terms.find(offer)
+        untimely = timing.variation_is_timely(offer, self._submission.received_at, self._context.policy.cutoff_minutes)
+        if isinstance(terms, Fault):
+            self._repeats = None
+            self._refuse(offer, reader, None, [terms, *filter(None, [untimely])])
+            return
+        if not terms.needs_proportion:
+            offer.proportion = None
+        elif offer.proportion is None and not reader.require_proportion(offer):
+            return
+        offer.unit = printable(offer.unit)
+        entry = offer.to_entry(terms.service)
+        self._compare_with_last(offer, entry)
+        superseded = self._displaces_newer(offer, entry) if self._newer else None
+        if faults := [*rules.faults(offer, terms), *filter(None, [untimely, superseded])]:
+            self._refuse(offer, reader, terms.service, faults)
+        elif not reader.malformed:
+            self._accept(offer, reader, terms, entry)
+
+    def _report(self, offer: Offer, reader: Reader, service: str | None, fault: Fault) -> None:
+        span = reader.remarks.span(fault.column)
+        self._source.report(
+            fault.message, fault.text, hint=fault.hint, line=offer.line, unit=offer.unit, section=service, span=span
+        )
+
+    def _refuse(self, offer: Offer, reader: Reader, service: str | None, faults: list[Fault]) -> None:
+        self._refused.append(offer.line)
+        for fault in faults:
+            self._report(offer, reader, service, fault)
+
+    def _accept(self, offer: Offer, reader: Reader, terms: Terms, entry: Entry) -> None:
+        self._entries.append(entry)
+        if warning := rules.below_minimum_stable_load(offer, terms):
+            self._report(offer, reader, terms.service, warning)
+        if terms.is_deferred:
+            self._say_from_when(offer, terms)
+        if late := timing.after_gate_closure(entry, terms, self._submission.received_at, self._context.history):
+            self._late.append(late)
+            *details, hint = timing.gate_closure_warning(late)
+            self._source.report(
+                messages.GATE_CLOSURE, *details, hint=hint, line=offer.line, unit=offer.unit, section=terms.service
+            )
+
+    def _say_from_when(self, offer: Offer, terms: Terms) -> None:
+        """Once for a day's 48 rows."""
+        if (key := (offer.unit, terms.service, terms.date)) not in self._deferred:
+            self._deferred.add(key)
+            hint = f"They are accepted, but until then the facility is not registered for {terms.service} on that day."
+            self._source.report(
+                messages.NOT_YET_IN_FORCE,
+                offer.when,
+                dmy(terms.date),
+                hint=hint,
+                line=offer.line,
+                unit=offer.unit,
+                section=terms.service,
+            )
+
+    def _compare_with_last(self, offer: Offer, entry: Entry) -> None:
+        if self._repeats is not None:
+            last = self._context.history.on(entry.unit, offer.when).get((entry.service, entry.period))
+            same = last and last.entry == entry and offer.empty_column is None
+            self._repeats = max(self._repeats, last.submission) if last and same else None
+
+    def _is_duplicate(self) -> bool:
+        if self._repeats:
+            self._source.report(
+                messages.RULE_12, self._repeats, hint="Those offers still stand. There is no need to send them again."
+            )
+        return bool(self._repeats)

@@ -1,0 +1,61 @@
+"""NEMS offers as a market of the pipeline."""
+
+import contextlib
+import datetime as dt
+from collections.abc import Collection
+
+from loader.judging.protocol import clock
+from loader.judging.verdict import Status
+from loader.markets.nems.in_force import in_force
+from loader.markets.nems.judge import FORMAT, is_complete, judge
+from loader.markets.nems.layout import MARKET_TIME, PARTICIPANT
+from loader.markets.nems.lines import find_delimiter, type_of
+from loader.markets.nems.outcome import describe, outcome
+from loader.reading import sheet
+from loader.reading.text import decode, identifier, plain_spaces
+from loader.registry.model import Registry
+
+_EXTENSION = ".csv"
+_FIRST_ROW_WITHIN = 2**20  # bytes
+
+
+class NemsMarket:
+    format = FORMAT
+    folder = "OFFERS"
+    timezone = MARKET_TIME
+    has_end_marker = False
+    name_advice = "In the spreadsheet choose Save As and then CSV, so that its name ends in .csv."
+
+    is_complete = staticmethod(is_complete)
+    judge = staticmethod(judge)
+    describe = staticmethod(describe)
+    outcome = staticmethod(outcome)
+    in_force = staticmethod(in_force)
+
+    def is_bid(self, name: str) -> bool:
+        return name.lower().endswith(_EXTENSION)
+
+    def is_provisional(self, name: str) -> bool:
+        return False
+
+    def sender(self, name: str, content: bytes) -> str:
+        lines = plain_spaces(decode(content[:_FIRST_ROW_WITHIN]).text).split("\n")
+        with contextlib.suppress(sheet.BadRow):
+            for row in filter(type_of, sheet.rows(lines, find_delimiter(lines))):
+                return identifier(row.cells[PARTICIPANT])
+        return ""
+
+    def issued_at(self, content: bytes) -> dt.datetime | None:
+        return None  # the layout has no such field
+
+    def participants(self, registry: Registry) -> Collection[str]:
+        return registry.nems_participants
+
+    def units(self, registry: Registry, participant: str, date: dt.date) -> list[str]:
+        return [facility.unit for facility in registry.facilities_on(date) if facility.participant == participant]
+
+    def answer_name(self, name: str, submission_id: int, status: Status) -> str:
+        return f"{name[: -len(_EXTENSION)]}_{submission_id}_{status}.txt"
+
+    def stretch(self, first: int, last: int) -> str:
+        return f"{clock(first - 1)}-{clock(last)} ({first if first == last else f'{first}-{last}'})"

@@ -1,0 +1,96 @@
+"""One well-formed row, in exact decimals, and its stored form."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, NamedTuple, Self
+
+from loader.judging.verdict import Entry
+from loader.markets.nems.layout import EGO, RowType, row_type_of
+from loader.reading.decimals import plain
+
+PRICE_PLACES, QUANTITY_PLACES, PROPORTION_PLACES = 2, 1, 3
+
+
+class Pair(NamedTuple):
+    band: int  # from 1
+    price: Decimal
+    quantity: Decimal
+
+
+@dataclass(slots=True)
+class Offer:
+    type: RowType
+    unit: str
+    when: dt.date | str  # a variation's date, or a standing offer's day
+    period: int
+    line: int = 0
+    price_first: bool = True
+    pairs: list[Pair] = field(default_factory=list)
+    empty_column: int | None = None  # the first that leaves a gap or half a pair
+    ramp_up: Decimal = Decimal(0)
+    ramp_down: Decimal = Decimal(0)
+    capacity: Decimal = Decimal(0)
+    reserve_class: str = ""
+    proportion: Decimal | None = None
+    reference: str = ""
+
+    @property
+    def is_standing(self) -> bool:
+        return isinstance(self.when, str)
+
+    def price_column(self, pair: Pair) -> int:
+        return len(self.type.fixed) + 2 * (pair.band - 1) + (not self.price_first)
+
+    def quantity_column(self, pair: Pair) -> int:
+        return len(self.type.fixed) + 2 * (pair.band - 1) + self.price_first
+
+    def at(self, column: int) -> str:
+        return f"{self.type.column_name(column, self.price_first)} (column {column + 1})"
+
+    def to_entry(self, service: str) -> Entry:
+        """Equal offers give equal entries, however their numbers were written."""
+        values: dict[str, Any] = {"bands": [_band(price, quantity) for _, price, quantity in self.pairs]}
+        if self.type is EGO:
+            places = ramp_places(service)
+            values["ramp_up"], values["ramp_down"] = plain(self.ramp_up, places), plain(self.ramp_down, places)
+            values["capacity"] = plain(self.capacity, QUANTITY_PLACES)
+        if self.proportion is not None:
+            values["proportion"] = plain(self.proportion, PROPORTION_PLACES)
+        if self.reference:
+            values["reference"] = self.reference
+        if isinstance(self.when, str):
+            return Entry(self.unit, service, None, None, self.period, values, self.when)
+        return Entry(self.unit, service, None, self.when, self.period, values)
+
+    @classmethod
+    def of_entry(cls, entry: Entry) -> Self:
+        offer = cls(row_type_of(entry.service), entry.unit, entry.day or entry.date or "", entry.period)
+        offer.pairs, offer.reserve_class = list(pairs_of(entry)), entry.service
+        for name in ("ramp_up", "ramp_down", "capacity", "proportion"):
+            if name in entry.values:
+                setattr(offer, name, Decimal(entry.values[name]))
+        return offer
+
+
+_ZERO_BAND = [plain(Decimal(0), PRICE_PLACES), plain(Decimal(0), QUANTITY_PLACES)]
+
+
+def _band(price: Decimal, quantity: Decimal) -> list[str]:
+    if not price and not quantity:  # most of a standing offer, so they share one list; `loader.check` copies it
+        return _ZERO_BAND
+    return [plain(price, PRICE_PLACES), plain(quantity, QUANTITY_PLACES)]
+
+
+def ramp_places(service: str) -> int:
+    return 3 if service == "BID" else 1
+
+
+def pairs_of(entry: Entry) -> Iterator[Pair]:
+    return (Pair(band, Decimal(price), Decimal(mw)) for band, (price, mw) in enumerate(entry.values["bands"], 1))
+
+
+def offered(entry: Entry) -> list[Pair]:
+    """The pairs that have a quantity."""
+    return [pair for pair in pairs_of(entry) if pair.quantity]

@@ -1,0 +1,76 @@
+"""The acknowledgement's account of a NEMS file."""
+
+import itertools
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from loader.judging.protocol import Context, Submission, dmy
+from loader.judging.verdict import Entry, LineCount, Status, Verdict
+from loader.markets.nems.offer import offered
+from loader.reading.text import counted, printable
+
+MAX_LISTED = 1_000
+
+_FIGURES = (
+    ("capacity", "capacity {} MW"),
+    ("ramp_up", "ramp up {}"),
+    ("ramp_down", "down {} MW/min"),
+    ("proportion", "proportion {}"),
+)
+
+
+def describe(entry: Entry) -> str:
+    bands = ", ".join(f"{pair.quantity} MW at ${pair.price}" for pair in offered(entry)) or "no quantity"
+    figures = ", ".join(words.format(entry.values[name]) for name, words in _FIGURES if name in entry.values)
+    reference = printable(entry.values.get("reference", ""), 80)
+    return "; ".join(filter(None, (bands, figures, reference and f"reference: {reference}")))
+
+
+def runs(periods: Iterable[int]) -> list[tuple[int, int]]:
+    """The first and last of each unbroken run."""
+    groups = itertools.groupby(enumerate(sorted(periods)), lambda pair: pair[1] - pair[0])
+    return [(run[0][1], run[-1][1]) for run in (list(group) for _, group in groups)]
+
+
+def account_of_lines(count: LineCount) -> Iterator[str]:
+    parts = {"offers": count.offers, "headers": count.headers, "titles": len(count.titles), "blank": count.blanks}
+    yield f"Lines: {sum(parts.values())} ({', '.join(f'{name} {number}' for name, number in parts.items())})."
+    if count.titles:
+        yield "Passed over as titles:"
+        yield from (f"  {line} | {printable(text, 80)}" for line, text in count.titles[:MAX_LISTED])
+        if others := ", ".join(str(line) for line, _ in count.titles[MAX_LISTED:]):
+            yield from textwrap.wrap(f"and lines {others}", 100, initial_indent="  ", subsequent_indent="  ")
+
+
+def outcome(submission: Submission, verdict: Verdict, context: Context) -> Iterator[str]:
+    assert verdict.rows
+    count, refused, loaded = verdict.rows.count, verdict.rows.refused_lines, len(verdict.entries)
+    copies = context.history.copies(submission)
+    if copies and verdict.status is Status.REJECTED:
+        loaded_as = "accepted" if copies[-1].status is Status.ACCEPTED else "accepted in part"
+        yield f"These same bytes were {loaded_as} as submission {copies[-1].submission}. This copy changes nothing."
+        return
+    if copies:
+        yield f"These same bytes came as submission {copies[-1].submission}. This loads them again, over later rows."
+    yield f"Rows: {count}, of which {loaded} accepted and {count - loaded} refused."
+    if verdict.rows.lines:
+        yield from account_of_lines(verdict.rows.lines)
+    if refused:
+        label = "Lines at fault" if verdict.status is Status.REJECTED else "Refused lines"
+        yield from textwrap.wrap(f"{label}: {', '.join(map(str, refused))}", 100, subsequent_indent="  ")
+    if verdict.status is Status.REJECTED:
+        yield "Nothing was loaded. Your earlier offers still stand. The next file may have any name ending in .csv."
+        return
+    if refused:
+        yield "Earlier offers still stand for those rows. Mend them and send them again, alone or with the rest."
+    yield f"Loaded {counted(loaded, 'row')}:"
+    periods: dict[str, list[int]] = defaultdict(list)
+    for entry in verdict.entries:
+        when = f"variation for {dmy(entry.date)}" if entry.date else f"standing for {entry.day}"
+        periods[f"{entry.unit}, {entry.service}, {when}"].append(entry.period)
+    for what, own in itertools.islice(periods.items(), MAX_LISTED):
+        spans = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs(own))
+        yield f"  {what}: period{'s' * (len(own) > 1)} {spans}"
+    if len(periods) > MAX_LISTED:
+        yield f"  ... and {len(periods) - MAX_LISTED:,} more."

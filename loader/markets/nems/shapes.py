@@ -1,0 +1,100 @@
+"""What a piece of text looks like, before it is known what it is. Only refusals and warnings rest on these."""
+
+import datetime as dt
+import functools
+import itertools
+import re
+
+from loader.markets.nems.layout import DAYS, ROW_TYPES
+from loader.reading import sheet
+from loader.reading.text import upper
+from loader.registry.facilities import RESERVE_CLASSES
+
+_DAY_NAMES = ("MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY", "SUNDAY")
+_DIGITS = r"[\d.,' ]*\d[\d.,' ]*(?:e[-+]?\d+)?"
+_FIGURE = re.compile(
+    rf"[-+\u2212\u2013(']?(?:S?\$|SGD)? ?[-+]?{_DIGITS}\)?(?:[mk]w|\$|sgd|%)?(?: ?/ ?(?:mwh?|min))?", re.IGNORECASE
+)
+# In any of a spreadsheet's languages, or from a data add-in: #DIV/0!, #NV, #N/A Requesting Data...
+_ERROR_VALUE = re.compile(r"#(?:[^\sa-z1-9]{2,}|(?i:n/a\b.*|\S+[!?]))|(?i:err:\d+|[-+]?(?:nan|inf|infinity))")
+# A stand-in for a number, a formula, or a number with a letter typed for a digit.
+_NEAR_FIGURE = re.compile(
+    r"n/?a|null|none|nil|[-?\u2013\u2014]+|=.*|(?=.*\d)[-$\d.,ol]+|[\d.]+ ?/ ?[\d.]+", re.IGNORECASE
+)
+_ANY_DELIMITER = re.compile(f"[{sheet.DELIMITERS}]")
+_ANY_GAP = re.compile(rf'[{sheet.DELIMITERS}\s"@]+')
+
+
+@functools.lru_cache(maxsize=64)
+def day_or_date(text: str) -> dt.date | str | None:
+    if len(text) >= len("Mon"):
+        for day, name in zip(DAYS, _DAY_NAMES, strict=True):
+            if name.startswith(upper(text)):
+                return day
+    date = sheet.read_date(text)
+    return date if date and 1 < date.year < 9999 else None
+
+
+def is_error_value(text: str) -> bool:
+    return bool(_ERROR_VALUE.fullmatch(text))
+
+
+def is_figure(text: str) -> bool:
+    """Meant as a number, readable or not: 12.5, $60, 10 MW, #N/A."""
+    if len(text) > 100:  # spares the pattern a long search
+        return False
+    return bool(_FIGURE.fullmatch(text) and not sheet.read_date(text)) or is_error_value(text)
+
+
+def is_near_figure(text: str) -> bool:
+    return bool(_NEAR_FIGURE.fullmatch(text))
+
+
+def loose_cells(text: str) -> list[str]:
+    """Its filled cells, whichever delimiter was meant and whatever is quoted."""
+    return [cell for piece in _ANY_DELIMITER.split(text) if (cell := piece.strip(' "\ufeff'))]
+
+
+def words(text: str) -> list[str]:
+    return [word for word in _ANY_GAP.split(text) if word]
+
+
+def holds_an_offer(text: str) -> bool:
+    """A type among other cells, or figures after a day or a reserve class."""
+    cells = loose_cells(text)
+    if any(upper(cell) in ROW_TYPES for cell in cells[1:-2]):
+        return True
+    pieces = words(text)
+    return any(
+        day_or_date(day)
+        and is_figure(period)
+        and is_figure(then)
+        and (is_figure(last) or upper(last) in RESERVE_CLASSES)
+        for day, period, then, last in zip(pieces, pieces[1:], pieces[2:], pieces[3:], strict=False)
+    ) or any(
+        upper(first) in RESERVE_CLASSES and is_figure(price) and is_figure(quantity)
+        for first, price, quantity in zip(pieces, pieces[1:], pieces[2:], strict=False)
+    )
+
+
+def begins_with_a_pair(text: str) -> bool:
+    """As in 55.00;20.0, or 20.0 MW @ $55."""
+    pieces = [word for word in words(text) if upper(word) not in ("MW", "AT", "/", "X")]
+    return len(pieces) > 1 and is_figure(pieces[0]) and is_figure(pieces[1])
+
+
+def could_be_part_of_an_offer(line: str, participant: str) -> bool:
+    """The start, middle or end of a row that was broken, pasted into one cell or written with another delimiter."""
+    cells = loose_cells(line)
+    if not cells:
+        return False
+    if holds_an_offer(line) or is_figure(cells[0]) or begins_with_a_pair(line):
+        return True
+    if any(upper(cell) in ROW_TYPES for cell in cells) and (len(cells) > 2 or upper(cells[0]) == participant):
+        return True
+    if upper(cells[0]) == participant and len(cells) > 3 and day_or_date(cells[3]):
+        return True
+    return any(
+        is_figure(after) and (is_figure(cell) or day_or_date(cell) or upper(cell) in RESERVE_CLASSES)
+        for cell, after in itertools.pairwise(cells)
+    )

@@ -1,0 +1,60 @@
+"""Writes NEMS rows, for templates."""
+
+import datetime as dt
+import itertools
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+
+from loader.judging.protocol import dmy
+from loader.judging.verdict import Entry
+from loader.markets.nems import layout
+from loader.markets.nems.layout import EGO, RVO, row_type_of
+from loader.markets.nems.offer import PROPORTION_PLACES, QUANTITY_PLACES, Offer, Pair, ramp_places
+from loader.markets.nems.rules import Terms
+
+
+def rows(participant: str, entries: Iterable[Entry]) -> Iterator[list[str]]:
+    """Each run of one type of row has its header, which settles that price comes first."""
+    for (row_type, standing), group in itertools.groupby(entries, lambda e: (row_type_of(e.service), e.date is None)):
+        header = [row_type.column_name(column) for column in range(row_type.reference_column + 1)]
+        header[layout.WHEN] = "Day" if standing else "Date"
+        yield header
+        for entry in group:
+            values = entry.values
+            cells = [
+                participant,
+                row_type.name,
+                entry.unit,
+                dmy(entry.date) if entry.date else str(entry.day),
+                str(entry.period),
+            ]
+            if row_type is EGO:
+                cells += (values["ramp_up"], values["ramp_down"], values["capacity"])
+            elif row_type is RVO:
+                cells += (values.get("proportion", ""), entry.service)
+            cells += itertools.chain.from_iterable(values["bands"])
+            yield [*cells, *[""] * (row_type.reference_column - len(cells)), values.get("reference", "")]
+
+
+def nothing_offered(terms: Terms, when: dt.date | str, period: int) -> Entry:
+    """A valid offer with every quantity zero, and the facility's own ramp rates, capacity and proportion."""
+    facility, zero = terms.facility, Decimal(0)
+    assert facility
+    offer = Offer(row_type_of(terms.service), facility.unit, when, period)
+    offer.pairs = [Pair(band, zero, zero) for band in range(1, offer.type.pairs + 1)]
+    if terms.embedded_first and terms.is_declared_quantity(offer.pairs[0]):
+        offer.pairs[0] = Pair(1, terms.embedded_first.min, zero)
+    offer.ramp_up, offer.ramp_down = (
+        _down(rate, ramp_places(terms.service)) for rate in (facility.ramp_up, facility.ramp_down)
+    )
+    offer.capacity = max(
+        _down(mw, QUANTITY_PLACES) for mw in (facility.max_mw, facility.charge_mw, facility.discharge_mw)
+    )
+    if terms.needs_proportion:
+        offer.proportion = _down(facility.figure(terms.service, "proportion"), PROPORTION_PLACES)
+    return offer.to_entry(terms.service)
+
+
+def _down(limit: Decimal | None, places: int) -> Decimal:
+    """The registry may give a limit more finely than an offer may."""
+    return limit - limit % Decimal(1).scaleb(-places) if limit else Decimal(0)

@@ -1,0 +1,52 @@
+"""Which entries apply when.
+
+An entry holds, across midnight too, until it is replaced. A file replaces all that earlier files said about its
+market date from its own first period on, and yields to any file for a later market date.
+"""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from loader.judging.protocol import PERIODS, Book, Stored
+from loader.markets.reoffer.layout import REACTIVE_SECTIONS
+from loader.registry.model import Contract, Registry
+
+
+def surviving(day: Mapping[int, Stored]) -> list[Stored]:
+    """Of one contract's last entry for each period of a day, those that no later file has cancelled, in time order."""
+    kept, newest = [], 0
+    for period in sorted(day):
+        if day[period].submission >= newest:
+            kept.append(day[period])
+            newest = day[period].submission
+    return kept
+
+
+def in_force(date: dt.date, participant: str, unit: str, registry: Registry, book: Book) -> Iterator[Stored]:
+    contracts = registry.contracts_of(participant, unit, date)
+    for contract in contracts:
+        services = _services(contract, contracts)
+        starts = {stored.entry.period: stored for stored in _day(contract, services, date, book)}
+        earlier = book.last_date(participant, unit, services, contract.contract, before=date)
+        current = _day(contract, services, earlier, book)[-1] if earlier else None
+        for period in PERIODS:
+            if current := starts.get(period, current):
+                entry = replace(current.entry, service=contract.service, date=date, period=period)
+                yield Stored(entry, current.submission)
+
+
+def _services(contract: Contract, contracts: Iterable[Contract]) -> set[str]:
+    """A reactive contract keeps its entries when the registry corrects its kind."""
+    reactive = {section.service for section in REACTIVE_SECTIONS}
+    if contract.service not in reactive:
+        return {contract.service}
+    return reactive - {
+        other.service for other in contracts if other.contract == contract.contract and other != contract
+    }
+
+
+def _day(contract: Contract, services: set[str], date: dt.date, book: Book) -> list[Stored]:
+    day = sorted(book.on(contract.participant, contract.unit, date), key=lambda stored: stored.submission)
+    own = (stored for stored in day if stored.entry.contract == contract.contract and stored.entry.service in services)
+    return surviving({stored.entry.period: stored for stored in own})

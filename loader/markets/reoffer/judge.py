@@ -1,0 +1,115 @@
+"""From a re-offer's bytes to its verdict. A file is accepted or rejected whole."""
+
+import contextlib
+
+from loader.judging.protocol import Context, Submission
+from loader.judging.source import NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
+from loader.judging.verdict import Entry, Status, Tracking, Verdict
+from loader.markets.reoffer import messages
+from loader.markets.reoffer.columns import MissingColumn, governor_order, names_governor_columns
+from loader.markets.reoffer.heading import Header, check_heading, check_name
+from loader.markets.reoffer.ignored import IgnoredLines
+from loader.markets.reoffer.layout import GOVERNOR, REACTIVE_SECTIONS, SECTIONS, TITLE
+from loader.markets.reoffer.parse import parse
+from loader.markets.reoffer.syntax import Unit, end_marker
+from loader.markets.reoffer.units import Units
+from loader.reading.text import NO_BREAK_SPACE, Decoded, decode, document_kind, plain_spaces
+
+FORMAT = "as-reoffer"
+
+
+def judge(submission: Submission, context: Context) -> Verdict:
+    source = Source(context.policy)
+    header = Header(submission, context, source)
+    entries: list[Entry] = []
+    with contextlib.suppress(GiveUp):
+        if not (submission.mishap and submission.mishap.is_ours):
+            check_name(header)
+        entries = _read(header)
+    status, loaded = (Status.REJECTED, ()) if source.errors else (Status.ACCEPTED, tuple(entries))
+    return Verdict(FORMAT, status, source.diagnostics(), loaded, tuple(source.units), _tracking(header))
+
+
+def is_complete(content: bytes, was_renamed: bool = False) -> bool:
+    """NULs are space that an upload has yet to fill. An overlong line is refused whatever follows it."""
+    text = decode(content).text
+    if "\0" in text:
+        return False
+    return bool(end_marker().search(f"\n{plain_spaces(text)}\n")) or has_overlong_line(text)
+
+
+def _read(header: Header) -> list[Entry]:
+    source = header.source
+    decoded = source.open(header.submission)
+    _require_text(header.submission, decoded, source)
+    ignored = IgnoredLines(source)
+    document = parse(source, ignored)
+    _check_how_it_was_saved(decoded, source)
+    check_heading(header, document.heading)
+    if header.context.registry is None:
+        hint = "Participant, units and contracts were not checked. Give a registry, or check within a site."
+        source.report(NO_REGISTRY, hint=hint)
+    units = Units(header)
+    for unit in document.units:
+        _check_labels(unit, source, ignored)
+        units.check(unit)
+    _check_it_displaces_nothing_newer(header, units.entries)
+    return units.entries
+
+
+def _check_it_displaces_nothing_newer(header: Header, entries: list[Entry]) -> None:
+    history, date = header.context.history, header.market_date
+    if date is None or header.source.errors or not (newer := history.newer(header.submission)):
+        return
+    for unit, service, contract in dict.fromkeys((entry.unit, entry.service, entry.contract) for entry in entries):
+        timeline = history.latest(unit, date).get((service, contract, date), {})
+        if winner := max((stored.submission for stored in timeline.values() if stored.submission in newer), default=0):
+            hint = "That one stands. If you do want this file's offers, send them again with a new version."
+            header.source.report(SUPERSEDED, winner, hint=hint, unit=unit, section=SECTIONS[service].label)
+
+
+def _require_text(submission: Submission, decoded: Decoded, source: Source) -> None:
+    kind = document_kind(submission.content or b"")
+    if kind or ("\0" in decoded.text and TITLE.split()[0] not in decoded.text[:4096].upper()):
+        hint = (
+            f"The file is {kind or 'binary data or an unfinished upload'}, not plain text. Save it as text and resend."
+        )
+        source.report(messages.HEADER_MISSING, hint=hint)
+        raise GiveUp
+    source.require_text(decoded)
+
+
+def _check_how_it_was_saved(decoded: Decoded, source: Source) -> None:
+    wide = decoded.encoding not in ("utf-8", "cp1252")
+    if wide or decoded.marked:
+        how = f"as {decoded.encoding[:6].upper()}" if wide else "with a byte-order mark"
+        source.report(messages.ENCODING, how, hint="Save it as ANSI, or as UTF-8 without a byte-order mark.")
+    if decoded.bare_line_ends:
+        source.report(messages.LINE_ENDS, hint="Save it with Windows line ends, and upload it in binary mode.")
+    if not source.errors and not decoded.text.endswith("\n"):
+        source.report(messages.LAST_LINE_END, hint="Add a line end after it.", line=len(source.lines))
+    if not decoded.text.isascii() and (space := NO_BREAK_SPACE.search(decoded.text)):
+        hint = "Replace them with ordinary spaces. They come with text pasted from mail or a web page."
+        source.report(messages.NO_BREAK_SPACES, hint=hint, line=line_at(decoded.text, space.start()))
+
+
+def _check_labels(unit: Unit, source: Source, ignored: IgnoredLines) -> None:
+    for block in unit.blocks:
+        if block.section in REACTIVE_SECTIONS and not source.lines[block.label - 1].isascii():
+            source.report_once(messages.LABEL_DASH, hint=f'Write "{block.section.label}".', line=block.label)
+        if block.section is GOVERNOR and block.rows and not block.second_heading:
+            names = ignored.heading(unit.line, block.columns, ["GOVERNOR_NAMES"])
+            if names and not names_governor_columns(source.lines[block.columns - 1]):
+                with contextlib.suppress(MissingColumn):
+                    if governor_order(source.lines[names - 1]) != GOVERNOR.columns:
+                        order = ", ".join(column.keyword for column in GOVERNOR.columns)
+                        ignored.warn(names, f"Whatever it says, the values were read in the order {order}.")
+
+
+def _tracking(header: Header) -> Tracking | None:
+    name = header.name
+    if name is None or not header.owns_version or name.version in header.context.history.versions(name.issue_date):
+        return None
+    if header.source.errors:
+        return Tracking(name.issue_date, name.version)
+    return Tracking(name.issue_date, name.version, header.market_date, header.issued_at, header.authorised_by)

@@ -1,0 +1,61 @@
+"""AS re-offers as a market of the pipeline."""
+
+import datetime as dt
+from collections.abc import Collection
+
+from loader.judging.protocol import clock
+from loader.judging.verdict import Status
+from loader.markets.reoffer.heading import read_issued
+from loader.markets.reoffer.in_force import in_force
+from loader.markets.reoffer.judge import FORMAT, is_complete, judge
+from loader.markets.reoffer.layout import MARKET_TIME
+from loader.markets.reoffer.name import MARK, answer_name, is_bid, is_provisional
+from loader.markets.reoffer.outcome import describe, outcome
+from loader.markets.reoffer.parse import value_of
+from loader.markets.reoffer.syntax import tokens
+from loader.reading.text import decode, identifier, plain_spaces
+from loader.registry.model import Registry
+
+_HEADING_WITHIN = 2**16  # bytes
+
+
+def _field(terminal: str, content: bytes) -> str:
+    lines = plain_spaces(decode(content[:_HEADING_WITHIN]).text).split("\n")
+    return next((value_of(token) for token in tokens(lines) if token.type == terminal), "")
+
+
+class ReofferMarket:
+    format = FORMAT
+    folder = "ASBIDS"
+    timezone = MARKET_TIME
+    has_end_marker = True
+    name_advice = f"Save it as plain text, named <participant>{MARK}<YYYYMMDD>.I<three digits>."
+
+    is_bid = staticmethod(is_bid)
+    is_provisional = staticmethod(is_provisional)
+    is_complete = staticmethod(is_complete)
+    judge = staticmethod(judge)
+    describe = staticmethod(describe)
+    outcome = staticmethod(outcome)
+    in_force = staticmethod(in_force)
+
+    def sender(self, name: str, content: bytes) -> str:
+        participant, mark, _ = identifier(name).rpartition(MARK)
+        if mark and participant:
+            return participant
+        return identifier(_field("FROM", content))
+
+    def issued_at(self, content: bytes) -> dt.datetime | None:
+        return read_issued(_field("DATE_ISSUED", content))
+
+    def participants(self, registry: Registry) -> Collection[str]:
+        return registry.aemo_participants
+
+    def units(self, registry: Registry, participant: str, date: dt.date) -> list[str]:
+        return registry.units_of(participant, date)
+
+    def answer_name(self, name: str, submission_id: int, status: Status) -> str:
+        return answer_name(name, accepted=status is Status.ACCEPTED)
+
+    def stretch(self, first: int, last: int) -> str:
+        return f"{clock(first - 1)}-{clock(last)}"

@@ -1,0 +1,149 @@
+"""Reads one block's rows into periods and values. A value that cannot be read is reported, never guessed."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from loader.judging.source import Message, Source
+from loader.markets.reoffer import messages
+from loader.markets.reoffer.columns import (
+    Cell,
+    Columns,
+    Field,
+    Misaligned,
+    MissingColumn,
+    cells_of,
+    columns_of,
+    sticks_out,
+)
+from loader.markets.reoffer.layout import AGC, MAX_RAMP, MAX_VALUE, Column
+from loader.markets.reoffer.syntax import Block
+from loader.reading.text import quoted
+
+_TIME = re.compile(r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?")
+_INTEGER = re.compile(r"[-+]?[0-9]+")
+_DECIMAL = re.compile(r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+)")
+_FLAGS = {"Y": True, "y": True, "N": False, "n": False}
+
+Values = dict[str, int | bool]
+
+
+class Row(NamedTuple):
+    line: int
+    period: int
+    span: tuple[int, int]  # of the period
+    values: Values | None  # None if one of them is at fault
+
+
+def read_columns(block: Block, unit: str, source: Source) -> Columns | None:
+    second = source.lines[block.second_heading - 1] if block.second_heading else ""
+    try:
+        return columns_of(block.section, source.lines[block.columns - 1], second)
+    except MissingColumn as missing:
+        section, hint = block.section.label, missing.hint
+        source.report(
+            messages.COLUMN_MISSING, missing.keyword, hint=hint, line=block.columns, unit=unit, section=section
+        )
+        return None
+
+
+class BlockReader:
+    def __init__(self, block: Block, columns: Columns, unit: str, source: Source) -> None:
+        self.block = block
+        self._columns = columns
+        self._unit = unit
+        self._source = source
+        self._line = block.columns
+
+    def report(self, message: Message, *details: object, hint: str, span: tuple[int, int] | None = None) -> None:
+        """Report against the line last read."""
+        section = self.block.section.label
+        self._source.report(message, *details, hint=hint, line=self._line, unit=self._unit, section=section, span=span)
+
+    def rows(self) -> Iterator[Row]:
+        """Each row whose period could be read."""
+        lines, fields = self._source.lines, self._columns.fields
+        for field in self._columns.unknown:
+            hint = "It has no effect on how the values were read. Remove it, and check their units."
+            self.report(messages.COLUMN_UNKNOWN, quoted(field.column.keyword), hint=hint)
+        tabs_in_heading = "\t" in self._columns.heading.rstrip(" \t")
+        for line in self.block.rows:
+            self._line, text = line, lines[line - 1]
+            if cells := self._cells(text, fields, has_tabs=tabs_in_heading or "\t" in text.rstrip(" \t")):
+                period, values = self._period(cells[0]), self._values(cells, fields)
+                if period is not None:
+                    yield Row(self._line, period, cells[0].span, values)
+
+    def _cells(self, text: str, fields: tuple[Field, ...], has_tabs: bool) -> list[Cell] | None:
+        try:
+            cells = cells_of(text, self._columns, has_tabs)
+        except Misaligned as fault:
+            hint = f"Put one value under each heading of line {self.block.columns}, starting under its first letter."
+            self.report(
+                messages.ROW_UNREADABLE, self.block.section.section_name, fault.cause, hint=hint, span=fault.span
+            )
+            return None
+        if has_tabs:
+            hint = "Line up the values and their headings with spaces, in every block."
+            self._source.report_once(messages.TABS, hint=hint, line=self._line)
+        elif any(map(sticks_out, cells, fields)):
+            cell, field = next(pair for pair in zip(cells, fields, strict=True) if sticks_out(*pair))
+            hint = f'{quoted(cell.text)} was read whole, as "{field.column.keyword}". Move it under that heading.'
+            self.report(messages.VALUE_OUT_OF_LINE, hint=hint, span=cell.span)
+        return cells
+
+    def _period(self, cell: Cell) -> int | None:
+        time = _TIME.fullmatch(cell.text)
+        if time is None:
+            hint = "Write the time at which the period ends, on the 24-hour clock: 00:30 to 24:00."
+            cause = f"{quoted(cell.text)} is not a time written hh:mm"
+            self.report(messages.ROW_UNREADABLE, self.block.section.section_name, cause, hint=hint, span=cell.span)
+            return None
+        hour, minute = int(time[1]), int(time[2])
+        if not 30 <= hour * 60 + minute <= 24 * 60:
+            hint = "A period is named by its end: the day's first is 00:30, and the one ending at midnight is 24:00."
+            self.report(messages.PERIOD_RANGE, hint=hint, span=cell.span)
+            return None
+        if minute not in (0, 30) or time[3] not in (None, "00"):
+            self.report(messages.PERIOD_BOUNDARY, hint=f"Change {cell.text} to end in :00 or :30.", span=cell.span)
+            return None
+        if len(cell.text) != len("hh:mm"):
+            hint = f"{cell.text} was read as {hour:02}:{minute:02}. Write every time in that form."
+            self._source.report_once(messages.TIME_FORM, hint=hint, line=self._line, span=cell.span)
+        return hour * 2 + minute // 30
+
+    def _values(self, cells: list[Cell], fields: tuple[Field, ...]) -> Values | None:
+        values: Values = {}
+        for cell, (column, _, _) in zip(cells[1:], fields[1:], strict=True):
+            value = self._number(cell, column) if column.unit else self._flag(cell, column)
+            if value is not None:
+                values[column.key] = value
+        if self.block.section is AGC and values.get("lower", 0) > values.get("upper", MAX_VALUE):
+            hint = f"Lower is {values['lower']} MW and Upper is {values['upper']} MW. Swap them, or change one."
+            self.report(messages.AGC_LIMITS, hint=hint)
+            return None
+        return values if len(values) == len(fields) - 1 else None
+
+    def _flag(self, cell: Cell, column: Column) -> bool | None:
+        if cell.text not in _FLAGS:
+            hint = f'"{column.keyword}" is {quoted(cell.text)}. Write Y or N.'
+            self.report(messages.AVAILABILITY, hint=hint, span=cell.span)
+        return _FLAGS.get(cell.text)
+
+    def _number(self, cell: Cell, column: Column) -> int | None:
+        details: tuple[str, ...] = ()
+        if not _INTEGER.fullmatch(cell.text):
+            message = messages.VALUE_NOT_WHOLE if _DECIMAL.fullmatch(cell.text) else messages.VALUE_NOT_NUMBER
+        elif (number := int(cell.text)) < 0:
+            message = messages.VALUE_TOO_LOW
+        elif number > MAX_VALUE:
+            message = messages.VALUE_TOO_HIGH
+        elif number > column.most:
+            message, details = messages.AGC_RAMP, (AGC.section_name, f"a ramp rate cannot exceed {MAX_RAMP} MW/min")
+        else:
+            return number
+        hint = (
+            f'"{column.keyword}" is {quoted(cell.text)}. Write a whole number from 0 to {column.most}, in digits alone.'
+        )
+        self.report(message, *details, hint=hint, span=cell.span)
+        return None

@@ -1,0 +1,99 @@
+"""The grammar, loaded, and the document that it builds. A document holds line numbers, not text."""
+
+import functools
+import re
+from collections.abc import Iterable, Iterator
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+from lark import Lark, Token, Transformer
+
+from loader.markets.reoffer.layout import GOVERNOR, LABELS, Section
+
+
+class Block(NamedTuple):
+    section: Section
+    label: int  # the Governor's first heading line stands in for the label it lacks
+    columns: int
+    second_heading: int | None  # the Governor's other heading line, where it is not indented
+    rows: list[int]
+
+
+class Unit(NamedTuple):
+    line: int
+    blocks: list[Block]
+
+
+class Heading(NamedTuple):
+    title: int | None
+    fields: dict[str, int]  # each field's line, by its terminal
+
+
+class Document(NamedTuple):
+    heading: Heading
+    units: list[Unit]
+
+
+def stand_in(terminal: str) -> Token:
+    """A line that the file lacks. It has no number, and what is built from it is left out of the document."""
+    return Token(terminal, "")
+
+
+class _Build(Transformer[Token, Document]):
+    def ROW(self, token: Token) -> int | None:
+        return token.line
+
+    def reoffer(self, children: list[Any]) -> Document:
+        heading, *units, _end = children
+        return Document(heading, [unit for unit in units if unit.line])
+
+    def heading(self, children: list[Any]) -> Heading:
+        title, *fields = children
+        return Heading(title.line, {field.type: field.line for field in fields})
+
+    def unit(self, children: list[Any]) -> Unit:
+        return Unit(children[0].line, [block for block in children[1:] if block.columns])
+
+    def governor(self, children: list[Any]) -> Block:
+        headings: dict[str, Any] = {child.type: child.line for child in children[:3] if isinstance(child, Token)}
+        second = headings.get("GOVERNOR_NAMES") or headings.get("AVAILABILITIES")
+        return Block(GOVERNOR, children[0].line, headings["COLUMNS"], second, children[len(headings) :])
+
+    def _labelled(self, children: list[Any]) -> Block:
+        label, columns, *rows = children
+        return Block(LABELS[label.type], label.line, columns.line, None, rows)
+
+    agc = load_shedding = rgul = reactive = excess_to_gen = sync_comp = system_restart = _labelled
+
+
+@functools.cache
+def parser() -> Lark:
+    grammar = files("loader.grammar").joinpath("reoffer.lark").read_text(encoding="utf-8")
+    return Lark(grammar, start="reoffer", parser="lalr", lexer="basic", transformer=_Build())
+
+
+@functools.cache
+def _terminals() -> re.Pattern[str]:
+    ranked = sorted(parser().terminals, key=lambda terminal: -terminal.priority)
+    return re.compile("|".join(f"(?P<{terminal.name}>{terminal.pattern.to_regexp()})" for terminal in ranked))
+
+
+@functools.lru_cache(maxsize=512)
+def terminal_of(line: str) -> str | None:
+    """What the grammar calls a line: None if it is ignored, and OTHER if it has no name for it."""
+    match = _terminals().match(line + "\n")
+    terminal = match.lastgroup if match else "OTHER"
+    return None if terminal in parser().ignore_tokens else terminal
+
+
+def tokens(lines: Iterable[str]) -> Iterator[Token]:
+    """Most lines are the same in every file, so this is several times faster than lexing the text."""
+    for number, line in enumerate(lines, 1):
+        if terminal := terminal_of(line):
+            yield Token(terminal, line, None, number)
+
+
+@functools.cache
+def end_marker() -> re.Pattern[str]:
+    """Finds END OF FILE at the start of any line but the first."""
+    return re.compile("\n" + parser().get_terminal("END_OF_FILE").pattern.to_regexp())

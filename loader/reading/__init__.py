@@ -1,0 +1,1 @@
+"""People's files: encodings, CSV, numbers, dates and zips."""

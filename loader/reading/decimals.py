@@ -1,0 +1,75 @@
+"""Exact decimals as spreadsheets write them. A file has one decimal mark, and a number is never guessed at."""
+
+import functools
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+from loader.reading.sheet import BadRow
+from loader.reading.text import quoted
+
+MAX_DIGITS = 24  # within what Decimal's arithmetic keeps exact
+
+_PLAIN = re.compile(rf"-?[0-9]{{1,{MAX_DIGITS // 2}}}(?:\.[0-9]{{1,{MAX_DIGITS // 2}}})?")
+_NUMBERS = {
+    mark: re.compile(
+        rf"([-+]?)([0-9]+|[1-9][0-9]{{0,2}}(?:[{group} ][0-9]{{3}})+|(?=[{mark}][0-9]))(?:[{mark}]([0-9]+))?"
+    )
+    for mark, group in (".,", ",.")
+}
+_NAMES = {".": "point", ",": "comma"}
+
+
+def _read(text: str, mark: str) -> Decimal | None:
+    if (match := _NUMBERS[mark].fullmatch(text)) is None:
+        return None
+    whole, fraction = re.sub("[^0-9]", "", match[2]).lstrip("0"), (match[3] or "").rstrip("0")
+    return Decimal(f"{match[1]}0{whole}.{fraction}") if len(whole + fraction) <= MAX_DIGITS else None
+
+
+def settle_mark(delimiter: str, numbers: Iterable[tuple[int, str]]) -> str | None:
+    """The decimal mark that a file's numbers, each with its line, show. None if they could have either."""
+    if delimiter == ",":
+        return "."
+    shown: dict[str, tuple[int, str]] = {}
+    for line, text in numbers:
+        if "." in text or "," in text:
+            marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
+            if len(marks) == 1:
+                shown.setdefault(marks[0], (line, text))
+            if len(shown) > 1:
+                (first, (first_line, first_text)), (second, _) = shown.items()
+                raise BadRow(
+                    line,
+                    f"{quoted(text)} has a decimal {_NAMES[second]}, "
+                    f"but {quoted(first_text)} on line {first_line} has a decimal {_NAMES[first]}",
+                )
+    return next(iter(shown), None)
+
+
+# Most of a file's numbers recur, so these two remember. That saves time, and lets equal values share their memory.
+@functools.lru_cache(maxsize=2048)
+def read_decimal(text: str, mark: str | None) -> Decimal | None:
+    if mark == "." and _PLAIN.fullmatch(text):
+        return Decimal(text)
+    if mark:
+        return _read(text, mark)
+    either = _read(text, ".")
+    return either if either == _read(text, ",") else None
+
+
+def is_ambiguous(text: str, mark: str | None) -> bool:
+    """Like 1.250, in a file that does not show whether that is more or less than a thousand."""
+    return (
+        mark is None
+        and all(pattern.fullmatch(text) for pattern in _NUMBERS.values())
+        and read_decimal(text, None) is None
+    )
+
+
+@functools.lru_cache(maxsize=2048)
+def plain(value: Decimal, places: int = 0) -> str:
+    """With at least `places` decimal places, no exponent, no minus on zero, and never rounded."""
+    whole, _, fraction = f"{value or Decimal(0):f}".partition(".")
+    fraction = fraction.rstrip("0").ljust(places, "0")
+    return f"{whole}.{fraction}" if fraction else whole

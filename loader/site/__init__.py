@@ -1,0 +1,1 @@
+"""A site: its settings, its store and its shares."""

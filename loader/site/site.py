@@ -1,0 +1,128 @@
+"""A site: its settings, its store and its shares."""
+
+import contextlib
+import datetime as dt
+import functools
+import sys
+from collections.abc import Iterator
+from importlib.resources import files
+from pathlib import Path
+from typing import Self
+
+from loader.drop import owner
+from loader.drop.owner import Owner
+from loader.drop.shares import Shares
+from loader.drop.threads import within
+from loader.errors import BidloaderError, reason
+from loader.markets.catalogue import MARKETS
+from loader.registry.incoming import Incoming
+from loader.registry.model import Registry
+from loader.registry.revising import Revision, revise
+from loader.site import settings
+from loader.store import revisions
+from loader.store.database import Store, lock
+
+SHARE_SECONDS = 10.0
+
+
+class Site:
+    def __init__(self, config: Path, patience: float = 60, *, fills: bool = False, serves: bool = False) -> None:
+        """Only a command that `fills` a store may make one. One that `serves` never settles for a standby."""
+        self.config = config
+        self.settings = settings.load(config)
+        self.shares = Shares(self.settings.shares, MARKETS, self.settings.temporary_names)
+        self.registries = revisions.Revisions()
+        self._store = functools.partial(Store, patience=patience, create=fills, standby_will_do=not serves)
+
+    @classmethod
+    def find(cls, config: Path | None, *, fills: bool = False, serves: bool = False) -> Self:
+        site = cls(settings.require(config), fills=fills, serves=serves)
+        with contextlib.ExitStack() as on_failure:
+            on_failure.enter_context(site)._check_owner()
+            on_failure.pop_all()
+        return site
+
+    def _check_owner(self) -> None:
+        try:
+            theirs = owner.marked(self.shares)
+        except OSError:
+            return
+        if theirs and (warning := owner.compare(self.shares, theirs, Owner.of(self.store))):
+            print(warning, file=sys.stderr)
+
+    @classmethod
+    def create(cls, folder: Path) -> Self:
+        config = folder / settings.FILE_NAME
+        if config.exists() or (folder / "var" / "bidloader.db").exists():
+            raise BidloaderError(f"{folder} is a site already. Nothing was changed.")
+        settings.load(None)  # a bad override should stop us before there is half a site
+        try:
+            (folder / "shares").mkdir(parents=True, exist_ok=True)
+            (folder / "var").mkdir(mode=0o750, exist_ok=True)  # the store holds every participant's offers
+            with config.open("xb") as out:
+                out.write(files("loader.config").joinpath(settings.FILE_NAME).read_bytes())
+        except OSError as error:
+            raise BidloaderError(f"Cannot make a site in {folder}: {reason(error)}.") from None
+        site = cls(config, fills=True)
+        site.store.migrate()
+        return site
+
+    @classmethod
+    def open_or_create(cls, path: Path) -> Self:
+        """`path` is a site's folder or its settings file."""
+        config = path if path.is_file() else path / settings.FILE_NAME
+        return cls(config, fills=True) if config.exists() else cls.create(path)
+
+    @functools.cached_property
+    def store(self) -> Store:
+        return self._store(self.settings.database_url)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if "store" in self.__dict__:
+            self.store.close()
+
+    def registry(self) -> Registry:
+        with self.store.reading() as connection:
+            return self.registries.current(connection)
+
+    def registry_revision(self, revision: int | None) -> Registry:
+        if known := self.registries.known(revision):
+            return known
+        with self.store.reading() as connection:
+            return self.registries.get(connection, revision)
+
+    def import_registry(
+        self, incoming: Incoming, *, allow_removals: bool = False, merge: bool = False, dry_run: bool = False
+    ) -> tuple[int | None, Revision]:
+        """Returns the new revision's number, which a dry run does not get, and what it changes."""
+        now = dt.datetime.now(dt.UTC)
+        if dry_run:
+            return None, revise(self.registry(), incoming, now, allow_removals, merge)
+        with self.store.writing() as connection:
+            lock(connection, "registry")
+            revision = revise(self.registries.current(connection), incoming, now, allow_removals, merge)
+            return revisions.add(connection, revision.registry, now), revision
+
+    def create_shares(self, registry: Registry) -> list[str]:
+        """Makes the folders that each participant needs, and returns what could not be made."""
+        if not self.shares.root.is_dir():
+            return [f"No share folders were made: {self.shares.root} is missing. Mount or create it, and import again."]
+        failures = []
+        for market in MARKETS:
+            for participant in sorted(market.participants(registry)):
+                try:
+                    create = functools.partial(self.shares.create, participant, market)
+                    within(SHARE_SECONDS, (self.shares.root, participant), create)
+                except OSError as error:
+                    failures.append(f"Cannot make the folders of {participant}: {reason(error)}.")
+        return failures
+
+
+@contextlib.contextmanager
+def site_if_any(config: Path | None) -> Iterator[Site | None]:
+    path = settings.find(config)
+    with Site.find(path) if path else contextlib.nullcontext() as site:
+        yield site

@@ -1,0 +1,95 @@
+import os
+import pty
+import subprocess
+import sys
+
+import pytest
+
+from loader.judging.protocol import Mishap
+from tests.support.past import dump, give_a_past, name, submit_mishap
+from tests.support.reoffers import CONTRACTS, saved, shedding
+
+
+@pytest.fixture
+def past(site):
+    return give_a_past(site)
+
+
+def test_a_site_replays_with_no_difference_and_is_left_as_it_was(past):
+    before = dump(past), sorted(past.shares.rglob("*"))
+    result = past.run("replay")
+    assert (result.status, result.err) == (0, "")
+    assert result.out == (
+        "9 submissions replayed (4 accepted, 5 rejected): no difference. "
+        "1 more could not be replayed: the bytes were never read.\n"
+    )
+    assert (dump(past), sorted(past.shares.rglob("*"))) == before
+
+
+@pytest.mark.parametrize(
+    ("options", "replayed"),
+    [("--until 2027-03-08", 4), ("--since 2027-03-09", 5), ("--participant salt_bush", 1), ("--since 2030-01-01", 0)],
+)
+def test_filters(sqlite_site, options, replayed):
+    (summary,) = give_a_past(sqlite_site).run("replay", "--json", *options.split()).json
+    assert (summary["replayed"], summary["differing"]) == (replayed, 0)
+
+
+def test_what_if_the_first_contracts_had_stayed(past):
+    result = past.run("replay", "--json", "--registry", past.write_registry(CONTRACTS))
+    verdict, entry, summary = result.json
+    assert (result.status, summary["differing"]) == (1, 2)
+    assert (verdict["submission"], verdict["was"], verdict["now"]) == (5, "REJECTED", "ACCEPTED")
+    assert [d["code"] for d in verdict["diagnostics_removed"]] == ["CONTRACT-MISSING"]
+    assert [[e["contract"] for e in entry[key]] for key in ("entries_removed", "entries_added")] == [
+        ["SHED9"],
+        ["SHED1"],
+    ]
+
+
+def test_a_changed_value_or_code_is_reported_though_the_status_stands(past):
+    past.sql(
+        """UPDATE entries SET data = '{"mw": 30}' WHERE submission = 4""",
+        "UPDATE diagnostics SET code = 'OLD' WHERE submission = 3",
+    )
+    result = past.run("replay", "--until", "2027-03-08")
+    assert (result.status, result.out.splitlines()) == (
+        1,
+        [
+            f"Submission 3, {name(2)}: still REJECTED",
+            "  - error OLD, line 21: Time value must be at the end of a period",
+            "  + error PERIOD-BOUNDARY, line 21: Time value must be at the end of a period",
+            f"Submission 4, {name(3)}: still ACCEPTED",
+            "  - GORGE1 LOAD_SHED SHED1, 2027-03-08 period 38: 30 MW",
+            "  + GORGE1 LOAD_SHED SHED1, 2027-03-08 period 38: 3 MW",
+            "4 submissions replayed (2 accepted, 2 rejected): 2 differences.",
+        ],
+    )
+
+
+def test_a_file_that_the_loader_once_failed_on_gets_todays_verdict(sqlite_site):
+    submit_mishap(sqlite_site, name(1), Mishap.INTERNAL, saved(shedding("")))
+    assert "was REJECTED, now ACCEPTED" in sqlite_site.run("replay").out
+
+
+def test_damaged_bytes_in_the_store_are_named(past):
+    assert past.run("archive", "verify").out == "10 submissions checked: all whole.\n"
+    past.sql(
+        "UPDATE files SET content = 'changed' WHERE submission = 3".replace(
+            "'changed'", "x'00'" if past.is_sqlite else "'x'"
+        ),
+        "DELETE FROM files WHERE submission = 4",
+    )
+    verified, replayed = past.run("archive", "verify"), past.run("replay")
+    assert (verified.status, name(2) in verified.out, name(3) in verified.out) == (1, True, True)
+    assert (replayed.status, f"Submission 3, {name(2)}" in replayed.err) == (2, True)
+
+
+def test_a_terminal_gets_a_progress_bar_and_results_still_go_to_their_pipe(sqlite_site):
+    give_a_past(sqlite_site)
+    ours, theirs = pty.openpty()
+    command = [sys.executable, "-m", "loader", "replay", "--config", sqlite_site.config]
+    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=theirs, env=os.environ | {"TERM": "xterm"})
+    assert (b"Replaying" in os.read(ours, 65536), done.stdout.startswith(b"9 submissions replayed")) == (True, True)
+    os.close(ours)
+    os.close(theirs)
