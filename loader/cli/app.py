@@ -11,17 +11,17 @@ from typing import Annotated
 import typer
 
 from loader import logs
-from loader.cli import archive, checking, demo, lookups, nems, portal, registry, replaying, running
+from loader.cli import archive, check, daemon, demo, lookups, nems, portal, registry, replay
 from loader.cli.help import App
 from loader.cli.output import complain
 from loader.errors import BidloaderError, reason
 
 app = App("Loads electricity market offer files exactly once, and says what to fix.")
 app.add_typer(demo.app)
-app.add_typer(running.app)
-app.add_typer(checking.app)
+app.add_typer(daemon.app)
+app.add_typer(check.app)
 app.add_typer(lookups.app)
-app.add_typer(replaying.app)
+app.add_typer(replay.app)
 app.add_typer(archive.app)
 app.add_typer(registry.app, name="registry")
 app.add_typer(nems.app, name="nems")

@@ -14,15 +14,15 @@ from loader.cli.options import Config, Participant, Since, Until
 from loader.cli.output import complain
 from loader.cli.progress import bar, tracked
 from loader.desk import asoffer
-from loader.desk.archive import exporting, manifest, stored
-from loader.desk.archive.exported import Exported
+from loader.desk.archive import export_writer, manifest, stored
+from loader.desk.archive.export_reader import Exported
 from loader.desk.times import windows
 from loader.errors import BidloaderError
 from loader.reading.text import counted
 from loader.reading.tree import Damaged, open_tree
 from loader.site import settings
 from loader.site.site import Site
-from loader.store import copying, submissions
+from loader.store import copies, submissions
 from loader.store.backup import back_up
 from loader.store.database import Store
 from loader.store.submissions import Filter
@@ -66,7 +66,7 @@ def backup(file: Annotated[Path, typer.Argument(metavar="FILE", help="A new file
 def export(folder: Annotated[Path, typer.Argument(metavar="DIR")], config: Config = None) -> None:
     """Write the exact files, their answers, the registry revisions and a manifest to a new folder."""
     with Site.find(config) as site, bar("Exporting") as report:
-        count = exporting.export(site, folder, report)
+        count = export_writer.export(site, folder, report)
     print(f"Exported {counted(count, 'submission')} to {folder}.")
 
 
@@ -78,7 +78,7 @@ def copy(
     """Copy the store, record for record, judging nothing again. Stop the loaders first."""
     with Site.find(config) as site, contextlib.closing(Store(to, create=True)) as target:
         with bar("Copying") as report:
-            count = copying.copy(site.store, target, report)
+            count = copies.copy(site.store, target, report)
         with site.store.reading() as connection:
             if submissions.count(connection, Filter()) != count:
                 raise BidloaderError(

@@ -11,9 +11,9 @@ from typing import Annotated
 import typer
 
 from loader.cli import portal as portal_commands
+from loader.cli.daemon import run_daemon
 from loader.cli.help import App
 from loader.cli.output import print_table
-from loader.cli.running import run_daemon
 from loader.desk import demo as samples
 from loader.drop.shares import ANSWERS
 from loader.markets.catalogue import REOFFER

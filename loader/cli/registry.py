@@ -12,9 +12,9 @@ from loader.cli.options import Config, Json, Participant
 from loader.cli.output import complain, print_json, print_table
 from loader.desk.times import parse_date
 from loader.reading.text import counted
+from loader.registry.import_files import read_files
 from loader.registry.incoming import RegistryRefused
 from loader.registry.model import Registry
-from loader.registry.reading import read_files
 from loader.registry.record import AEMO_TIME, NEMS_TIME, Record
 from loader.site.site import Site
 

@@ -14,7 +14,7 @@ from loader.judging.verdict import Entry, Verdict
 from loader.markets.catalogue import market_of_name
 from loader.reading.text import identifier, printable
 from loader.registry.model import Registry
-from loader.registry.revising import read_registry
+from loader.registry.revision import read_registry
 from loader.site import settings
 from loader.site.site import Site, site_if_any
 from loader.store.history import StoredHistory

@@ -11,7 +11,7 @@ from loader.drop.shares import EXPORT
 from loader.judging.protocol import Market, dmy
 from loader.markets.catalogue import NEMS, REOFFER
 from loader.markets.nems.layout import day_of
-from loader.registry.reading import read_contents
+from loader.registry.import_files import read_contents
 from loader.site import settings
 from loader.site.site import Site
 

@@ -10,7 +10,7 @@ from loader.errors import BidloaderError
 from loader.judging.protocol import PERIODS
 from loader.judging.verdict import Entry
 from loader.markets.catalogue import NEMS
-from loader.markets.nems import reports, write
+from loader.markets.nems import reports, writer
 from loader.markets.nems.in_force import by_slot, slot
 from loader.markets.nems.layout import DAYS, day_of, first_on_or_after
 from loader.markets.nems.terms import terms_on
@@ -93,7 +93,7 @@ def template(site: Site, unit: str, service: str | None, date: dt.date | None) -
     entries = (
         entry for each in services for on in dates for entry in _day(site, registry, facility, each, on, bool(date))
     )
-    return write.rows(facility.participant, entries)
+    return writer.rows(facility.participant, entries)
 
 
 def _day(
@@ -110,4 +110,4 @@ def _day(
             values = {name: value for name, value in stored.entry.values.items() if name != "reference"}
             yield replace(stored.entry, date=date if variation else None, values=values)
         else:
-            yield write.nothing_offered(terms, date if variation else day_of(date), period)
+            yield writer.nothing_offered(terms, date if variation else day_of(date), period)

@@ -2,8 +2,8 @@
 
 from loader.errors import BidloaderError
 from loader.judging.protocol import Market
-from loader.markets.nems.market import NemsMarket
-from loader.markets.reoffer.market import ReofferMarket
+from loader.markets.nems.definition import NemsMarket
+from loader.markets.reoffer.definition import ReofferMarket
 from loader.markets.reoffer.name import MARK
 from loader.reading.text import upper
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 
 from loader.judging.protocol import PERIODS, History, clock, period_at
 from loader.judging.verdict import Entry
-from loader.markets.reoffer.heading import MAX_AUTHORISED
+from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
 from loader.markets.reoffer.layout import MARKET_TIME, MAX_VALUE, SECTIONS, Section
 from loader.markets.reoffer.outcome import next_name
-from loader.markets.reoffer.write import write
+from loader.markets.reoffer.writer import write
 from loader.registry.model import Contract
 
 FIRST_ROWS, MORE_ROWS = 2, 4

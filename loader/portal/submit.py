@@ -10,6 +10,7 @@ from flask.typing import ResponseReturnValue
 
 from loader.desk.checker import Checker
 from loader.desk.times import parse_date
+from loader.desk.user_submission import claim_for, send
 from loader.judging.protocol import History
 from loader.judging.verdict import Verdict
 from loader.markets.catalogue import REOFFER, market_of_name
@@ -17,7 +18,6 @@ from loader.markets.reoffer.messages import ALREADY_SUBMITTED
 from loader.portal import visit
 from loader.portal.annotated import annotate
 from loader.portal.reoffer_form import ReofferForm, field_name
-from loader.portal.sending import claim_for, send
 from loader.store.history import StoredHistory
 
 blueprint = Blueprint("submit", __name__)

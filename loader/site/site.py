@@ -17,7 +17,7 @@ from loader.errors import BidloaderError, reason
 from loader.markets.catalogue import MARKETS
 from loader.registry.incoming import Incoming
 from loader.registry.model import Registry
-from loader.registry.revising import Revision, revise
+from loader.registry.revision import Revision, revise
 from loader.site import settings
 from loader.store import revisions
 from loader.store.database import Store, lock

@@ -17,7 +17,7 @@ from pathlib import Path
 from loader import logs
 from loader.judging.verdict import Entry
 from loader.markets.reoffer.name import FileName
-from loader.markets.reoffer.write import write
+from loader.markets.reoffer.writer import write
 from loader.registry.record import AEMO_TIME
 from loader.site.site import Site
 from tests.support.site import TrialSite

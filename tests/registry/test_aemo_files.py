@@ -4,10 +4,10 @@ import zipfile
 
 import pytest
 
-from loader.registry import reading
+from loader.registry import import_files
+from loader.registry.import_files import read_contents
 from loader.registry.incoming import RegistryRefused
-from loader.registry.reading import read_contents
-from loader.registry.revising import alone, revise
+from loader.registry.revision import alone, revise
 from tests.support.reoffers import NOW, REGISTRY
 
 
@@ -135,9 +135,9 @@ def test_a_fault_is_refused_with_file_line_and_cause(content, complaint):
 
 def test_a_zip_is_read_only_up_to_the_limit():
     with pytest.raises(RegistryRefused, match="unzipped, it is over the limit of 64 MiB"):
-        incoming(zipped(bytes(reading.MAX_BYTES + 1)))
+        incoming(zipped(bytes(import_files.MAX_BYTES + 1)))
     with pytest.raises(RegistryRefused, match="unzipped, it is over the limit of 64 MiB"):
-        incoming(zipped(zipped(bytes(reading.MAX_BYTES))))
+        incoming(zipped(zipped(bytes(import_files.MAX_BYTES))))
 
 
 def agc(*contracts):

@@ -4,7 +4,7 @@ import pytest
 
 from loader.registry.incoming import RegistryRefused
 from loader.registry.model import Ownership
-from loader.registry.revising import read_registry
+from loader.registry.revision import read_registry
 from tests.support.nems import FACILITIES, LIMITS
 
 CLEAN = "participant,unit,from,to\nWATTLE,W/EIR#1,2026-03-04,2027-01-02\nWATTLE,GORGE-2,2026-12-31,\n"

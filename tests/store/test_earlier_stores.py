@@ -8,7 +8,7 @@ import pytest
 from sqlalchemy import MetaData, create_engine
 
 from loader.store import engines, schema
-from loader.store.copying import continue_numbering
+from loader.store.copies import continue_numbering
 from tests.support import nems
 from tests.support.past import dump, give_a_past, offers
 

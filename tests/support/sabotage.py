@@ -12,7 +12,7 @@ from pathlib import Path
 from sqlalchemy.engine.default import DefaultDialect
 
 from loader.drop import watcher, workers, writers
-from loader.markets.reoffer.units import Units
+from loader.markets.reoffer.rules import Units
 from loader.store import ledger
 
 

@@ -8,7 +8,7 @@ from loader.judging.protocol import Context, Submission
 from loader.markets.catalogue import market_of_format
 from loader.reading.text import printable
 from loader.reading.tree import Damaged
-from loader.registry.revising import WhatIf
+from loader.registry.revision import WhatIf
 from loader.site.site import Site
 from loader.store import submissions
 from loader.store.history import StoredHistory

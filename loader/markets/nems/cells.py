@@ -6,7 +6,7 @@ from decimal import Decimal
 from loader.judging.protocol import PERIODS
 from loader.judging.source import Message
 from loader.markets.nems import layout, messages, shapes
-from loader.markets.nems.headers import Columns
+from loader.markets.nems.columns import Columns
 from loader.markets.nems.layout import EGO, RGO, RVO, RowType
 from loader.markets.nems.offer import Offer, Pair
 from loader.markets.nems.remarks import Remarks

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 
 from loader.markets.nems import layout, shapes
-from loader.markets.nems.headers import is_header
+from loader.markets.nems.columns import is_header
 from loader.markets.nems.layout import RGO, ROW_TYPES, RowType
 from loader.reading import sheet
 from loader.reading.sheet import Row

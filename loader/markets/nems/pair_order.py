@@ -2,7 +2,7 @@
 
 from loader.judging.protocol import PairOrder
 from loader.markets.nems import messages
-from loader.markets.nems.headers import Columns
+from loader.markets.nems.columns import Columns
 from loader.markets.nems.layout import RGO, ROW_TYPES, RowType
 from loader.markets.nems.offer import Offer
 from loader.markets.nems.remarks import Remarks

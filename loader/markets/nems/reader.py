@@ -8,7 +8,7 @@ from loader.judging.source import Source
 from loader.judging.verdict import LineCount
 from loader.markets.nems import layout, lines, messages
 from loader.markets.nems.cells import CellReader
-from loader.markets.nems.headers import BadHeader, read_header
+from loader.markets.nems.columns import BadHeader, read_header
 from loader.markets.nems.layout import RowType
 from loader.markets.nems.lines import Kind
 from loader.markets.nems.offer import PRICE_PLACES, QUANTITY_PLACES, Offer

@@ -7,12 +7,12 @@ from loader.judging.source import NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_o
 from loader.judging.verdict import Entry, Status, Tracking, Verdict
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.columns import MissingColumn, governor_order, names_governor_columns
-from loader.markets.reoffer.heading import Header, check_heading, check_name
-from loader.markets.reoffer.ignored import IgnoredLines
+from loader.markets.reoffer.heading_rules import Header, check_heading, check_name
 from loader.markets.reoffer.layout import GOVERNOR, REACTIVE_SECTIONS, SECTIONS, TITLE
-from loader.markets.reoffer.parse import parse
+from loader.markets.reoffer.lines import IgnoredLines
+from loader.markets.reoffer.reader import parse
+from loader.markets.reoffer.rules import Units
 from loader.markets.reoffer.syntax import Unit, end_marker
-from loader.markets.reoffer.units import Units
 from loader.reading.text import NO_BREAK_SPACE, Decoded, decode, document_kind, plain_spaces
 
 FORMAT = "as-reoffer"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from loader.intake import acknowledgement
 from loader.judging.protocol import Context, NoHistory, Policy, Submission
 from loader.markets.catalogue import NEMS
-from loader.markets.nems import write
+from loader.markets.nems import writer
 from loader.markets.nems.layout import DAYS, row_type_of
 from loader.markets.nems.offer import Offer, Pair
 from loader.reading.decimals import plain, read_decimal
@@ -60,7 +60,7 @@ def entries(draw):
 
 def written(offered, delimiter=",", decimal_comma=False):
     out = io.StringIO()
-    for row in write.rows("TEMBUSU", offered):
+    for row in writer.rows("TEMBUSU", offered):
         cells = [cell.replace(".", ",") for cell in row] if decimal_comma else row
         csv.writer(out, delimiter=delimiter).writerow(cells)
     return out.getvalue()

@@ -12,7 +12,7 @@ from loader.judging.verdict import Entry
 from loader.markets.catalogue import REOFFER
 from loader.markets.reoffer.judge import is_complete
 from loader.markets.reoffer.layout import SECTIONS
-from loader.markets.reoffer.write import write
+from loader.markets.reoffer.writer import write
 from tests.support.mutations import mutated
 from tests.support.reoffers import EVERY_SERVICE, NAME, NOW, REGISTRY, saved, verdict_on
 

@@ -11,7 +11,7 @@ from loader.judging.source import Message, Source
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.layout import MARKET_TIME
 from loader.markets.reoffer.name import MAX_LENGTH, MAX_VERSION, BadName, FileName, parse_name
-from loader.markets.reoffer.parse import value_of
+from loader.markets.reoffer.reader import value_of
 from loader.markets.reoffer.syntax import Heading
 from loader.reading.text import identifier, printable, quoted
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from loader.registry.import_files import read_files
 from loader.registry.incoming import Incoming, RegistryRefused
 from loader.registry.model import Contract, Ownership, Registry
-from loader.registry.reading import read_files
 from loader.registry.record import Record
 
 _DAY = dt.timedelta(days=1)

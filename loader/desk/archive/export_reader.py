@@ -13,9 +13,9 @@ from loader.judging.protocol import Submission
 from loader.judging.verdict import Verdict
 from loader.markets.catalogue import market_of_format
 from loader.reading import tree
+from loader.registry.import_files import read_contents
 from loader.registry.model import Registry
-from loader.registry.reading import read_contents
-from loader.registry.revising import alone
+from loader.registry.revision import alone
 
 _VERDICT = re.compile(r"(^|/)verdicts/[0-9]+\.json$")
 

@@ -11,8 +11,8 @@ from lark import Token, UnexpectedToken
 
 from loader.judging.source import GiveUp, Message, Source
 from loader.markets.reoffer import messages
-from loader.markets.reoffer.ignored import IgnoredLines
 from loader.markets.reoffer.layout import FIELDS, GOVERNOR, LABELS, REACTIVE, REACTIVE_SECTIONS, TITLE, Section
+from loader.markets.reoffer.lines import IgnoredLines
 from loader.markets.reoffer.syntax import Document, parser, stand_in, tokens
 from loader.reading.text import identifier, quoted
 

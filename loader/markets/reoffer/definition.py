@@ -5,13 +5,13 @@ from collections.abc import Collection
 
 from loader.judging.protocol import clock
 from loader.judging.verdict import Status
-from loader.markets.reoffer.heading import read_issued
+from loader.markets.reoffer.heading_rules import read_issued
 from loader.markets.reoffer.in_force import in_force
 from loader.markets.reoffer.judge import FORMAT, is_complete, judge
 from loader.markets.reoffer.layout import MARKET_TIME
 from loader.markets.reoffer.name import MARK, answer_name, is_bid, is_provisional
 from loader.markets.reoffer.outcome import describe, outcome
-from loader.markets.reoffer.parse import value_of
+from loader.markets.reoffer.reader import value_of
 from loader.markets.reoffer.syntax import tokens
 from loader.reading.text import decode, identifier, plain_spaces
 from loader.registry.model import Registry

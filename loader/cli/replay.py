@@ -16,9 +16,9 @@ from loader.cli.output import complain, print_json
 from loader.cli.progress import tracked
 from loader.desk.archive import stored
 from loader.desk.archive.cases import Difference, Replayed
-from loader.desk.archive.exported import Exported
+from loader.desk.archive.export_reader import Exported
+from loader.desk.archive.fresh_store import rebuild, scratch_store
 from loader.desk.archive.old_files import OldFiles
-from loader.desk.archive.rebuilding import rebuild, scratch_store
 from loader.desk.times import windows
 from loader.errors import BidloaderError
 from loader.judging.protocol import Market
@@ -26,7 +26,7 @@ from loader.judging.verdict import Diagnostic, Entry, Status, Verdict
 from loader.reading.text import counted, printable
 from loader.reading.tree import Tree, open_tree
 from loader.registry.model import Registry
-from loader.registry.revising import WhatIf, what_if
+from loader.registry.revision import WhatIf, what_if
 from loader.site import settings
 from loader.site.site import Site, site_if_any
 from loader.store import submissions

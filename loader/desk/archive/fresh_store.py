@@ -8,14 +8,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from loader.desk.archive.cases import Case, Replayed, compare
-from loader.desk.archive.exported import Exported
+from loader.desk.archive.export_reader import Exported
 from loader.desk.archive.old_files import OldFiles
 from loader.errors import BidloaderError
 from loader.intake.batch import BATCH_BYTES, BATCH_FILES, Basis, Batch
 from loader.registry.cells import is_participant
-from loader.registry.revising import WhatIf
+from loader.registry.revision import WhatIf
 from loader.store import revisions, submissions
-from loader.store.copying import continue_numbering
+from loader.store.copies import continue_numbering
 from loader.store.database import Connection, Store
 
 

@@ -6,10 +6,10 @@ from loader.judging.protocol import clock, dmy, period_at
 from loader.judging.source import Message
 from loader.judging.verdict import Entry
 from loader.markets.reoffer import messages
-from loader.markets.reoffer.heading import Header
+from loader.markets.reoffer.cells import BlockReader, Row, Values, read_columns
+from loader.markets.reoffer.heading_rules import Header
 from loader.markets.reoffer.layout import MARKET_TIME, REACTIVE, REACTIVE_SECTIONS, RGUL, SECTIONS, Section
-from loader.markets.reoffer.parse import value_of
-from loader.markets.reoffer.rows import BlockReader, Row, Values, read_columns
+from loader.markets.reoffer.reader import value_of
 from loader.markets.reoffer.syntax import Block, Unit
 from loader.reading.text import identifier, printable
 from loader.registry.model import Contract
