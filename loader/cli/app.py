@@ -1,35 +1,69 @@
 """Puts the commands together, and turns their failures into messages."""
 
+import difflib
 import gc
+import importlib
 import io
 import logging
 import os
 import sys
-from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from loader import logs
-from loader.cli import archive, check, daemon, demo, lookups, nems, portal, registry, replay
-from loader.cli.help import App
+from loader.cli.help import App, Group
 from loader.cli.output import complain
 from loader.errors import BidloaderError, reason
+from loader.reading.text import quoted
 
-app = App("Loads electricity market offer files exactly once, and says what to fix.")
-app.add_typer(demo.app)
-app.add_typer(daemon.app)
-app.add_typer(check.app)
-app.add_typer(lookups.app)
-app.add_typer(replay.app)
-app.add_typer(archive.app)
-app.add_typer(registry.app, name="registry")
-app.add_typer(nems.app, name="nems")
-app.add_typer(portal.app, name="portal")
+# Each command's module, and its first sentence. A module is imported only when one of its commands is wanted.
+COMMANDS = {
+    "demo": ("demo", "Make a site, drop samples dated for now, run the daemon on them and show its answers."),
+    "init": ("daemon", "Make a site."),
+    "run": ("daemon", "Run the daemon until it is stopped by SIGTERM or Ctrl-C."),
+    "status": ("daemon", "List the loaders, the files that wait or are stuck, and answers not yet delivered."),
+    "check": ("check", "Give the daemon's verdict on files, storing nothing."),
+    "history": ("lookups", "List submissions, oldest first."),
+    "show": ("lookups", "Print a submission's acknowledgement."),
+    "resend": ("lookups", "Deliver a submission's acknowledgement again, under the same name."),
+    "offers": ("lookups", "Show what is in force on a day, and which submission set it."),
+    "replay": ("replay", "Judge past submissions again as of their time, and report what differs."),
+    "export": ("archive", "Print accepted re-offers as an ASOFFER report of AEMO's data model."),
+    "backup": ("archive", "Write a consistent copy of the store, as a SQLite file."),
+    "archive": ("archive", "Export, copy and verify everything that was submitted."),
+    "registry": ("registry", "Who owns which unit and holds which contract."),
+    "nems": ("nems", "Reports and templates for Singapore's NEMS."),
+    "portal": ("portal", "The web portal."),
+}
+
+
+class _Commands(Group):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def summaries(self) -> list[tuple[str, str]]:
+        return [(name, summary) for name, (_, summary) in COMMANDS.items()]
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in COMMANDS:
+            nearest = difflib.get_close_matches(cmd_name, COMMANDS, 1)
+            ctx.fail(f"No such command {quoted(cmd_name)}." + "".join(f" Did you mean {each}?" for each in nearest))
+        module = importlib.import_module(f"loader.cli.{COMMANDS[cmd_name][0]}")
+        if "structlog" in sys.modules:  # otherwise nothing that was imported can log
+            from loader import logs
+
+            logs.configure(logging.WARNING)
+        group = typer.main.get_group(module.app)
+        return group.commands.get(cmd_name, group)
+
+
+app = App("Loads electricity market offer files exactly once, and says what to fix.", _Commands)
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         print(f"bidloader {version('bidloader')}")
         raise typer.Exit
 
@@ -40,7 +74,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    logs.configure(logging.WARNING)
+    pass
 
 
 def run() -> None:

@@ -14,7 +14,7 @@ from loader.cli.options import Config, Json
 from loader.cli.output import complain, print_json, print_table
 from loader.drop.daemon import Daemon
 from loader.drop.status import findings
-from loader.site import settings
+from loader.site import location
 from loader.site.site import Site
 from loader.store import loaders
 
@@ -40,12 +40,12 @@ def run(
     """Run the daemon until it is stopped by SIGTERM or Ctrl-C."""
     logs.configure()
     # The daemon checks the store itself, since it waits for one that is away.
-    with Site(settings.require(config), _DAEMON_PATIENCE_SECONDS, serves=True) as site:
+    with Site(location.require(config), _DAEMON_PATIENCE_SECONDS, serves=True) as site:
         run_daemon(site, once)
 
 
 def run_daemon(site: Site, once: bool) -> None:
-    daemon = Daemon(site.settings, site.store, site.shares, site.config.parent / "var" / "claims.key", once)
+    daemon = Daemon(site.settings.drop, site.store, site.shares, site.config.parent / "var" / "claims.key", once)
     previous = {number: signal.signal(number, lambda *_: daemon.stop()) for number in (signal.SIGTERM, signal.SIGINT)}
     try:
         daemon.run()
@@ -70,7 +70,7 @@ def status(
                 now = dt.datetime.now(dt.UTC)
                 gone = (each for each in loaders.everyone(connection) if each.has_stopped or each.is_silent(now))
                 loaders.forget(connection, [each.name for each in gone])
-        found = list(findings(site.settings, site.store, site.shares))
+        found = list(findings(site.settings.drop, site.store, site.shares))
     is_trouble = any(finding.trouble for finding in found)
     if as_json:
         print_json(map(dataclasses.asdict, found))

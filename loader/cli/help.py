@@ -27,6 +27,10 @@ def _write_parameters(command: TyperCommand | TyperGroup, context: Any, formatte
                 formatter.write_dl(records)
 
 
+def summary(help: str | None) -> str:
+    return (help or "").partition(". ")[0].rstrip(".") + "."
+
+
 class Command(TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["[OPTIONS]", *(_spelled(each) for each in self.params if isinstance(each, TyperArgument))]
@@ -36,15 +40,13 @@ class Command(TyperCommand):
 
 
 class Group(TyperGroup):
-    def summaries(self, context: Any) -> list[tuple[str, str]]:
-        return [
-            (name, (command.help or "").partition(". ")[0].rstrip(".") + ".") for name, command in self.commands.items()
-        ]
+    def summaries(self) -> list[tuple[str, str]]:
+        return [(name, summary(command.help)) for name, command in self.commands.items()]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         _write_parameters(self, ctx, formatter)
         with formatter.section("Commands"):
-            formatter.write_dl(self.summaries(ctx))
+            formatter.write_dl(self.summaries())
 
 
 class App(typer.Typer):

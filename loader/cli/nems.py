@@ -8,9 +8,11 @@ import typer
 from loader.cli.help import App
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Until, named
 from loader.cli.output import one_form, print_csv, print_json, print_table
-from loader.desk import nems_reports
+from loader.desk.nems.gaps import Gap, gaps
+from loader.desk.nems.gate_closure import AfterGateClosure, gate_closure
+from loader.desk.nems.publication import Published, publication
+from loader.desk.nems.template import template
 from loader.desk.times import parse_date, windows
-from loader.markets.nems.reports import Gap, Published
 from loader.site.site import Site
 from loader.store.submissions import Filter
 
@@ -27,8 +29,8 @@ def _print(columns: Sequence[str], rows: Iterable[Sequence[object]], as_json: bo
         print_table([column.upper().replace("_", " ") for column in columns], rows, empty)
 
 
-@app.command()
-def gate_closure(
+@app.command("gate-closure")
+def list_late_rows(
     since: Since = None,
     until: Until = None,
     participant: Participant = None,
@@ -38,17 +40,17 @@ def gate_closure(
 ) -> None:
     """List what was accepted within 65 minutes of its period, for the surveillance panel."""
     with Site.find(config) as site:
-        rows = nems_reports.gate_closure(site, Filter(participant, windows=windows(since, until)))
-        _print(nems_reports.AfterGateClosure._fields, rows, as_json, as_csv, "Nothing came after gate closure.")
+        rows = gate_closure(site, Filter(participant, windows=windows(since, until)))
+        _print(AfterGateClosure._fields, rows, as_json, as_csv, "Nothing came after gate closure.")
 
 
-@app.command()
-def gaps(
+@app.command("gaps")
+def list_gaps(
     date: Date, participant: Participant = None, as_json: Json = False, as_csv: Csv = False, config: Config = None
 ) -> None:
     """For the week from a day: services with no valid standing offer, and offers that are no longer allowed."""
     with Site.find(config) as site:
-        rows = nems_reports.gaps(site, parse_date(date), participant)
+        rows = gaps(site, parse_date(date), participant)
     _print(Gap._fields, rows, as_json, as_csv, "There are no gaps in that week.")
 
 
@@ -62,12 +64,12 @@ def publish(
 ) -> None:
     """Give a trading day's total quantity at each price, naming no one."""
     with Site.find(config) as site:
-        rows = nems_reports.publish(site, parse_date(date), early)
+        rows = publication(site, parse_date(date), early)
         _print(Published._fields, rows, as_json, as_csv, "No quantity was offered for that day.")
 
 
-@app.command()
-def template(
+@app.command("template")
+def print_template(
     unit: Annotated[str, named("U", "The facility.")],
     service: Annotated[str | None, named("S", "Only this service. Default: all that it is registered for.")] = None,
     date: Annotated[
@@ -77,5 +79,5 @@ def template(
 ) -> None:
     """Print a CSV file to fill in, with its headers and the offers that stand now."""
     with Site.find(config) as site:
-        rows = nems_reports.template(site, unit, service, parse_date(date) if date else None)
+        rows = template(site, unit, service, parse_date(date) if date else None)
         print_csv(next(rows), rows)

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from loader.judging.protocol import clock
+from loader.judging.periods import clock
 from loader.judging.verdict import Entry
 from loader.reading.text import counted, inert
 from loader.registry.record import AEMO_TIME

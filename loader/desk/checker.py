@@ -6,18 +6,22 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from loader.desk.times import in_market
 from loader.errors import BidloaderError, reason
-from loader.judging.protocol import Context, Mishap, NoHistory, Policy, Submission
+from loader.judging.history import NoHistory
+from loader.judging.protocol import Context
+from loader.judging.submission import Policy, SetAside, Submission
 from loader.judging.verdict import Entry, Verdict
 from loader.markets.catalogue import market_of_name
 from loader.reading.text import identifier, printable
 from loader.registry.model import Registry
 from loader.registry.revision import read_registry
-from loader.site import settings
-from loader.site.site import Site, site_if_any
-from loader.store.history import StoredHistory
+from loader.site import location
+
+if TYPE_CHECKING:
+    from loader.site.site import Site
 
 StrPath = str | os.PathLike[str]
 
@@ -28,7 +32,7 @@ class Checker:
 
     policy: Policy
     registry: Registry | None = None
-    site: Site | None = None
+    site: "Site | None" = None
 
     def read(self, path: Path) -> bytes:
         try:
@@ -44,17 +48,23 @@ class Checker:
         sender = printable(identifier(participant) if participant else market.sender(name, content), 64)
         submission = Submission(name, sender, in_market(at or dt.datetime.now(dt.UTC), market), content)
         if len(content) > self.policy.max_file_bytes:
-            submission = replace(submission, content=None, mishap=Mishap.TOO_LARGE)
+            submission = replace(submission, content=None, set_aside=SetAside.TOO_LARGE)
         if self.registry is not None or self.site is None:
             return market.judge(submission, Context(self.registry, NoHistory(), self.policy))
-        history = StoredHistory(self.site.store.reading, sender)
-        return market.judge(submission, Context(self.site.registry(), history, self.policy))
+        return market.judge(submission, Context(self.site.registry(), self.site.history(sender), self.policy))
 
 
 @contextlib.contextmanager
 def checker(config: Path | None, registry: Path | None, strict: bool) -> Iterator[Checker]:
-    with site_if_any(config) as site:
-        policy = (site.settings if site else settings.load(None)).policy
+    with contextlib.ExitStack() as stack:
+        site, policy = None, Policy()
+        # The store's and the settings' libraries take longer to load than a file does to check.
+        if location.find(config) or any(name.startswith(location.PREFIX) for name in os.environ):
+            from loader.site import settings
+            from loader.site.site import site_if_any
+
+            site = stack.enter_context(site_if_any(config))
+            policy = (site.settings if site else settings.load(None)).policy
         yield Checker(
             replace(policy, strict=strict or policy.strict), read_registry(registry) if registry else None, site
         )

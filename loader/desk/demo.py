@@ -8,11 +8,12 @@ from importlib.resources import files
 from pathlib import Path
 
 from loader.drop.shares import EXPORT
-from loader.judging.protocol import Market, dmy
+from loader.judging.periods import dmy
+from loader.judging.protocol import Market
 from loader.markets.catalogue import NEMS, REOFFER
 from loader.markets.nems.layout import day_of
 from loader.registry.import_files import read_contents
-from loader.site import settings
+from loader.site import location
 from loader.site.site import Site
 
 # The samples were issued on this day, for the next.
@@ -23,7 +24,7 @@ _FOLDERS = {"reoffers": REOFFER, "nems": NEMS}
 
 def new_site(folder: Path) -> Site:
     """Overrides are dropped first: they could point the samples at a live store or live shares."""
-    for name in [name for name in os.environ if name.startswith(settings.PREFIX)]:
+    for name in [name for name in os.environ if name.startswith(location.PREFIX)]:
         del os.environ[name]
     site = Site.create(folder)
     # These files are known to be whole, so there is no need to keep a newcomer waiting.

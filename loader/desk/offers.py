@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from loader.desk.times import in_market
-from loader.judging.protocol import Market, Stored
+from loader.judging.history import Stored
+from loader.judging.protocol import Market
 from loader.judging.verdict import Entry
 from loader.markets.catalogue import MARKETS
 from loader.site.site import Site
 from loader.store import revisions
-from loader.store.history import StoredBook
+from loader.store.history import StoredOffers
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def in_force(
                 if unit in (None, own):
                     with site.store.reading() as connection:
                         found: list[Stored] = list(
-                            market.in_force(date, name, own, registry, StoredBook(connection, moment))
+                            market.in_force(date, name, own, registry, StoredOffers(connection, moment))
                         )
                     yield from (Offer(market, name, entry, submission) for entry, submission in found)
 

@@ -7,7 +7,6 @@ from loader.judging.protocol import Market
 from loader.markets.catalogue import MARKETS
 from loader.reading.sheet import read_date
 from loader.reading.text import quoted
-from loader.store.submissions import Window
 
 
 def parse_date(text: str) -> dt.date:
@@ -31,7 +30,7 @@ def in_market(moment: dt.datetime, market: Market) -> dt.datetime:
     return moment.astimezone(market.timezone) if moment.tzinfo else moment.replace(tzinfo=market.timezone)
 
 
-def windows(since: str | None, until: str | None) -> dict[str, Window] | None:
+def windows(since: str | None, until: str | None) -> dict[str, tuple[dt.datetime | None, dt.datetime | None]] | None:
     """Both ends are inclusive, and a date alone means its whole day."""
     if not since and not until:
         return None
@@ -45,3 +44,7 @@ def _span(text: str) -> tuple[dt.datetime, dt.datetime]:
         return moment, moment + dt.timedelta(seconds=1)
     midnight = dt.datetime.combine(parse_date(text), dt.time())
     return midnight, midnight + dt.timedelta(days=1)
+
+
+def today(market: Market) -> dt.date:
+    return dt.datetime.now(market.timezone).date()

@@ -6,8 +6,10 @@ from collections.abc import Callable
 
 from loader.drop import courier
 from loader.drop.precedence import send_answers, wait_for_earlier_files
-from loader.intake.batch import Intake
-from loader.judging.protocol import History, Market, Submission
+from loader.intake.intake import Intake
+from loader.judging.history import History
+from loader.judging.protocol import Market
+from loader.judging.submission import Submission
 from loader.site.site import Site
 from loader.store import receipts
 from loader.store.accounts import User
@@ -30,7 +32,7 @@ def send(
     participant = user.participant
     assert participant
     intake = Intake(site.store, site.settings.policy, site.registries, courier=courier.new_name(), leaves_tallies=True)
-    wait_for_earlier_files(site.settings, intake, site.shares, participant, market)
+    wait_for_earlier_files(site.settings.drop, intake, site.shares, participant, market)
     while True:
         with intake.batch([participant], wait=True) as batch:
             with site.store.reading() as connection:

@@ -16,7 +16,7 @@ import time
 from base64 import b64decode, b64encode
 from typing import NamedTuple
 
-from loader.judging.protocol import Renamed
+from loader.judging.submission import Renamed
 from loader.reading.text import shorten
 
 MAX_NAME_BYTES = 160  # of the dropped name within a claim's

@@ -23,13 +23,13 @@ from loader.drop.metrics import Metrics
 from loader.drop.monitor import serving
 from loader.drop.outages import Outages
 from loader.drop.scanner import Scanner
+from loader.drop.settings import DropSettings
 from loader.drop.share import Share, Visit
 from loader.drop.shares import Shares, Stray
 from loader.drop.threads import Errands, Loop, in_background
 from loader.drop.watcher import Watcher
 from loader.drop.workers import Brief, Workers
 from loader.errors import BidloaderError
-from loader.site.settings import Settings
 from loader.store.database import Store
 from loader.store.outbox import Answer
 
@@ -41,7 +41,9 @@ ONCE_PATIENCE_SECONDS = 30.0
 
 
 class Daemon:
-    def __init__(self, settings: Settings, store: Store, shares: Shares, key_file: Path, once: bool = False) -> None:
+    def __init__(
+        self, settings: DropSettings, store: Store, shares: Shares, key_file: Path, once: bool = False
+    ) -> None:
         self._settings = settings
         self._store = store
         self._shares = shares

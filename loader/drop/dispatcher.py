@@ -18,7 +18,7 @@ from loader.drop.shares import Inbox
 from loader.drop.threads import Loop, in_background
 from loader.drop.workers import Worker, WorkerDidNotStart, WorkerDied, Workers
 from loader.intake.batch import BATCH_BYTES, BATCH_FILES
-from loader.judging.protocol import Mishap
+from loader.judging.submission import SetAside
 from loader.reading.text import printable
 from loader.store.outbox import Answer
 from loader.store.receipts import Receipt
@@ -146,5 +146,5 @@ class Dispatcher:
         (each,) = batch
         log.error("worker died", reason=cause, participant=each.inbox.participant, file=printable(each.file.name))
         each.deaths += 1
-        each.ready = each.ready.failed(Mishap.INTERNAL, cause, keep_bytes=each.deaths == 1)
+        each.ready = each.ready.failed(SetAside.INTERNAL, cause, keep_bytes=each.deaths == 1)
         return Delay.BUSY if each.deaths <= 2 else Delay.LATER

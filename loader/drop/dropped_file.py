@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple, Self
 
-from loader.judging.protocol import Renamed, Upload
+from loader.judging.submission import Renamed, Upload
 from loader.store.receipts import Receipt
 
 _LATEST_NS = 2**63 - 1  # what a database can hold; a sender can date a file later than that

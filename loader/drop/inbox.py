@@ -15,13 +15,13 @@ from loader.drop.dropped_file import Action, DroppedFile, Listing, Moment, Readi
 from loader.drop.folder import Folder, oddity
 from loader.drop.loads import Ready
 from loader.drop.names import why_ignored
-from loader.drop.queue import Queue, Waits
+from loader.drop.queue import Queue
+from loader.drop.settings import DropSettings
 from loader.drop.shares import SET_ASIDE, Inbox
 from loader.errors import reason
 from loader.intake.acknowledgement import digest, safe_name
-from loader.judging.protocol import Mishap, Submission
+from loader.judging.submission import SetAside, Submission
 from loader.reading.text import printable
-from loader.site.settings import Settings
 
 log = structlog.get_logger()
 
@@ -50,11 +50,8 @@ def moment() -> Moment:
 
 
 class InboxKeeper:
-    def __init__(self, inbox: Inbox, settings: Settings, permit: Permit) -> None:
-        waits = Waits(
-            settings.poll_seconds, settings.settle_seconds, settings.csv_settle_seconds, settings.incomplete_seconds
-        )
-        self.queue = Queue(inbox.market, waits)
+    def __init__(self, inbox: Inbox, settings: DropSettings, permit: Permit) -> None:
+        self.queue = Queue(inbox.market, settings)
         self.ignored: dict[str, Status] = {}
         self.moved_in: set[str] = set()
         self._inbox = inbox
@@ -245,7 +242,7 @@ class InboxKeeper:
         with folder.descend([SET_ASIDE], create=True) as aside:
             folder.rename(file.source, safe_name(f"{receipt.submission}-{file.name}"), into=aside)
         self.queue.forget(file)
-        why = str(receipt.mishap)
+        why = str(receipt.set_aside)
         self._log.warning("file set aside", file=printable(file.name), submission=receipt.submission, reason=why)
 
     def _hand_over(self, folder: Folder) -> list[tuple[DroppedFile, Ready]]:
@@ -271,10 +268,10 @@ class InboxKeeper:
     def _ready(self, file: DroppedFile) -> Ready:
         assert file.reading
         _, content, sha256, failure, _ = file.reading
-        mishap = Mishap.UNREADABLE if failure else Mishap.TOO_LARGE if content is None else None
+        set_aside = SetAside.UNREADABLE if failure else SetAside.TOO_LARGE if content is None else None
         cause = reason(failure) if failure else ""
         submission = Submission(
-            file.name, self._inbox.participant, file.received_at, content, mishap, cause, upload=file.upload
+            file.name, self._inbox.participant, file.received_at, content, set_aside, cause, upload=file.upload
         )
         in_place = claims.tokens_in_place(file.name, file.status.fingerprint, sha256)
         return Ready(self._inbox.market, submission, sha256, split(file.source).token, in_place, file.is_rescued)

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import structlog
 
-from loader.intake.batch import Intake
-from loader.judging.protocol import Market, Mishap, Submission
+from loader.intake.intake import Intake
+from loader.judging.protocol import Market
+from loader.judging.submission import SetAside, Submission
 from loader.reading.text import printable
 from loader.store import outbox, receipts
 from loader.store.errors import StoreError, StoreRefused
@@ -35,10 +36,10 @@ class Ready:
     def claim(self) -> str:
         return self.token or self.in_place[0]
 
-    def failed(self, mishap: Mishap, cause: str, keep_bytes: bool = True) -> "Ready":
+    def failed(self, set_aside: SetAside, cause: str, keep_bytes: bool = True) -> "Ready":
         """The bytes are safe either way, since the file will be set aside."""
         content = self.submission.content if keep_bytes else None
-        return replace(self, submission=replace(self.submission, content=content, mishap=mishap, cause=cause))
+        return replace(self, submission=replace(self.submission, content=content, set_aside=set_aside, cause=cause))
 
 
 class Delay(Enum):
@@ -84,10 +85,10 @@ def _isolating_faults(intake: Intake, files: Sequence[Ready]) -> Loaded:
 def _store_refusal(intake: Intake, ready: Ready, error: Exception) -> Loaded:
     submission = ready.submission
     log.error("storing failed", exc_info=error, participant=submission.participant, file=printable(submission.name))
-    mishap = Mishap.CHANGE_RECORD if isinstance(error, ChangeRecordRefused) else Mishap.INTERNAL
+    set_aside = SetAside.CHANGE_RECORD if isinstance(error, ChangeRecordRefused) else SetAside.INTERNAL
     for keep_bytes in (True, False):  # it may be the bytes themselves that are refused
         try:
-            return _together(intake, [ready.failed(mishap, "the store refused it", keep_bytes)])
+            return _together(intake, [ready.failed(set_aside, "the store refused it", keep_bytes)])
         except Exception as again:
             _raise_if_not_about_the_file(again)
     return Loaded([Delay.LATER], [])

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import time
+from dataclasses import replace
 
 from loader.drop.claims import Seal
 from loader.drop.courier import Courier, announce
@@ -11,12 +12,12 @@ from loader.drop.dropped_file import State
 from loader.drop.folder import Folder
 from loader.drop.inbox import InboxKeeper, Look, Permit
 from loader.drop.loads import load
+from loader.drop.settings import DropSettings
 from loader.drop.shares import Inbox, Shares, Survey
 from loader.drop.threads import within
 from loader.errors import BidloaderError
-from loader.intake.batch import Intake
+from loader.intake.intake import Intake
 from loader.judging.protocol import Market
-from loader.site.settings import Settings
 from loader.store import accounts
 from loader.store.errors import StoreUnavailable
 from loader.store.outbox import Answer
@@ -44,12 +45,12 @@ def send_answers(intake: Intake, shares: Shares, answers: list[Answer]) -> None:
 
 
 def wait_for_earlier_files(
-    settings: Settings, intake: Intake, shares: Shares, participant: str, market: Market
+    settings: DropSettings, intake: Intake, shares: Shares, participant: str, market: Market
 ) -> None:
     """The daemon gets two polls' start, as it knows when they were received. If it is not there, we load them."""
     start = 2 * settings.poll_seconds
-    slower = settings.model_copy(
-        update={name: getattr(settings, name) + start for name in ("settle_seconds", "csv_settle_seconds")}
+    slower = replace(
+        settings, settle_seconds=settings.settle_seconds + start, csv_settle_seconds=settings.csv_settle_seconds + start
     )
     deadline = time.monotonic() + PATIENCE_SECONDS + start + max(settings.settle_seconds, settings.csv_settle_seconds)
     # With the share out of reach the portal is the only way in. A file that it overtakes cannot displace it later.

@@ -8,12 +8,13 @@ import datetime as dt
 import hashlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from loader.drop.claims import Stamp, split
 from loader.drop.dropped_file import Action, DroppedFile, Earlier, Listing, Moment, Reading, State, Status
-from loader.judging.protocol import Market, Renamed
+from loader.drop.settings import DropSettings
+from loader.judging.protocol import Market
+from loader.judging.submission import Renamed
 from loader.store.receipts import Receipt
 
 HELD_BYTES = 32 * 2**20  # beyond which further files wait to be read
@@ -21,16 +22,6 @@ HELD_BYTES = 32 * 2**20  # beyond which further files wait to be read
 _WAITING = (State.UNFINISHED, State.UNREADABLE, State.SETTLING)
 _PERHAPS_WHOLE = (State.SEEN, State.UNREADABLE, State.SETTLING)  # newer files wait behind these
 _IN_HAND = (State.CLAIMED, State.LOADING)
-
-
-@dataclass(frozen=True)
-class Waits:
-    """The settings of those names, in seconds."""
-
-    poll: float
-    settle: float
-    csv_settle: float
-    incomplete: float
 
 
 class Event(NamedTuple):
@@ -42,10 +33,10 @@ class Event(NamedTuple):
 
 
 class Queue:
-    def __init__(self, market: Market, waits: Waits) -> None:
+    def __init__(self, market: Market, settings: DropSettings) -> None:
         self.events: list[Event] = []
         self._market = market
-        self._waits = waits
+        self._settings = settings
         self._files: dict[str, DroppedFile] = {}  # by source
         self._order: dict[DroppedFile, None] = {}  # with the replaced ones, which have no source
         self._is_sorted = True
@@ -140,14 +131,14 @@ class Queue:
 
     def failed(self, file: DroppedFile, now: Moment) -> None:
         """The action could not be done, and is to be tried again."""
-        file.read_again_at = now.clock + self._waits.poll
+        file.read_again_at = now.clock + self._settings.poll_seconds
 
     def vanished(self, file: DroppedFile, now: Moment) -> None:
         """It keeps its place until a listing shows what became of it."""
         if file.state is State.ANSWERED:
             self.forget(file)
         else:
-            file.state, file.read_again_at = State.SEEN, now.clock + min(self._waits.poll, 0.01)
+            file.state, file.read_again_at = State.SEEN, now.clock + min(self._settings.poll_seconds, 0.01)
 
     def forget(self, file: DroppedFile) -> None:
         if file.reading:
@@ -259,7 +250,8 @@ class Queue:
             earlier = None
         elif last and last.sha256 and file.status.fingerprint.size:
             has_paused = (
-                now.clock - file.since >= self._waits.settle or file.dated_ns < file.status.fingerprint.modified_ns
+                now.clock - file.since >= self._settings.settle_seconds
+                or file.dated_ns < file.status.fingerprint.modified_ns
             )
             age = (file.dated_ns, file.began_at) if has_paused else None
             earlier = Earlier(file.status.fingerprint.size, last.sha256, is_whole, age)
@@ -291,7 +283,7 @@ class Queue:
         file.earlier = None
 
     def _wait(self, file: DroppedFile, reading: Reading, last: Reading | None, now: Moment) -> None:
-        waits = self._waits
+        settings = self._settings
         if reading.failure:
             if not last:
                 self.events.append(Event("file unreadable", file.name, reading.failure.strerror or ""))
@@ -301,13 +293,17 @@ class Queue:
         else:
             file.state = State.SETTLING if self._is_whole(file, reading) else State.UNFINISHED
         if file.is_proven or (file.state is State.SETTLING and (self._market.has_end_marker or file.renamed)):
-            wait = waits.settle if self._market.has_end_marker else min(waits.settle, waits.csv_settle)
+            wait = (
+                settings.settle_seconds
+                if self._market.has_end_marker
+                else min(settings.settle_seconds, settings.csv_settle_seconds)
+            )
         else:
-            wait = waits.csv_settle if file.state is State.SETTLING else waits.incomplete
+            wait = settings.csv_settle_seconds if file.state is State.SETTLING else settings.incomplete_seconds
         if last and last.has_writer and not reading.has_writer:
             # Its client may yet set the time or check the size.
-            file.since = max(file.since, now.clock + min(waits.settle, wait) - wait)
-        file.settles_at, file.read_again_at = file.since + wait, now.clock + waits.poll
+            file.since = max(file.since, now.clock + min(settings.settle_seconds, wait) - wait)
+        file.settles_at, file.read_again_at = file.since + wait, now.clock + settings.poll_seconds
         self._hold(file, reading, file.state is State.SETTLING or file.settles_at <= self._listed.clock)
 
     def _is_whole(self, file: DroppedFile, reading: Reading) -> bool:
@@ -323,7 +319,7 @@ class Queue:
         """Only bytes that the store is known to hold are ever deleted."""
         receipt = file.receipt
         assert receipt
-        if receipt.mishap:
+        if receipt.set_aside:
             return Action.SET_ASIDE
         if reading.failure:
             self.failed(file, now)
@@ -335,7 +331,7 @@ class Queue:
             file.reading = file.renamed = None
             file.is_proven = file.is_rescued = self._is_sorted = False
             return Action.RECLAIM
-        is_recent = (now.wall - receipt.received_at).total_seconds() < self._waits.incomplete
+        is_recent = (now.wall - receipt.received_at).total_seconds() < self._settings.incomplete_seconds
         may_grow = not self._market.has_end_marker and not file.renamed and not file.is_rescued
         if may_grow and (is_recent if reading.has_writer is None else reading.has_writer):
             self.failed(file, now)

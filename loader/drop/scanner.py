@@ -10,12 +10,12 @@ from collections.abc import Callable, Iterable
 import structlog
 
 from loader.drop.inbox import Permit
+from loader.drop.settings import DropSettings
 from loader.drop.share import News, Share, Visit
 from loader.drop.shares import Inbox, Shares
 from loader.drop.threads import Errands
 from loader.errors import reason
 from loader.reading.text import printable
-from loader.site.settings import Settings
 
 log = structlog.get_logger()
 
@@ -27,7 +27,7 @@ class Scanner:
     def __init__(
         self,
         shares: Shares,
-        settings: Settings,
+        settings: DropSettings,
         permit: Permit,
         errands: Errands,
         on_visit: Callable[[str, Share, Visit], None],

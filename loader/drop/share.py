@@ -12,11 +12,11 @@ from loader.drop.dropped_file import DroppedFile, State
 from loader.drop.folder import Folder
 from loader.drop.inbox import InboxKeeper, Permit
 from loader.drop.loads import Ready
+from loader.drop.settings import DropSettings
 from loader.drop.shares import Inbox, Shares, Stray, Survey, Trouble
 from loader.drop.strays import Strays
 from loader.errors import reason
 from loader.reading.text import printable, upper
-from loader.site.settings import Settings
 from loader.store.receipts import Receipt
 
 log = structlog.get_logger()
@@ -43,7 +43,7 @@ class Visit:
 
 
 class Share:
-    def __init__(self, name: str, shares: Shares, settings: Settings, permit: Permit) -> None:
+    def __init__(self, name: str, shares: Shares, settings: DropSettings, permit: Permit) -> None:
         self.strays = Strays(upper(name), settings.incomplete_seconds)
         self._name = name
         self._shares = shares

@@ -12,11 +12,11 @@ from loader.drop.claims import split
 from loader.drop.dropped_file import Status
 from loader.drop.folder import Folder, oddity
 from loader.drop.names import why_ignored
+from loader.drop.settings import DropSettings
 from loader.drop.shares import SET_ASIDE, Inbox, Shares, Survey
 from loader.drop.threads import within
 from loader.errors import reason
 from loader.reading.text import printable, upper
-from loader.site.settings import Settings
 from loader.store import loaders, outbox
 from loader.store.database import Store
 from loader.store.loaders import Heartbeat
@@ -38,7 +38,7 @@ class Finding:
     last_scan: str | None = None  # a loader's last good one
 
 
-def findings(settings: Settings, store: Store, shares: Shares) -> Iterator[Finding]:
+def findings(settings: DropSettings, store: Store, shares: Shares) -> Iterator[Finding]:
     with store.reading() as connection:
         answers, heartbeats = outbox.waiting(connection), loaders.everyone(connection)
     now = dt.datetime.now(dt.UTC)
@@ -73,7 +73,7 @@ def _of_loader(heartbeat: Heartbeat, now: dt.datetime, none_is_alive: bool) -> F
     return Finding("loader", None, None, None, why, none_is_alive, last_scan=last_scan)
 
 
-def _on_shares(settings: Settings, shares: Shares) -> Iterator[Finding]:
+def _on_shares(settings: DropSettings, shares: Shares) -> Iterator[Finding]:
     try:
         names = within(SHARE_SECONDS, shares.root, shares.names)
     except OSError as error:
@@ -86,7 +86,7 @@ def _on_shares(settings: Settings, shares: Shares) -> Iterator[Finding]:
             yield Finding("stuck", upper(share), share, None, reason(error), True)
 
 
-def _on_share(settings: Settings, shares: Shares, share: str) -> list[Finding]:
+def _on_share(settings: DropSettings, shares: Shares, share: str) -> list[Finding]:
     survey = Survey()
     found: list[Finding] = []
     with Folder.root(shares.root) as root:
@@ -98,7 +98,7 @@ def _on_share(settings: Settings, shares: Shares, share: str) -> list[Finding]:
     return found + [Finding("stuck", upper(share), path, None, cause, True) for path, cause in survey.troubles]
 
 
-def _in_inbox(settings: Settings, shares: Shares, inbox: Inbox, folder: Folder) -> Iterator[Finding]:
+def _in_inbox(settings: DropSettings, shares: Shares, inbox: Inbox, folder: Folder) -> Iterator[Finding]:
     for source in sorted(folder.names()):
         if source == SET_ASIDE:
             yield from _set_aside(inbox, folder)
@@ -108,7 +108,7 @@ def _in_inbox(settings: Settings, shares: Shares, inbox: Inbox, folder: Folder) 
             yield Finding(kind, inbox.participant, str(inbox), printable(split(source)[1]), why, kind == "stuck")
 
 
-def _state(settings: Settings, shares: Shares, inbox: Inbox, folder: Folder, source: str) -> tuple[Kind, str]:
+def _state(settings: DropSettings, shares: Shares, inbox: Inbox, folder: Folder, source: str) -> tuple[Kind, str]:
     status = folder.status(source)
     if why := why_ignored(source, inbox.market, settings.temporary_names):
         stray = shares.stray(inbox.path, source, Status.of(status))

@@ -15,9 +15,9 @@ from watchdog.observers import Observer
 from watchdog.observers.api import BaseObserver, ObservedWatch
 from watchdog.observers.polling import PollingObserverVFS
 
+from loader.drop.settings import DropSettings
 from loader.drop.shares import Inbox, Shares
 from loader.errors import reason
-from loader.site.settings import Settings
 
 log = structlog.get_logger()
 
@@ -37,7 +37,7 @@ Inboxes = Mapping[Inbox, tuple[int, int]]  # each with its device and inode
 class Watcher:
     """Keeps a watch going. One that hangs on a share is abandoned for another that leaves that share out."""
 
-    def __init__(self, shares: Shares, settings: Settings, wake: Callable[[], None]) -> None:
+    def __init__(self, shares: Shares, settings: DropSettings, wake: Callable[[], None]) -> None:
         self.shares = shares
         self.settings = settings
         self.inboxes: Inboxes = {}

@@ -16,8 +16,8 @@ from typing import NamedTuple
 from loader import logs
 from loader.drop.loads import Loaded, Ready, load
 from loader.drop.threads import in_background
-from loader.intake.batch import Intake
-from loader.judging.protocol import Policy
+from loader.intake.intake import Intake
+from loader.judging.submission import Policy
 from loader.store.database import Store
 from loader.store.errors import StoreError
 

@@ -5,7 +5,9 @@ import hashlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from loader.judging.protocol import Context, Market, Submission, dmy
+from loader.judging.periods import dmy
+from loader.judging.protocol import Context, Market
+from loader.judging.submission import Submission
 from loader.judging.verdict import Diagnostic, Severity, Verdict
 from loader.reading.text import counted, printable, shorten
 

@@ -1,12 +1,8 @@
-"""Bytes, a participant and a time go in; a verdict and its answer come out, stored in one transaction.
-
-Judging takes no lock. The commit goes ahead only if the participant's history and the registry are still those that
-were judged against.
-"""
+"""Judges submissions and composes their answers. That takes no lock."""
 
 import contextlib
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -14,21 +10,22 @@ from typing import Protocol
 import structlog
 
 from loader.intake import acknowledgement
-from loader.judging.protocol import Context, Market, Mishap, Policy, Submission
+from loader.judging.protocol import Context, Market
+from loader.judging.submission import Policy, SetAside, Submission
 from loader.reading.text import printable
 from loader.registry.model import Registry
-from loader.store import ledger, receipts, revisions, tallies
-from loader.store.database import Connection, Store, lock_participants
+from loader.store import ledger, receipts
+from loader.store.database import Connection
 from loader.store.errors import StoreError
 from loader.store.history import Connect, StoredHistory
 from loader.store.ledger import Judged
 from loader.store.receipts import Receipt
-from loader.store.tallies import Tally
 
 log = structlog.get_logger()
 
 # Larger batches save little more, and their participants wait for all of it.
 BATCH_FILES = 200
+
 BATCH_BYTES = 2**20
 
 
@@ -100,7 +97,7 @@ class Batch:
         except Exception as bug:
             log.exception("judging failed", participant=submission.participant, file=printable(submission.name))
             # Only the exception's name: its text could quote anything.
-            failed = replace(submission, mishap=Mishap.INTERNAL, cause=f"the loader failed ({type(bug).__name__})")
+            failed = replace(submission, set_aside=SetAside.INTERNAL, cause=f"the loader failed ({type(bug).__name__})")
             judged = self._judge(number, market, failed, claim)
         self.judged.append(judged)
         self.history(submission.participant).remember(number, judged.submission, judged.sha256, judged.verdict)
@@ -133,49 +130,3 @@ class Batch:
             )
         ledger.write(connection, judged, courier, deliver)
         self.stored = judged
-
-
-class Intake:
-    def __init__(
-        self,
-        store: Store,
-        policy: Policy,
-        registries: revisions.Revisions | None = None,
-        *,
-        courier: str | None = None,
-        timer: Timer | None = None,
-        leaves_tallies: bool = False,
-    ) -> None:
-        """The answers are leased to `courier`; with none, they wait for the first that asks."""
-        self.store = store
-        self.policy = policy
-        self.courier = courier
-        self._registries = registries or revisions.Revisions()
-        self._timer = timer
-        self._leaves_tallies = leaves_tallies  # for a process with no metrics of its own
-
-    @contextlib.contextmanager
-    def batch(self, participants: Iterable[str], *, wait: bool = False) -> Iterator[Batch]:
-        """Commits when the block ends. What is then not in `stored` must be judged again.
-
-        Unless told to wait, it also leaves out the participants that another loader is committing for.
-        """
-        with self.store.reading() as connection:
-            revision = revisions.latest(connection)
-            basis = Basis(self.policy, self._registries.get(connection, revision), revision)
-            last_ids = ledger.last_ids(connection, participants)
-        yield (batch := Batch(self.store.reading, basis, self._timer))
-        if not batch.judged:
-            return
-        with self.store.writing(before=lambda connection: ledger.stage(connection, batch.judged)) as connection:
-            locked = lock_participants(connection, {each.submission.participant for each in batch.judged}, wait)
-            if revisions.latest(connection) == revision:
-                unchanged = {
-                    name for name, last in ledger.last_ids(connection, locked).items() if last == last_ids[name]
-                }
-                judged = [each for each in batch.judged if each.submission.participant in unchanged]
-                if self._leaves_tallies:
-                    tallies.leave(
-                        connection, [Tally(each.verdict.format, each.verdict.status.value) for each in judged]
-                    )
-                batch.write(connection, judged, self.courier)

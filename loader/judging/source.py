@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from loader.judging.protocol import Mishap, Policy, Submission
+from loader.judging.submission import Policy, SetAside, Submission
 from loader.judging.verdict import Diagnostic, Severity
 from loader.reading.text import Decoded, decode, plain_spaces, printable
 
@@ -44,10 +44,10 @@ TOO_MANY_ERRORS = Message("TOO-MANY-ERRORS", "Errors after the first {} are left
 TOO_MANY_WARNINGS = Message("TOO-MANY-WARNINGS", "Warnings after the first {} are left out", Level.WARNING)
 NO_REGISTRY = Message("NO-REGISTRY", "The rules that need a registry were skipped", Level.WARNING)
 
-_MISHAPS = {
-    Mishap.UNREADABLE: FILE_UNREADABLE,
-    Mishap.INTERNAL: INTERNAL_TRACKING,
-    Mishap.CHANGE_RECORD: INTERNAL_CHANGE,
+_FAILURES = {
+    SetAside.UNREADABLE: FILE_UNREADABLE,
+    SetAside.INTERNAL: INTERNAL_TRACKING,
+    SetAside.CHANGE_RECORD: INTERNAL_CHANGE,
 }
 
 
@@ -68,7 +68,7 @@ class Source:
     def open(self, submission: Submission) -> Decoded:
         """Decode the file into `lines`, or give up if it cannot be read or is over a limit."""
         content, limit = submission.content, self._policy.max_file_bytes
-        if submission.mishap in _MISHAPS:
+        if submission.set_aside in _FAILURES:
             hint = "The fault is not in your offer. The file has been set aside; tell support and send it again."
             if submission.upload and (mode := submission.upload.mode) is not None:
                 hint = (
@@ -76,7 +76,7 @@ class Source:
                     "sftp and rsync keep a file's mode, and send it again under the same name. "
                     "If that does not help, tell support."
                 )
-            self.report(_MISHAPS[submission.mishap], submission.cause, hint=hint)
+            self.report(_FAILURES[submission.set_aside], submission.cause, hint=hint)
             raise GiveUp
         if content is None or len(content) > limit:
             self.report(FILE_TOO_LARGE, f"{limit:,}", hint="It was not read. Split it into smaller files.")

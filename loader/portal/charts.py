@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from loader.desk.offers import Stretch
-from loader.judging.protocol import PERIODS
+from loader.judging.periods import PERIODS
 from loader.judging.verdict import Entry
 from loader.markets.nems.offer import offered
 from loader.markets.reoffer.layout import SECTIONS

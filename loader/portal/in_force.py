@@ -7,7 +7,7 @@ from flask import Blueprint, render_template
 
 from loader.desk import offers
 from loader.desk.times import parse_date, parse_time
-from loader.judging.protocol import period_at
+from loader.judging.periods import period_at
 from loader.markets.catalogue import MARKETS
 from loader.portal import visit
 from loader.portal.charts import Chart

@@ -5,7 +5,8 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from loader.judging.protocol import PERIODS, History, clock, period_at
+from loader.judging.history import History
+from loader.judging.periods import PERIODS, clock, period_at
 from loader.judging.verdict import Entry
 from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
 from loader.markets.reoffer.layout import MARKET_TIME, MAX_VALUE, SECTIONS, Section

@@ -11,14 +11,13 @@ from flask.typing import ResponseReturnValue
 from loader.desk.checker import Checker
 from loader.desk.times import parse_date
 from loader.desk.user_submission import claim_for, send
-from loader.judging.protocol import History
+from loader.judging.history import History
 from loader.judging.verdict import Verdict
 from loader.markets.catalogue import REOFFER, market_of_name
 from loader.markets.reoffer.messages import ALREADY_SUBMITTED
 from loader.portal import visit
 from loader.portal.annotated import annotate
 from loader.portal.reoffer_form import ReofferForm, field_name
-from loader.store.history import StoredHistory
 
 blueprint = Blueprint("submit", __name__)
 
@@ -93,7 +92,7 @@ def reoffer() -> ResponseReturnValue:
         return form.compose(entries, site.settings.recipients[0], history)
 
     # Checked first, so that a slip in the form is mended in the form and uses up no version.
-    name, content = compose(StoredHistory(site.store.reading, participant))
+    name, content = compose(site.history(participant))
     verdict = _check(name, content, now)
     # A version that someone took just now is no slip: `send` picks it again under the lock.
     if "check" in request.form or any(error.code != ALREADY_SUBMITTED.code for error in verdict.errors):

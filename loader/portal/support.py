@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 from flask import Blueprint, Response, render_template
 
-from loader.desk import nems_reports
-from loader.desk.nems_reports import AfterGateClosure
-from loader.desk.times import windows
+from loader.desk.nems.gate_closure import AfterGateClosure, gate_closure
+from loader.desk.times import today, windows
 from loader.drop.status import findings
+from loader.markets.catalogue import NEMS
 from loader.portal import visit
 from loader.portal.submissions import download
 from loader.reading import sheet
@@ -26,7 +26,7 @@ MAX_ROWS = 500
 @blueprint.get("/status")
 def status() -> str:
     site = visit.site()
-    found = sorted(findings(site.settings, site.store, site.shares), key=lambda finding: not finding.trouble)
+    found = sorted(findings(site.settings.drop, site.store, site.shares), key=lambda finding: not finding.trouble)
     with site.store.reading() as connection:
         last = submissions.newest(connection, Filter(), 1)
     troubles = sum(finding.trouble for finding in found)
@@ -37,18 +37,18 @@ def status() -> str:
 
 
 def _filters() -> dict[str, str]:
-    since = visit.argument("since") or str(nems_reports.today() - dt.timedelta(days=7))
+    since = visit.argument("since") or str(today(NEMS) - dt.timedelta(days=7))
     return {"since": since, "until": visit.argument("until"), "participant": visit.argument("participant")}
 
 
 def _late_rows() -> Iterator[AfterGateClosure]:
     filters = _filters()
     wanted = Filter(visit.participant_in_view(), windows=windows(filters["since"], filters["until"]))
-    return nems_reports.gate_closure(visit.site(), wanted)
+    return gate_closure(visit.site(), wanted)
 
 
-@blueprint.get("/gate-closure")
-def gate_closure() -> str:
+@blueprint.get("/gate-closure", endpoint="gate_closure")
+def late_rows() -> str:
     rows = list(itertools.islice(_late_rows(), MAX_ROWS + 1))
     return render_template(
         "gate_closure.html", rows=rows[:MAX_ROWS], there_are_more=len(rows) > MAX_ROWS, filters=_filters()

@@ -1,5 +1,6 @@
 """A site's settings: `bidloader.toml`, overridden by `BIDLOADER_<NAME>` in the environment."""
 
+import dataclasses
 import difflib
 import ipaddress
 import json
@@ -12,12 +13,11 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, ByteSize, Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, PydanticBaseSettingsSource, SettingsConfigDict
 
+from loader.drop.settings import DropSettings
 from loader.errors import BidloaderError, reason
-from loader.judging.protocol import PairOrder, Policy
+from loader.judging.submission import PairOrder, Policy
 from loader.reading.text import decode, identifier, printable, quoted
-
-FILE_NAME = "bidloader.toml"
-PREFIX = "BIDLOADER_"
+from loader.site.location import PREFIX
 
 
 def _no_boolean(value: object) -> object:
@@ -84,21 +84,9 @@ class Settings(BaseSettings):
             int(self.max_file_bytes), self.strict, self.recipients, self.cutoff_minutes, self.regulation_variation_order
         )
 
-
-def find(explicit: Path | None) -> Path | None:
-    """The settings file that was asked for, else the one in the working folder if there is one."""
-    if asked := explicit or os.environ.get(PREFIX + "CONFIG"):
-        return Path(asked) / FILE_NAME if Path(asked).is_dir() else Path(asked)
-    return Path(FILE_NAME) if Path(FILE_NAME).exists() else None
-
-
-def require(explicit: Path | None) -> Path:
-    if (path := find(explicit)) is None:
-        raise BidloaderError(
-            f"There is no {FILE_NAME} here. Name one with --config or BIDLOADER_CONFIG, "
-            "or make a site with: bidloader init DIR"
-        )
-    return path
+    @property
+    def drop(self) -> DropSettings:
+        return DropSettings(**{field.name: getattr(self, field.name) for field in dataclasses.fields(DropSettings)})
 
 
 def load(path: Path | None) -> Settings:

@@ -14,13 +14,15 @@ from loader.drop.owner import Owner
 from loader.drop.shares import Shares
 from loader.drop.threads import within
 from loader.errors import BidloaderError, reason
+from loader.judging.history import History
 from loader.markets.catalogue import MARKETS
 from loader.registry.incoming import Incoming
 from loader.registry.model import Registry
 from loader.registry.revision import Revision, revise
-from loader.site import settings
+from loader.site import location, settings
 from loader.store import revisions
 from loader.store.database import Store, lock
+from loader.store.history import StoredHistory
 
 SHARE_SECONDS = 10.0
 
@@ -36,7 +38,7 @@ class Site:
 
     @classmethod
     def find(cls, config: Path | None, *, fills: bool = False, serves: bool = False) -> Self:
-        site = cls(settings.require(config), fills=fills, serves=serves)
+        site = cls(location.require(config), fills=fills, serves=serves)
         with contextlib.ExitStack() as on_failure:
             on_failure.enter_context(site)._check_owner()
             on_failure.pop_all()
@@ -52,7 +54,7 @@ class Site:
 
     @classmethod
     def create(cls, folder: Path) -> Self:
-        config = folder / settings.FILE_NAME
+        config = folder / location.FILE_NAME
         if config.exists() or (folder / "var" / "bidloader.db").exists():
             raise BidloaderError(f"{folder} is a site already. Nothing was changed.")
         settings.load(None)  # a bad override should stop us before there is half a site
@@ -60,7 +62,7 @@ class Site:
             (folder / "shares").mkdir(parents=True, exist_ok=True)
             (folder / "var").mkdir(mode=0o750, exist_ok=True)  # the store holds every participant's offers
             with config.open("xb") as out:
-                out.write(files("loader.config").joinpath(settings.FILE_NAME).read_bytes())
+                out.write(files("loader.config").joinpath(location.FILE_NAME).read_bytes())
         except OSError as error:
             raise BidloaderError(f"Cannot make a site in {folder}: {reason(error)}.") from None
         site = cls(config, fills=True)
@@ -70,7 +72,7 @@ class Site:
     @classmethod
     def open_or_create(cls, path: Path) -> Self:
         """`path` is a site's folder or its settings file."""
-        config = path if path.is_file() else path / settings.FILE_NAME
+        config = path if path.is_file() else path / location.FILE_NAME
         return cls(config, fills=True) if config.exists() else cls.create(path)
 
     @functools.cached_property
@@ -87,6 +89,9 @@ class Site:
     def registry(self) -> Registry:
         with self.store.reading() as connection:
             return self.registries.current(connection)
+
+    def history(self, participant: str) -> History:
+        return StoredHistory(self.store.reading, participant)
 
     def registry_revision(self, revision: int | None) -> Registry:
         if known := self.registries.known(revision):
@@ -123,6 +128,6 @@ class Site:
 
 @contextlib.contextmanager
 def site_if_any(config: Path | None) -> Iterator[Site | None]:
-    path = settings.find(config)
+    path = location.find(config)
     with Site.find(path) if path else contextlib.nullcontext() as site:
         yield site

@@ -1,4 +1,4 @@
-"""What earlier submissions said: a participant's history for judging, and the book of entries for looking up."""
+"""What earlier submissions said: a participant's history for judging, and the accepted offers for looking up."""
 
 import datetime as dt
 import hashlib
@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select, union_all
 
-from loader.judging.protocol import Copy, Stored, Submission, Timeline, Timelines
+from loader.judging.history import Copy, Stored, Timeline, Timelines
+from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, Status, Verdict
 from loader.store.tables import entries, name_key, offer_tracking, submissions
 
@@ -186,7 +187,7 @@ def _place(stored: Stored, timelines: dict[Timeline, dict[int, Stored]], since: 
         timelines.setdefault((entry.service, entry.contract, entry.date), {})[entry.period] = stored
 
 
-class StoredBook:
+class StoredOffers:
     """Accepted entries, all of them or those received by `as_of`."""
 
     def __init__(self, connection: Connection, as_of: dt.datetime | None = None) -> None:

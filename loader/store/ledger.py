@@ -10,7 +10,8 @@ from typing import Any
 
 from sqlalchemy import Column, Connection, MetaData, Table, bindparam, func, insert, literal, select, text
 
-from loader.judging.protocol import Market, Policy, Submission
+from loader.judging.protocol import Market
+from loader.judging.submission import Policy, Submission
 from loader.judging.verdict import Verdict
 from loader.store import tables
 from loader.store.database import lock
@@ -62,7 +63,7 @@ class Judged:
     def receipt(self) -> Receipt:
         submission, upload = self.submission, self.submission.upload
         age = (upload.dated_ns, upload.began_at) if upload else (None, None)
-        return Receipt(self.id, self.sha256, submission.mishap, submission.received_at, *age)
+        return Receipt(self.id, self.sha256, submission.set_aside, submission.received_at, *age)
 
     @property
     def outgoing(self) -> Answer:
@@ -187,7 +188,7 @@ def _submission(judged: Judged) -> Iterator[Row]:
         "received_at": submission.received_at,
         "sha256": judged.sha256,
         "status": judged.verdict.status.value,
-        "mishap": submission.mishap and submission.mishap.value,
+        "mishap": submission.set_aside and submission.set_aside.value,
         "registry_revision": judged.registry_revision,
         "policy": judged.policy.to_json(),
         "submitted_by": submission.submitted_by,

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, bindparam, select, update
 
-from loader.judging.protocol import Mishap
+from loader.judging.submission import SetAside
 from loader.store.tables import name_key, submissions
 
 
 class Receipt(NamedTuple):
     submission: int
     sha256: str | None
-    mishap: Mishap | None
+    set_aside: SetAside | None
     received_at: dt.datetime
     dated_ns: int | None
     began_at: dt.datetime | None
@@ -26,7 +26,7 @@ _OF_CLAIMS = _RECEIPTS.where(submissions.c.claim.in_(bindparam("claims", expandi
 
 
 def _receipt(row: Row[*tuple[Any, ...]]) -> Receipt:
-    return Receipt(row.id, row.sha256, row.mishap and Mishap(row.mishap), row.received_at, row.dated_ns, row.began_at)
+    return Receipt(row.id, row.sha256, row.mishap and SetAside(row.mishap), row.received_at, row.dated_ns, row.began_at)
 
 
 def of_claims(connection: Connection, participant: str, claims: Sequence[str]) -> dict[str, Receipt]:

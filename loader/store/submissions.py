@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, and_, bindparam, func, or_, select
 
-from loader.judging.protocol import Mishap, Policy, Renamed, Upload
+from loader.judging.submission import Policy, Renamed, SetAside, Upload
 from loader.judging.verdict import Diagnostic, Entry, LateOffer, Severity, Status, Verdict
 from loader.store.database import Store
 from loader.store.history import ENTRY_COLUMNS
@@ -39,7 +39,7 @@ class Summary:
     received_at: dt.datetime
     sha256: str | None
     status: Status
-    mishap: Mishap | None
+    set_aside: SetAside | None
     registry_revision: int | None
     policy: Policy
     answer_name: str
@@ -100,7 +100,7 @@ def _summary(row: Row[*tuple[Any, ...]]) -> Summary:
         row.received_at,
         row.sha256,
         Status(row.status),
-        row.mishap and Mishap(row.mishap),
+        row.mishap and SetAside(row.mishap),
         row.registry_revision,
         Policy.from_json(row.policy),
         row.answer_name,

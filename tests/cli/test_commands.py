@@ -7,8 +7,11 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 
 import loader
+from loader.cli.app import COMMANDS, app
+from loader.cli.help import summary
 from tests.support.interface import commands
 from tests.support.reoffers import A001, NAME, NOW, codes, reoffer, saved, shedding, unit
 from tests.support.site import PROJECT, bidloader
@@ -184,3 +187,26 @@ def test_help_shows_what_to_type_and_no_python_types():
     assert ("Usage: bidloader check [OPTIONS] FILE...\n" in page, "  --at TIME " in page) == (True, True)
     for command in commands():
         assert not re.search(r"[<{]|\[\[|\.\.\.\.", bidloader(*command.split(), "--help").out)
+
+
+def test_the_list_of_commands_says_what_their_own_help_says():
+    group = typer.main.get_command(app)
+    assert group.summaries() == [(name, summary(group.get_command(None, name).help)) for name in COMMANDS]
+    assert "Did you mean history?" in bidloader("histroy").err
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        f"import loader; loader.check('{NAME}')",
+        *(
+            f"sys.argv[1:] = {arguments}; from loader.cli import main; main()"
+            for arguments in (["--help"], ["check", NAME])
+        ),
+    ],
+)
+def test_without_a_site_no_heavy_library_is_loaded(good, work):
+    script = f"import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); {work}"
+    loaded = set(subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr.split())
+    assert "loader.errors" in loaded
+    assert not loaded & {"sqlalchemy", "watchdog", "prometheus_client", "pydantic", "rich"}

@@ -3,8 +3,8 @@ import datetime as dt
 import re
 import threading
 
-from loader.intake.batch import Intake
-from loader.judging.protocol import Policy, Submission
+from loader.intake.intake import Intake
+from loader.judging.submission import Policy, Submission
 from loader.markets.catalogue import REOFFER
 from tests.support.past import name
 from tests.support.reoffers import CONTRACTS, EVERY_SERVICE, NAME, NOW, reoffer, saved, shedding, unit

@@ -25,7 +25,7 @@ from loader.markets.catalogue import NEMS
 from loader.site.settings import Settings
 from loader.store.receipts import Receipt
 
-SETTINGS = Settings(poll_seconds=1, settle_seconds=2, csv_settle_seconds=5, incomplete_seconds=60)
+SETTINGS = Settings(poll_seconds=1, settle_seconds=2, csv_settle_seconds=5, incomplete_seconds=60).drop
 NAMES = st.sampled_from(["a.csv", "b.csv", "c.csv"])
 
 

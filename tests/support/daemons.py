@@ -16,6 +16,7 @@ _PROJECT = Path(__file__).parents[2]
 _PRELOADED = [
     "tests.support.daemons",
     "loader.cli.app",
+    "loader.cli.daemon",
     "loader.drop.daemon",
     "psycopg",
     "sqlalchemy.dialects.postgresql.psycopg",

@@ -2,7 +2,9 @@
 
 import datetime as dt
 
-from loader.judging.protocol import Context, NoHistory, Policy, Submission
+from loader.judging.history import NoHistory
+from loader.judging.protocol import Context
+from loader.judging.submission import Policy, Submission
 from loader.markets.nems.judge import judge
 from loader.registry.record import NEMS_TIME
 from tests.support.reoffers import registry_of, saved

@@ -2,8 +2,8 @@
 
 import datetime as dt
 
-from loader.intake.batch import Intake
-from loader.judging.protocol import Mishap, Submission
+from loader.intake.intake import Intake
+from loader.judging.submission import SetAside, Submission
 from loader.markets.catalogue import REOFFER
 from loader.store.tables import metadata
 from tests.support.reoffers import CONTRACTS, EVERY_SERVICE, NAME, NOW, reoffer, saved, shedding, unit
@@ -27,9 +27,11 @@ def name(version):
     return NAME.replace("I001", f"I{version:03}")
 
 
-def submit_mishap(site, file_name, mishap, content=None):
+def submit_set_aside(site, file_name, set_aside, content=None):
     with Intake(site.store, site.site.settings.policy).batch(["WATTLE"]) as batch:
-        batch.submit(REOFFER, Submission(file_name, "WATTLE", LATER, content, mishap, "Permission denied"), file_name)
+        batch.submit(
+            REOFFER, Submission(file_name, "WATTLE", LATER, content, set_aside, "Permission denied"), file_name
+        )
 
 
 def give_a_past(site):
@@ -47,7 +49,7 @@ def give_a_past(site):
     tomorrow = {"market": "09/03/2027"}
     site.submit(reoffer(unit(rgul="19:00     4"), version=4, **tomorrow), name(4), at=LATER)
     site.submit(shedding("19:00     5", version=5, **tomorrow).encode(), name(5), at=LATER)
-    submit_mishap(site, name(6), Mishap.UNREADABLE)
+    submit_set_aside(site, name(6), SetAside.UNREADABLE)
     site.submit(shedding("19:00     6", version=6, **tomorrow), name(6), at=LATER)
     site.submit(b"\0\xff", "\udcff/../\n" + NAME, at=LATER)
     theirs = reoffer(unit("POTLINE1", shed="20:00     7"), sender="SALT_BUSH", **tomorrow)

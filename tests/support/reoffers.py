@@ -2,7 +2,9 @@
 
 import datetime as dt
 
-from loader.judging.protocol import Context, NoHistory, Policy, Submission
+from loader.judging.history import NoHistory
+from loader.judging.protocol import Context
+from loader.judging.submission import Policy, Submission
 from loader.markets.reoffer.judge import judge
 from loader.registry.csv_files import read
 from loader.registry.incoming import Incoming

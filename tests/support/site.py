@@ -14,8 +14,8 @@ from unittest import mock
 from sqlalchemy import text
 
 from loader import cli
-from loader.intake.batch import Intake
-from loader.judging.protocol import Submission
+from loader.intake.intake import Intake
+from loader.judging.submission import Submission
 from loader.markets.catalogue import market_of_name
 from loader.site.site import Site
 from tests.support import reoffers, waiting

@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from loader.judging.protocol import Market, Policy, Submission
+from loader.judging.protocol import Market
+from loader.judging.submission import Policy, Submission
 from loader.judging.verdict import Diagnostic, Entry, Status, Verdict
 
 

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 
 from loader.desk.archive import manifest
 from loader.desk.archive.cases import Case
-from loader.judging.protocol import Submission
+from loader.judging.submission import Submission
 from loader.judging.verdict import Verdict
 from loader.markets.catalogue import market_of_format
 from loader.reading import tree

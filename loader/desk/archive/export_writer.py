@@ -66,7 +66,7 @@ def _submission(site: Site, folder: Path, summary: Summary) -> manifest.Submitte
         name=quote(summary.name, errors="surrogateescape"),
         received_at=summary.received_at,
         status=summary.status,
-        mishap=summary.mishap,
+        mishap=summary.set_aside,
         registry_revision=summary.registry_revision,
         policy=summary.policy,
         submitted_by=summary.submitted_by,

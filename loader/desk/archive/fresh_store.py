@@ -57,11 +57,11 @@ def _load(batch: Batch, case: Case, claim: str) -> Replayed:
     submission, verdict = case.submission, None
     # A file that the loader failed on is stored as that failure, or it would use up the version of its resending.
     # One that names no possible participant has no history to join. Both still get today's verdict.
-    if submission.content is not None and (submission.mishap or not is_participant(submission.participant)):
-        verdict = case.market.judge(replace(submission, mishap=None), batch.context(submission.participant))
+    if submission.content is not None and (submission.set_aside or not is_participant(submission.participant)):
+        verdict = case.market.judge(replace(submission, set_aside=None), batch.context(submission.participant))
     if is_participant(submission.participant):
         judged = batch.submit(case.market, submission, claim, case.id)
-        verdict = verdict if submission.mishap else judged.verdict
+        verdict = verdict if submission.set_aside else judged.verdict
     return compare(case, verdict)
 
 

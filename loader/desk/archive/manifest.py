@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, Field, TypeAdapter, ValidationError
 
-from loader.judging.protocol import Mishap, Policy, Upload
+from loader.judging.submission import Policy, SetAside, Upload
 from loader.judging.verdict import Status
 from loader.reading import tree
 from loader.store.submissions import MAX_ID
@@ -48,7 +48,7 @@ class Submitted(BaseModel):
     name: str  # percent-encoded, since a name need not be text
     received_at: AwareDatetime
     status: Status
-    mishap: Mishap | None
+    mishap: SetAside | None
     registry_revision: Number | None
     policy: Policy
     file: File | None  # None if its bytes were never read

@@ -7,7 +7,8 @@ from loader.desk.archive.cases import Case
 from loader.desk.times import in_market
 from loader.drop.names import why_ignored
 from loader.drop.shares import ANSWERS, EXPORT
-from loader.judging.protocol import Market, Mishap, Policy, Submission, Upload
+from loader.judging.protocol import Market
+from loader.judging.submission import Policy, SetAside, Submission, Upload
 from loader.judging.verdict import Status
 from loader.markets.catalogue import MARKETS, market_of_name
 from loader.reading import tree
@@ -44,8 +45,8 @@ class OldFiles:
             market, content = market_of_name(name), self._content(member)
             sender = printable(_share(member) or market.sender(name, content or b""), 64)
             modified_ns = min(int(in_market(member.modified, market).timestamp() * 1e9), 2**63 - 1)
-            mishap, upload = Mishap.TOO_LARGE if content is None else None, Upload(modified_ns, modified_ns, None)
-            submission = Submission(name, sender, received_at, content, mishap, upload=upload)
+            set_aside, upload = SetAside.TOO_LARGE if content is None else None, Upload(modified_ns, modified_ns, None)
+            submission = Submission(name, sender, received_at, content, set_aside, upload=upload)
             yield Case(market, submission, self._policy, self._old_status(market, member), path=member.path)
 
     def _old_status(self, market: Market, member: Member) -> Status | None:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from loader.desk.archive.cases import Case, Replayed, compare
 from loader.intake.acknowledgement import digest
-from loader.judging.protocol import Context, Submission
+from loader.judging.protocol import Context
+from loader.judging.submission import Submission
 from loader.markets.catalogue import market_of_format
 from loader.reading.text import printable
 from loader.reading.tree import Damaged

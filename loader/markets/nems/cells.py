@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from loader.judging.protocol import PERIODS
+from loader.judging.periods import PERIODS
 from loader.judging.source import Message
 from loader.markets.nems import layout, messages, shapes
 from loader.markets.nems.columns import Columns

@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 from collections.abc import Collection
 
-from loader.judging.protocol import clock
+from loader.judging.periods import clock
 from loader.judging.verdict import Status
 from loader.markets.nems.in_force import in_force
 from loader.markets.nems.judge import FORMAT, is_complete, judge

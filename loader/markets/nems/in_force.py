@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from loader.judging.protocol import Book, Stored
+from loader.judging.history import AcceptedOffers, Stored
 from loader.judging.verdict import Entry
 from loader.markets.nems.layout import EGO_SERVICES, SERVICES, day_of, period_start
 from loader.markets.nems.offer import offered
@@ -36,14 +36,16 @@ def valid(found: Iterable[Stored], facility: Facility, registry: Registry, date:
     return {key: stored for key, stored in last.items() if not is_invalidated(stored.entry, limit)}
 
 
-def in_force(date: dt.date, participant: str, unit: str, registry: Registry, book: Book) -> Iterator[Stored]:
+def in_force(
+    date: dt.date, participant: str, unit: str, registry: Registry, accepted: AcceptedOffers
+) -> Iterator[Stored]:
     """An entry that comes from a standing offer keeps its `day` beside the date."""
     if (facility := registry.facility(participant, unit, date)) is None:
         return
     day, midnight = day_of(date), period_start(date, 1)
-    that_day = book.during(participant, unit, day, midnight, midnight + dt.timedelta(days=1))
+    that_day = accepted.during(participant, unit, day, midnight, midnight + dt.timedelta(days=1))
     in_time = [stored for stored, received_at in that_day if received_at < period_start(date, stored.entry.period)]
-    standing = valid([*book.on(participant, unit, day, before=midnight), *in_time], facility, registry, date)
-    found = standing | valid(book.on(participant, unit, date), facility, registry, date)
+    standing = valid([*accepted.on(participant, unit, day, before=midnight), *in_time], facility, registry, date)
+    found = standing | valid(accepted.on(participant, unit, date), facility, registry, date)
     for _, (entry, submission) in sorted(found.items()):
         yield Stored(replace(entry, date=date), submission)

@@ -4,8 +4,10 @@ import contextlib
 import datetime as dt
 import re
 
-from loader.judging.protocol import Context, Submission, dmy
+from loader.judging.periods import dmy
+from loader.judging.protocol import Context
 from loader.judging.source import FILE_NOT_TEXT, NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
+from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, LateOffer, Rows, Severity, Status, Verdict
 from loader.markets.nems import messages, rules, timing
 from loader.markets.nems.offer import Offer

@@ -5,7 +5,9 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from loader.judging.protocol import Context, Submission, dmy
+from loader.judging.periods import dmy
+from loader.judging.protocol import Context
+from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, LineCount, Status, Verdict
 from loader.markets.nems.offer import offered
 from loader.reading.text import counted, printable

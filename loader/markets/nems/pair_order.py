@@ -1,6 +1,6 @@
 """Which header governs a row, and so whether price or quantity comes first. Either reading can pass every rule."""
 
-from loader.judging.protocol import PairOrder
+from loader.judging.submission import PairOrder
 from loader.markets.nems import messages
 from loader.markets.nems.columns import Columns
 from loader.markets.nems.layout import RGO, ROW_TYPES, RowType

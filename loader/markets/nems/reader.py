@@ -3,8 +3,8 @@
 import contextlib
 from collections.abc import Iterator
 
-from loader.judging.protocol import PairOrder, Renamed, Submission
 from loader.judging.source import Source
+from loader.judging.submission import PairOrder, Renamed, Submission
 from loader.judging.verdict import LineCount
 from loader.markets.nems import layout, lines, messages
 from loader.markets.nems.cells import CellReader

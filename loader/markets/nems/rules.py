@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from loader.judging.protocol import dmy
+from loader.judging.periods import dmy
 from loader.judging.source import Message
 from loader.markets.nems import layout, messages
 from loader.markets.nems.layout import EGO, RVO

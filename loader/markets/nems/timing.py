@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
 
-from loader.judging.protocol import History, Stored, dmy
+from loader.judging.history import History, Stored
+from loader.judging.periods import dmy
 from loader.judging.verdict import Entry, LateOffer
 from loader.markets.nems import layout, messages
 from loader.markets.nems.in_force import is_invalidated

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from loader.judging.protocol import dmy
+from loader.judging.periods import dmy
 from loader.judging.verdict import Entry
 from loader.markets.nems import layout
 from loader.markets.nems.layout import EGO, RVO, row_type_of

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Collection
 
-from loader.judging.protocol import clock
+from loader.judging.periods import clock
 from loader.judging.verdict import Status
 from loader.markets.reoffer.heading_rules import read_issued
 from loader.markets.reoffer.in_force import in_force

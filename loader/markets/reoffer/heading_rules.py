@@ -6,8 +6,10 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from loader.judging.protocol import Context, Submission, dmy
+from loader.judging.periods import dmy
+from loader.judging.protocol import Context
 from loader.judging.source import Message, Source
+from loader.judging.submission import Submission
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.layout import MARKET_TIME
 from loader.markets.reoffer.name import MAX_LENGTH, MAX_VERSION, BadName, FileName, parse_name

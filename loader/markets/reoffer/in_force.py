@@ -8,7 +8,8 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from loader.judging.protocol import PERIODS, Book, Stored
+from loader.judging.history import AcceptedOffers, Stored
+from loader.judging.periods import PERIODS
 from loader.markets.reoffer.layout import REACTIVE_SECTIONS
 from loader.registry.model import Contract, Registry
 
@@ -23,13 +24,15 @@ def surviving(day: Mapping[int, Stored]) -> list[Stored]:
     return kept
 
 
-def in_force(date: dt.date, participant: str, unit: str, registry: Registry, book: Book) -> Iterator[Stored]:
+def in_force(
+    date: dt.date, participant: str, unit: str, registry: Registry, accepted: AcceptedOffers
+) -> Iterator[Stored]:
     contracts = registry.contracts_of(participant, unit, date)
     for contract in contracts:
         services = _services(contract, contracts)
-        starts = {stored.entry.period: stored for stored in _day(contract, services, date, book)}
-        earlier = book.last_date(participant, unit, services, contract.contract, before=date)
-        current = _day(contract, services, earlier, book)[-1] if earlier else None
+        starts = {stored.entry.period: stored for stored in _day(contract, services, date, accepted)}
+        earlier = accepted.last_date(participant, unit, services, contract.contract, before=date)
+        current = _day(contract, services, earlier, accepted)[-1] if earlier else None
         for period in PERIODS:
             if current := starts.get(period, current):
                 entry = replace(current.entry, service=contract.service, date=date, period=period)
@@ -46,7 +49,7 @@ def _services(contract: Contract, contracts: Iterable[Contract]) -> set[str]:
     }
 
 
-def _day(contract: Contract, services: set[str], date: dt.date, book: Book) -> list[Stored]:
-    day = sorted(book.on(contract.participant, contract.unit, date), key=lambda stored: stored.submission)
+def _day(contract: Contract, services: set[str], date: dt.date, accepted: AcceptedOffers) -> list[Stored]:
+    day = sorted(accepted.on(contract.participant, contract.unit, date), key=lambda stored: stored.submission)
     own = (stored for stored in day if stored.entry.contract == contract.contract and stored.entry.service in services)
     return surviving({stored.entry.period: stored for stored in own})

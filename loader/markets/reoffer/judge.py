@@ -2,8 +2,9 @@
 
 import contextlib
 
-from loader.judging.protocol import Context, Submission
+from loader.judging.protocol import Context
 from loader.judging.source import NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
+from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, Status, Tracking, Verdict
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.columns import MissingColumn, governor_order, names_governor_columns
@@ -23,7 +24,7 @@ def judge(submission: Submission, context: Context) -> Verdict:
     header = Header(submission, context, source)
     entries: list[Entry] = []
     with contextlib.suppress(GiveUp):
-        if not (submission.mishap and submission.mishap.is_ours):
+        if not (submission.set_aside and submission.set_aside.is_ours):
             check_name(header)
         entries = _read(header)
     status, loaded = (Status.REJECTED, ()) if source.errors else (Status.ACCEPTED, tuple(entries))

@@ -6,7 +6,10 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from loader.judging.protocol import Context, History, Stored, Submission, clock, dmy, period_at
+from loader.judging.history import History, Stored
+from loader.judging.periods import clock, dmy, period_at
+from loader.judging.protocol import Context
+from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, Status, Verdict
 from loader.markets.reoffer.in_force import surviving
 from loader.markets.reoffer.layout import MARKET_TIME, SECTIONS

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from loader.judging.protocol import clock, dmy, period_at
+from loader.judging.periods import clock, dmy, period_at
 from loader.judging.source import Message
 from loader.judging.verdict import Entry
 from loader.markets.reoffer import messages

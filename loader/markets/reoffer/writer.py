@@ -4,7 +4,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from loader.judging.protocol import clock, dmy
+from loader.judging.periods import clock, dmy
 from loader.judging.verdict import Entry
 from loader.markets.reoffer import layout
 from loader.markets.reoffer.layout import Section

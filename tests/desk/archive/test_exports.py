@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from loader.judging.protocol import Mishap
-from tests.support.past import LATER, dump, give_a_past, name, offers, submit_mishap
+from loader.judging.submission import SetAside
+from tests.support.past import LATER, dump, give_a_past, name, offers, submit_set_aside
 from tests.support.reoffers import CONTRACTS, EVERY_SERVICE, NAME, live_file, saved, shedding
 from tests.support.site import bidloader
 
@@ -68,7 +68,7 @@ def test_into_makes_the_site_if_need_be_and_refuses_one_in_use(past):
 
 
 def test_a_failure_of_the_loaders_own_still_uses_up_nothing(sqlite_site, make_site):
-    submit_mishap(sqlite_site, name(1), Mishap.INTERNAL, saved(shedding("")))
+    submit_set_aside(sqlite_site, name(1), SetAside.INTERNAL, saved(shedding("")))
     sqlite_site.submit(shedding(""))
     sqlite_site.run("archive", "export", "out")
     new = make_site("new", registry=())

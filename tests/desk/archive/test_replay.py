@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from loader.judging.protocol import Mishap
-from tests.support.past import dump, give_a_past, name, submit_mishap
+from loader.judging.submission import SetAside
+from tests.support.past import dump, give_a_past, name, submit_set_aside
 from tests.support.reoffers import CONTRACTS, saved, shedding
 
 
@@ -68,7 +68,7 @@ def test_a_changed_value_or_code_is_reported_though_the_status_stands(past):
 
 
 def test_a_file_that_the_loader_once_failed_on_gets_todays_verdict(sqlite_site):
-    submit_mishap(sqlite_site, name(1), Mishap.INTERNAL, saved(shedding("")))
+    submit_set_aside(sqlite_site, name(1), SetAside.INTERNAL, saved(shedding("")))
     assert "was REJECTED, now ACCEPTED" in sqlite_site.run("replay").out
 
 

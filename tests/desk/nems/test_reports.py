@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from loader.desk import nems_reports
+from loader.desk.nems import publication
 from tests.support.nems import FACILITIES, LIMITS, NOW, PAIR, TODAY, ego, rgo, rvo, standing, submit
 from tests.support.reoffers import codes
 
@@ -126,7 +126,7 @@ def test_publish_totals_each_price_weights_reserve_and_names_no_one(site, monkey
     submit(site, ego((500, 5), unit="CHILLER1") + ego((50, -5), unit="ESS1"))
     theirs = {"unit": "CCP9", "sender": "ANGSANA"}
     submit(site, ego(("50.0", "0.2"), **theirs) + rvo((2, 1), kind="CON", **theirs), sender="ANGSANA")
-    monkeypatch.setattr(nems_reports, "today", lambda: dt.date(2027, 4, 5))
+    monkeypatch.setattr(publication, "today", lambda _: dt.date(2027, 4, 5))
     refused = site.run("nems", "publish", "--date", "2027-03-09")
     assert (refused.status, refused.out, "28th day" in refused.err) == (2, "", True)
     early = site.run("nems", "publish", "--date", "2027-03-09", "--csv", "--early")
@@ -138,7 +138,7 @@ def test_publish_totals_each_price_weights_reserve_and_names_no_one(site, monkey
         "2027-03-09,20,REGULATION,7.00,2.0",
         "2027-03-09,21,ENERGY,50.00,1.0",
     ]
-    monkeypatch.setattr(nems_reports, "today", lambda: dt.date(2027, 4, 6))
+    monkeypatch.setattr(publication, "today", lambda _: dt.date(2027, 4, 6))
     assert site.run("nems", "publish", "--date", "2027-03-09", "--csv").out == early.out
 
 

@@ -9,7 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from loader.intake import acknowledgement
-from loader.judging.protocol import Context, NoHistory, Policy, Submission
+from loader.judging.history import NoHistory
+from loader.judging.protocol import Context
+from loader.judging.submission import Policy, Submission
 from loader.markets.catalogue import NEMS
 from loader.markets.nems import writer
 from loader.markets.nems.layout import DAYS, row_type_of

@@ -7,7 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from loader.intake import acknowledgement
-from loader.judging.protocol import Context, NoHistory, Policy, Submission
+from loader.judging.history import NoHistory
+from loader.judging.protocol import Context
+from loader.judging.submission import Policy, Submission
 from loader.judging.verdict import Entry
 from loader.markets.catalogue import REOFFER
 from loader.markets.reoffer.judge import is_complete

@@ -1,27 +1,23 @@
-"""What is missing or no longer allowed, and what is published."""
+"""Standing offers that are missing, and offers that are no longer allowed."""
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from decimal import Decimal
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from loader.judging.protocol import PERIODS, Book
+from loader.judging.history import AcceptedOffers
+from loader.judging.periods import PERIODS
 from loader.judging.verdict import Entry
 from loader.markets.nems import rules
 from loader.markets.nems.in_force import by_slot, slot, valid
-from loader.markets.nems.layout import SERVICES, day_of
-from loader.markets.nems.offer import PRICE_PLACES, QUANTITY_PLACES, Offer, offered
+from loader.markets.nems.layout import DAYS, day_of
+from loader.markets.nems.offer import Offer
 from loader.markets.nems.outcome import runs
 from loader.markets.nems.terms import terms_on
-from loader.reading.decimals import plain
-from loader.registry.facilities import RESERVE_CLASSES, Facility
+from loader.registry.facilities import Facility
 from loader.registry.model import Registry
-
-PUBLISHED_AFTER = dt.timedelta(days=28)
-
-# Market Rules 11.2.2 names these. It names neither storage offers nor bids.
-_PUBLISHED = ("ENERGY", *RESERVE_CLASSES, "REGULATION")
+from loader.site.site import Site
+from loader.store.history import StoredOffers
 
 
 class Gap(NamedTuple):
@@ -37,18 +33,22 @@ class Gap(NamedTuple):
     detail: str
 
 
-class Published(NamedTuple):
-    date: dt.date
-    period: int
-    service: str
-    price: str
-    quantity: str
+def gaps(site: Site, first_day: dt.date, participant: str | None = None) -> list[Gap]:
+    """For the week that begins on `first_day`."""
+    registry = site.registry()
+    found: list[Gap] = []
+    for date in (first_day + dt.timedelta(days=number) for number in range(len(DAYS))):
+        for facility in registry.facilities_on(date):
+            if participant in (None, facility.participant):
+                with site.store.reading() as connection:
+                    found += _of_facility(facility, date, registry, StoredOffers(connection))
+    return sorted(found, key=lambda gap: gap[: Gap._fields.index("last_period")])
 
 
-def gaps(facility: Facility, date: dt.date, registry: Registry, book: Book) -> Iterator[Gap]:
+def _of_facility(facility: Facility, date: dt.date, registry: Registry, accepted: AcceptedOffers) -> Iterator[Gap]:
     """One facility's on one day, by the last offers accepted (Market Rules 5.1, 5.1A and 5.1.7)."""
     participant, unit, day = facility.participant, facility.unit, day_of(date)
-    lodged = by_slot(stored for stored in book.on(participant, unit, day) if facility.offers(stored.entry.service))
+    lodged = by_slot(stored for stored in accepted.on(participant, unit, day) if facility.offers(stored.entry.service))
     standing = valid(lodged.values(), facility, registry, date)
     found: dict[tuple[str, str, int | None, str], list[int]] = defaultdict(list)
     for service in facility.services:
@@ -62,7 +62,7 @@ def gaps(facility: Facility, date: dt.date, registry: Registry, book: Book) -> I
                 found[
                     service, "invalidated", stored.submission, "the standing bid breaks this day's price limits"
                 ].append(period)
-    in_force = standing | valid(book.on(participant, unit, date), facility, registry, date)
+    in_force = standing | valid(accepted.on(participant, unit, date), facility, registry, date)
     for _, (entry, submission) in sorted(in_force.items()):
         if breach := _breach(entry, facility, date, registry):
             found[entry.service, "not-allowed", submission, breach].append(entry.period)
@@ -75,18 +75,3 @@ def _breach(entry: Entry, facility: Facility, date: dt.date, registry: Registry)
     terms = terms_on(registry, facility, entry.service, date)
     fault = next(rules.faults(Offer.of_entry(entry), terms, rules.CAPABILITY_RULES), None)
     return fault.message.template.format(fault.text) if fault else None
-
-
-def publish(date: dt.date, in_force: Iterable[tuple[str, Entry]], registry: Registry) -> Iterator[Published]:
-    """The total offered at each price, naming no one. `in_force` gives each entry with its participant."""
-    totals: dict[tuple[int, int, Decimal], Decimal] = defaultdict(Decimal)
-    for participant, entry in in_force:
-        if entry.service in _PUBLISHED:
-            facility = registry.facility(participant, entry.unit, date)
-            weight = facility.figure(entry.service, "effectiveness") if facility else None
-            for _, price, quantity in offered(entry):
-                totals[entry.period, SERVICES.index(entry.service), price] += quantity * (
-                    1 if weight is None else weight
-                )
-    for (period, rank, price), total in sorted(totals.items()):
-        yield Published(date, period, SERVICES[rank], plain(price, PRICE_PLACES), plain(total, QUANTITY_PLACES))

@@ -1,0 +1,1 @@
+"""The NEMS reports and templates."""

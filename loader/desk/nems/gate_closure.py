@@ -1,0 +1,39 @@
+"""Rows accepted after gate closure, for the market's surveillance panel."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from loader.markets.catalogue import NEMS
+from loader.site.site import Site
+from loader.store import submissions
+from loader.store.submissions import Filter
+
+
+class AfterGateClosure(NamedTuple):
+    submission: int
+    received_at: str
+    participant: str
+    unit: str
+    service: str
+    kind: str
+    date: dt.date
+    period: int
+    minutes_before: int
+    prices_changed: bool | None
+    reference: str | None
+
+
+def gate_closure(site: Site, wanted: Filter) -> Iterator[AfterGateClosure]:
+    for summary, late in submissions.late(site.store, wanted):
+        received_at = summary.received_at.astimezone(NEMS.timezone).isoformat(timespec="seconds")
+        what = (late.unit, late.service, "standing" if late.standing else "variation", late.date, late.period)
+        yield AfterGateClosure(
+            summary.id,
+            received_at,
+            summary.participant,
+            *what,
+            late.seconds_before // 60,
+            late.prices_changed,
+            late.reference,
+        )

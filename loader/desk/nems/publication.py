@@ -1,0 +1,57 @@
+"""The offers of a past day, totalled so that they name no one."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from loader.desk.offers import in_force
+from loader.desk.times import today
+from loader.errors import BidloaderError
+from loader.judging.verdict import Entry
+from loader.markets.catalogue import NEMS
+from loader.markets.nems.layout import SERVICES
+from loader.markets.nems.offer import PRICE_PLACES, QUANTITY_PLACES, offered
+from loader.reading.decimals import plain
+from loader.registry.facilities import RESERVE_CLASSES
+from loader.registry.model import Registry
+from loader.site.site import Site
+
+PUBLISHED_AFTER = dt.timedelta(days=28)
+
+# Market Rules 11.2.2 names these. It names neither storage offers nor bids.
+_PUBLISHED = ("ENERGY", *RESERVE_CLASSES, "REGULATION")
+
+
+class Published(NamedTuple):
+    date: dt.date
+    period: int
+    service: str
+    price: str
+    quantity: str
+
+
+def publication(site: Site, date: dt.date, early: bool) -> Iterator[Published]:
+    if not early and today(NEMS) - date < PUBLISHED_AFTER:
+        raise BidloaderError(
+            f"The offers for {date} are confidential until the 28th day after it (Market Rules 11.2.2). "
+            "Use --early to see them anyway."
+        )
+    offers = ((offer.participant, offer.entry) for offer in in_force(site, date, markets=[NEMS]))
+    return _totals(date, offers, site.registry())
+
+
+def _totals(date: dt.date, in_force: Iterable[tuple[str, Entry]], registry: Registry) -> Iterator[Published]:
+    """The total offered at each price, naming no one. `in_force` gives each entry with its participant."""
+    totals: dict[tuple[int, int, Decimal], Decimal] = defaultdict(Decimal)
+    for participant, entry in in_force:
+        if entry.service in _PUBLISHED:
+            facility = registry.facility(participant, entry.unit, date)
+            weight = facility.figure(entry.service, "effectiveness") if facility else None
+            for _, price, quantity in offered(entry):
+                totals[entry.period, SERVICES.index(entry.service), price] += quantity * (
+                    1 if weight is None else weight
+                )
+    for (period, rank, price), total in sorted(totals.items()):
+        yield Published(date, period, SERVICES[rank], plain(price, PRICE_PLACES), plain(total, QUANTITY_PLACES))

@@ -1,0 +1,55 @@
+"""A file to fill in."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import replace
+
+from loader.desk.times import today
+from loader.errors import BidloaderError
+from loader.judging.periods import PERIODS
+from loader.judging.verdict import Entry
+from loader.markets.catalogue import NEMS
+from loader.markets.nems import writer
+from loader.markets.nems.in_force import by_slot, slot
+from loader.markets.nems.layout import DAYS, day_of, first_on_or_after
+from loader.markets.nems.terms import terms_on
+from loader.registry.facilities import Facility
+from loader.registry.model import Registry
+from loader.site.site import Site
+from loader.store.history import StoredOffers
+
+
+def template(site: Site, unit: str, service: str | None, date: dt.date | None) -> Iterator[list[str]]:
+    """The standing week, or one date's variations. It shows what stands now, so an untouched row is harmless."""
+    registry, day = site.registry(), date or today(NEMS)
+    own = (
+        each
+        for each in registry.facilities
+        if each.unit == unit and (each.covers(day) or (not date and each.start > day))
+    )
+    if (facility := min(own, key=lambda each: each.start, default=None)) is None:
+        raise BidloaderError(f"{unit} is not a registered NEMS facility on {day}. See: bidloader registry show")
+    if not (services := [each for each in facility.services if service in (None, each)]):
+        raise BidloaderError(f"{unit} is registered only for: {', '.join(facility.services) or 'nothing'}.")
+    dates = [date] if date else [first_on_or_after(max(day, facility.start), name) for name in DAYS]
+    entries = (
+        entry for each in services for on in dates for entry in _day(site, registry, facility, each, on, bool(date))
+    )
+    return writer.rows(facility.participant, entries)
+
+
+def _day(
+    site: Site, registry: Registry, facility: Facility, service: str, date: dt.date, variation: bool
+) -> Iterator[Entry]:
+    with site.store.reading() as connection:
+        accepted = StoredOffers(connection)
+        last = by_slot(accepted.on(facility.participant, facility.unit, day_of(date)))
+        last |= by_slot(accepted.on(facility.participant, facility.unit, date)) if variation else {}
+    terms = terms_on(registry, facility, service, date)
+    for period in PERIODS:
+        stored = last.get(slot(service, period))
+        if stored and stored.entry.service == service:
+            values = {name: value for name, value in stored.entry.values.items() if name != "reference"}
+            yield replace(stored.entry, date=date if variation else None, values=values)
+        else:
+            yield writer.nothing_offered(terms, date if variation else day_of(date), period)

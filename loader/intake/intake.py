@@ -1,0 +1,56 @@
+"""Commits a batch, if the participants' histories and the registry are still those that it was judged against."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+
+from loader.intake.batch import Basis, Batch, Timer
+from loader.judging.submission import Policy
+from loader.store import ledger, revisions, tallies
+from loader.store.database import Store, lock_participants
+from loader.store.tallies import Tally
+
+
+class Intake:
+    def __init__(
+        self,
+        store: Store,
+        policy: Policy,
+        registries: revisions.Revisions | None = None,
+        *,
+        courier: str | None = None,
+        timer: Timer | None = None,
+        leaves_tallies: bool = False,
+    ) -> None:
+        """The answers are leased to `courier`; with none, they wait for the first that asks."""
+        self.store = store
+        self.policy = policy
+        self.courier = courier
+        self._registries = registries or revisions.Revisions()
+        self._timer = timer
+        self._leaves_tallies = leaves_tallies  # for a process with no metrics of its own
+
+    @contextlib.contextmanager
+    def batch(self, participants: Iterable[str], *, wait: bool = False) -> Iterator[Batch]:
+        """Commits when the block ends. What is then not in `stored` must be judged again.
+
+        Unless told to wait, it also leaves out the participants that another loader is committing for.
+        """
+        with self.store.reading() as connection:
+            revision = revisions.latest(connection)
+            basis = Basis(self.policy, self._registries.get(connection, revision), revision)
+            last_ids = ledger.last_ids(connection, participants)
+        yield (batch := Batch(self.store.reading, basis, self._timer))
+        if not batch.judged:
+            return
+        with self.store.writing(before=lambda connection: ledger.stage(connection, batch.judged)) as connection:
+            locked = lock_participants(connection, {each.submission.participant for each in batch.judged}, wait)
+            if revisions.latest(connection) == revision:
+                unchanged = {
+                    name for name, last in ledger.last_ids(connection, locked).items() if last == last_ids[name]
+                }
+                judged = [each for each in batch.judged if each.submission.participant in unchanged]
+                if self._leaves_tallies:
+                    tallies.leave(
+                        connection, [Tally(each.verdict.format, each.verdict.status.value) for each in judged]
+                    )
+                batch.write(connection, judged, self.courier)

@@ -1,0 +1,89 @@
+"""What a market may ask about earlier submissions."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+from loader.judging.submission import Submission
+from loader.judging.verdict import Entry, Status
+
+
+class Stored(NamedTuple):
+    """An accepted entry and the submission that brought it."""
+
+    entry: Entry
+    submission: int
+
+
+Timeline = tuple[str, str | None, dt.date]  # service, contract and date
+
+Timelines = Mapping[Timeline, Mapping[int, Stored]]  # each by period
+
+
+class Copy(NamedTuple):
+    """An earlier submission of the same name and bytes, which loaded something."""
+
+    submission: int
+    status: Status
+    modified_ns: int | None
+
+
+class History(Protocol):
+    """One participant's earlier submissions. Judging never sees anyone else's."""
+
+    def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
+        """The versions used up for an issue date, each with whether it was accepted."""
+
+    def latest(self, unit: str, since: dt.date) -> Timelines:
+        """The last accepted entry for each period, from `since` on."""
+
+    def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
+        """The last accepted entry for each service and period of a date, or of a standing day such as "Mon"."""
+
+    def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], Stored]:
+        """The same, of those received by `moment`."""
+
+    def copies(self, submission: Submission) -> Sequence[Copy]:
+        """Oldest first."""
+
+    def newer(self, submission: Submission) -> Collection[int]:
+        """Those that are dated later, and overtook this one while it was unfinished or held up."""
+
+
+class NoHistory:
+    def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
+        return {}
+
+    def latest(self, unit: str, since: dt.date) -> Timelines:
+        return {}
+
+    def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
+        return {}
+
+    def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], Stored]:
+        return {}
+
+    def copies(self, submission: Submission) -> Sequence[Copy]:
+        return ()
+
+    def newer(self, submission: Submission) -> Collection[int]:
+        return ()
+
+
+class AcceptedOffers(Protocol):
+    """Every accepted entry, as known at some time."""
+
+    def on(
+        self, participant: str, unit: str, when: dt.date | str, before: dt.datetime | None = None
+    ) -> Collection[Stored]:
+        """The last accepted entry for each service, contract and period of a date or a standing day."""
+
+    def during(
+        self, participant: str, unit: str, day: str, start: dt.datetime, end: dt.datetime
+    ) -> Collection[tuple[Stored, dt.datetime]]:
+        """Every entry for a standing day that was received from `start` up to `end`, with when, in order."""
+
+    def last_date(
+        self, participant: str, unit: str, services: Collection[str], contract: str, before: dt.date
+    ) -> dt.date | None:
+        """The latest date before `before` for which a contract has an entry."""

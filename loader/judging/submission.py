@@ -1,0 +1,77 @@
+"""One file as it was received, and the settings that it is judged under."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from typing import Any, Literal, Self
+
+PairOrder = Literal["price-first", "quantity-first"]
+
+
+class SetAside(StrEnum):
+    """Why a file was refused without being judged."""
+
+    TOO_LARGE = "too-large"
+    UNREADABLE = "unreadable"
+    INTERNAL = "internal"
+    CHANGE_RECORD = "change-record"
+
+    @property
+    def is_ours(self) -> bool:
+        """A failure of the loader's own costs the sender nothing, not even a version."""
+        return self is not SetAside.TOO_LARGE
+
+
+class Renamed(StrEnum):
+    """How we know that a file got its name by a rename, as clients give it when the upload is whole."""
+
+    SEEN = "seen"  # it was seen under the other name, or the system reported it
+    INFERRED = "inferred"  # from its own and its folder's times
+
+
+@dataclass(frozen=True, slots=True)
+class Upload:
+    """How a file came to its inbox."""
+
+    modified_ns: int
+    # Its place among other files. An upload that pauses keeps the date and time that it had at the pause.
+    dated_ns: int
+    began_at: dt.datetime | None  # None for an old file, of which only the date is known
+    renamed: Renamed | None = None
+    mode: int | None = None  # if permission to read it was denied
+
+
+@dataclass(frozen=True, slots=True)
+class Submission:
+    """One file as it was received. `content` is None if its bytes were never read."""
+
+    name: str
+    participant: str
+    received_at: dt.datetime
+    content: bytes | None
+    set_aside: SetAside | None = None
+    cause: str = ""
+    submitted_by: str | None = None  # a portal user
+    upload: Upload | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    """The settings that can change a verdict. Each submission is stored with them, for replay."""
+
+    max_file_bytes: int = 16 * 2**20
+    strict: bool = False
+    recipients: tuple[str, ...] = ("AEMO",)
+    cutoff_minutes: float = 0
+    regulation_variation_order: PairOrder | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        """A setting that is newer than the submission takes its default."""
+        known = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
+        known["recipients"] = tuple(stored["recipients"])
+        return cls(**known)

@@ -1,0 +1,26 @@
+"""Where a site's settings are. Finding out that there are none must be quick, so this imports little."""
+
+import os
+from pathlib import Path
+
+from loader.errors import BidloaderError
+
+FILE_NAME = "bidloader.toml"
+
+PREFIX = "BIDLOADER_"
+
+
+def find(explicit: Path | None) -> Path | None:
+    """The settings file that was asked for, else the one in the working folder if there is one."""
+    if asked := explicit or os.environ.get(PREFIX + "CONFIG"):
+        return Path(asked) / FILE_NAME if Path(asked).is_dir() else Path(asked)
+    return Path(FILE_NAME) if Path(FILE_NAME).exists() else None
+
+
+def require(explicit: Path | None) -> Path:
+    if (path := find(explicit)) is None:
+        raise BidloaderError(
+            f"There is no {FILE_NAME} here. Name one with --config or BIDLOADER_CONFIG, "
+            "or make a site with: bidloader init DIR"
+        )
+    return path
