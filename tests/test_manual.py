@@ -2,17 +2,15 @@
 
 import re
 import shlex
+import tomllib
 
 import pytest
 
 import loader
 from loader.drop.metrics import Metrics
-from loader.judging import source
-from loader.markets.nems import messages as nems_messages
-from loader.markets.reoffer import messages
 from loader.site.settings import Settings
 from tests.support import samples
-from tests.support.interface import commands
+from tests.support.interface import codes, commands
 from tests.support.reoffers import NAME, NOW, saved
 from tests.support.site import PROJECT
 
@@ -32,13 +30,7 @@ def first_cells(name):
 
 
 def test_every_diagnostic_code_is_explained_with_its_level():
-    modules = (source, messages, nems_messages)
-    known = {
-        (m.code, m.level.name.lower())
-        for module in modules
-        for m in vars(module).values()
-        if isinstance(m, source.Message)
-    }
+    known = {(message.code, message.level.name.lower()) for message in codes()}
     assert set(re.findall(r"^\| `(\S+)` \| (\w+) \| .+ \| .+ \|$", page("diagnostics.md"), re.MULTILINE)) == known
 
 
@@ -103,3 +95,17 @@ def test_links_lead_somewhere(path):
 
 def test_the_readme_leads_to_every_page():
     assert [path.name for path in PAGES[1:] if f"(docs/{path.name})" not in PAGES[0].read_text()] == []
+
+
+def test_the_table_of_the_code_is_the_import_contract():
+    (contract, *_) = tomllib.loads((PROJECT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"]
+    layers = [name for layer in contract["layers"] for name in layer.split(" | ")]
+    assert re.findall(r"^\| `loader/(\w+)", page("development.md"), re.MULTILINE) == layers
+    assert {
+        path.stem for path in (PROJECT / "loader").iterdir() if path.name[0] not in "_." and path.name != "py.typed"
+    } == set(layers)
+
+
+def test_the_files_that_the_manual_names_are_there():
+    named = re.findall(r"`((?:loader|tests|grammar)/[\w/.]+)`", "".join(path.read_text() for path in PAGES))
+    assert [name for name in named if not (PROJECT / name).exists()] == []

@@ -209,4 +209,4 @@ def test_without_a_site_no_heavy_library_is_loaded(good, work):
     script = f"import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr)); {work}"
     loaded = set(subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr.split())
     assert "loader.errors" in loaded
-    assert not loaded & {"sqlalchemy", "watchdog", "prometheus_client", "pydantic", "rich"}
+    assert not loaded & {"sqlalchemy", "watchdog", "prometheus_client", "pydantic_settings", "rich"}

@@ -1,6 +1,7 @@
 """A store written at an earlier schema opens whole, and replays unchanged."""
 
 import contextlib
+import json
 import sqlite3
 from pathlib import Path
 
@@ -11,6 +12,9 @@ from loader.store import engines, schema
 from loader.store.copies import continue_numbering
 from tests.support import nems
 from tests.support.past import dump, give_a_past, offers
+from tests.support.portal import Portal
+
+EARLIER = Path(__file__).with_name("earlier")
 
 
 def restore(site, script):
@@ -35,12 +39,9 @@ def restore(site, script):
 
 
 @pytest.mark.parametrize("database", ["sqlite", "postgresql"])
-@pytest.mark.parametrize(
-    "script", sorted(Path(__file__).with_name("earlier").glob("*.sql")), ids=lambda path: path.stem
-)
-def test_an_earlier_store(make_site, database, script):
+def test_the_first_schema(make_site, database):
     old, new = make_site("old", database, registry=()), give_a_past(make_site("new"))
-    restore(old, script)
+    restore(old, EARLIER / "0001.sql")
     assert (old.history(), offers(old)) == (new.history(), offers(new))
     assert {name: len(rows) for name, rows in dump(old).items()} == {
         name: len(rows) for name, rows in dump(new).items()
@@ -49,3 +50,36 @@ def test_an_earlier_store(make_site, database, script):
     old.import_registry(nems.FACILITIES, nems.LIMITS)
     late = nems.submit(old, nems.ego(nems.PAIR, when=nems.TODAY, period=36))
     assert (late.id, len(old.run("nems", "gate-closure", "--json").json)) == (11, 1)
+
+
+def assert_shows_what_the_release_showed(site, *left_out):
+    """Later versions may add keys."""
+    for command, then in json.loads((EARLIER / "0003.json").read_text()).items():
+        result = site.run(*command.split())
+        if not command.startswith(left_out):
+            now = (
+                result.out
+                if isinstance(then, str)
+                else [{key: line[key] for key in old} for line, old in zip(result.json, then, strict=True)]
+            )
+            assert now == then, command
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+def test_the_store_that_commit_8016573_wrote(make_site, database):
+    site = make_site(database=database, registry=())
+    restore(site, EARLIER / "0003.sql")
+    assert_shows_what_the_release_showed(site)
+    assert (site.run("replay").status, site.run("archive", "verify").status) == (0, 0)
+    site.inbox().mkdir(parents=True)
+    assert (site.run("run", "--once").status, len(site.answers())) == (0, 10)  # they were still undelivered
+    portal = Portal(site, {})
+    assert "week.csv" in portal.visitor("desk").get("/").text
+    portal.site.store.close()
+
+
+def test_and_its_export(make_site):
+    site, export = make_site(registry=()), EARLIER / "0003-export.zip"
+    assert site.run("archive", "verify", export).status == 0
+    assert site.run("replay", "--from", export, "--into", site.folder).status == 0
+    assert_shows_what_the_release_showed(site, "portal", "show 11")
