@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from loader.cli.help import App
+from loader.cli.lookups import note_misspellings
 from loader.cli.options import Config, Participant, Since, Until
 from loader.cli.output import complain
 from loader.cli.progress import bar, tracked
@@ -42,6 +43,7 @@ def export_report(
 ) -> None:
     """Print accepted re-offers as an ASOFFER report of AEMO's data model."""
     with Site.find(config) as site:
+        note_misspellings(site, participant)
         report = asoffer.Report(site.store, Filter(participant, windows=windows(since, until)), after, complain)
         if after > report.cursor:
             raise BidloaderError(

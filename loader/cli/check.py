@@ -60,5 +60,7 @@ def _print(file: str, verdict: Verdict) -> None:
     print(f"{printable(file)}: {verdict.status} ({', '.join(counts)})")
     if verdict.rows and verdict.rows.lines and verdict.rows.lines.titles:
         print(*account_of_lines(verdict.rows.lines), sep="\n")
+    for line in acknowledgement.summary_of(verdict):
+        print(line)
     if verdict.diagnostics:
         print("", *acknowledgement.details(verdict.diagnostics), "", sep="\n")

@@ -9,7 +9,8 @@ import typer
 from loader.cli.help import App
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Unit, Until, named
 from loader.cli.output import complain, one_form, print_csv, print_json, print_table
-from loader.desk.offers import Offer, in_force, stretches
+from loader.desk.offers import Offer, as_table, in_force, stretches
+from loader.desk.spelling import misspelled
 from loader.desk.times import parse_date, parse_time, windows
 from loader.drop.courier import Courier
 from loader.errors import BidloaderError
@@ -48,6 +49,8 @@ def history(
     """List submissions, oldest first."""
     wanted = Filter(participant, status, unit=unit, code=code, windows=windows(since, until))
     with Site.find(config) as site:
+        if not list(submissions.in_order(site.store, wanted, 1)):
+            note_misspellings(site, participant, unit, code)
         found = submissions.in_order(site.store, wanted, HISTORY_LINES if limit is None and not as_json else limit)
         if as_json:
             print_json(map(_history_json, found))
@@ -56,6 +59,11 @@ def history(
     print_table(("ID", "RECEIVED", "PARTICIPANT", "STATUS", "FILE", "ANSWER"), rows, "No submission matches.")
     if limit is None and len(rows) == HISTORY_LINES:
         complain(f"These are the last {HISTORY_LINES}. Use --limit for more.")
+
+
+def note_misspellings(site: Site, participant: str | None, unit: str | None = None, code: str | None = None) -> None:
+    for note in misspelled(site.registry(), participant, unit, code):
+        complain(note)
 
 
 def _received(summary: Summary, separator: str = "T", timespec: str = "seconds") -> str:
@@ -142,28 +150,14 @@ def offers(
     one_form(as_json, as_csv)
     day, moment = parse_date(date), parse_time(as_of) if as_of else None
     with Site.find(config) as site:
+        note_misspellings(site, participant, unit)
         found = in_force(site, day, participant=participant, unit=unit, as_of=moment)
         if as_json:
             print_json({**o.entry.to_json(), "participant": o.participant, "submission": o.submission} for o in found)
         elif as_csv:
-            _offers_csv(list(found))
+            print_csv(*as_table(found))
         else:
             _timeline(found, f"Nothing is in force on {day}.")
-
-
-def _offers_csv(found: list[Offer]) -> None:
-    rows = [_flat(offer) for offer in found]
-    fixed = ("participant", "unit", "service", "contract", "date", "period", "submission")
-    header = list(dict.fromkeys((*fixed, *(key for row in rows for key in row))))
-    print_csv(header, ([row.get(key) for key in header] for row in rows))
-
-
-def _flat(offer: Offer) -> dict[str, object]:
-    row = {**offer.entry.to_json(), "participant": offer.participant, "submission": offer.submission}
-    row |= row.pop("values")
-    for band, (price, quantity) in enumerate(row.pop("bands", ()), 1):
-        row |= {f"price_{band}": price, f"quantity_{band}": quantity}
-    return row
 
 
 def _timeline(found: Iterable[Offer], empty: str) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from loader.cli.help import App
+from loader.cli.lookups import note_misspellings
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Until, named
 from loader.cli.output import one_form, print_csv, print_json, print_table
 from loader.desk.nems.gaps import Gap, gaps
@@ -40,6 +41,7 @@ def list_late_rows(
 ) -> None:
     """List what was accepted within 65 minutes of its period, for the surveillance panel."""
     with Site.find(config) as site:
+        note_misspellings(site, participant)
         rows = gate_closure(site, Filter(participant, windows=windows(since, until)))
         _print(AfterGateClosure._fields, rows, as_json, as_csv, "Nothing came after gate closure.")
 
@@ -50,6 +52,7 @@ def list_gaps(
 ) -> None:
     """For the week from a day: services with no valid standing offer, and offers that are no longer allowed."""
     with Site.find(config) as site:
+        note_misspellings(site, participant)
         rows = gaps(site, parse_date(date), participant)
     _print(Gap._fields, rows, as_json, as_csv, "There are no gaps in that week.")
 

@@ -24,15 +24,18 @@ def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     sheet.write(sys.stdout, itertools.chain([header], rows))
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], empty: str) -> None:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
     """Plain aligned columns that are never wrapped or cut, so that they can be searched and pasted."""
-    cells = [[sheet.cell_text(value) for value in row] for row in rows]
-    if not cells:
+    cells = [header, *([sheet.cell_text(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in cells]
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], empty: str) -> None:
+    if len(lines := table(header, rows)) > 1:
+        print(*lines, sep="\n")
+    else:
         complain(empty)
-        return
-    widths = [max(map(len, column)) for column in zip(header, *cells, strict=True)]
-    for row in (header, *cells):
-        print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
 def one_form(as_json: bool, as_csv: bool) -> None:

@@ -8,8 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from loader.cli.help import App
+from loader.cli.lookups import note_misspellings
 from loader.cli.options import Config, Json, Participant
 from loader.cli.output import complain, print_json, print_table
+from loader.desk.registry_history import imports
 from loader.desk.times import parse_date
 from loader.reading.text import counted
 from loader.registry.import_files import read_files
@@ -45,15 +47,38 @@ def import_(
             complain(note)
     _list_changes("-", revision.removed)
     _list_changes("+", revision.added)
-    changes = f"{counted(len(revision.added), 'row')} added, {len(revision.removed):,} removed"
+    changes = _counts(revision.added, revision.removed)
     print(f"Dry run, nothing stored: {changes}." if dry_run else f"Revision {number}: {changes}.")
+
+
+def _counts(added: list[Record], removed: list[Record]) -> str:
+    return f"{counted(len(added), 'row')} added, {len(removed):,} removed"
 
 
 def _list_changes(sign: str, records: list[Record]) -> None:
     for record in records[:CHANGES_LISTED]:
-        print(f"{sign} {record.table}: {','.join(record.cells().values()).rstrip(',')}")
+        print(f"{sign} {record}")
     if len(records) > CHANGES_LISTED:
         print(f"{sign} ... and {len(records) - CHANGES_LISTED:,} more")
+
+
+@app.command()
+def history(as_json: Json = False, config: Config = None) -> None:
+    """List the revisions, newest first, with when, who and what changed."""
+    with Site.find(config) as site:
+        for each in imports(site):
+            if as_json:
+                changes = {
+                    key: [{"kind": row.table, **_json(row)} for row in getattr(each, key)]
+                    for key in ("added", "removed")
+                }
+                print_json([{**each._asdict(), "imported_at": each.imported_at.isoformat(), **changes}])
+                continue
+            who = f" by {each.imported_by}" if each.imported_by else ""
+            when = each.imported_at.astimezone().isoformat(" ", "seconds")
+            print(f"Revision {each.revision}, {when}{who}: {_counts(each.added, each.removed)}.")
+            _list_changes("-", each.removed)
+            _list_changes("+", each.added)
 
 
 @app.command()
@@ -68,6 +93,7 @@ def show(
     aemo_day, nems_day = (asked or dt.datetime.now(zone).date() for zone in (AEMO_TIME, NEMS_TIME))
     with Site.find(config) as site:
         registry = site.registry()
+        note_misspellings(site, participant)
     facilities = ({**_json(each), "services": each.services} for each in registry.facilities_on(nems_day))
     units = [unit for unit in (*_units(registry, aemo_day), *facilities) if participant in (None, unit["participant"])]
     if as_json:

@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from loader.cli.help import App
+from loader.cli.lookups import note_misspellings
 from loader.cli.options import Config, Json, Participant, Since, Until
 from loader.cli.output import complain, print_json
 from loader.cli.progress import tracked
@@ -76,6 +77,7 @@ def replay(
 
 def _of_site(wanted: Filter, revised: WhatIf, config: Path | None) -> Generator[Replayed]:
     with Site.find(config) as site:
+        note_misspellings(site, wanted.participant)
         with site.store.reading() as connection:
             wanted = replace(wanted, up_to=submissions.last_id(connection))
             total = submissions.count(connection, wanted)

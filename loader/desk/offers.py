@@ -63,6 +63,28 @@ def in_force(
                     yield from (Offer(market, name, entry, submission) for entry, submission in found)
 
 
+def of_unit(site: Site, market: Market, participant: str, unit: str, date: dt.date) -> dict[tuple[str, int], Entry]:
+    """By service and period."""
+    found = in_force(site, date, participant=participant, unit=unit, markets=[market])
+    return {(offer.entry.service, offer.entry.period): offer.entry for offer in found}
+
+
+def as_table(found: Iterable[Offer]) -> tuple[list[str], list[list[object]]]:
+    """A header, and a row for each offer with a column for each value."""
+    rows = [_flat(offer) for offer in found]
+    fixed = ("participant", "unit", "service", "contract", "date", "period", "submission")
+    header = list(dict.fromkeys((*fixed, *(key for row in rows for key in row))))
+    return header, [[row.get(key) for key in header] for row in rows]
+
+
+def _flat(offer: Offer) -> dict[str, object]:
+    row = {**offer.entry.to_json(), "participant": offer.participant, "submission": offer.submission}
+    row |= row.pop("values")
+    for band, (price, quantity) in enumerate(row.pop("bands", ()), 1):
+        row |= {f"price_{band}": price, f"quantity_{band}": quantity}
+    return row
+
+
 def stretches(offers: Iterable[Offer]) -> Iterator[Stretch]:
     run: Stretch | None = None
     for offer in offers:

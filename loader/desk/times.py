@@ -1,6 +1,7 @@
 """Dates and times as people give them: in the market's own time unless they carry an offset."""
 
 import datetime as dt
+import re
 
 from loader.errors import BidloaderError
 from loader.judging.protocol import Market
@@ -48,3 +49,11 @@ def _span(text: str) -> tuple[dt.datetime, dt.datetime]:
 
 def today(market: Market) -> dt.date:
     return dt.datetime.now(market.timezone).date()
+
+
+def parse_clock(text: str) -> int:
+    """Minutes since midnight."""
+    match = re.fullmatch(r"([0-9]{1,2}):([0-5][0-9])", text.strip())
+    if match is None or (minutes := int(match[1]) * 60 + int(match[2])) > 24 * 60:
+        raise BidloaderError(f"{quoted(text)} is not a time of day. Write it as 14:30, on the 24-hour clock.")
+    return minutes

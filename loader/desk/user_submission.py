@@ -2,7 +2,7 @@
 
 import datetime as dt
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from loader.drop import courier
 from loader.drop.precedence import send_answers, wait_for_earlier_files
@@ -20,28 +20,32 @@ def claim_for(user: User, *what: object) -> str:
     return "portal-" + hashlib.sha256(repr((user.name, *what)).encode()).hexdigest()[:40]
 
 
+def already_sent(site: Site, user: User, claim: str) -> list[int]:
+    assert user.participant
+    with site.store.reading() as connection:
+        return sorted(receipts.of_claim_and_its_parts(connection, user.participant, claim))
+
+
 def send(
     site: Site,
     user: User,
     market: Market,
     claim: str,
     received_at: dt.datetime,
-    compose: Callable[[History], tuple[str, bytes]],
-) -> int:
-    """Returns the submission's number. `compose` gives the name and bytes, and is asked again if the history moves."""
+    compose: Callable[[History], Sequence[tuple[str, bytes]]],
+) -> list[int]:
+    """Returns the submissions' numbers. `compose` gives the files, and is asked again if the history moves."""
     participant = user.participant
     assert participant
     intake = Intake(site.store, site.settings.policy, site.registries, courier=courier.new_name(), leaves_tallies=True)
     wait_for_earlier_files(site.settings.drop, intake, site.shares, participant, market)
     while True:
         with intake.batch([participant], wait=True) as batch:
-            with site.store.reading() as connection:
-                if known := receipts.of_claims(connection, participant, [claim]):
-                    return known[claim].submission
-            name, content = compose(batch.history(participant))
-            judged = batch.submit(
-                market, Submission(name, participant, received_at, content, submitted_by=user.name), claim
-            )
+            if known := already_sent(site, user, claim):
+                return known
+            for part, (name, content) in enumerate(compose(batch.history(participant))):
+                submission = Submission(name, participant, received_at, content, submitted_by=user.name)
+                batch.submit(market, submission, f"{claim}{part or ''}")
         if batch.stored:
-            send_answers(intake, site.shares, [judged.outgoing])
-            return judged.id
+            send_answers(intake, site.shares, [judged.outgoing for judged in batch.stored])
+            return [judged.id for judged in batch.stored]

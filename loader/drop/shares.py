@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from loader.drop.claims import split
 from loader.drop.dropped_file import Status
 from loader.drop.folder import Folder
 from loader.drop.names import is_like_an_offer
@@ -107,6 +108,13 @@ class Shares:
         else:
             advice = f"Offers are read only in {' and '.join(f'{EXPORT}/{each.folder}' for each in self.markets)}."
         return Stray((*folder, name), status, advice)
+
+    def waiting_names(self, participant: str) -> list[str]:
+        with Folder.root(self.root) as root:
+            folders = (
+                folder for share in root.spellings(participant) for _, folder in self.survey(root, share, Survey())
+            )
+            return [split(name).name for folder in folders for name in folder.names()]
 
     def answers(self, participant: str) -> Folder:
         """Creates the folder within a share, but never the share: it may be a mount that is absent."""

@@ -3,8 +3,10 @@
 import datetime as dt
 import hashlib
 import re
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
+from loader.judging.mistakes import mistakes
 from loader.judging.periods import dmy
 from loader.judging.protocol import Context, Market
 from loader.judging.submission import Submission
@@ -12,6 +14,7 @@ from loader.judging.verdict import Diagnostic, Severity, Verdict
 from loader.reading.text import counted, printable, shorten
 
 MAX_DETAILS = 200
+MAX_MISTAKES = 20
 MAX_QUOTE = 160
 MAX_NAME_BYTES = 240  # leaves room for the number of a repeated answer
 RULE = "-" * 72
@@ -43,10 +46,34 @@ def render(submission_id: int, submission: Submission, verdict: Verdict, market:
         f"Status:      {verdict.status}",
         RULE,
     ]
+    if repeats := summary_of(verdict):
+        lines += (*repeats, RULE)
     if verdict.diagnostics:
         lines += (*details(verdict.diagnostics), RULE)
     lines += (*market.outcome(submission, verdict, context), RULE, "END OF FILE", "")
     return "\r\n".join(lines)
+
+
+def summary_of(verdict: Verdict) -> list[str]:
+    """Nothing, unless a mistake is repeated."""
+    if len(mistakes(verdict.diagnostics)) == len(verdict.diagnostics):
+        return []
+    counts = [counted(len(verdict.errors), "error"), counted(len(verdict.warnings), "warning")]
+    if verdict.rows:
+        counts.insert(0, f"{len(verdict.entries):,} of {counted(verdict.rows.count, 'row')} loaded")
+    return [f"Summary:     {', '.join(counts)}", *summary(verdict.diagnostics)]
+
+
+def summary(diagnostics: Sequence[Diagnostic]) -> Iterator[str]:
+    """Indented, so that a script that counts the lines beginning ERROR counts none twice."""
+    found = mistakes(diagnostics)
+    for mistake in found[:MAX_MISTAKES]:
+        first, count = mistake.first, len(mistake.found)
+        title = f"{counted(count, first.severity.value)} {first.code}{', ' * bool(mistake.lines)}{mistake.lines}"
+        yield from textwrap.wrap(title, 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
+        yield f"    {'The first: ' * (count > 1)}{first.message}"
+    if len(found) > MAX_MISTAKES:
+        yield f"  ... and {len(found) - MAX_MISTAKES:,} more."
 
 
 def stamp(moment: dt.datetime) -> str:

@@ -1,6 +1,9 @@
 """The half-hour periods that both markets trade in."""
 
 import datetime as dt
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple
 
 PERIODS = range(1, 49)
 
@@ -17,3 +20,23 @@ def period_at(moment: dt.datetime) -> int:
 
 def dmy(date: dt.date) -> str:
     return f"{date.day:02}/{date.month:02}/{date.year:04}"
+
+
+def runs(periods: Iterable[int]) -> list[tuple[int, int]]:
+    """The first and last of each unbroken run."""
+    groups = itertools.groupby(enumerate(sorted(periods)), lambda pair: pair[1] - pair[0])
+    return [(run[0][1], run[-1][1]) for run in (list(group) for _, group in groups)]
+
+
+class Slot(NamedTuple):
+    date: dt.date
+    period: int
+
+    def __str__(self) -> str:
+        """When it begins."""
+        return f"{clock(self.period - 1)} on {dmy(self.date)}"
+
+    @classmethod
+    def at(cls, moment: dt.datetime) -> "Slot":
+        """The one that is running at a moment given in market time."""
+        return cls(moment.date(), period_at(moment))

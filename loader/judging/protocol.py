@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from loader.judging.history import AcceptedOffers, History, Stored
+from loader.judging.periods import Slot
 from loader.judging.submission import Policy, Submission
 from loader.judging.verdict import Entry, Status, Verdict
 from loader.registry.model import Registry
@@ -34,6 +35,13 @@ class Market(Protocol):
     @property
     def has_end_marker(self) -> bool: ...
 
+    @property
+    def holds_until_replaced(self) -> bool:
+        """Whether an entry goes on applying after its own period."""
+
+    def first_open(self, now: dt.datetime, policy: Policy) -> Slot:
+        """The first period that can still be offered for."""
+
     def is_bid(self, name: str) -> bool: ...
 
     @property
@@ -56,6 +64,8 @@ class Market(Protocol):
         """Who needs this market's folder."""
 
     def units(self, registry: Registry, participant: str, date: dt.date) -> list[str]: ...
+
+    def services(self, registry: Registry, participant: str, unit: str, date: dt.date) -> list[str]: ...
 
     def judge(self, submission: Submission, context: Context) -> Verdict: ...
 

@@ -65,6 +65,7 @@ class Policy:
     recipients: tuple[str, ...] = ("AEMO",)
     cutoff_minutes: float = 0
     regulation_variation_order: PairOrder | None = None
+    warns_of_later_days: bool = False  # not for submissions from before that warning, or their replay would differ
 
     def to_json(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -1,8 +1,11 @@
 """The markets that this loader serves."""
 
 from loader.errors import BidloaderError
+from loader.judging import source
 from loader.judging.protocol import Market
+from loader.markets.nems import messages as nems_messages
 from loader.markets.nems.definition import NemsMarket
+from loader.markets.reoffer import messages as reoffer_messages
 from loader.markets.reoffer.definition import ReofferMarket
 from loader.markets.reoffer.name import MARK
 from loader.reading.text import upper
@@ -10,6 +13,13 @@ from loader.reading.text import upper
 REOFFER: Market = ReofferMarket()
 NEMS: Market = NemsMarket()
 MARKETS = (REOFFER, NEMS)
+
+CODES = frozenset(
+    each.code
+    for module in (source, reoffer_messages, nems_messages)
+    for each in vars(module).values()
+    if isinstance(each, source.Message)
+)
 
 
 def market_of_name(name: str) -> Market:

@@ -99,6 +99,13 @@ class Accounts:
             accounts.forget_attempts(connection, name, address)
             return token if accounts.begin_session(connection, name, hashed, _token_hash(token), now, life) else None
 
+    def change_password(self, name: str, current: str, new: str, address: str) -> str:
+        """Ends every session of the user's, and gives a new one's token. A wrong guess counts as at sign-in."""
+        if self.sign_in(name, current, address) is None:
+            raise BidloaderError("The current password is wrong.")
+        self.set_password(name, new)
+        return self.sign_in(name, new, address) or ""
+
     def user_of(self, token: str) -> User | None:
         with self._store.reading() as connection:
             return accounts.session_user(connection, _token_hash(token), dt.datetime.now(dt.UTC))

@@ -1,49 +1,62 @@
 """A file's lines, each with its diagnostics, cut down to what a page can show."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from loader.intake.acknowledgement import most_telling
+from loader.judging.mistakes import Mistake, mistakes
 from loader.judging.verdict import Diagnostic
 from loader.reading.text import decode, document_kind, plain_spaces, printable
 
 WHOLE_UP_TO = 1_500  # lines; of a longer file, its start and the lines around each diagnostic
 OPENING, AROUND = 60, 3
 MAX_LINE = 400
+MAX_MISTAKES, EXAMPLES = 50, 5
 
 
 class Line(NamedTuple):
     number: int
     text: str
     diagnostics: list[Diagnostic]
+    is_at_fault: bool
     skipped_before: int
 
 
 class Annotated(NamedTuple):
-    diagnostics: list[Diagnostic]
+    mistakes: list[Mistake]
     not_listed: int
     lines: list[Line]
     skipped_after: int
     why_not_shown: str | None = None
 
 
+def _examples(mistake: Mistake) -> Iterator[Diagnostic]:
+    """The first few that read differently."""
+    seen = set()
+    for each in mistake.found:
+        if each.message not in seen:
+            yield each
+            seen.add(each.message)
+            if len(seen) == EXAMPLES:
+                return
+
+
 def annotate(content: bytes | None, diagnostics: Sequence[Diagnostic]) -> Annotated:
-    shown = most_telling(diagnostics)
-    not_listed = len(diagnostics) - len(shown)
+    found = mistakes(diagnostics)
+    shown, not_listed = found[:MAX_MISTAKES], len(found[MAX_MISTAKES:])
     if content is None:
         return Annotated(shown, not_listed, [], 0, "The file was never read.")
     if kind := document_kind(content):
         return Annotated(shown, not_listed, [], 0, f"The file is {kind}, not text.")
     texts = plain_spaces(decode(content).text).removesuffix("\n").split("\n")
-    at_line = defaultdict(list)
-    for diagnostic in shown:
+    at_line, at_fault = defaultdict(list), {each.line for each in diagnostics}
+    for diagnostic in (each for mistake in shown for each in _examples(mistake)):
         at_line[diagnostic.line].append(diagnostic)
     wanted = {*range(1, (WHOLE_UP_TO if len(texts) <= WHOLE_UP_TO else OPENING) + 1)}
     wanted.update(near for line in at_line if line for near in range(line - AROUND, line + AROUND + 1))
     lines, previous = [], 0
     for number in sorted(number for number in wanted if 1 <= number <= len(texts)):
         text = printable(texts[number - 1][: MAX_LINE + 1].expandtabs(), MAX_LINE)
-        lines.append(Line(number, text, at_line[number], number - previous - 1))
+        lines.append(Line(number, text, at_line[number], number in at_fault, number - previous - 1))
         previous = number
     return Annotated(shown, not_listed, lines, len(texts) - previous)

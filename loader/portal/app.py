@@ -8,10 +8,12 @@ from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError, CSRFProtect
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
+from loader.desk import mending
 from loader.drop.precedence import StillWaiting
 from loader.errors import BidloaderError
+from loader.judging.periods import clock, dmy
 from loader.markets.catalogue import market_of_format
-from loader.portal import in_force, sign_in, submissions, submit, support, visit
+from loader.portal import change, compare, in_force, mend, sign_in, submissions, submit, support, unsent, visit
 from loader.portal.accounts import Accounts
 from loader.reading.text import counted, printable
 from loader.site.site import Site
@@ -46,7 +48,8 @@ def create_app(site: Site) -> Flask:
         MAX_CONTENT_LENGTH=FORM_BYTES,
     )
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.filters |= {"printable": printable, "counted": counted, "received": _received}
+    app.jinja_env.filters |= {"printable": printable, "counted": counted, "received": _received, "dmy": dmy}
+    app.jinja_env.globals |= {"nonce": visit.nonce, "owner_field": unsent.owner_field, "clock": clock}
 
     # Before the CSRF check, which reads the body: a stranger's upload is never parsed.
     @app.before_request
@@ -54,24 +57,37 @@ def create_app(site: Site) -> Flask:
         g.received_at = dt.datetime.now(dt.UTC)  # first, since the store may keep us waiting
         if request.endpoint == "static":
             return None
+        if "token" in session:  # though it may have ended
+            _allow_large_forms(site)
         g.user = accounts.user_of(session["token"]) if "token" in session else None
-        if g.user is None and request.endpoint not in _PUBLIC:
-            wanted = request.full_path.rstrip("?") if request.method == "GET" and request.path != "/" else None
-            return redirect(url_for("sign_in.page", next=wanted), 303)
-        if g.user:
-            with site.store.reading() as connection:
-                g.no_loader_is_alive = loaders.none_is_alive(loaders.everyone(connection), g.received_at)
-        if request.endpoint == "submit.upload":
-            request.max_content_length = site.settings.max_file_bytes + FORM_BYTES
+        if g.user is None:
+            return None if request.endpoint in _PUBLIC else _to_sign_in()
+        with site.store.reading() as connection:
+            g.no_loader_is_alive = loaders.none_is_alive(loaders.everyone(connection), g.received_at)
+        unsent.give_back()
         return None
 
     CSRFProtect(app)
-    for module in (sign_in, submissions, submit, in_force, support):
+    for module in (sign_in, submissions, submit, change, mend, compare, in_force, support):
         app.register_blueprint(module.blueprint)
     app.after_request(_add_headers)
     app.register_error_handler(HTTPException, _refused)
     app.register_error_handler(BidloaderError, _failed)
     return app
+
+
+def _allow_large_forms(site: Site) -> None:
+    if request.endpoint == "submit.upload":
+        request.max_content_length = site.settings.max_file_bytes + FORM_BYTES
+    elif request.endpoint == "mend.page":
+        request.max_content_length = request.max_form_memory_size = 2 * mending.MAX_BYTES + FORM_BYTES
+
+
+def _to_sign_in() -> ResponseReturnValue:
+    if request.method == "POST" and request.endpoint != "sign_in.sign_out":
+        return redirect(url_for("sign_in.page", next=unsent.keep(), lost=1), 303)
+    wanted = request.full_path.rstrip("?") if request.method == "GET" and request.full_path != "/?" else None
+    return redirect(url_for("sign_in.page", next=wanted), 303)
 
 
 def _received(summary: Summary) -> str:
@@ -92,12 +108,12 @@ def _error_page(status: int, title: str, text: str | None) -> ResponseReturnValu
 
 def _refused(error: HTTPException) -> ResponseReturnValue:
     if isinstance(error, CSRFError):
-        return _error_page(
-            400, "That form has expired", "Nothing was submitted. Go back, reload the page and try again."
-        )
+        again = unsent.keep()
+        text = "It was NOT submitted." + " Go back, reload the page and try again." * (again is None)
+        return render_template("error.html", title="That form has expired", text=text, again=again), 400
     if isinstance(error, RequestEntityTooLarge):
         limit = visit.site().settings.max_file_bytes
-        return _error_page(413, "That is too large", f"Nothing was submitted. A file may have up to {limit:,} bytes.")
+        return _error_page(413, "That is too large", f"It was NOT submitted. A file may have up to {limit:,} bytes.")
     return _error_page(error.code or 500, error.name, error.description)
 
 

@@ -1,5 +1,7 @@
 """Lays out one unit's service over a day. Across is in percent, so that it fits any screen; down is in pixels."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -9,12 +11,14 @@ from loader.judging.periods import PERIODS
 from loader.judging.verdict import Entry
 from loader.markets.nems.offer import offered
 from loader.markets.reoffer.layout import SECTIONS
+from loader.portal.overview import between, dollars
 from loader.reading.decimals import plain
 
 _TITLE, _GAP = 18, 6
 _FLAG, _STEP, _RANGE, _BANDS, _SOURCE = 22, 34, 60, 150, 20  # the lanes' heights
 _LABEL_HEIGHT, _CHARACTER_WIDTH = 14, 7.5
-_PERIOD_WIDTHS = {"any": 6, "wide": 15}  # the least that a period gets on a phone, and on a wide screen
+_SHADES = 5
+_PERIOD_WIDTHS = {"any": 5.5, "wide": 14}  # the least that a period gets on a phone, and on a wide screen
 
 
 class Shape(NamedTuple):
@@ -50,10 +54,19 @@ class Drawn(NamedTuple):
                 yield shape, f"upright {upright[0]}" + " unless-wide" * bool(level)
 
 
+def _round_figures(low: Decimal, high: Decimal) -> list[Decimal]:
+    """Up to six, with zero among them."""
+    steps = (Decimal(digit).scaleb(power) for power in itertools.count(-1) for digit in (1, 2, 5))
+    step = next(step for step in steps if high - low <= 5 * step)
+    return [step * times for times in range(math.ceil(low / step), math.floor(high / step) + 1)]
+
+
 class Chart:
     def __init__(self, stretches: Sequence[Stretch]) -> None:
         self.offer = stretches[0].offer
         self.lanes: list[Lane] = []
+        self.ticks: list[tuple[float, str]] = []  # how far down, and the figure there
+        self.price_scale: list[str] = []  # the prices that each shade stands for
         self.height = 0
         across = 100 / len(PERIODS)
         self.drawn = [
@@ -97,6 +110,7 @@ class Chart:
 
     def _bars(self, lane: Lane, bars: list[tuple[int, int, str]]) -> None:
         scale, floor = lane.height / max(1, *(high for _, high, _ in bars)), lane.top + lane.height
+        self.ticks += [(floor, "0"), (lane.top, str(max(1, *(high for _, high, _ in bars))))]
         for (low, high, label), (_, shapes) in zip(bars, self._each(), strict=True):
             height = max((high - low) * scale, 2)  # a zero is an offer too, so it shows
             top = min(floor - high * scale, floor - height)
@@ -115,20 +129,27 @@ class Chart:
         _, top, height = self._lane(f"Price bands, {reach}", _BANDS if up or down else _FLAG)
         scale = height / float(up + down or 1)
         zero = top + float(up) * scale if up or down else top + height
+        self.ticks += [(zero - float(mw) * scale, plain(mw)) for mw in _round_figures(-down, up)]
+        shades = self._shades(sorted({pair.price for own in pairs for pair in own if pair.quantity > 0}))
         for own, (_, shapes) in zip(pairs, self._each(), strict=True):
             level = sum(float(pair.quantity) for pair in own if pair.quantity < 0)
-            for index, (_, price, quantity) in enumerate(own):
+            for _, price, quantity in own:
                 level += abs(float(quantity))
                 band_top, band_height = zero - level * scale, abs(float(quantity)) * scale
-                label = (
-                    f"{'-' * (price < 0)}${plain(abs(price), 2 if price % 1 else 0)}"
-                    if band_height >= _LABEL_HEIGHT
-                    else ""
-                )
-                style = "charge" if quantity < 0 else f"band{min(index, 4)}"
+                label = dollars(price) if band_height >= _LABEL_HEIGHT else ""
+                style = "charge" if quantity < 0 else f"band{shades[price]}"
                 shapes.append(Shape(band_top, band_height, style, label, band_top + band_height / 2))
             if not own:
                 shapes.append(Shape(min(zero, top + height - 2), 2, "value", "0 MW", max(zero - 9, top + 11)))
+
+    def _shades(self, prices: list[Decimal]) -> dict[Decimal, int]:
+        """Each shade takes as many of the different prices, so that one spike does not pale all the rest."""
+        count = min(_SHADES, len(prices))
+        shades = {price: index * count // len(prices) for index, price in enumerate(prices)}
+        for shade in range(count):
+            own = [price for price in prices if shades[price] == shade]
+            self.price_scale.append(between(dollars(own[0]), dollars(own[-1])))
+        return shades
 
     def _source(self) -> None:
         _, top, height = self._lane(

@@ -1,7 +1,6 @@
 """The re-offer form: one unit's contracted services on one day, and the file that they become."""
 
 import datetime as dt
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -9,9 +8,10 @@ from loader.judging.history import History
 from loader.judging.periods import PERIODS, clock, period_at
 from loader.judging.verdict import Entry
 from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
-from loader.markets.reoffer.layout import MARKET_TIME, MAX_VALUE, SECTIONS, Section
-from loader.markets.reoffer.outcome import next_name
+from loader.markets.reoffer.layout import MARKET_TIME, SECTIONS, Section
+from loader.markets.reoffer.name import next_name
 from loader.markets.reoffer.writer import write
+from loader.portal.value_fields import read_reoffer
 from loader.registry.model import Contract
 
 FIRST_ROWS, MORE_ROWS = 2, 4
@@ -47,6 +47,12 @@ class ReofferForm:
         return PERIODS[: shown + MORE_ROWS * (self.given.get("more") == service)]
 
     @property
+    def set_aside(self) -> dict[str, str]:
+        """What was typed for services that this unit lacks. It is kept for another unit, and not sent."""
+        absent = SECTIONS.keys() - {contract.service for contract in self.contracts if self.open_periods}
+        return {name: text for name, text in self.given.items() if name.partition("-")[0] in absent}
+
+    @property
     def authorised_by(self) -> str:
         return " ".join(self.given.get("authorised", "").split())
 
@@ -70,23 +76,11 @@ class ReofferForm:
         texts = {key: self.given.get(name, "").strip() for key, name in names.items()}
         if not any(texts.values()):
             return None
-        problems: dict[str, str] = {}
-        values: dict[str, int | bool] = {}
+        values, problems = read_reoffer(section, texts)
         if texts["period"] not in (str(period) for period, _ in self.open_periods):
             problems["period"] = "choose a period that has not ended"
         elif int(texts["period"]) in taken:
             problems["period"] = "an earlier row has this period"
-        for column in section.columns:
-            text = texts[column.key]
-            if column.unit is None and text in ("Y", "N"):
-                values[column.key] = text == "Y"
-            elif column.unit and re.fullmatch("[0-9]{1,9}", text) and int(text) <= column.most:
-                values[column.key] = int(text)
-            else:
-                wanted = f"a whole number from 0 to {column.most}" if column.unit else "Y or N"
-                problems[column.key] = f"{column.keyword} must be {wanted}"
-        if values.get("lower", 0) > values.get("upper", MAX_VALUE):
-            problems["upper"] = "Upper must not be below Lower"
         self.problems |= {names[key]: f"{section.label}, row {row}: {text}." for key, text in problems.items()}
         return (
             None

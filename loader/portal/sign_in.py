@@ -1,18 +1,27 @@
-"""Signing in and out."""
+"""Signing in and out, and changing one's own password."""
 
+import functools
 import re
 
 import structlog
 from flask import Blueprint, current_app, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
 
-from loader.portal.accounts import WINDOW, Accounts, TooManyAttempts
+from loader.errors import BidloaderError
+from loader.portal import visit
+from loader.portal.accounts import MIN_PASSWORD, WINDOW, Accounts, TooManyAttempts
 from loader.reading.text import printable
+from loader.store.errors import StoreError
 
 log = structlog.get_logger()
 blueprint = Blueprint("sign_in", __name__)
 
-_OWN_PAGE = re.compile(r"/[a-z][\w/?&=%.:+-]*", re.ASCII)
+_OWN_PAGE = re.compile(r"/[a-z][\w/?&=%.:+,~*()!'@$;-]*", re.ASCII)
+_TOO_MANY = f"There have been too many attempts. Try again in {WINDOW.seconds // 60} minutes."
+
+
+def _address() -> str:
+    return printable(request.remote_addr or "", 64)
 
 
 def _accounts() -> Accounts:
@@ -24,12 +33,11 @@ def _accounts() -> Accounts:
 def page() -> ResponseReturnValue:
     if request.method != "POST":
         return render_template("sign_in.html")
-    name, address = request.form.get("name", ""), printable(request.remote_addr or "", 64)
+    name, address = request.form.get("name", ""), _address()
     try:
         token = _accounts().sign_in(name, request.form.get("password", ""), address)
     except TooManyAttempts:
-        problem = f"There have been too many attempts. Try again in {WINDOW.seconds // 60} minutes."
-        return render_template("sign_in.html", problem=problem), 429
+        return render_template("sign_in.html", problem=_TOO_MANY), 429
     if token is None:
         log.warning("sign-in refused", address=address)  # not the name: people type passwords there
         return render_template("sign_in.html", problem="The name or the password is wrong."), 401
@@ -45,3 +53,24 @@ def sign_out() -> ResponseReturnValue:
     _accounts().sign_out(session["token"])
     session.clear()
     return redirect(url_for(".page"), 303)
+
+
+@blueprint.route("/account", methods=["GET", "POST"])
+def account() -> ResponseReturnValue:
+    page = functools.partial(render_template, "account.html", least=MIN_PASSWORD)
+    if request.method != "POST":
+        return page()
+    name, (current, new, again) = visit.user().name, (request.form.get(key, "") for key in ("current", "new", "again"))
+    if new != again:
+        return page(problem="The two new passwords differ. Nothing was changed."), 400
+    try:
+        token = _accounts().change_password(name, current, new, _address())
+    except TooManyAttempts:
+        return page(problem=_TOO_MANY), 429
+    except StoreError:
+        raise
+    except BidloaderError as error:
+        return page(problem=f"{error} Nothing was changed."), 400
+    log.info("password changed", user=name, address=_address())
+    session["token"] = token
+    return redirect(url_for(".account", changed=1), 303)

@@ -1,23 +1,28 @@
 """The list of submissions, and one submission."""
 
 import io
+import re
 
 from flask import Blueprint, Response, abort, render_template, request, send_file, url_for
 
-from loader.desk.times import windows
+from loader.desk import effects
+from loader.desk.times import parse_date, today, windows
 from loader.intake.acknowledgement import safe_name
-from loader.judging.verdict import Status
+from loader.judging.verdict import Severity, Status
+from loader.markets.catalogue import REOFFER
+from loader.markets.reoffer.name import FileName, next_name
 from loader.portal import visit
 from loader.portal.annotated import annotate
 from loader.store import submissions
-from loader.store.database import Connection
 from loader.store.submissions import MAX_ID, Filter, Summary
 
 blueprint = Blueprint("submissions", __name__)
 
 PAGE = 50
 MAX_ANSWER_SHOWN = 100_000
-_FILTERS = ("participant", "since", "until", "status", "unit", "code")
+MAX_TOGETHER = 40
+_NEXT_NAME = re.compile(r"^Send the next file as .*\r\nwith [^\r]*", re.MULTILINE)
+_FILTERS = ("search", "participant", "since", "until", "status", "unit", "code")
 
 
 @blueprint.get("/")
@@ -30,10 +35,13 @@ def listing() -> str:
         unit=visit.named("unit"),
         code=visit.named("code"),
         windows=windows(visit.argument("since"), visit.argument("until")),
+        search=visit.argument("search") or None,
     )
     before = min(max(request.args.get("before", 0, int), 0), MAX_ID)
     with visit.site().store.reading() as connection:
         found = submissions.newest(connection, wanted, PAGE + 1, before)
+        ids = [each.id for each in found]
+        units, causes = submissions.units_of(connection, ids), submissions.first_causes(connection, ids)
     filters = {name: value for name in _FILTERS if (value := visit.argument(name))}
 
     def page(before: int | None) -> str:
@@ -42,6 +50,9 @@ def listing() -> str:
     return render_template(
         "submissions.html",
         found=found[:PAGE],
+        units=units,
+        causes=causes,
+        notes=[] if found else visit.misspellings(),
         filters=filters,
         statuses=list(Status),
         older=page(found[PAGE - 1].id) if len(found) > PAGE else None,
@@ -49,23 +60,57 @@ def listing() -> str:
     )
 
 
-def _visible(connection: Connection, number: int) -> Summary:
+def visible(number: int) -> Summary:
     """Another participant's looks just like one that does not exist."""
-    summary = submissions.by_id(connection, number)
+    with visit.site().store.reading() as connection:
+        summary = submissions.by_id(connection, number)
     if summary is None or visit.user().participant not in (None, summary.participant):
         abort(404, "There is no such submission.")
     return summary
 
 
+def _sent_together(summary: Summary) -> list[Summary]:
+    others = (visible(number) for number in sorted(set(request.args.getlist("also", int)))[:MAX_TOGETHER] if number > 0)
+    return [*(each for each in others if _sending(each) == _sending(summary) and each.id < summary.id), summary]
+
+
+def _sending(summary: Summary) -> tuple[object, ...]:
+    return summary.participant, summary.format, summary.received_at
+
+
+def _free_name(summary: Summary) -> FileName | None:
+    if summary.format != REOFFER.format or summary.status is not Status.REJECTED:
+        return None
+    return next_name(summary.participant, today(REOFFER), visit.site().history(summary.participant))
+
+
+def _shown(answer: str) -> str:
+    """The name that an answer suggests may have been used since. The page gives the one that is free now."""
+    answer = _NEXT_NAME.sub("(The name suggested here is left out: the one that is free now is given above.)", answer)
+    return answer if len(answer) <= MAX_ANSWER_SHOWN else answer[:MAX_ANSWER_SHOWN] + "\n... download it for the rest."
+
+
 @blueprint.get("/submissions/<int:number>")
 def detail(number: int) -> str:
+    together = _sent_together(summary := visible(number))
     with visit.site().store.reading() as connection:
-        summary = _visible(connection, number)
         content, answer = submissions.content(connection, number), submissions.answer(connection, number)
         diagnostics, date = submissions.diagnostics_of(connection, number), submissions.first_date(connection, number)
-    shown = answer if len(answer) <= MAX_ANSWER_SHOWN else answer[:MAX_ANSWER_SHOWN] + "\n... download it for the rest."
+        loaded = sum(submissions.entry_count(connection, each.id) for each in together)
+        units = submissions.units_of(connection, [number])[number]
+    only = (visit.named("unit") or "", parse_date(visit.argument("date"))) if visit.argument("date") else None
     return render_template(
-        "submission.html", summary=summary, file=annotate(content, diagnostics), answer=shown, date=date
+        "submission.html",
+        summary=summary,
+        together=together,
+        effect=effects.of_submissions(visit.site(), together, only) if loaded else None,
+        loaded=loaded,
+        refused=len({each.line for each in diagnostics if each.line and each.severity is Severity.ERROR}),
+        free_name=_free_name(summary),
+        file=annotate(content, diagnostics),
+        answer=_shown(answer),
+        date=date,
+        unit=units[0] if len(units) == 1 else None,
     )
 
 
@@ -76,8 +121,9 @@ def download(name: str, content: bytes) -> Response:
 
 @blueprint.get("/submissions/<int:number>/file")
 def original(number: int) -> Response:
+    summary = visible(number)
     with visit.site().store.reading() as connection:
-        summary, content = _visible(connection, number), submissions.content(connection, number)
+        content = submissions.content(connection, number)
     if content is None:
         abort(404, "This file was never read, so there is nothing to download.")
     return download(summary.name, content)
@@ -85,5 +131,6 @@ def original(number: int) -> Response:
 
 @blueprint.get("/submissions/<int:number>/answer")
 def answer(number: int) -> Response:
+    summary = visible(number)
     with visit.site().store.reading() as connection:
-        return download(_visible(connection, number).answer_name, submissions.answer(connection, number).encode())
+        return download(summary.answer_name, submissions.answer(connection, number).encode())

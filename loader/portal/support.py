@@ -3,11 +3,11 @@
 import datetime as dt
 import io
 import itertools
-from collections.abc import Iterator
 
-from flask import Blueprint, Response, render_template
+from flask import Blueprint, Response, render_template, request
 
-from loader.desk.nems.gate_closure import AfterGateClosure, gate_closure
+from loader.desk.nems.gate_closure import AfterGateClosure, gate_closure, newest
+from loader.desk.registry_history import imports
 from loader.desk.times import today, windows
 from loader.drop.status import findings
 from loader.markets.catalogue import NEMS
@@ -15,12 +15,13 @@ from loader.portal import visit
 from loader.portal.submissions import download
 from loader.reading import sheet
 from loader.store import submissions
-from loader.store.submissions import Filter
+from loader.store.submissions import MAX_ID, Filter
 
 blueprint = Blueprint("support", __name__)
 blueprint.before_request(visit.require_support)
 
 MAX_ROWS = 500
+PAGE, REVISIONS = 100, 5
 
 
 @blueprint.get("/status")
@@ -41,22 +42,33 @@ def _filters() -> dict[str, str]:
     return {"since": since, "until": visit.argument("until"), "participant": visit.argument("participant")}
 
 
-def _late_rows() -> Iterator[AfterGateClosure]:
+def _wanted() -> Filter:
     filters = _filters()
-    wanted = Filter(visit.participant_in_view(), windows=windows(filters["since"], filters["until"]))
-    return gate_closure(visit.site(), wanted)
+    return Filter(visit.participant_in_view(), windows=windows(filters["since"], filters["until"]))
 
 
 @blueprint.get("/gate-closure", endpoint="gate_closure")
 def late_rows() -> str:
-    rows = list(itertools.islice(_late_rows(), MAX_ROWS + 1))
+    page = min(max(request.args.get("page", 1, int), 1), MAX_ID // PAGE)
+    rows = newest(visit.site(), _wanted(), (page - 1) * PAGE, PAGE + 1)
     return render_template(
-        "gate_closure.html", rows=rows[:MAX_ROWS], there_are_more=len(rows) > MAX_ROWS, filters=_filters()
+        "gate_closure.html",
+        rows=rows[:PAGE],
+        page=page,
+        there_are_more=len(rows) > PAGE,
+        filters=_filters(),
+        notes=visit.misspellings(),
     )
 
 
 @blueprint.get("/gate-closure.csv")
 def gate_closure_csv() -> Response:
     out = io.StringIO()
-    sheet.write(out, itertools.chain([AfterGateClosure._fields], _late_rows()))
+    sheet.write(out, itertools.chain([AfterGateClosure._fields], gate_closure(visit.site(), _wanted())))
     return download("gate-closure.csv", out.getvalue().encode("utf-8-sig"))
+
+
+@blueprint.get("/registry")
+def registry() -> str:
+    found = list(itertools.islice(imports(visit.site(), request.args.get("before", type=int)), REVISIONS))
+    return render_template("registry.html", found=found, most=MAX_ROWS)

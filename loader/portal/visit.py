@@ -1,9 +1,12 @@
 """What a view may know of the request in hand: the site, the user, and whose data that user may see."""
 
 import datetime as dt
+import secrets
+from collections.abc import Mapping
 
 from flask import abort, current_app, g, request
 
+from loader.desk.spelling import misspelled
 from loader.reading.text import identifier, printable
 from loader.site.site import Site
 from loader.store.accounts import User
@@ -37,6 +40,21 @@ def named(name: str) -> str | None:
 def participant_in_view() -> str | None:
     """A participant's user gets their own, whatever they ask for. None is everyone, which only support can get."""
     return user().participant or named("participant")
+
+
+def misspellings() -> list[str]:
+    """A participant's user is told of no one else's units."""
+    return list(misspelled(site().registry(), participant_in_view(), named("unit"), named("code"), repeat=False))
+
+
+def form() -> Mapping[str, str]:
+    """What was sent, or what is being given back because it could not be."""
+    return g.unsent.fields if g.get("unsent") else request.form
+
+
+def nonce() -> str:
+    """A page that comes back keeps its own, so it is still the one submission."""
+    return form().get("nonce") or secrets.token_hex(16)
 
 
 def own_participant() -> str:

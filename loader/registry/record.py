@@ -47,6 +47,9 @@ class Record(ABC):
         """What only one record may hold at a time."""
         return self.subject
 
+    def __str__(self) -> str:
+        return f"{self.table}: {','.join(self.cells().values()).rstrip(',')}"
+
     def may_overlap(self, other: "Record") -> bool:
         return False
 

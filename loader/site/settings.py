@@ -81,7 +81,12 @@ class Settings(BaseSettings):
     @property
     def policy(self) -> Policy:
         return Policy(
-            int(self.max_file_bytes), self.strict, self.recipients, self.cutoff_minutes, self.regulation_variation_order
+            int(self.max_file_bytes),
+            self.strict,
+            self.recipients,
+            self.cutoff_minutes,
+            self.regulation_variation_order,
+            warns_of_later_days=True,
         )
 
     @property

@@ -3,6 +3,8 @@
 import contextlib
 import datetime as dt
 import functools
+import getpass
+import os
 import sys
 from collections.abc import Iterator
 from importlib.resources import files
@@ -16,6 +18,7 @@ from loader.drop.threads import within
 from loader.errors import BidloaderError, reason
 from loader.judging.history import History
 from loader.markets.catalogue import MARKETS
+from loader.reading.text import printable
 from loader.registry.incoming import Incoming
 from loader.registry.model import Registry
 from loader.registry.revision import Revision, revise
@@ -25,6 +28,13 @@ from loader.store.database import Store, lock
 from loader.store.history import StoredHistory
 
 SHARE_SECONDS = 10.0
+
+
+def operator() -> str:
+    """Who is running this command, even through sudo."""
+    with contextlib.suppress(KeyError, OSError):
+        return printable(os.environ.get("SUDO_USER") or getpass.getuser(), 64)
+    return f"user {os.getuid()}"
 
 
 class Site:
@@ -109,7 +119,16 @@ class Site:
         with self.store.writing() as connection:
             lock(connection, "registry")
             revision = revise(self.registries.current(connection), incoming, now, allow_removals, merge)
-            return revisions.add(connection, revision.registry, now), revision
+            return revisions.add(connection, revision.registry, now, operator()), revision
+
+    def waiting_names(self, participant: str) -> list[str]:
+        """Of the files in its inboxes, as far as its share can be reached."""
+        try:
+            return within(
+                SHARE_SECONDS, (self.shares.root, participant), lambda: self.shares.waiting_names(participant)
+            )
+        except OSError:
+            return []
 
     def create_shares(self, registry: Registry) -> list[str]:
         """Makes the folders that each participant needs, and returns what could not be made."""

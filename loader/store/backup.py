@@ -64,7 +64,11 @@ def _copy(source: Connect, target: Store, report: Callable[[int, int], None]) ->
         columns = _columns(reader)
         last_id = submissions.last_id(reader)
         bounds = _bounds(columns, last_id, revisions.latest(reader) or 0)
-        changing = {table: reader.execute(select(*own)).all() for table, own in columns.items() if table not in bounds}
+        changing = {
+            table: reader.execute(select(*own)).all()
+            for table, own in columns.items()
+            if table not in (*bounds, tables.portal_held)
+        }
         total = sum(_estimate(reader, table, last_id) for table in bounds)
     with target.unmigrated() as writer:
         with writer.begin():
@@ -72,7 +76,7 @@ def _copy(source: Connect, target: Store, report: Callable[[int, int], None]) ->
         done = 0
         for table, own in columns.items():
             for page in (
-                _pages(source, table, own, bounds[table]) if table in bounds else filter(None, [changing[table]])
+                _pages(source, table, own, bounds[table]) if table in bounds else filter(None, [changing.get(table)])
             ):
                 with writer.begin():  # each is synced, since one great flush at the end would stall the daemon's disk
                     writer.execute(insert(table), [row._asdict() for row in page])

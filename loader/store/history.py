@@ -188,11 +188,12 @@ def _place(stored: Stored, timelines: dict[Timeline, dict[int, Stored]], since: 
 
 
 class StoredOffers:
-    """Accepted entries, all of them or those received by `as_of`."""
+    """Accepted entries, all of them or those received by `as_of`, or those of the submissions `up_to` one."""
 
-    def __init__(self, connection: Connection, as_of: dt.datetime | None = None) -> None:
+    def __init__(self, connection: Connection, as_of: dt.datetime | None = None, up_to: int | None = None) -> None:
         self._connection = connection
         self._known = [] if as_of is None else [_received() <= as_of]
+        self._known += [] if up_to is None else [entries.c.submission <= up_to]
 
     def on(
         self, participant: str, unit: str, when: dt.date | str, before: dt.datetime | None = None

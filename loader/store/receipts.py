@@ -36,6 +36,14 @@ def of_claims(connection: Connection, participant: str, claims: Sequence[str]) -
     }
 
 
+def of_claim_and_its_parts(connection: Connection, participant: str, claim: str) -> list[int]:
+    """Files that are sent together have the first one's claim, with 1, 2, 3 after it."""
+    found: list[int] = []
+    while part := of_claims(connection, participant, [f"{claim}{len(found) or ''}"]):
+        found += (receipt.submission for receipt in part.values())
+    return found
+
+
 def of_upload(
     connection: Connection, participant: str, name: str, sha256: str | None, modified_ns: int
 ) -> Receipt | None:

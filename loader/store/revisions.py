@@ -41,9 +41,12 @@ def latest(connection: Connection) -> int | None:
     return revision
 
 
-def created(connection: Connection) -> dict[int, dt.datetime]:
-    """Every revision, oldest first."""
-    return {row.id: row.created_at for row in connection.execute(select(registry_revisions).order_by("id"))}
+def imports(connection: Connection) -> list[tuple[int, dt.datetime, str | None]]:
+    """Every revision, oldest first, with when and by whom it was imported."""
+    return [
+        (row.id, row.created_at, row.imported_by)
+        for row in connection.execute(select(registry_revisions).order_by("id"))
+    ]
 
 
 def first_created(connection: Connection) -> dt.datetime | None:
@@ -55,13 +58,13 @@ def first_created(connection: Connection) -> dt.datetime | None:
 
 def as_of(connection: Connection, moment: dt.datetime) -> int | None:
     """The latest revision at a time; before any, the first, which is what judged files loaded from an archive."""
-    times = created(connection)
+    times = {number: time for number, time, _ in imports(connection)}
     return max((number for number, time in times.items() if time <= moment), default=min(times, default=None))
 
 
-def add(connection: Connection, registry: Registry, created_at: dt.datetime) -> int:
+def add(connection: Connection, registry: Registry, created_at: dt.datetime, imported_by: str | None = None) -> int:
     revision = (latest(connection) or 0) + 1
-    connection.execute(insert(registry_revisions).values(id=revision, created_at=created_at))
+    connection.execute(insert(registry_revisions).values(id=revision, created_at=created_at, imported_by=imported_by))
     rows = [
         {"revision": revision, "position": position, "kind": record.table, "cells": record.stored()}
         for position, record in enumerate(registry.records)

@@ -2,11 +2,11 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Row, and_, bindparam, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Row, and_, bindparam, func, or_, select, union_all
 
 from loader.judging.submission import Policy, Renamed, SetAside, Upload
 from loader.judging.verdict import Diagnostic, Entry, LateOffer, Severity, Status, Verdict
@@ -57,6 +57,7 @@ class Filter:
     windows: Mapping[str, Window] | None = None  # of receipt, by format, since each market has its own midnight
     up_to: int | None = None  # the last id
     late: bool = False  # only those with a row after gate closure
+    search: str | None = None  # a number, or part of a file's name, or an answer's whole name
 
     def admits_time(self, format: str, received_at: dt.datetime) -> bool:
         start, end = self.windows[format] if self.windows else (None, None)
@@ -72,6 +73,18 @@ class Filter:
             yield submissions.c.id.in_(select(named_units.c.submission).where(named_units.c.unit == self.unit))
         if self.code is not None:
             yield submissions.c.id.in_(select(diagnostics.c.submission).where(diagnostics.c.code == self.code))
+        if self.search:
+            named = submissions.alias()
+            found = [
+                select(named.c.id).where(named.c.name_key.contains(name_key(self.search), autoescape=True)),
+                select(acknowledgements.c.submission)
+                .where(acknowledgements.c.name_key == name_key(self.search))
+                .correlate(None),
+            ]
+            if re.fullmatch("#?[0-9]{1,7}", self.search):  # a longer one is a date
+                yield submissions.c.id == int(self.search.lstrip("#"))
+            else:
+                yield submissions.c.id.in_(union_all(*found))
         if self.late:
             yield submissions.c.id.in_(select(late_offers.c.submission))
         if self.windows:
@@ -195,6 +208,47 @@ def first_date(connection: Connection, submission: int) -> dt.date | None:
     query = select(entries.c.date).where(entries.c.submission == submission).order_by(entries.c.id)
     date: dt.date | None = connection.scalar(query.limit(1))
     return date
+
+
+def days_of(connection: Connection, submission: int) -> list[tuple[str, dt.date | str]]:
+    """Each unit with each date or standing day that it has entries for."""
+    query = select(entries.c.unit, entries.c.date, entries.c.day).where(entries.c.submission == submission).distinct()
+    return [(unit, date or day) for unit, date, day in connection.execute(query)]
+
+
+def entry_count(connection: Connection, submission: int) -> int:
+    return connection.execute(
+        select(func.count()).select_from(entries).where(entries.c.submission == submission)
+    ).scalar_one()
+
+
+def units_of(connection: Connection, ids: Collection[int]) -> dict[int, list[str]]:
+    found: dict[int, list[str]] = {number: [] for number in ids}
+    for unit, number in connection.execute(
+        select(named_units).where(named_units.c.submission.in_(ids)).order_by(named_units.c.unit)
+    ):
+        found[number].append(unit)
+    return found
+
+
+def first_causes(connection: Connection, ids: Collection[int]) -> dict[int, str]:
+    errors = select(diagnostics.c.message).where(
+        diagnostics.c.submission == submissions.c.id, diagnostics.c.severity == Severity.ERROR.value
+    )
+    first = errors.order_by(diagnostics.c.position).limit(1).scalar_subquery()
+    refused = submissions.c.status != Status.ACCEPTED.value
+    return dict(connection.execute(select(submissions.c.id, first).where(submissions.c.id.in_(ids), refused)).all())
+
+
+def newest_late(connection: Connection, wanted: Filter, skip: int, limit: int) -> list[tuple[Summary, LateOffer]]:
+    names = [field.name for field in fields(LateOffer)]
+    query = _SUMMARIES.add_columns(*(late_offers.c[name] for name in names)).join(
+        late_offers, late_offers.c.submission == submissions.c.id
+    )
+    query = query.where(*wanted.conditions()).order_by(late_offers.c.submission.desc(), late_offers.c.position)
+    return [
+        (_summary(row), LateOffer(*row[-len(names) :])) for row in connection.execute(query.offset(skip).limit(limit))
+    ]
 
 
 def verdict(connection: Connection, summary: Summary) -> Verdict:

@@ -54,6 +54,7 @@ registry_revisions = Table(
     metadata,
     Column("id", Integer, primary_key=True, autoincrement=False),
     Column("created_at", Instant, nullable=False),
+    Column("imported_by", Text),
 )
 
 # Each revision is complete in itself.
@@ -123,6 +124,7 @@ named_units = Table(
     metadata,
     Column("unit", Text, primary_key=True),
     Column("submission", ForeignKey("submissions.id"), primary_key=True),
+    Index("named_units_submission", "submission"),
     sqlite_with_rowid=False,
 )
 
@@ -265,6 +267,18 @@ portal_attempts = Table(
     Column("user_name", Text, nullable=False),
     Column("address", Text, nullable=False),
     Column("made_at", Instant, nullable=False),
+)
+
+# A file that was only checked, or a form whose session had ended.
+portal_held = Table(
+    "portal_held",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("held_at", Instant, nullable=False),
+    Column("participant", Text, nullable=False),
+    Column("fields", JSON, nullable=False),
+    Column("name", LargeBinary),
+    Column("content", LargeBinary),
 )
 
 portal_keys = Table("portal_keys", metadata, Column("secret", Text, primary_key=True))

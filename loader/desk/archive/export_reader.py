@@ -1,6 +1,5 @@
 """Reads what `archive export` wrote, checking every file against the manifest."""
 
-import datetime as dt
 import hashlib
 import json
 import re
@@ -43,10 +42,10 @@ class Exported:
             raise tree.damaged(source, manifest.NAME, "it is missing, so this is not the whole of an export")
         return None
 
-    def revisions(self) -> Iterator[tuple[int, dt.datetime, Registry]]:
+    def revisions(self) -> Iterator[tuple[manifest.Revision, Registry]]:
         for revision in self._revisions:
             files = [(file.path, self._read(file)) for file in revision.files]
-            yield revision.id, revision.created_at, alone(read_contents(files, was_stored=True))
+            yield revision, alone(read_contents(files, was_stored=True))
 
     def cases(self) -> Iterator[Case]:
         for line in self._submissions():

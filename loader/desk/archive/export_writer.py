@@ -39,16 +39,16 @@ def _lines(site: Site, folder: Path, report: Callable[[int, int], None]) -> Iter
     # The daemon may go on loading. Fixing the last id first means that every revision needed is listed.
     with site.store.reading() as connection:
         wanted = Filter(up_to=submissions.last_id(connection))
-        total, created = submissions.count(connection, wanted), revisions.created(connection)
+        total, created = submissions.count(connection, wanted), revisions.imports(connection)
     yield manifest.Header(submissions=total)
-    for number, created_at in created.items():
+    for number, created_at, imported_by in created:
         registry = site.registry_revision(number)
         files = [
             _write(folder, f"registry/{number}/{name}.csv", csv_files.write(kind, records).encode())
             for name, kind in KINDS.items()
             if (records := registry.of(kind))
         ]
-        yield manifest.Revision(id=number, created_at=created_at, files=files)
+        yield manifest.Revision(id=number, created_at=created_at, imported_by=imported_by, files=files)
     for done, summary in enumerate(submissions.in_order(site.store, wanted), 1):
         yield _submission(site, folder, summary)
         report(done, total)

@@ -73,7 +73,10 @@ class _Bases:
         self._registries = revisions.Revisions()
         self._numbers: dict[int | None, int] | None = None
         if isinstance(archive, Exported):
-            self._numbers = {old: revisions.add(connection, what_if(each), at) for old, at, each in archive.revisions()}
+            self._numbers = {
+                old.id: revisions.add(connection, what_if(each), old.created_at, old.imported_by)
+                for old, each in archive.revisions()
+            }
         elif set(archive.registry.records) != set(self._registries.current(connection).records):
             revisions.add(connection, archive.registry, dt.datetime.now(dt.UTC))
         self._latest = revisions.latest(connection)

@@ -38,6 +38,7 @@ class Revision(BaseModel):
     id: Number
     created_at: AwareDatetime
     files: list[File]
+    imported_by: str | None = Field(default=None, pattern=r"^[^\x00-\x1f\x7f]+$")
 
 
 class Submitted(BaseModel):

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from loader.judging.history import AcceptedOffers
-from loader.judging.periods import PERIODS
+from loader.judging.periods import PERIODS, runs
 from loader.judging.verdict import Entry
 from loader.markets.nems import rules
 from loader.markets.nems.in_force import by_slot, slot, valid
 from loader.markets.nems.layout import DAYS, day_of
 from loader.markets.nems.offer import Offer
-from loader.markets.nems.outcome import runs
 from loader.markets.nems.terms import terms_on
 from loader.registry.facilities import Facility
 from loader.registry.model import Registry
@@ -33,13 +32,15 @@ class Gap(NamedTuple):
     detail: str
 
 
-def gaps(site: Site, first_day: dt.date, participant: str | None = None) -> list[Gap]:
-    """For the week that begins on `first_day`."""
+def gaps(
+    site: Site, first_day: dt.date, participant: str | None = None, unit: str | None = None, days: int = len(DAYS)
+) -> list[Gap]:
+    """By default, for the week that begins on `first_day`."""
     registry = site.registry()
     found: list[Gap] = []
-    for date in (first_day + dt.timedelta(days=number) for number in range(len(DAYS))):
+    for date in (first_day + dt.timedelta(days=number) for number in range(days)):
         for facility in registry.facilities_on(date):
-            if participant in (None, facility.participant):
+            if participant in (None, facility.participant) and unit in (None, facility.unit):
                 with site.store.reading() as connection:
                     found += _of_facility(facility, date, registry, StoredOffers(connection))
     return sorted(found, key=lambda gap: gap[: Gap._fields.index("last_period")])

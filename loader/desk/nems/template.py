@@ -4,9 +4,10 @@ import datetime as dt
 from collections.abc import Iterator
 from dataclasses import replace
 
+from loader.desk.spelling import unknown
 from loader.desk.times import today
 from loader.errors import BidloaderError
-from loader.judging.periods import PERIODS
+from loader.judging.periods import PERIODS, Slot
 from loader.judging.verdict import Entry
 from loader.markets.catalogue import NEMS
 from loader.markets.nems import writer
@@ -19,15 +20,23 @@ from loader.site.site import Site
 from loader.store.history import StoredOffers
 
 
-def template(site: Site, unit: str, service: str | None, date: dt.date | None) -> Iterator[list[str]]:
-    """The standing week, or one date's variations. It shows what stands now, so an untouched row is harmless."""
+def template(
+    site: Site, unit: str, service: str | None, date: dt.date | None, participant: str | None = None
+) -> Iterator[list[str]]:
+    """The standing week, or one date's open periods. It shows what stands now, so an untouched row is harmless."""
     registry, day = site.registry(), date or today(NEMS)
     own = (
         each
         for each in registry.facilities
-        if each.unit == unit and (each.covers(day) or (not date and each.start > day))
+        if each.unit == unit
+        and participant in (None, each.participant)
+        and (each.covers(day) or (not date and each.start > day))
     )
     if (facility := min(own, key=lambda each: each.start, default=None)) is None:
+        if unit not in (
+            known := {each.unit for each in registry.facilities if participant in (None, each.participant)}
+        ):
+            raise BidloaderError(unknown("facility", unit, known))
         raise BidloaderError(f"{unit} is not a registered NEMS facility on {day}. See: bidloader registry show")
     if not (services := [each for each in facility.services if service in (None, each)]):
         raise BidloaderError(f"{unit} is registered only for: {', '.join(facility.services) or 'nothing'}.")
@@ -35,7 +44,12 @@ def template(site: Site, unit: str, service: str | None, date: dt.date | None) -
     entries = (
         entry for each in services for on in dates for entry in _day(site, registry, facility, each, on, bool(date))
     )
-    return writer.rows(facility.participant, entries)
+    first = NEMS.first_open(dt.datetime.now(dt.UTC), site.settings.policy)
+    if date and date < first.date:
+        raise BidloaderError(f"Every period of {date} is closed. The first that is still open begins at {first}.")
+    return writer.rows(
+        facility.participant, (each for each in entries if not each.date or Slot(each.date, each.period) >= first)
+    )
 
 
 def _day(

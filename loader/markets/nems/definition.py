@@ -4,11 +4,12 @@ import contextlib
 import datetime as dt
 from collections.abc import Collection
 
-from loader.judging.periods import clock
+from loader.judging.periods import Slot, clock
+from loader.judging.submission import Policy
 from loader.judging.verdict import Status
 from loader.markets.nems.in_force import in_force
 from loader.markets.nems.judge import FORMAT, is_complete, judge
-from loader.markets.nems.layout import MARKET_TIME, PARTICIPANT
+from loader.markets.nems.layout import HALF_HOUR, MARKET_TIME, PARTICIPANT
 from loader.markets.nems.lines import find_delimiter, type_of
 from loader.markets.nems.outcome import describe, outcome
 from loader.reading import sheet
@@ -24,6 +25,7 @@ class NemsMarket:
     folder = "OFFERS"
     timezone = MARKET_TIME
     has_end_marker = False
+    holds_until_replaced = False
     name_advice = "In the spreadsheet choose Save As and then CSV, so that its name ends in .csv."
 
     is_complete = staticmethod(is_complete)
@@ -37,6 +39,9 @@ class NemsMarket:
 
     def is_provisional(self, name: str) -> bool:
         return False
+
+    def first_open(self, now: dt.datetime, policy: Policy) -> Slot:
+        return Slot.at(now.astimezone(MARKET_TIME) + dt.timedelta(minutes=policy.cutoff_minutes) + HALF_HOUR)
 
     def sender(self, name: str, content: bytes) -> str:
         lines = plain_spaces(decode(content[:_FIRST_ROW_WITHIN]).text).split("\n")
@@ -53,6 +58,10 @@ class NemsMarket:
 
     def units(self, registry: Registry, participant: str, date: dt.date) -> list[str]:
         return [facility.unit for facility in registry.facilities_on(date) if facility.participant == participant]
+
+    def services(self, registry: Registry, participant: str, unit: str, date: dt.date) -> list[str]:
+        facility = registry.facility(participant, unit, date)
+        return facility.services if facility else []
 
     def answer_name(self, name: str, submission_id: int, status: Status) -> str:
         return f"{name[: -len(_EXTENSION)]}_{submission_id}_{status}.txt"

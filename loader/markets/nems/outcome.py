@@ -3,9 +3,9 @@
 import itertools
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
-from loader.judging.periods import dmy
+from loader.judging.periods import dmy, runs
 from loader.judging.protocol import Context
 from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, LineCount, Status, Verdict
@@ -27,12 +27,6 @@ def describe(entry: Entry) -> str:
     figures = ", ".join(words.format(entry.values[name]) for name, words in _FIGURES if name in entry.values)
     reference = printable(entry.values.get("reference", ""), 80)
     return "; ".join(filter(None, (bands, figures, reference and f"reference: {reference}")))
-
-
-def runs(periods: Iterable[int]) -> list[tuple[int, int]]:
-    """The first and last of each unbroken run."""
-    groups = itertools.groupby(enumerate(sorted(periods)), lambda pair: pair[1] - pair[0])
-    return [(run[0][1], run[-1][1]) for run in (list(group) for _, group in groups)]
 
 
 def account_of_lines(count: LineCount) -> Iterator[str]:

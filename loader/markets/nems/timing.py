@@ -24,11 +24,19 @@ def _shown(moment: dt.datetime) -> str:
     return f"{dmy(moment)} {moment:%H:%M:%S}"
 
 
+def opens_at(date: dt.date) -> dt.datetime:
+    return dt.datetime.combine(date - dt.timedelta(days=OPENS_DAYS_AHEAD), OPENS_AT, MARKET_TIME)
+
+
+def is_late(variation: Entry, now: dt.datetime) -> bool:
+    return variation.date is not None and period_start(variation.date, variation.period) - now < GATE_CLOSURE
+
+
 def variation_is_timely(offer: Offer, received_at: dt.datetime, cutoff_minutes: float) -> Fault | None:
     if isinstance(offer.when, str):
         return None
     closes = period_start(offer.when, offer.period) - dt.timedelta(minutes=cutoff_minutes)
-    opens = dt.datetime.combine(offer.when - dt.timedelta(days=OPENS_DAYS_AHEAD), OPENS_AT, MARKET_TIME)
+    opens = opens_at(offer.when)
     if opens <= received_at < closes:
         return None
     received = f"it was received at {_shown(received_at.astimezone(MARKET_TIME))}"

@@ -3,7 +3,8 @@
 import datetime as dt
 from collections.abc import Collection
 
-from loader.judging.periods import clock
+from loader.judging.periods import Slot, clock
+from loader.judging.submission import Policy
 from loader.judging.verdict import Status
 from loader.markets.reoffer.heading_rules import read_issued
 from loader.markets.reoffer.in_force import in_force
@@ -29,6 +30,7 @@ class ReofferMarket:
     folder = "ASBIDS"
     timezone = MARKET_TIME
     has_end_marker = True
+    holds_until_replaced = True
     name_advice = f"Save it as plain text, named <participant>{MARK}<YYYYMMDD>.I<three digits>."
 
     is_bid = staticmethod(is_bid)
@@ -38,6 +40,9 @@ class ReofferMarket:
     describe = staticmethod(describe)
     outcome = staticmethod(outcome)
     in_force = staticmethod(in_force)
+
+    def first_open(self, now: dt.datetime, policy: Policy) -> Slot:
+        return Slot.at(now.astimezone(MARKET_TIME))
 
     def sender(self, name: str, content: bytes) -> str:
         participant, mark, _ = identifier(name).rpartition(MARK)
@@ -53,6 +58,9 @@ class ReofferMarket:
 
     def units(self, registry: Registry, participant: str, date: dt.date) -> list[str]:
         return registry.units_of(participant, date)
+
+    def services(self, registry: Registry, participant: str, unit: str, date: dt.date) -> list[str]:
+        return [contract.service for contract in registry.contracts_of(participant, unit, date)]
 
     def answer_name(self, name: str, submission_id: int, status: Status) -> str:
         return answer_name(name, accepted=status is Status.ACCEPTED)

@@ -12,7 +12,7 @@ from loader.judging.source import Message, Source
 from loader.judging.submission import Submission
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.layout import MARKET_TIME
-from loader.markets.reoffer.name import MAX_LENGTH, MAX_VERSION, BadName, FileName, parse_name
+from loader.markets.reoffer.name import MAX_LENGTH, MAX_VERSION, BadName, FileName, next_name, parse_name
 from loader.markets.reoffer.reader import value_of
 from loader.markets.reoffer.syntax import Heading
 from loader.reading.text import identifier, printable, quoted
@@ -75,7 +75,11 @@ def name_is_the_senders(header: Header) -> None:
 def version_is_unused(header: Header) -> None:
     name = header.name
     if name and header.owns_version and name.version in header.context.history.versions(name.issue_date):
-        hint = "Each file needs a new version, in its name and its heading, even if the earlier one was rejected."
+        free = next_name(name.participant, min(name.issue_date, dt.date(9998, 1, 1)), header.context.history)
+        hint = (
+            "Each file needs a new version, in its name and its heading, even if the earlier one was rejected. "
+            f"{free} is free."
+        )
         if copies := header.context.history.copies(header.submission):
             hint = f"These same bytes were accepted as submission {copies[-1].submission}, so there is nothing to mend."
         header.source.report(

@@ -55,6 +55,7 @@ def _read(header: Header) -> list[Entry]:
         _check_labels(unit, source, ignored)
         units.check(unit)
     _check_it_displaces_nothing_newer(header, units.entries)
+    units.check_later_days()
     return units.entries
 
 

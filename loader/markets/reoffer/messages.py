@@ -68,6 +68,9 @@ AUTHORISED_TOO_LONG = Message("AUTHORISED-TOO-LONG", "Authorised by field must b
 
 # Ours: accepted, but worth a look.
 DATE_FAR_AHEAD = Message("DATE-FAR-AHEAD", "The market date is {} days ahead", Level.WARNING)
+OVERRIDDEN_LATER = Message(
+    "OVERRIDDEN-LATER", "This lasts only until {}, when submission {} takes over with {}", Level.WARNING
+)
 COLUMN_UNKNOWN = Message("COLUMN-UNKNOWN", "The heading {} is not one of this block's", Level.WARNING)
 VERSION_OUT_OF_ORDER = Message("VERSION-OUT-OF-ORDER", "Version {} arrived after version {}", Level.WARNING)
 

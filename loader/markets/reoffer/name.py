@@ -1,9 +1,12 @@
 """The file's name (section 3.1), and the name of its answer."""
 
 import datetime as dt
+import itertools
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
+from loader.judging.history import History
 from loader.reading.text import quoted, upper
 
 MAX_LENGTH = 40
@@ -62,3 +65,17 @@ def answer_name(name: str, accepted: bool) -> str:
     if suffix := _SUFFIX.fullmatch(name[-5:]):
         return f"{name[:-5]}.{'A' if accepted else 'C'}{suffix[1]}"
     return name + ".C"
+
+
+def next_name(participant: str, issue_date: dt.date, history: History, taken: Collection[str] = ()) -> FileName:
+    """The version after the highest used; past 999, the lowest free one; failing that, the next day's first.
+
+    `taken` are names that are in use, though the history does not have them yet.
+    """
+    stem = str(FileName(participant, issue_date, 0))[:-3]
+    others = (re.match("[0-9]{3}", upper(name).removeprefix(stem)) for name in taken if upper(name).startswith(stem))
+    used = {*history.versions(issue_date), *(int(match[0]) for match in others if match)}
+    for version in itertools.chain(range(max(used, default=0) + 1, MAX_VERSION + 1), range(1, MAX_VERSION + 1)):
+        if version not in used:
+            return FileName(participant, issue_date, version)
+    return next_name(participant, issue_date + dt.timedelta(days=1), history, taken)

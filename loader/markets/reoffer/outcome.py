@@ -13,7 +13,7 @@ from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, Status, Verdict
 from loader.markets.reoffer.in_force import surviving
 from loader.markets.reoffer.layout import MARKET_TIME, SECTIONS
-from loader.markets.reoffer.name import MAX_VERSION, BadName, FileName, parse_name
+from loader.markets.reoffer.name import BadName, FileName, next_name, parse_name
 from loader.reading.text import counted, printable
 
 MAX_LISTED = 10_000
@@ -25,22 +25,13 @@ _WORDS = {
     "RGUL": "{mw} MW",
     "RESTART": "available {available}",
 }
+
 _REACTIVE_WORDS = "available {available}, absorb {absorb_mvar} MVar, generate {generate_mvar} MVar"
 
 
 def describe(entry: Entry) -> str:
     shown = {key: "NY"[value] if isinstance(value, bool) else value for key, value in entry.values.items()}
     return _WORDS.get(entry.service, _REACTIVE_WORDS).format_map(shown)
-
-
-def next_name(participant: str, issue_date: dt.date, history: History, also_used: int = 0) -> FileName:
-    """The version after the highest used; past 999, the lowest free one; failing that, the next day's first."""
-    used = history.versions(issue_date)
-    highest = max(max(used, default=0), also_used)
-    for version in itertools.chain(range(highest + 1, MAX_VERSION + 1), range(1, MAX_VERSION + 1)):
-        if version not in used and version != also_used:
-            return FileName(participant, issue_date, version)
-    return next_name(participant, issue_date + dt.timedelta(days=1), history)
 
 
 def outcome(submission: Submission, verdict: Verdict, context: Context) -> Iterator[str]:
@@ -59,13 +50,11 @@ def outcome(submission: Submission, verdict: Verdict, context: Context) -> Itera
 
 
 def _name_to_use(submission: Submission, verdict: Verdict, history: History) -> FileName:
-    if verdict.tracking:
-        issue_date, used = verdict.tracking.issue_date, verdict.tracking.version
-    else:
-        issue_date, used = submission.received_at.astimezone(MARKET_TIME).date(), 0
-        with contextlib.suppress(BadName):
-            issue_date = parse_name(submission.name).issue_date
-    return next_name(submission.participant, min(issue_date, dt.date(9998, 1, 1)), history, used)
+    issue_date = submission.received_at.astimezone(MARKET_TIME).date()
+    with contextlib.suppress(BadName):
+        issue_date = parse_name(submission.name).issue_date
+    taken = [submission.name] if verdict.tracking else []
+    return next_name(submission.participant, min(issue_date, dt.date(9998, 1, 1)), history, taken)
 
 
 def _loaded(submission: Submission, entries: Sequence[Entry], history: History) -> Iterator[str]:

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
-from loader.judging.periods import clock, dmy, period_at
+from loader.judging.periods import Slot, clock, dmy, period_at
 from loader.judging.source import Message
 from loader.judging.verdict import Entry
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.cells import BlockReader, Row, Values, read_columns
 from loader.markets.reoffer.heading_rules import Header
+from loader.markets.reoffer.in_force import surviving
 from loader.markets.reoffer.layout import MARKET_TIME, REACTIVE, REACTIVE_SECTIONS, RGUL, SECTIONS, Section
+from loader.markets.reoffer.outcome import describe
 from loader.markets.reoffer.reader import value_of
 from loader.markets.reoffer.syntax import Block, Unit
 from loader.reading.text import identifier, printable
@@ -39,6 +41,32 @@ class Units:
                 contract = None if contracts is None else self._contract_for(block, name, contracts)
                 if columns:
                     self._check_rows(BlockReader(block, columns, name, self._source), name, contract)
+
+    def check_later_days(self) -> None:
+        """A file for a later market date takes over when it comes, though it was sent first."""
+        context = self._header.context
+        if self._date is None or self._source.errors or not context.policy.warns_of_later_days:
+            return
+        for entry in {
+            (each.unit, each.service): each for each in sorted(self.entries, key=lambda each: each.period)
+        }.values():
+            timelines = context.history.latest(entry.unit, self._date)
+            later = sorted(
+                key for key in timelines if key[:2] == (entry.service, entry.contract) and key[2] > self._date
+            )
+            coming = (stored for key in later for stored in surviving(timelines[key]))
+            if other := next((stored for stored in coming if stored.entry.values != entry.values), None):
+                assert other.entry.date
+                self._source.report(
+                    messages.OVERRIDDEN_LATER,
+                    Slot(other.entry.date, other.entry.period),
+                    other.submission,
+                    describe(other.entry),
+                    hint=f"That file is for a later day. If this is to last, send one for {dmy(other.entry.date)} too.",
+                    line=self._offered.get((entry.unit, entry.service), {}).get(entry.period),
+                    unit=entry.unit,
+                    section=SECTIONS[entry.service].label,
+                )
 
     def _contracts_of(self, unit: str, line: int) -> Sequence[Contract] | None:
         """None where they cannot be known, or are not the sender's to know."""

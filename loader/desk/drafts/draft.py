@@ -1,0 +1,55 @@
+"""From a change to its files, in either market."""
+
+import datetime as dt
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from loader.desk.drafts import nems, reoffers
+from loader.desk.drafts.change import Change, Draft, Unit
+from loader.errors import BidloaderError
+from loader.judging.history import History
+from loader.judging.periods import Slot
+from loader.markets.catalogue import NEMS
+from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
+from loader.site.site import Site
+
+
+@dataclass(frozen=True)
+class Signature:
+    authorised_by: str  # for a re-offer
+    reference: str = ""  # for NEMS rows
+
+    def __post_init__(self) -> None:
+        if not (0 < len(self.authorised_by) <= MAX_AUTHORISED and self.authorised_by.isprintable()):
+            raise BidloaderError(f"Authorised by: give a name of up to {MAX_AUTHORISED} characters.")
+        if not self.reference.isprintable():
+            raise BidloaderError("Give the reason on one line.")
+
+
+def draft(site: Site, change: Change, now: dt.datetime) -> Draft:
+    """For open periods only."""
+    first = change.unit.market.first_open(now, site.settings.policy)
+    end = change.end or Slot(change.start.date + dt.timedelta(days=1), 1)
+    # A NEMS unit that trips in the day's last period can be made unavailable only from midnight.
+    is_today = change.start.date == now.astimezone(change.unit.market.timezone).date()
+    if first >= end and not (is_today and change.unavailable and change.end is None):
+        raise BidloaderError(f"Those periods are closed. The first that is still open begins at {first}.")
+    opened = replace(change, start=max(change.start, first))
+    result = nems.draft(site, opened, now) if change.unit.market is NEMS else reoffers.draft(site, opened)
+    if opened.start != change.start:
+        result.notes.insert(0, f"It begins at {first}, since earlier periods are closed.")
+    return result
+
+
+def files(
+    site: Site,
+    result: Draft,
+    unit: Unit,
+    signature: Signature,
+    now: dt.datetime,
+    history: History,
+    taken: Collection[str] = (),
+) -> list[tuple[str, bytes]]:
+    if unit.market is NEMS:
+        return nems.files(result, unit, now, signature.reference)
+    return reoffers.files(result, unit, history, now, signature.authorised_by, site.settings.recipients[0], taken)

@@ -1,0 +1,57 @@
+"""Mending a refused file beside its faults, and sending it again."""
+
+import functools
+
+from flask import Blueprint, abort, render_template, request
+from flask.typing import ResponseReturnValue
+
+from loader.desk import mending
+from loader.desk.user_submission import already_sent, claim_for, send
+from loader.judging.history import History
+from loader.judging.source import TOO_MANY_ERRORS
+from loader.judging.verdict import Severity, Status
+from loader.markets.catalogue import market_of_format
+from loader.markets.reoffer.messages import ALREADY_SUBMITTED
+from loader.portal import visit
+from loader.portal.rehearsal import Rehearsal
+from loader.portal.submissions import visible
+from loader.portal.submit import show
+from loader.store import submissions
+from loader.store.submissions import Summary
+
+blueprint = Blueprint("mend", __name__)
+
+
+def _text(summary: Summary, only_refused: bool) -> str:
+    with visit.site().store.reading() as connection:
+        content, found = submissions.content(connection, summary.id), submissions.diagnostics_of(connection, summary.id)
+    if only_refused and any(each.code == TOO_MANY_ERRORS.code for each in found):
+        abort(400, "Too many rows were refused to list them. Download the file, mend it and upload it.")
+    refused = {each.line for each in found if each.line and each.severity is Severity.ERROR}
+    return mending.editable(content, summary.participant, refused if only_refused else None)
+
+
+@blueprint.route("/submissions/<int:number>/mend", methods=["GET", "POST"])
+def page(number: int) -> ResponseReturnValue:
+    site, participant, now, given = visit.site(), visit.own_participant(), visit.received_at(), visit.form()
+    summary = visible(number)
+    market, only_refused = (
+        market_of_format(summary.format),
+        summary.status is Status.PARTIAL and "whole" not in request.args,
+    )
+    text = given["text"] if "text" in given else _text(summary, only_refused)
+
+    def compose(history: History) -> list[tuple[str, bytes]]:
+        return [mending.renewed(market, summary.name, text, participant, history, now)]
+
+    is_sending = request.method == "POST" and "send" in given
+    claim = claim_for(visit.user(), given.get("nonce"), number, text)
+    checked = Rehearsal.of(market, compose(site.history(participant)))
+    # Asked after the check, which a double click's first half may have spoiled.
+    if is_sending and (known := already_sent(site, visit.user(), claim)):
+        return show(known)
+    if is_sending and all(error.code == ALREADY_SUBMITTED.code for error in checked.errors):
+        return show(send(site, visit.user(), market, claim, now, compose))
+    lines = checked.files[0][1].decode().split("\r\n")
+    form = functools.partial(render_template, "mend.html", summary=summary, only_refused=only_refused)
+    return form(checked=checked, lines=lines, was_refused=is_sending), 400 if is_sending else 200

@@ -1,0 +1,53 @@
+"""What files would do if they were sent, as a page shows it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from loader.desk.effects import Effect, rehearse
+from loader.judging.mistakes import Mistake, mistakes
+from loader.judging.protocol import Market
+from loader.judging.verdict import Diagnostic, Status, Verdict
+from loader.portal import visit
+from loader.portal.annotated import Annotated, annotate
+
+MAX_ENTRIES_SHOWN = 200
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    files: Sequence[tuple[str, bytes]]
+    verdicts: list[Verdict]
+    effect: Effect
+
+    @classmethod
+    def of(cls, market: Market, files: Sequence[tuple[str, bytes]]) -> "Rehearsal":
+        return cls(files, *rehearse(visit.site(), market, visit.own_participant(), files, visit.received_at()))
+
+    @property
+    def status(self) -> Status:
+        statuses = {verdict.status for verdict in self.verdicts}
+        return statuses.pop() if len(statuses) == 1 else Status.PARTIAL
+
+    @property
+    def errors(self) -> list[Diagnostic]:
+        return [error for verdict in self.verdicts for error in verdict.errors]
+
+    @property
+    def mistakes(self) -> list[Mistake]:
+        return mistakes(each for verdict in self.verdicts for each in verdict.diagnostics)
+
+    @property
+    def loaded(self) -> int:
+        return sum(len(verdict.entries) for verdict in self.verdicts)
+
+    @property
+    def refused(self) -> int:
+        return sum(verdict.rows.count - len(verdict.entries) for verdict in self.verdicts if verdict.rows)
+
+    @property
+    def entries(self) -> list[tuple[object, str]]:
+        """The first file's, in words."""
+        return [(each, self.effect.market.describe(each)) for each in self.verdicts[0].entries[:MAX_ENTRIES_SHOWN]]
+
+    def annotated(self, index: int = 0) -> Annotated:
+        return annotate(self.files[index][1], self.verdicts[index].diagnostics)
