@@ -21,7 +21,6 @@ from loader.desk.times import windows
 from loader.errors import BidloaderError
 from loader.reading.text import counted
 from loader.reading.tree import Damaged, open_tree
-from loader.site import location
 from loader.site.site import Site
 from loader.store import copies, submissions
 from loader.store.backup import back_up
@@ -59,7 +58,7 @@ def export_report(
 @app.command()
 def backup(file: Annotated[Path, typer.Argument(metavar="FILE", help="A new file.")], config: Config = None) -> None:
     """Write a consistent copy of the store, as a SQLite file. The daemon can go on running."""
-    with Site(location.require(config)) as site, bar("Backing up") as report:
+    with Site.find(config) as site, bar("Backing up") as report:
         count = back_up(site.store, file, report)
     print(f"Backed up {counted(count, 'submission')} from {site.store} to {file}.")
 

@@ -96,14 +96,18 @@ def _write(folder: Path, name: str, content: bytes) -> Path:
     return temporary.rename(path)
 
 
+def _in_short(offers: list[str]) -> str:
+    return offers[0] if len(offers) == 1 else f"{len(offers)} different offers"
+
+
 def _lines(effect: Effect) -> list[str]:
     rows = [
         (
             run[0].service,
             run[0].date,
             effect.market.stretch(run[0].first, run[-1].last),
-            effect.words_before(run),
-            effect.words(run[0].now),
+            _in_short(effect.different(run, "was")),
+            _in_short(effect.different(run, "now")),
         )
         for run in effect.runs
     ]

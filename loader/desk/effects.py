@@ -6,7 +6,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from loader.intake.batch import Basis, Batch
 from loader.judging.history import AcceptedOffers, Stored
@@ -24,6 +24,7 @@ from loader.store.history import StoredOffers
 from loader.store.submissions import MAX_ID, Summary
 
 MAX_DAYS = 6  # counting each unit's apart; a standing week has seven for each
+MAX_RUNS = 6  # in an unbroken block of periods
 
 Day = tuple[str, dt.date]  # a unit's
 View = Callable[[Connection], AcceptedOffers]
@@ -54,23 +55,24 @@ class Effect:
 
     @property
     def runs(self) -> list[list[Shift]]:
-        """Neighbours that end up alike, whatever each was. A trip is one run for each service."""
-        found: list[list[Shift]] = []
+        """Neighbours that end up alike, whatever each was; or all of them, where the offers vary period by period."""
+        blocks: list[list[Shift]] = []
         for shift in self.shifts:
-            last = found[-1][-1] if found else None
-            follows = last and last[:3] == shift[:3] and last.last + 1 == shift.first
-            if last and follows and _substance(last.now) == _substance(shift.now):
-                found[-1].append(shift)
+            if blocks and blocks[-1][-1][:3] == shift[:3] and blocks[-1][-1].last + 1 == shift.first:
+                blocks[-1].append(shift)
             else:
-                found.append([shift])
+                blocks.append([shift])
+        found = []
+        for block in blocks:
+            alike = [list(run) for _, run in itertools.groupby(block, lambda shift: _substance(shift.now))]
+            found += alike if len(alike) <= MAX_RUNS else [block]
         return found
 
     def words(self, stored: Stored | None) -> str:
         return self.market.describe(_bare(stored.entry)) if stored else "nothing"
 
-    def words_before(self, run: list[Shift]) -> str:
-        different = {self.words(shift.was) for shift in run}
-        return different.pop() if len(different) == 1 else f"{len(different)} different offers"
+    def different(self, run: list[Shift], side: Literal["was", "now"]) -> list[str]:
+        return list(dict.fromkeys(self.words(getattr(shift, side)) for shift in run))
 
 
 def of_submissions(site: Site, together: Sequence[Summary], only: Day | None = None) -> Effect:

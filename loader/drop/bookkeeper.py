@@ -10,15 +10,13 @@ from typing import NamedTuple
 
 import structlog
 
-from loader.drop import owner
 from loader.drop.claims import Seal
 from loader.drop.courier import Courier, is_dead
 from loader.drop.delivery import Deliveries
 from loader.drop.metrics import Metrics
 from loader.drop.outages import Outages
-from loader.drop.owner import Owner
 from loader.drop.shares import Shares
-from loader.errors import reason
+from loader.drop.tenure import Tenure
 from loader.store import accounts, loaders, revisions, tallies
 from loader.store.database import Connection, Store
 from loader.store.loaders import Heartbeat
@@ -50,11 +48,11 @@ class Bookkeeper:
         self.courier = Courier(store)
         self.seal = Seal()
         self._store = store
-        self._shares = shares
+        self._tenure = Tenure(store, shares, self.courier.name, poll_seconds or 0)
         self._metrics = metrics
         self._outages = outages
         self._key_file = key_file
-        self._has_key = self._owns_shares = self._has_beaten = False
+        self._has_key = self._has_beaten = False
         now, own = dt.datetime.now(dt.UTC), (self.courier.name, socket.gethostname(), os.getpid())
         self._heartbeat = None if poll_seconds is None else Heartbeat(*own, poll_seconds, now, now, None, False)
         with contextlib.suppress(OSError):
@@ -72,35 +70,23 @@ class Bookkeeper:
         if self._heartbeat and self._has_beaten:
             with self._store.writing() as connection:
                 loaders.beat(connection, self._heartbeat._replace(beat_at=dt.datetime.now(dt.UTC), has_stopped=True))
+            self._tenure.show(is_alive=False)
 
     def _round(self, leave: Collection[str]) -> Round:
         with self._store.reading() as connection:
             has_registry, has_tallies = revisions.latest(connection) is not None, tallies.any_left(connection)
-        self._owns_shares = self._owns_shares or self._take_the_shares()
+        if not self._tenure.is_held:
+            self._tenure.take()
         if not self._has_key or self._metrics.store_failure or has_tallies or self._is_time_to_beat():
             self._write()
             self._outages.is_over()
+            if self._heartbeat:
+                self._tenure.show(is_alive=True)
         answers: list[Answer] = []
-        if self._owns_shares:
+        if self._tenure.is_held:
             answers, self._metrics.undelivered = self.courier.collect(leave)
         self._metrics.reached_store()
-        return Round(answers, has_registry, has_registry and self._owns_shares)
-
-    def _take_the_shares(self) -> bool:
-        try:
-            theirs = owner.marked(self._shares)
-        except OSError:
-            return False
-        ours = Owner.of(self._store)
-        warning = theirs and owner.compare(self._shares, theirs, ours)
-        if ours.identity and theirs != ours:
-            if warning:
-                log.warning("store changed", reason=warning)
-            try:
-                owner.mark(self._shares, ours)
-            except OSError as error:
-                log.warning("shares not marked as this store's", reason=reason(error))
-        return bool(ours.identity)
+        return Round(answers, has_registry, has_registry and self._tenure.is_held)
 
     def _is_time_to_beat(self) -> bool:
         last = self._heartbeat

@@ -61,7 +61,7 @@ class Daemon:
         self._unnoted: Deliveries = []
         self._notifying: set[str] = set()
         self._last_round: Round | None = None
-        self._is_bookkeeping = self._has_swept = self._has_new_inboxes = False
+        self._is_bookkeeping = self._has_swept = self._has_new_inboxes = self._store_hangs = False
         self._next_round = self._next_poll = 0.0
         self._stop_at = math.inf
 
@@ -118,6 +118,10 @@ class Daemon:
             self._next_round = 0.0  # so that the heartbeat shows the first scan
         self._metrics.scanned(self._scanner.listed_at, self._scanner.root_failure, self._scanner.slow_shares())
         self._metrics.oldest_waiting = self._scanner.oldest_waiting()
+        if self._metrics.store_hangs != self._store_hangs:
+            self._store_hangs = not self._store_hangs
+            if self._store_hangs:
+                log.warning("store does not respond", store=str(self._store))
         if self._once:
             self._stop_if_finished()
         may_load = self._last_round is not None and self._last_round.may_load
@@ -203,6 +207,7 @@ class Daemon:
         answers, has_registry, may_load = self._last_round
         if not has_registry and (before is None or before.has_registry):
             log.warning("no registry; files wait until one is imported")
+        self._metrics.lacks_registry = not has_registry
         self._allow_claims(may_load)
         self._has_swept = True
         by_participant = defaultdict(list)

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 from loader.judging.submission import Renamed, Upload
 from loader.store.receipts import Receipt
 
-_LATEST_NS = 2**63 - 1  # what a database can hold; a sender can date a file later than that
+LATEST_NS = 2**63 - 1  # what a database can hold; a sender can date a file later than that
 
 
 class State(Enum):
@@ -53,7 +53,7 @@ class Status(NamedTuple):
 
     @classmethod
     def of(cls, status: os.stat_result) -> Self:
-        modified_ns = max(-_LATEST_NS, min(status.st_mtime_ns, _LATEST_NS))
+        modified_ns = max(-LATEST_NS, min(status.st_mtime_ns, LATEST_NS))
         return cls(Fingerprint(status.st_ino, status.st_size, modified_ns), status.st_ctime_ns, status.st_mode)
 
 
@@ -61,7 +61,7 @@ class Listing(NamedTuple):
     began: float
     names: set[str]
     statuses: dict[str, Status]  # of the bids that are ordinary files; in a flood, only of the new ones
-    other_inodes: set[int]  # of the files that have no bid's name
+    others: dict[str, Status]  # of the files that have no bid's name
     folder_modified_ns: int
     moved_in: set[str]  # what the system has reported as renamed
 

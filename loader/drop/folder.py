@@ -124,6 +124,9 @@ class Folder:
         finally:
             os.close(descriptor)
 
+    def touch(self, name: str, modified_ns: int) -> None:
+        os.utime(name, ns=(modified_ns, modified_ns), dir_fd=self._fd, follow_symlinks=False)
+
     def rename(self, name: str, new_name: str, into: "Folder | None" = None) -> None:
         os.rename(name, new_name, src_dir_fd=self._fd, dst_dir_fd=(into or self)._fd)
 

@@ -68,6 +68,7 @@ class InboxKeeper:
             self._list(folder)
             if len(self.queue.files) + len(self.ignored) >= FLOOD:  # then listing gets a tenth of our time
                 self._next_listing = began + min(10 * (time.monotonic() - began), self._settings.poll_seconds)
+        self._read_stalled_uploads(folder)
         is_finished = self._read_what_is_due(folder)
         for file in self.queue.to_rescue(moment()):
             self._act(folder, file, Action.RESCUE)
@@ -80,7 +81,8 @@ class InboxKeeper:
         poll = began + self._settings.poll_seconds
         if not self._permit.may_claim:
             return Look(ready, poll)
-        next_at = min(self.queue.next_due(), poll if self.queue.files or self._odd else math.inf)
+        is_watching = self.queue.files or self._odd
+        next_at = min(self.queue.next_due(), self.queue.pauses.next_due(), poll if is_watching else math.inf)
         return Look(ready, max(next_at, self._next_listing) if is_listed else self._next_listing)
 
     def _list(self, folder: Folder) -> None:
@@ -112,9 +114,9 @@ class InboxKeeper:
             else:
                 self._odd.discard(source)
                 statuses[source] = Status.of(status)
-        inodes = {status.fingerprint.inode for status in self.ignored.values()}
         moved_in, self.moved_in = self.moved_in, set()
-        self.queue.listed(Listing(began, names, statuses, inodes, folder.own_status().st_mtime_ns, moved_in), moment())
+        listing = Listing(began, names, statuses, self.ignored, folder.own_status().st_mtime_ns, moved_in)
+        self.queue.listed(listing, moment())
 
     def _worth_a_status(self, names: set[str]) -> set[str]:
         """A claimed file is checked when it is released. In a flood, the others are checked only once a poll."""
@@ -129,6 +131,12 @@ class InboxKeeper:
         if source not in self._odd:
             self._odd.add(source)
             self._log.warning("file not opened", file=printable(source), reason=why)
+
+    def _read_stalled_uploads(self, folder: Folder) -> None:
+        for inode, name in self.queue.pauses.to_read(moment()):
+            with contextlib.suppress(OSError):
+                status, content, _ = folder.read(name, self._settings.max_file_bytes, ask_for_writer=False)
+                self.queue.pauses.was_read(inode, Reading(Status.of(status), content, digest(content)))
 
     def _read_what_is_due(self, folder: Folder) -> bool:
         """False if the time ran out."""
@@ -254,6 +262,7 @@ class InboxKeeper:
             if file.state is State.CLAIMED:
                 turn.append(file)
         if turn:
+            self.queue.overtake(turn)
             folder.sync()  # were a claim lost to a power cut after the commit, the file would come back as a new one
         ready = []
         for file in turn:

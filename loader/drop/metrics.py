@@ -21,7 +21,8 @@ class Metrics:
         self.store_failure: str | None = None
         self.listed_at: dt.datetime | None = None
         self._slow_shares: list[str] = []
-        self._scan_allowance, self._store_allowance = 15 + 3 * poll_seconds, 90 + 3 * poll_seconds
+        self.lacks_registry = False
+        self._allowance = 15 + 3 * poll_seconds
         self._scanned = self._stored = time.monotonic()
         self.registry = registry = CollectorRegistry()
         self._verdicts = Counter("bidloader_verdicts", "Files judged.", ["format", "status"], registry=registry)
@@ -62,17 +63,23 @@ class Metrics:
     def reached_store(self) -> None:
         self._stored = time.monotonic()
 
+    @property
+    def store_hangs(self) -> bool:
+        return not self.store_failure and time.monotonic() - self._stored > self._allowance
+
     def ailments(self) -> list[str]:
         now = time.monotonic()
         found = []
-        if self.scan_failure or now - self._scanned > self._scan_allowance:
+        if self.scan_failure or now - self._scanned > self._allowance:
             found.append(f"scanning has stopped: {self.scan_failure or 'the shares do not respond'}")
         if self._slow_shares:
             found.append(f"shares do not respond: {', '.join(self._slow_shares)}")
-        if self.store_failure or now - self._stored > self._store_allowance:
+        if self.store_failure or self.store_hangs:
             found.append(
                 f"the store has stopped: {'it is not available' if self.store_failure else 'it does not respond'}"
             )
+        if self.lacks_registry and self.oldest_waiting:
+            found.append("files are waiting, but there is no registry")
         return found
 
     def _waited(self) -> float:

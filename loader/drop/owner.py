@@ -3,6 +3,7 @@
 import contextlib
 import json
 import secrets
+import time
 from typing import NamedTuple
 
 from loader.drop.folder import Folder
@@ -10,7 +11,7 @@ from loader.drop.shares import Shares
 from loader.drop.threads import within
 from loader.errors import BidloaderError
 from loader.reading.text import printable
-from loader.store import revisions
+from loader.store import revisions, schema
 from loader.store.database import Store
 
 NAME = ".bidloader-store"
@@ -23,8 +24,9 @@ class Owner(NamedTuple):
 
     @classmethod
     def of(cls, store: Store) -> "Owner":
-        with store.reading() as connection:
-            first = revisions.first_created(connection)
+        # With no migration: it may be a store that we are about to refuse, or to back up before an upgrade.
+        with store.unmigrated() as connection:
+            first = revisions.first_created(connection) if schema.version(connection) else None
         return cls(str(store), first.isoformat() if first else None)
 
 
@@ -59,5 +61,22 @@ def mark(shares: Shares, ours: Owner) -> None:
         with Folder.root(shares.root) as root:
             root.write(temporary := f"{NAME}-{secrets.token_hex(4)}", f"{json.dumps(ours._asdict())}\n".encode())
             root.rename(temporary, NAME)
+            root.touch(NAME, 0)  # only a daemon's heartbeats show it to be alive
 
     within(PATIENCE_SECONDS, shares.root, write)
+
+
+def touch(shares: Shares, is_alive: bool) -> None:
+    def set_time() -> None:
+        with Folder.root(shares.root) as root:
+            root.touch(NAME, time.time_ns() if is_alive else 0)
+
+    within(PATIENCE_SECONDS, shares.root, set_time)
+
+
+def touched(shares: Shares) -> float:
+    def read() -> float:
+        with Folder.root(shares.root) as root:
+            return root.status(NAME).st_mtime
+
+    return within(PATIENCE_SECONDS, shares.root, read)

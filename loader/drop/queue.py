@@ -5,13 +5,16 @@ A file's modified time orders it. Waiting is measured on our own clock.
 
 import copy
 import datetime as dt
+import functools
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from loader.drop.claims import Stamp, split
-from loader.drop.dropped_file import Action, DroppedFile, Earlier, Listing, Moment, Reading, State, Status
+from loader.drop.dropped_file import LATEST_NS, Action, DroppedFile, Earlier, Listing, Moment, Reading, State, Status
+from loader.drop.names import is_temporary
+from loader.drop.pauses import Pauses
 from loader.drop.settings import DropSettings
 from loader.judging.protocol import Market
 from loader.judging.submission import Renamed
@@ -35,6 +38,7 @@ class Event(NamedTuple):
 class Queue:
     def __init__(self, market: Market, settings: DropSettings) -> None:
         self.events: list[Event] = []
+        self.pauses = Pauses(settings.settle_seconds)
         self._market = market
         self._settings = settings
         self._files: dict[str, DroppedFile] = {}  # by source
@@ -59,7 +63,9 @@ class Queue:
     def listed(self, listing: Listing, now: Moment) -> None:
         gone = [self._files.pop(source) for source in self._files.keys() - listing.names]
         moved = {file.status.fingerprint: file for file in gone}
-        elsewhere = listing.other_inodes | {status.fingerprint.inode for status in listing.statuses.values()}
+        other_inodes = {status.fingerprint.inode for status in listing.others.values()}
+        elsewhere = other_inodes | {status.fingerprint.inode for status in listing.statuses.values()}
+        renamed = self._renames(listing, other_inodes)
         fresh = []
         for source, status in listing.statuses.items():
             if (file := self._files.get(source)) is None:
@@ -72,20 +78,28 @@ class Queue:
                 gone.append(file)
                 fresh.append(source)
             elif file.status != status and (successor := self._touched(file, status, now)):
-                successor.renamed = self._how_renamed(source, status, listing)
+                successor.renamed, successor.earlier = renamed(source), self.pauses.earlier(status.fingerprint.inode)
         for source in fresh:
             status = listing.statuses[source]
-            if split(source).token and (file := moved.pop(status.fingerprint, None)):
-                gone.remove(file)  # another loader has claimed it
-                self._follow(file, source, status)
-            else:
-                self._add(source, status, now).renamed = self._how_renamed(source, status, listing)
+            if file := moved.pop(status.fingerprint, None):
+                gone.remove(file)
+            if file and split(source).token:
+                self._follow(file, source, status)  # another loader has claimed it
+                continue
+            new = self._add(source, status, now)
+            new.renamed, new.earlier = renamed(source), self.pauses.earlier(status.fingerprint.inode)
+            if file:  # its sender has renamed it, which makes it no newer
+                new.began_at, new.dated_ns = file.began_at, file.dated_ns
+                self.forget(file)
         for file in gone:
             self._withdrawn(file)
         for file in filter(None, map(self._files.get, listing.moved_in)):
             if file.state in (State.SEEN, *_WAITING):
                 file.renamed, file.state = Renamed.SEEN, State.SEEN
-        self._listed, self._other_inodes = Moment(listing.began, now.wall), listing.other_inodes
+        patterns = self._settings.temporary_names
+        temporary = {name: status for name, status in listing.others.items() if is_temporary(name, patterns)}
+        self.pauses.listed(temporary, now, lambda status: self._arrival(status, now))
+        self._listed, self._other_inodes = Moment(listing.began, now.wall), other_inodes
 
     def was_read(self, file: DroppedFile, reading: Reading, now: Moment, stamp: Stamp | None = None) -> Action | None:
         """`stamp` is its claim's, if that is a loader's own and for these bytes."""
@@ -178,6 +192,16 @@ class Queue:
             elif file.state in _PERHAPS_WHOLE or (file.state is State.REPLACED and not file.read_again_at):
                 return
 
+    def overtake(self, turn: Sequence[DroppedFile]) -> None:
+        """An upload that is held up is older than any file that comes after it and goes first, whatever their dates."""
+
+        def dated(own: int, began_at: dt.datetime) -> int:
+            return max(min([own, *(each.dated_ns - 1 for each in turn if each.began_at > began_at)]), -LATEST_NS)
+
+        for file in (file for file in self._order if file.state is State.UNFINISHED):
+            file.dated_ns, self._is_sorted = dated(file.dated_ns, file.began_at), False
+        self.pauses.overtaken(dated)
+
     def hand_over(self, file: DroppedFile) -> None:
         assert file.reading
         file.state = State.LOADING
@@ -209,13 +233,28 @@ class Queue:
         seconds = max(0.0, min(status.changed_ns / 1e9, now.wall.timestamp()))
         return min(max(self._listed.wall, dt.datetime.fromtimestamp(seconds, dt.UTC)), now.wall)
 
-    def _how_renamed(self, source: str, status: Status, listing: Listing) -> Renamed | None:
-        if status.fingerprint.inode in self._other_inodes and status.fingerprint.inode not in listing.other_inodes:
-            return Renamed.SEEN if not split(source).token else None
-        # A rename, and nothing else after the last write, touches the file and its folder in the same instant.
-        if listing.folder_modified_ns == status.changed_ns > status.fingerprint.modified_ns and not split(source).token:
-            return Renamed.INFERRED
-        return None
+    def _renames(self, listing: Listing, other_inodes: set[int]) -> Callable[[str], Renamed | None]:
+        """Tells how we know, if we do, that a file of the listing was renamed into place."""
+        instant = listing.folder_modified_ns
+
+        def looks_renamed(source: str, status: Status) -> bool:
+            """A rename touches the file and its folder in the same instant, after the last write."""
+            return instant == status.changed_ns > status.fingerprint.modified_ns and not split(source).token
+
+        @functools.cache
+        def has_another_cause() -> bool:
+            """So do a chmod of one file and the making or claiming of another."""
+            statuses = {source: file.status for source, file in self._files.items()} | listing.statuses
+            others = (status for source, status in statuses.items() if not looks_renamed(source, status))
+            return any(status.changed_ns >= instant for status in (*others, *listing.others.values()))
+
+        def how(source: str) -> Renamed | None:
+            status = listing.statuses[source]
+            if status.fingerprint.inode in self._other_inodes and status.fingerprint.inode not in other_inodes:
+                return Renamed.SEEN if not split(source).token else None
+            return Renamed.INFERRED if looks_renamed(source, status) and not has_another_cause() else None
+
+        return how
 
     def _follow(self, file: DroppedFile, source: str, status: Status) -> None:
         self._files[source], file.source, file.status = file, source, status
@@ -240,11 +279,12 @@ class Queue:
         return successor if is_another else None
 
     def _changed(self, file: DroppedFile, status: Status, now: Moment) -> DroppedFile:
-        last, earlier = file.reading, file.earlier
+        last, earlier, dated_ns = file.reading, file.earlier, status.fingerprint.modified_ns
         is_whole = last is not None and last.content is not None
         if status.fingerprint.inode != file.status.fingerprint.inode:
             if is_whole:
                 self._rescue(file)
+                dated_ns = min(max(dated_ns, file.dated_ns + 1), LATEST_NS)  # it comes after the file that it replaced
             elif file.state is not State.ANSWERED:
                 self.events.append(Event("file replaced", file.name, "another took its name before it was seen whole"))
             earlier = None
@@ -259,7 +299,7 @@ class Queue:
             self._hold(file, last, False)
         file.status, file.state, file.earlier = status, State.SEEN, earlier
         file.since, file.received_at, file.read_again_at = now.clock, now.wall, 0.0
-        file.began_at, file.dated_ns = self._arrival(status, now), status.fingerprint.modified_ns
+        file.began_at, file.dated_ns = self._arrival(status, now), dated_ns
         file.reading = file.renamed = file.receipt = None
         file.is_proven = self._is_sorted = False
         return file

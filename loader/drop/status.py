@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -17,11 +17,12 @@ from loader.drop.shares import SET_ASIDE, Inbox, Shares, Survey
 from loader.drop.threads import within
 from loader.errors import reason
 from loader.reading.text import printable, upper
-from loader.store import loaders, outbox
+from loader.store import loaders, outbox, revisions
 from loader.store.database import Store
 from loader.store.loaders import Heartbeat
 
 SHARE_SECONDS = 3.0  # after which a share counts as stuck
+_NO_REGISTRY = "there is no registry to judge it by. See: bidloader registry import --help"
 
 Kind = Literal["waiting", "stuck", "ignored", "set-aside", "undelivered", "loader"]
 
@@ -41,9 +42,12 @@ class Finding:
 def findings(settings: DropSettings, store: Store, shares: Shares) -> Iterator[Finding]:
     with store.reading() as connection:
         answers, heartbeats = outbox.waiting(connection), loaders.everyone(connection)
+        has_registry = revisions.latest(connection) is not None
     now = dt.datetime.now(dt.UTC)
     yield from (_of_loader(each, now, loaders.none_is_alive(heartbeats, now)) for each in heartbeats)
-    yield from _on_shares(settings, shares)
+    for finding in _on_shares(settings, shares):
+        is_held_up = not has_registry and finding.file and finding.kind in ("waiting", "stuck")
+        yield replace(finding, kind="stuck", reason=_NO_REGISTRY, trouble=True) if is_held_up else finding
     for answer in answers:
         # One that was stored a moment ago is simply on its way.
         late = (now - answer.queued_at).total_seconds() > 2 * settings.poll_seconds

@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from loader.judging.submission import Submission
+from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, Status
 
 
@@ -21,11 +21,11 @@ Timelines = Mapping[Timeline, Mapping[int, Stored]]  # each by period
 
 
 class Copy(NamedTuple):
-    """An earlier submission of the same name and bytes, which loaded something."""
+    """An earlier submission of the same name and bytes."""
 
     submission: int
     status: Status
-    modified_ns: int | None
+    upload: Upload | None
 
 
 class History(Protocol):
@@ -43,11 +43,14 @@ class History(Protocol):
     def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], Stored]:
         """The same, of those received by `moment`."""
 
-    def copies(self, submission: Submission) -> Sequence[Copy]:
+    def copies(self, submission: Submission, rejected_too: bool = False) -> Sequence[Copy]:
         """Oldest first."""
 
-    def newer(self, submission: Submission) -> Collection[int]:
-        """Those that are dated later, and overtook this one while it was unfinished or held up."""
+    def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
+        """Those that overtook this one and are dated later. If it `is_late`, coming later is enough."""
+
+    def refused_with(self, code: str, among: Collection[int]) -> Mapping[str, int]:
+        """By unit, the last of these submissions that names it and has this error."""
 
 
 class NoHistory:
@@ -63,11 +66,14 @@ class NoHistory:
     def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], Stored]:
         return {}
 
-    def copies(self, submission: Submission) -> Sequence[Copy]:
+    def copies(self, submission: Submission, rejected_too: bool = False) -> Sequence[Copy]:
         return ()
 
-    def newer(self, submission: Submission) -> Collection[int]:
+    def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
         return ()
+
+    def refused_with(self, code: str, among: Collection[int]) -> Mapping[str, int]:
+        return {}
 
 
 class AcceptedOffers(Protocol):

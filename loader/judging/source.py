@@ -37,9 +37,7 @@ LINE_TOO_LONG = Message(
 TOO_MANY_LINES = Message("TOO-MANY-LINES", "General Error reading file. Error - it is over the limit of {} lines")
 INTERNAL_TRACKING = Message("INTERNAL-TRACKING", "Internal Error. Could not insert tracking record. Error - {}")
 INTERNAL_CHANGE = Message("INTERNAL-CHANGE", "Internal Error. Could not update PSSCHANGETABLE. Error - {}")
-SUPERSEDED = Message(
-    "SUPERSEDED", "Submission {} is newer than this file, and was loaded while this one was unfinished"
-)
+SUPERSEDED = Message("SUPERSEDED", "Submission {} is newer than this file, which was unfinished, held up or sent again")
 TOO_MANY_ERRORS = Message("TOO-MANY-ERRORS", "Errors after the first {} are left out")
 TOO_MANY_WARNINGS = Message("TOO-MANY-WARNINGS", "Warnings after the first {} are left out", Level.WARNING)
 NO_REGISTRY = Message("NO-REGISTRY", "The rules that need a registry were skipped", Level.WARNING)

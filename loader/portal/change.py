@@ -46,7 +46,7 @@ def _own_units() -> list[tuple[Unit, dt.date]]:
     participant, registry, found = visit.own_participant(), visit.site().registry(), []
     for market in MARKETS:
         asked = visit.argument("date")
-        date = parse_date(asked) if asked else visit.received_at().astimezone(market.timezone).date()
+        date = parse_date(asked) if asked else visit.today(market)
         own = (unit for unit in units_on(registry, date, participant) if unit.market is market)
         found += [(unit, date) for unit in own if market.services(registry, participant, unit.name, date)]
     return found
@@ -72,7 +72,10 @@ def unit() -> str:
     by_service = {name: list(run) for name, run in itertools.groupby(still_open, lambda each: each.offer.entry.service)}
     services = own.market.services(site.registry(), own.participant, own.name, date)
     stretches = {service: by_service.get(service, []) for service in services}
-    return render_template("change_unit.html", unit=own, date=date, first=first, stretches=stretches)
+    following = date + dt.timedelta(days=1)
+    return render_template(
+        "change_unit.html", unit=own, date=date, following=following, first=first, stretches=stretches
+    )
 
 
 @blueprint.get("/template.csv")

@@ -155,10 +155,9 @@ class Chart:
         _, top, height = self._lane(
             "Submission" + " (dashed: standing)" * any(entry.day for entry, _ in self._each()), _SOURCE
         )
-        for drawn in self.drawn:
-            offer = drawn.stretch.offer
-            drawn.shapes.append(
-                Shape(
-                    top, height, "standing" if offer.entry.day else "source", f"#{offer.submission}", top + height / 2
-                )
-            )
+        for number, run in itertools.groupby(self.drawn, lambda drawn: drawn.stretch.offer.submission):
+            own = list(run)
+            widest = max(own, key=lambda drawn: drawn.width)
+            for drawn in own:
+                style = "standing" if drawn.stretch.offer.entry.day else "source"
+                drawn.shapes.append(Shape(top, height, style, f"#{number}" * (drawn is widest), top + height / 2))

@@ -11,7 +11,7 @@ from loader.desk import offers
 from loader.desk.drafts.change import parse_span, units_on
 from loader.desk.nems.gaps import gaps
 from loader.desk.offers import Offer
-from loader.desk.times import parse_date, parse_time, today
+from loader.desk.times import parse_date, parse_time
 from loader.judging.periods import period_at
 from loader.markets.catalogue import MARKETS, NEMS
 from loader.portal import visit
@@ -33,7 +33,9 @@ def _date() -> dt.date:
     registry, participant = visit.site().registry(), visit.participant_in_view()
     units = {each.unit for each in registry.facilities if participant in (None, each.participant)}
     is_nems = visit.named("unit") in units or not registry.aemo_participants
-    return today(NEMS if is_nems else next((m for m in MARKETS if participant in m.participants(registry)), MARKETS[0]))
+    return visit.today(
+        NEMS if is_nems else next((m for m in MARKETS if participant in m.participants(registry)), MARKETS[0])
+    )
 
 
 def _period(date: dt.date) -> int | None:

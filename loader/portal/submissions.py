@@ -6,7 +6,7 @@ import re
 from flask import Blueprint, Response, abort, render_template, request, send_file, url_for
 
 from loader.desk import effects
-from loader.desk.times import parse_date, today, windows
+from loader.desk.times import parse_date, windows
 from loader.intake.acknowledgement import safe_name
 from loader.judging.verdict import Severity, Status
 from loader.markets.catalogue import REOFFER
@@ -81,7 +81,7 @@ def _sending(summary: Summary) -> tuple[object, ...]:
 def _free_name(summary: Summary) -> FileName | None:
     if summary.format != REOFFER.format or summary.status is not Status.REJECTED:
         return None
-    return next_name(summary.participant, today(REOFFER), visit.site().history(summary.participant))
+    return next_name(summary.participant, visit.today(REOFFER), visit.site().history(summary.participant))
 
 
 def _shown(answer: str) -> str:

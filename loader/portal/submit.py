@@ -60,7 +60,7 @@ def upload() -> ResponseReturnValue:
 @blueprint.route("/submit/reoffer", methods=["GET", "POST"])
 def reoffer() -> ResponseReturnValue:
     site, participant, now, given = visit.site(), visit.own_participant(), visit.received_at(), visit.form()
-    today, registry = now.astimezone(REOFFER.timezone).date(), site.registry()
+    today, registry = visit.today(REOFFER), site.registry()
     opened = parse_date(visit.argument("date")) if visit.argument("date") else today
     date = parse_date(given["date"]) if given.get("date") else opened
     units = [unit for unit in registry.units_of(participant, date) if registry.contracts_of(participant, unit, date)]

@@ -8,7 +8,7 @@ from flask import Blueprint, Response, render_template, request
 
 from loader.desk.nems.gate_closure import AfterGateClosure, gate_closure, newest
 from loader.desk.registry_history import imports
-from loader.desk.times import today, windows
+from loader.desk.times import windows
 from loader.drop.status import findings
 from loader.markets.catalogue import NEMS
 from loader.portal import visit
@@ -38,7 +38,7 @@ def status() -> str:
 
 
 def _filters() -> dict[str, str]:
-    since = visit.argument("since") or str(today(NEMS) - dt.timedelta(days=7))
+    since = visit.argument("since") or str(visit.today(NEMS) - dt.timedelta(days=7))
     return {"since": since, "until": visit.argument("until"), "participant": visit.argument("participant")}
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from flask import abort, current_app, g, request
 
 from loader.desk.spelling import misspelled
+from loader.judging.protocol import Market
 from loader.reading.text import identifier, printable
 from loader.site.site import Site
 from loader.store.accounts import User
@@ -26,6 +27,10 @@ def received_at() -> dt.datetime:
     """When the request's last byte arrived."""
     moment: dt.datetime = g.received_at
     return moment
+
+
+def today(market: Market) -> dt.date:
+    return received_at().astimezone(market.timezone).date()
 
 
 def argument(name: str) -> str:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select, union_all
 
 from loader.judging.history import Copy, Stored, Timeline, Timelines
-from loader.judging.submission import Submission
+from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, Status, Verdict
-from loader.store.tables import entries, name_key, offer_tracking, submissions
+from loader.store.tables import diagnostics, entries, name_key, named_units, offer_tracking, submissions
 
 ENTRY_COLUMNS = tuple(entries.c[name] for name in ("unit", "service", "contract", "date", "period", "data", "day"))
 
@@ -48,9 +48,8 @@ _VERSIONS = select(offer_tracking.c.version, offer_tracking.c.market_date.is_not
 )
 _EARLIER = (submissions.c.participant == bindparam("participant"), submissions.c.id < bindparam("before"))
 _COPIES = (
-    select(submissions.c.id, submissions.c.status, submissions.c.modified_ns)
+    select(*(submissions.c[name] for name in ("id", "status", "modified_ns", "dated_ns", "began_at")))
     .where(*_EARLIER, submissions.c.name_key == bindparam("name"), submissions.c.sha256 == bindparam("sha256"))
-    .where(submissions.c.status != Status.REJECTED.value)
     .order_by(submissions.c.id + 0)  # so that the name's index is used, and not the participant's
 )
 _SINCE = select(submissions.c.id, submissions.c.received_at, submissions.c.dated_ns, submissions.c.began_at).where(
@@ -79,6 +78,7 @@ class StoredHistory:
         self._latest: dict[str, dict[dt.date, dict[Timeline, dict[int, Stored]]]] = defaultdict(dict)
         self._on: dict[tuple[str, dt.date | str], dict[tuple[str, int], Stored]] = {}
         self._unwritten: list[tuple[int, Verdict]] = []
+        self._rejected: dict[int, Verdict] = {}  # not yet written
         self._recent: dict[str, list[Stored]] = defaultdict(list)
         self._before = before
         self._copies: dict[tuple[str, str | None], list[Copy]] = defaultdict(list)  # not yet written
@@ -125,23 +125,37 @@ class StoredHistory:
         found += (each for each in recent if self._arrivals[each.submission].received_at <= moment)
         return {(stored.entry.service, stored.entry.period): stored for stored in found}
 
-    def copies(self, submission: Submission) -> Sequence[Copy]:
+    def copies(self, submission: Submission, rejected_too: bool = False) -> Sequence[Copy]:
         if submission.content is None:
             return ()
         name, sha256 = name_key(submission.name), hashlib.sha256(submission.content).hexdigest()
         with self._connect() as connection:
             rows = connection.execute(_COPIES, {**self._whose, "name": name, "sha256": sha256}).all()
-        return [*(Copy(number, Status(status), at) for number, status, at in rows), *self._copies[name, sha256]]
+        found = (Copy(n, Status(status), None if how[0] is None else Upload(*how)) for n, status, *how in rows)
+        return [c for c in (*found, *self._copies[name, sha256]) if rejected_too or c.status is not Status.REJECTED]
 
-    def newer(self, submission: Submission) -> Collection[int]:
+    def refused_with(self, code: str, among: Collection[int]) -> Mapping[str, int]:
+        if not among:
+            return {}
+        query = select(named_units.c.unit, named_units.c.submission).join(
+            diagnostics, diagnostics.c.submission == named_units.c.submission
+        )
+        with self._connect() as connection:
+            query = query.where(diagnostics.c.code == code, diagnostics.c.submission >= min(min(among), _NO_LIMIT))
+            found = [(unit, number) for unit, number in connection.execute(query.order_by(diagnostics.c.submission))]
+        for number, verdict in self._rejected.items():
+            found += [(unit, number) for unit in verdict.units if any(each.code == code for each in verdict.errors)]
+        return {unit: number for unit, number in found if number in among}
+
+    def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
         """The portal's submissions have no date, so between them and others only the time of arrival counts."""
         if submission.upload and submission.upload.began_at:
             dated, began = submission.upload.dated_ns, submission.upload.began_at
-            arrivals = self._arrivals_since(dated, began).items()
             return {
-                n
-                for n, each in arrivals
-                if (each.dated_ns is None or each.dated_ns > dated) and each.received_at >= began
+                number
+                for number, each in self._arrivals_since(_UNDATED if is_late else dated, began).items()
+                if each.received_at >= began
+                and (each.dated_ns is None or each.dated_ns > dated or (is_late and (each.began_at or began) > began))
             }
         if submission.submitted_by:
             arrivals = self._arrivals_since(_UNDATED, submission.received_at).items()
@@ -158,12 +172,12 @@ class StoredHistory:
 
     def remember(self, number: int, submission: Submission, sha256: str | None, verdict: Verdict) -> None:
         upload = submission.upload
-        if verdict.status is not Status.REJECTED:
-            self._copies[name_key(submission.name), sha256].append(
-                Copy(number, verdict.status, upload.modified_ns if upload else None)
-            )
-            age = (upload.dated_ns, upload.began_at) if upload else ()
-            self._arrivals[number] = _Arrival(submission.received_at, *age)
+        self._copies[name_key(submission.name), sha256].append(Copy(number, verdict.status, upload))
+        self._arrivals[number] = _Arrival(
+            submission.received_at, *((upload.dated_ns, upload.began_at) if upload else ())
+        )
+        if verdict.status is Status.REJECTED:
+            self._rejected[number] = verdict
         if tracking := verdict.tracking:
             self._versions_of(tracking.issue_date)[tracking.version] = tracking.market_date is not None
         self._unwritten.append((number, verdict))

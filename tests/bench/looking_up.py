@@ -5,6 +5,7 @@ import statistics
 import time
 
 from tests.bench.bench import TODAY, fill, timed_command
+from tests.support import fleet
 from tests.support.portal import Portal
 
 
@@ -30,6 +31,7 @@ def portal(bench):
     filters = (
         *("", "before=1000", "participant=P3", "status=REJECTED", "status=PARTIAL", "unit=P3U1", "unit=ABSENT"),
         *("code=PERIOD-BOUNDARY", f"since={old}&until={old}", f"since={recent}", f"until={old}", "since=2000-01-01"),
+        *("search=absent", "search=I001", "search=199994"),
         f"participant=P7&status=ACCEPTED&unit=P7U2&code=PERIOD-BOUNDARY&since={old}",
     )
     pages = {
@@ -39,12 +41,15 @@ def portal(bench):
     }
     with bench.site(stored=True) as site:
         server = Portal(site, {"support": None, "desk": "P3"})
-        visitors = [server.visitor(name) for name in ("support", "desk")]
-        for kind, urls in pages.items():
-            seconds, url = max(
-                (statistics.median(_time(v, url) for _ in range(5)), url) for v in visitors for url in urls
-            )
-            bench.report(f"{kind}: {url[:50]}", seconds * 1000, "ms", at_most=200)
+        support, own = (server.visitor(name) for name in ("support", "desk"))
+        _report(bench, pages, [support, own])
+        _report(bench, {"support": ["/registry", "/gate-closure", "/compare?a=4&b=100004"]}, [support])
+
+
+def _report(bench, pages, visitors):
+    for kind, urls in pages.items():
+        seconds, url = max((statistics.median(_time(v, url) for _ in range(5)), url) for v in visitors for url in urls)
+        bench.report(f"{kind}: {url[:50]}", seconds * 1000, "ms", at_most=200)
 
 
 def _time(visitor, url):
@@ -53,4 +58,23 @@ def _time(visitor, url):
     return time.monotonic() - began
 
 
-BENCHMARKS = (replay, portal)
+def desk(bench):
+    """The trader's pages for ten facilities with four services each."""
+    day = f"date={TODAY + dt.timedelta(days=2)}"
+    unit = f"{day}&unit={fleet.TRIPPED}"
+    pages = {
+        "in force": [f"/in-force?{day}", f"/in-force?{day}&at=14:00", f"/in-force?{unit}", f"/in-force.csv?{day}"],
+        "change": ["/change", f"/change/unit?{unit}", f"/change/values?{unit}&service=ENERGY"],
+        "preview": [f"/change/preview?{unit}&do=unavailable", f"/change/preview?{unit}&do=copy&copy=Mon"],
+        "submission": ["/", "/submissions/1", "/submissions/2", "/compare?a=2&b=3"],
+    }
+    with bench.site(registry=fleet.REGISTRY) as site:
+        now = dt.datetime.now(dt.UTC)
+        fleet.lodge(site, at=now)
+        for capacity in ("399.0", "398.0"):
+            rows = fleet.week([fleet.TRIPPED]).replace("400.0", capacity).splitlines(keepends=True)
+            site.submit("".join(rows[:192]), "day.csv", "TEMBUSU", now)
+        _report(bench, pages, [Portal(site, {"desk": "TEMBUSU"}).visitor("desk")])
+
+
+BENCHMARKS = (replay, portal, desk)

@@ -90,6 +90,7 @@ def test_shares_that_belong_to_another_store_are_noticed(site, make_site, monkey
     for command in (
         ["history"],
         ["status"],
+        ["backup", "wrong.db"],
         ["run"],
         ["run", "--once"],
         ["registry", "import", site.write_registry(UNITS)],
@@ -111,6 +112,21 @@ def test_a_copy_of_the_store_takes_them_over(sqlite_site, cluster):
     assert (site.run("run", "--once").status, site.answers(), site.run("history").err) == (0, [A001, A002], "")
     site.configure(database_url="sqlite:///var/bidloader.db")
     assert "The daemon last used the store postgresql://" in site.run("history").err
+
+
+def test_but_not_from_a_daemon_that_is_at_work(sqlite_site, monkeypatch):
+    site = sqlite_site
+    daemon = site.start()
+    eventually(lambda: (site.shares / owner.NAME).exists() and (site.shares / owner.NAME).stat().st_mtime)
+    assert site.run("backup", site.folder / "copy.db").status == 0
+    monkeypatch.setattr(loaders, "SILENT_SECONDS", 3600)
+    monkeypatch.setenv("BIDLOADER_DATABASE_URL", f"sqlite:///{site.folder}/copy.db")
+    site.drop(live_file()[0], b"unfinished, so that a single run has something to wait for")
+    result = site.run("run", "--once")
+    assert (result.status, "is only a copy of that" in result.err) == (2, True)
+    assert daemon.stop() == 0
+    site.drop(*live_file())
+    assert (site.run("run", "--once").status, site.run("history").err) == (0, "")
 
 
 @pytest.mark.parametrize("emptied", [False, True])
@@ -154,6 +170,7 @@ def test_with_no_registry_files_wait(make_site, database):
     dropped = site.drop(*live_file())
     once = site.run("run", "--once")
     assert (once.status, "no registry" in once.err, dropped.exists()) == (2, True, True)
+    assert [(each["kind"], each["reason"][:20]) for each in site.findings()[1]] == [("stuck", "there is no registry")]
     site.start().wait_for("no registry; files wait until one is imported")
     site.import_registry(UNITS, CONTRACTS)
     assert "ACCEPTED" in site.answer(A001)

@@ -53,6 +53,15 @@ def test_unhealthy_when_they_hang(monkeypatch):
     assert [ailment.split(":")[0] for ailment in health.ailments()] == ["scanning has stopped", "the store has stopped"]
 
 
+def test_unhealthy_while_files_wait_for_a_registry(make_site, port):
+    site = make_site(registry=(), metrics_port=port)
+    site.store.migrate()
+    site.inbox().mkdir(parents=True)
+    site.drop(*live_file())
+    site.start()
+    eventually(lambda: get(port, "/health") == (503, "files are waiting, but there is no registry\n"))
+
+
 def test_a_port_in_use_is_a_clear_error(make_site, port):
     make_site("first", metrics_port=port).start()
     result = make_site("second", metrics_port=port).run("run")

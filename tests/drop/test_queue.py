@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 from unittest import mock
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
@@ -217,3 +218,51 @@ class Promise(RuleBasedStateMachine):
 
 TestPromise = Promise.TestCase
 TestPromise.settings = settings(stateful_step_count=30)
+
+
+@pytest.fixture
+def machine():
+    machine = Promise()
+    machine.begin(shows_writers=True)
+    yield machine
+    for patch in machine.patches:
+        patch.stop()
+
+
+def handed_over(machine):
+    for _ in range(4):
+        machine.wait(20)
+    return [ready.submission for _, ready in machine.in_hand]
+
+
+def test_a_replaced_file_goes_before_the_one_that_replaced_it_whatever_their_dates(machine):
+    machine.upload("a.csv", renamed=True, age=0)
+    machine.look()
+    machine.upload("a.csv", renamed=True, age=3600)
+    assert [each.content for each in handed_over(machine)] == [b"row 0\n", b"row 1\n"]
+
+
+def test_a_paused_upload_is_dated_before_a_file_that_overtakes_it(machine):
+    machine.open_an_upload("a.csv")
+    machine.wait(3)
+    machine.upload("b.csv", renamed=True, age=3600)
+    second, first = handed_over(machine)
+    assert (first.name, first.upload.dated_ns < second.upload.dated_ns) == ("a.csv", True)
+
+
+def test_renaming_an_unfinished_file_makes_it_no_newer(machine):
+    machine.folder.write("a.csv", b"cut")
+    machine.look()
+    began_at = machine.keeper.queue.files["a.csv"].began_at
+    machine.wait(3)
+    machine.folder.rename("a.csv", "c.csv")
+    assert [(each.name, each.upload.began_at) for each in handed_over(machine)] == [("c.csv", began_at)]
+
+
+@pytest.mark.parametrize("other", ["b.csv", "notes.txt"])
+def test_a_chmod_beside_a_new_file_is_not_taken_for_a_rename(machine, other):
+    cut = machine.folder.write("a.csv", b"cut")
+    machine.folder.write(other, b"whole\n")
+    cut.changed_ns = machine.folder.own_status().st_mtime_ns
+    machine.look()
+    assert machine.keeper.queue.files["a.csv"].renamed is None

@@ -107,6 +107,47 @@ def test_nor_does_a_reoffer_that_is_resumed_after_a_correction(site, tmp_path):
     assert (site.run("show", 2, "--raw").raw, site.run("replay").status) == (content, 0)
 
 
+@pytest.mark.parametrize(("goes_on", "expected"), [(True, {20: 5, 21: 10}), (False, {20: 7, 21: 7})])
+def test_nor_one_that_is_resumed_under_its_temporary_name(site, tembusu, goes_on, expected):
+    daemon, part = site.start(), f"{OFFERS}/day.csv.part"
+    Path("day.csv").write_bytes(rows(10, (20, 21))[:-30])
+    tembusu.sftp(f"put day.csv {part}")
+    let_it_look(daemon, offers(site))
+    site.drop("fix.csv", rows(5), "TEMBUSU", folder="OFFERS")
+    answered(site, 1)
+    let_it_look(daemon, offers(site))
+    Path("day.csv").write_bytes(rows(10 if goes_on else 7, (20, 21)))
+    tembusu.sftp(f"{'reput' if goes_on else 'put'} day.csv {part}", f"rename {part} {OFFERS}/day.csv")
+    answered(site, 2)
+    assert (in_force(site), site.run("replay").status) == (expected, 0)
+
+
+@pytest.mark.parametrize("restates", [False, True], ids=["with an old date", "back to what stands"])
+def test_nor_whatever_the_corrections_date_or_verdict(either, restates):
+    site = either
+    site.configure(incomplete_seconds=FOR_EVER)
+    site.drop("first.csv", rows(5 if restates else 6), "TEMBUSU", folder="OFFERS")
+    daemon = site.start()
+    answered(site, 1)
+    write_in_place(offers(site) / "day.csv", rows(10).removesuffix(b"\r\n"))
+    let_it_look(daemon, offers(site))
+    site.drop("fix.csv", rows(5), "TEMBUSU", None if restates else time.time() - 600, "OFFERS")
+    assert ("RULE-12" in answered(site, 2)) == restates
+    restart(site, daemon, incomplete_seconds=0.1)
+    assert "Submission 2 is newer than this file" in answered(site, 3)
+    assert (in_force(site), site.run("replay").status) == ({20: 5}, 0)
+
+
+def test_nor_a_scheduled_copy_of_a_file_that_was_refused(site):
+    site.start()
+    for count, (name, mw, modified) in enumerate(
+        [("a", 5, None), ("day", 5, 10**9), ("fix", 7, None), ("day", 5, 10**9)], 1
+    ):
+        site.drop(f"{name}.csv", rows(mw), "TEMBUSU", modified, "OFFERS")
+        answer = answered(site, count)
+    assert ("ERROR SUPERSEDED" in answer, in_force(site), site.run("replay").status) == (True, {20: 7}, 0)
+
+
 def test_an_upload_that_pauses_with_its_handle_open_is_waited_for(site, tembusu):
     site.configure(incomplete_seconds=FOR_EVER)
     daemon = site.start()

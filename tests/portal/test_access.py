@@ -15,6 +15,9 @@ QUERIES = (
     "?participant=WATTLE&date=2027-03-08&since=2027-03-01",
     "?unit=GORGE1&date=2027-03-08",
     "?participant=TEMBUSU&date=2027-03-08",
+    "?unit=GORGE1&date=2999-01-01&do=unavailable&service=LOAD_SHED",
+    "?unit=CCP1&standing=1&a=1&b=2&also=1&search=I001&at=18:00",
+    "?unit=GORG1&date=2027-03-08",
 )
 
 
@@ -65,6 +68,7 @@ def test_another_participant_gets_nothing_from_any_route(site, busy):
     assert [(endpoint, shown(response)) for endpoint, response in responses if shown(response)] == []
     statuses = {endpoint: response.status_code for endpoint, response in responses}
     assert [statuses[f"submissions.{page}"] for page in ("detail", "original", "answer")] == [404] * 3
+    assert {statuses[page] for page in ("mend.page", "change.preview", "change.nems_template")} == {404}
     assert {status for endpoint, status in statuses.items() if endpoint.startswith("support.")} == {403}
     assert len(site.history()) == 2
 
@@ -94,7 +98,7 @@ def test_every_form_needs_its_own_sessions_token(sqlite_site, sqlite_portal):
                 "name": "wattle",
                 "password": PASSWORD,
             }
-            assert visitor.client.post(rule.rule, data=form).status_code == 400
+            assert visitor.client.post(rule.rule.replace("<int:number>", "1"), data=form).status_code == 400
     assert (sqlite_site.history(), visitor.is_signed_in) == ([], True)
 
 

@@ -12,11 +12,10 @@ import pytest
 from playwright.sync_api import expect
 
 from loader.registry.record import AEMO_TIME
-from tests.support.portal import PASSWORD, chromium, find_chromium
+from tests.support.portal import sign_in
 from tests.support.reoffers import live_file
 
 DAY = dt.datetime.now(AEMO_TIME).date() + dt.timedelta(days=2)
-expect.set_options(timeout=15_000)
 
 
 @contextlib.contextmanager
@@ -34,27 +33,6 @@ def running(*arguments):
         finally:
             process.terminate()
         assert process.wait(60) == 0
-
-
-@pytest.fixture
-def page():
-    if not find_chromium():
-        pytest.skip("Chromium is not installed")
-    with chromium() as browser:
-        page, complaints, hosts = browser.new_page(), [], set()
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
-        yield page
-    # A request can be cut off when the portal stops. Anything else is a missing file or a breach of the policy.
-    assert ([text for text in complaints if "net::ERR" not in text], hosts) == ([], {"127.0.0.1"})
-
-
-def sign_in(page, address, name, password=PASSWORD):
-    page.goto(address)
-    page.get_by_label("Name").fill(name)
-    page.get_by_label("Password").fill(password)
-    page.keyboard.press("Enter")
-    expect(page.get_by_role("heading", level=1)).to_have_text("Submissions")
 
 
 @pytest.fixture

@@ -62,6 +62,7 @@ def _json_keys(site):
             "--registry",
             site.write_registry(reoffers.UNITS, reoffers.CONTRACTS, nems.FACILITIES, nems.LIMITS),
         ],
+        "diff": [1, 2],
         "offers": ["--date", "2027-03-08"],
         "replay": ["--registry", without_contracts],
         "registry show": ["--date", "2027-03-08"],

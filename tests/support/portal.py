@@ -5,14 +5,17 @@ import io
 import re
 import shutil
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
+from loader.portal import visit
 from loader.portal.accounts import Accounts
 from loader.portal.app import create_app
 from loader.site.site import Site
 
 PASSWORD = "correct horse battery"
 USERS = {"wattle": "WATTLE", "saltbush": "SALT_BUSH", "support": None}
+
+expect.set_options(timeout=60_000)
 
 
 def find_chromium():
@@ -26,6 +29,18 @@ def chromium():
         contextlib.closing(playwright.chromium.launch(executable_path=find_chromium())) as browser,
     ):
         yield browser
+
+
+def sign_in(page, address, name, password=PASSWORD):
+    page.goto(address)
+    page.get_by_label("Name").fill(name)
+    page.get_by_label("Password").fill(password)
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Submissions")
+
+
+def stop_the_clock(monkeypatch, moment):
+    monkeypatch.setattr(visit, "received_at", lambda: moment)
 
 
 def hidden(page, name):

@@ -3,11 +3,13 @@
 import contextlib
 import datetime as dt
 import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from loader.judging.periods import dmy
 from loader.judging.protocol import Context
 from loader.judging.source import FILE_NOT_TEXT, NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
-from loader.judging.submission import Submission
+from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, LateOffer, Rows, Severity, Status, Verdict
 from loader.markets.nems import messages, rules, timing
 from loader.markets.nems.offer import Offer
@@ -43,7 +45,8 @@ class _Judging:
         self._context = context
         self._source = Source(context.policy, MAX_ERRORS, give_up_at_limit=False)
         self._terms = TermsFinder(context.registry, submission.participant, submission.received_at)
-        self._newer = context.history.newer(submission)
+        self._newer: Collection[int] = ()
+        self._restated: Mapping[str, int] = {}
         self._entries: list[Entry] = []
         self._late: list[LateOffer] = []
         self._refused: list[int] = []
@@ -71,7 +74,7 @@ class _Judging:
     def _open(self) -> Reader:
         source = self._source
         decoded = source.open(self._submission)
-        self._check_is_no_repeat()
+        self._find_newer(self._check_is_no_repeat())
         if kind := document_kind(self._submission.content or b""):
             hint = "Renaming a file does not convert it. In the spreadsheet, choose Save As and then CSV."
             source.report(FILE_NOT_TEXT, f"it is {kind}, not CSV", hint=hint)
@@ -87,24 +90,41 @@ class _Judging:
             source.report(NO_REGISTRY, hint=hint)
         return Reader(source, self._submission, self._context.policy.regulation_variation_order)
 
-    def _check_is_no_repeat(self) -> None:
-        """A scheduled copy sends a file again because we removed it, and would undo what has been sent since."""
-        if upload := self._submission.upload:
-            for copy in self._context.history.copies(self._submission):
-                if copy.modified_ns == upload.modified_ns:
-                    hint = (
-                        "Nothing has changed. Only if you mean to load it again on purpose, "
-                        "save it again or rename it, so that it has a new modified time or name."
-                    )
-                    self._source.report(messages.REPEAT, copy.submission, copy.status.lower(), hint=hint)
-                    raise GiveUp
+    def _check_is_no_repeat(self) -> Upload | None:
+        """A scheduled copy sends a file again because we removed it, and would undo what has been sent since.
+
+        Returns how it first came, if it was refused then.
+        """
+        if (upload := self._submission.upload) is None:
+            return None
+        copies = self._context.history.copies(self._submission, rejected_too=True)
+        same = [each for each in copies if each.upload and each.upload.modified_ns == upload.modified_ns]
+        if loaded := next((each for each in same if each.status is not Status.REJECTED), None):
+            hint = (
+                "Nothing has changed. Only if you mean to load it again on purpose, "
+                "save it again or rename it, so that it has a new modified time or name."
+            )
+            self._source.report(messages.REPEAT, loaded.submission, loaded.status.lower(), hint=hint)
+            raise GiveUp
+        return same[0].upload if same else None
+
+    def _find_newer(self, first_upload: Upload | None) -> None:
+        submission, history = self._submission, self._context.history
+        if first_upload:
+            self._newer = history.newer(replace(submission, upload=first_upload), is_late=True)
+        else:
+            had_to_wait = submission.upload and not submission.upload.renamed and self._source.lines[-1] != ""
+            self._newer = history.newer(submission, is_late=bool(had_to_wait))
+        # A correction back to what stands loads nothing, but is still the sender's last word.
+        self._restated = history.refused_with(messages.RULE_12.code, self._newer)
 
     def _displaces_newer(self, offer: Offer, entry: Entry) -> Fault | None:
         last = self._context.history.on(entry.unit, offer.when).get((entry.service, entry.period))
-        if last and last.submission in self._newer and last.entry != entry:
-            hint = "Its row stands. If you do want this one, send it again in a new file."
-            return Fault(SUPERSEDED, str(last.submission), hint)
-        return None
+        if last is None or last.entry == entry:
+            return None
+        winner = last.submission if last.submission in self._newer else self._restated.get(entry.unit)
+        hint = "The offer in force stands. If you do want this one, send it again in a new file."
+        return Fault(SUPERSEDED, str(winner), hint) if winner else None
 
     def _judge(self, offer: Offer, reader: Reader) -> None:
         terms = self._terms.find(offer)
