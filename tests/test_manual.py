@@ -72,7 +72,8 @@ def test_the_support_guides_commands_give_what_it_shows(make_site):
         result = site.run(*shlex.split(command.removeprefix("$ bidloader")))
         printed = "".join(" ".join(line.split()) + "\n" for line in (result.out + result.err).splitlines())
         pattern = "".join(r"(.*\n)*" if line == "..." else re.escape(" ".join(line.split()) + "\n") for line in shown)
-        assert (result.status, bool(re.fullmatch(pattern, printed))) == (0, True), f"{command}\n{printed}"
+        status = int(shown[-1] == "They differ.")
+        assert (result.status, bool(re.fullmatch(pattern, printed))) == (status, True), f"{command}\n{printed}"
 
 
 def test_the_python_example_runs(monkeypatch):

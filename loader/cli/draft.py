@@ -65,9 +65,8 @@ def draft(
     with Site.find(config) as site:
         own = find_unit(site.registry(), unit, day, participant)
         now = in_market(parse_time(at), own.market) if at else dt.datetime.now(dt.UTC)
-        result = drafts.draft(
-            site, Change(own, *parse_span(day, begins, until), unavailable, parse_day(copy) if copy else None), now
-        )
+        change = Change(own, *parse_span(day, begins, until), unavailable, parse_day(copy) if copy else None)
+        result = drafts.draft(site, change, now)
         facility = site.registry().facility(own.participant, own.name, day)
         reference = grounds.reference(ground and ground.lower(), reason, facility.kind if facility else "")
         signature = drafts.Signature(operator()[:MAX_AUTHORISED] if by is None else by.strip(), reference)
@@ -75,7 +74,7 @@ def draft(
         taken = [*os.listdir(out), *site.waiting_names(own.participant)]
         files = drafts.files(site, result, own, signature, now, site.history(own.participant), taken)
         verdicts, effect = rehearse(site, own.market, own.participant, files, now)
-    found = [each for verdict in verdicts for each in verdict.diagnostics if each.code != RULE_12.code]
+    found = drafts.worth_telling(change, (d for each in verdicts for d in each.diagnostics if d.code != RULE_12.code))
     would_be_refused = any(each in verdict.errors for verdict in verdicts for each in found)
     if would_be_refused and (unavailable or copy):
         complain("\n".join(["Nothing was written, since it would be refused:", *summary(found)]))

@@ -18,27 +18,36 @@ from loader.reading.text import decode, document_kind, plain_spaces, printable, 
 
 MAX_BYTES = 2 * 2**20
 
+# Other rows tell whether 1.250 is over a thousand.
+_THOUSANDS_OR_DECIMALS = re.compile(r"[^0-9]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9]*")
+_WITH_A_COMMA = re.compile(r"[^0-9]*[0-9][0-9. ]*,[0-9]+[^0-9]*")
 
-def editable(content: bytes | None, participant: str, only_lines: Collection[int] | None = None) -> str:
-    """`only_lines` keeps those NEMS rows, under the headers that govern them."""
+
+def text_of(content: bytes | None) -> str:
     if content is None or document_kind(content) or "\0" in (text := plain_spaces(decode(content).text)):
         raise BidloaderError("This file is not text that can be edited here. Save it as text, and upload it again.")
-    if only_lines is not None:
-        text = _only(text.split("\n"), participant, only_lines)
-    if len(text) > MAX_BYTES:
-        raise BidloaderError(
-            f"Up to {MAX_BYTES // 2**20} MiB can be edited here. Download the file, mend it and upload it."
-        )
     return text
 
 
-def _only(texts: list[str], participant: str, wanted: Collection[int]) -> str:
+def check_size(text: str) -> None:
+    if len(text.encode()) > MAX_BYTES:
+        raise BidloaderError(
+            f"Up to {MAX_BYTES // 2**20} MiB can be edited here. Download the file, mend it and upload it."
+        )
+
+
+def only_rows(text: str, participant: str, wanted: Collection[int]) -> str | None:
+    """Those NEMS rows, under the headers that govern them. None if they need the others to be read as they were."""
+    texts = text.split("\n")
     kept = texts[:1] if sheet.declared_delimiter(texts[0]) else []
+    has_doubt = has_comma = False
     with contextlib.suppress(sheet.BadRow):
         for kind, row in lines.sort(texts, lines.find_delimiter(texts), participant):
+            has_comma = has_comma or any(map(_WITH_A_COMMA.fullmatch, row.cells))
             if kind is lines.Kind.HEADER or row.line in wanted:
                 kept += texts[row.line - 1 : row.line - 1 + row.height]
-    return "\n".join([*kept, ""])
+                has_doubt = has_doubt or any(map(_THOUSANDS_OR_DECIMALS.fullmatch, row.cells))
+    return None if has_doubt and has_comma else "\n".join([*kept, ""])
 
 
 def renewed(

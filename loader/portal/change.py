@@ -18,8 +18,10 @@ from loader.desk.times import parse_date
 from loader.desk.user_submission import already_sent, claim_for, send
 from loader.errors import BidloaderError
 from loader.judging.history import History
+from loader.judging.mistakes import mistakes
 from loader.markets.catalogue import MARKETS, NEMS
 from loader.markets.nems import grounds
+from loader.markets.nems.messages import GATE_CLOSURE
 from loader.markets.nems.terms import terms_on
 from loader.markets.nems.writer import nothing_offered
 from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
@@ -175,6 +177,9 @@ def _preview(change: Change, date: dt.date, problem: str | None = None) -> str:
     page = functools.partial(render_template, "change_preview.html", unit=own, date=date, change=change, draft=result)
     return page(
         checked=checked,
+        found=mistakes(
+            each for each in drafts.worth_telling(change, checked.diagnostics) if each.code != GATE_CLOSURE.code
+        ),
         basis=basis,
         problem=problem,
         given={"authorised": by, **given},

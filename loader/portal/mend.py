@@ -2,7 +2,7 @@
 
 import functools
 
-from flask import Blueprint, abort, render_template, request
+from flask import Blueprint, render_template, request
 from flask.typing import ResponseReturnValue
 
 from loader.desk import mending
@@ -22,24 +22,25 @@ from loader.store.submissions import Summary
 blueprint = Blueprint("mend", __name__)
 
 
-def _text(summary: Summary, only_refused: bool) -> str:
+def _texts(summary: Summary) -> tuple[str, str | None]:
+    """The whole file, and its refused rows if they can be mended alone."""
     with visit.site().store.reading() as connection:
         content, found = submissions.content(connection, summary.id), submissions.diagnostics_of(connection, summary.id)
-    if only_refused and any(each.code == TOO_MANY_ERRORS.code for each in found):
-        abort(400, "Too many rows were refused to list them. Download the file, mend it and upload it.")
+    whole = mending.text_of(content)
+    if summary.status is not Status.PARTIAL or any(each.code == TOO_MANY_ERRORS.code for each in found):
+        return whole, None
     refused = {each.line for each in found if each.line and each.severity is Severity.ERROR}
-    return mending.editable(content, summary.participant, refused if only_refused else None)
+    return whole, mending.only_rows(whole, summary.participant, refused)
 
 
 @blueprint.route("/submissions/<int:number>/mend", methods=["GET", "POST"])
 def page(number: int) -> ResponseReturnValue:
     site, participant, now, given = visit.site(), visit.own_participant(), visit.received_at(), visit.form()
     summary = visible(number)
-    market, only_refused = (
-        market_of_format(summary.format),
-        summary.status is Status.PARTIAL and "whole" not in request.args,
-    )
-    text = given["text"] if "text" in given else _text(summary, only_refused)
+    market, (whole, refused) = market_of_format(summary.format), _texts(summary)
+    excerpt = None if "whole" in request.args else refused
+    text = given.get("text", excerpt or whole)
+    mending.check_size(text.replace("\r\n", "\n"))
 
     def compose(history: History) -> list[tuple[str, bytes]]:
         return [mending.renewed(market, summary.name, text, participant, history, now)]
@@ -53,5 +54,7 @@ def page(number: int) -> ResponseReturnValue:
     if is_sending and all(error.code == ALREADY_SUBMITTED.code for error in checked.errors):
         return show(send(site, visit.user(), market, claim, now, compose))
     lines = checked.files[0][1].decode().split("\r\n")
-    form = functools.partial(render_template, "mend.html", summary=summary, only_refused=only_refused)
+    form = functools.partial(
+        render_template, "mend.html", summary=summary, only_refused=bool(excerpt), must_be_whole=not refused
+    )
     return form(checked=checked, lines=lines, was_refused=is_sending), 400 if is_sending else 200

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from loader.desk.effects import Effect, rehearse
-from loader.judging.mistakes import Mistake, mistakes
 from loader.judging.protocol import Market
-from loader.judging.verdict import Diagnostic, Status, Verdict
+from loader.judging.verdict import Diagnostic, Entry, Status, Verdict
 from loader.portal import visit
 from loader.portal.annotated import Annotated, annotate
 
@@ -33,8 +32,8 @@ class Rehearsal:
         return [error for verdict in self.verdicts for error in verdict.errors]
 
     @property
-    def mistakes(self) -> list[Mistake]:
-        return mistakes(each for verdict in self.verdicts for each in verdict.diagnostics)
+    def diagnostics(self) -> list[Diagnostic]:
+        return [each for verdict in self.verdicts for each in verdict.diagnostics]
 
     @property
     def loaded(self) -> int:
@@ -45,7 +44,7 @@ class Rehearsal:
         return sum(verdict.rows.count - len(verdict.entries) for verdict in self.verdicts if verdict.rows)
 
     @property
-    def entries(self) -> list[tuple[object, str]]:
+    def entries(self) -> list[tuple[Entry, str]]:
         """The first file's, in words."""
         return [(each, self.effect.market.describe(each)) for each in self.verdicts[0].entries[:MAX_ENTRIES_SHOWN]]
 

@@ -73,6 +73,15 @@ def test_with_an_end_what_was_offered_comes_back(sqlite_site):
     assert shed(sqlite_site, "2027-03-09") == dict.fromkeys(range(1, 14), 0) | dict.fromkeys(range(14, 49), 40)
 
 
+def test_it_says_what_it_cannot_do_and_does_not_warn_of_the_end_that_was_asked_for(sqlite_site):
+    fleet.lodge_reoffers(sqlite_site)
+    outage = draft(sqlite_site, "GORGE1", "--from", "18:00", "--until", "19:00", "--unavailable").err
+    assert ("RGUL has no offer to go back to at 19:00" in outage, "LOAD_SHED has no" in outage) == (True, False)
+    assert "OVERRIDDEN-LATER" not in outage
+    copy = draft(sqlite_site, "GORGE1", "--copy", "2027-03-08", date="2027-03-11").err
+    assert "LOAD_SHED has periods with no offer on the day copied" in copy
+
+
 def test_a_reoffer_day_is_copied(sqlite_site):
     fleet.lodge_reoffers(sqlite_site)
     send_reoffers(sqlite_site, "--copy", "2027-03-08", "--from", "16:30", date="2027-03-11")

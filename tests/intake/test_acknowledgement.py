@@ -62,7 +62,8 @@ def test_an_acceptance_lists_what_it_cancels_and_what_will_override_it(site, tog
     ]
     last = (site.submit_all(files) if together else [site.submit(*file) for file in files])[-1]
     heading = "  GORGE1, LOAD SHEDDING, contract SHED1"
-    assert last.answer.split("\r\n")[8:-3] == [
+    assert "This lasts only until 05:30 on 09/03/2027, when submission 3 " in last.answer
+    assert last.answer.split("\r\n")[13:-3] == [
         "Loaded 1 entry for 08/03/2027, each in force from the period shown:",
         *(heading, "    18:00  7 MW", ""),
         "This cancels these earlier entries, which were still to come:",

@@ -166,6 +166,16 @@ def test_only_the_refused_rows_are_offered_for_mending_under_their_header(sqlite
     assert "05:00-05:30 (11) nothing 9.0 MW at $20.00" in words(after)
 
 
+def test_but_not_where_the_other_rows_tell_what_their_numbers_mean(sqlite_site, visitor):
+    rows = [
+        f"TEMBUSU;EGO;{TRIPPED};{nems.TOMORROW};{cells}\n" for cells in ("1;5;5;400;10,50;200", "2;5;5;400;1.250;450")
+    ]
+    nems.submit(sqlite_site, "".join(rows))
+    desk = visitor("tembusu")
+    text = text_of(desk.get("/submissions/1/mend")).replace("450", "200")
+    assert "200.0 MW at $1250.00" in words(desk.get(desk.post("/submissions/1/mend", text=text, send="1").location))
+
+
 def test_a_checked_file_is_sent_without_choosing_it_again_by_its_own_participant_alone(site, open_portal):
     portal, (name, content) = open_portal(site, users=USERS), live_file()
     key = hidden(portal.visitor("wattle").upload(name, content, check="1"), "checked")

@@ -1,7 +1,7 @@
 """From a change to its files, in either market."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 from loader.desk.drafts import nems, reoffers
@@ -9,8 +9,10 @@ from loader.desk.drafts.change import Change, Draft, Unit
 from loader.errors import BidloaderError
 from loader.judging.history import History
 from loader.judging.periods import Slot
+from loader.judging.verdict import Diagnostic
 from loader.markets.catalogue import NEMS
 from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
+from loader.markets.reoffer.messages import OVERRIDDEN_LATER
 from loader.site.site import Site
 
 
@@ -39,6 +41,11 @@ def draft(site: Site, change: Change, now: dt.datetime) -> Draft:
     if opened.start != change.start:
         result.notes.insert(0, f"It begins at {first}, since earlier periods are closed.")
     return result
+
+
+def worth_telling(change: Change, found: Iterable[Diagnostic]) -> list[Diagnostic]:
+    """A change that is given an end is meant to be overridden then."""
+    return [each for each in found if not (change.end and each.code == OVERRIDDEN_LATER.code)]
 
 
 def files(

@@ -17,6 +17,8 @@ from loader.site.site import Site
 
 MAX_COPIED_DAYS = 31
 
+_NOT_COPIED = "{} has periods with no offer on the day copied. Those are left as they are."
+
 
 def unavailable(service: str) -> Values:
     return {column.key: 0 if column.unit else False for column in SECTIONS[service].columns}
@@ -90,14 +92,21 @@ def _rows(
         values = entry.values if entry else None
         if change.covers(Slot(date, period)):
             copied = source.get((service, period))
+            if (
+                source
+                and not copied
+                and values is not None
+                and (note := _NOT_COPIED.format(service)) not in result.notes
+            ):
+                result.notes.append(note)
             values = (
                 unavailable(service)
                 if change.unavailable
                 else change.values.get(service, copied.values if copied else values)
             )
-        elif entry is None and Slot(date, period) == change.end and not change.unavailable:
+        elif entry is None and Slot(date, period) == change.end:
             result.notes.append(
-                f"{service} had nothing in force to go back to, so the change holds until it is replaced."
+                f"{service} has no offer to go back to at {change.end}, so its change holds until it is replaced."
             )
         if values is not None and values != previous:
             yield Entry(contract.unit, service, contract.contract, date, period, previous := values)
