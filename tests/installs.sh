@@ -29,6 +29,6 @@ from loader.portal.app import create_app
 from loader.site.site import Site
 
 client = create_app(Site.find(Path("wheel-site"))).test_client()
-assert [client.get(url).status_code for url in ("/sign-in", "/static/portal.css")] == [200, 200]
+assert [client.get(url).status_code for url in ("/sign-in", "/static/portal.css", "/api/v1/openapi.json")] == [200] * 3
 PYTHON
 echo "The portal runs when installed with its extra."

@@ -23,6 +23,7 @@ COMMANDS = {
     "run": ("daemon", "Run the daemon until it is stopped by SIGTERM or Ctrl-C."),
     "status": ("daemon", "List the loaders, the files that wait or are stuck, and answers not yet delivered."),
     "check": ("check", "Give the daemon's verdict on files, storing nothing."),
+    "submit": ("submit", "Submit a file through a site's API."),
     "draft": ("draft", "Write ready-to-send files that change what is in force."),
     "history": ("lookups", "List submissions, oldest first."),
     "show": ("lookups", "Print a submission's acknowledgement."),

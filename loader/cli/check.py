@@ -46,12 +46,12 @@ def check(
             if as_json:
                 print_json([{"file": file, **verdict.to_json()}])
             else:
-                _print(file, verdict)
+                print_verdict(file, verdict)
             worst = max(worst, int(verdict.status is not Status.ACCEPTED))
     raise typer.Exit(worst)
 
 
-def _print(file: str, verdict: Verdict) -> None:
+def print_verdict(file: str, verdict: Verdict) -> None:
     counts = (
         counted(len(verdict.entries), "entry", "entries"),
         counted(len(verdict.errors), "error"),

@@ -10,12 +10,12 @@ from loader.cli.help import App
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Unit, Until, named
 from loader.cli.output import complain, one_form, print_csv, print_json, print_table
 from loader.desk.offers import Offer, as_table, in_force, stretches
+from loader.desk.records import received, summary_json
 from loader.desk.spelling import misspelled
 from loader.desk.times import parse_date, parse_time, windows
 from loader.drop.courier import Courier
 from loader.errors import BidloaderError
 from loader.judging.verdict import Status
-from loader.markets.catalogue import market_of_format
 from loader.reading.text import printable, quoted
 from loader.site.site import Site
 from loader.store import submissions
@@ -53,9 +53,11 @@ def history(
             note_misspellings(site, participant, unit, code)
         found = submissions.in_order(site.store, wanted, HISTORY_LINES if limit is None and not as_json else limit)
         if as_json:
-            print_json(map(_history_json, found))
+            print_json(map(summary_json, found))
             return
-        rows = [(s.id, _received(s, " "), s.participant, s.status, s.name, s.answer_name) for s in found]
+        rows = [
+            (s.id, received(s).isoformat(" ", "seconds"), s.participant, s.status, s.name, s.answer_name) for s in found
+        ]
     print_table(("ID", "RECEIVED", "PARTICIPANT", "STATUS", "FILE", "ANSWER"), rows, "No submission matches.")
     if limit is None and len(rows) == HISTORY_LINES:
         complain(f"These are the last {HISTORY_LINES}. Use --limit for more.")
@@ -64,25 +66,6 @@ def history(
 def note_misspellings(site: Site, participant: str | None, unit: str | None = None, code: str | None = None) -> None:
     for note in misspelled(site.registry(), participant, unit, code):
         complain(note)
-
-
-def _received(summary: Summary, separator: str = "T", timespec: str = "seconds") -> str:
-    return summary.received_at.astimezone(market_of_format(summary.format).timezone).isoformat(separator, timespec)
-
-
-def _history_json(summary: Summary) -> dict[str, object]:
-    return {
-        "id": summary.id,
-        "participant": summary.participant,
-        "file": printable(summary.name),
-        "format": summary.format,
-        "status": summary.status.value,
-        "received_at": _received(summary, timespec="microseconds"),
-        "sha256": summary.sha256,
-        "acknowledgement": summary.answer_name,
-        "registry_revision": summary.registry_revision,
-        "submitted_by": summary.submitted_by,
-    }
 
 
 def find_submission(site: Site, wanted: str, participant: str | None = None) -> Summary:
@@ -153,7 +136,7 @@ def offers(
         note_misspellings(site, participant, unit)
         found = in_force(site, day, participant=participant, unit=unit, as_of=moment)
         if as_json:
-            print_json({**o.entry.to_json(), "participant": o.participant, "submission": o.submission} for o in found)
+            print_json(offer.to_json() for offer in found)
         elif as_csv:
             print_csv(*as_table(found))
         else:

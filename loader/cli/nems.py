@@ -14,6 +14,7 @@ from loader.desk.nems.gate_closure import AfterGateClosure, gate_closure
 from loader.desk.nems.publication import Published, publication
 from loader.desk.nems.template import template
 from loader.desk.times import parse_date, windows
+from loader.markets.nems import writer
 from loader.site.site import Site
 from loader.store.submissions import Filter
 
@@ -78,9 +79,13 @@ def print_template(
     date: Annotated[
         str | None, typer.Option(metavar="D", help="Variations for this day, not the standing week.")
     ] = None,
+    as_xml: Annotated[bool, typer.Option("--xml", help="Print XML, not CSV.")] = False,
     config: Config = None,
 ) -> None:
-    """Print a CSV file to fill in, with its headers and the offers that stand now."""
+    """Print a file to fill in, with the offers that stand now."""
     with Site.find(config) as site:
-        rows = template(site, unit, service, parse_date(date) if date else None)
-        print_csv(next(rows), rows)
+        owner, entries = template(site, unit, service, parse_date(date) if date else None)
+        if as_xml:
+            print(*writer.xml(owner, entries), sep="\n")
+        else:
+            print_csv(next(rows := writer.rows(owner, entries)), rows)

@@ -21,10 +21,13 @@ from loader.site.site import Site
 
 if TYPE_CHECKING:
     from loader.portal.accounts import Accounts
+    from loader.portal.tokens import Tokens
 
 app = App(help="The web portal.")
 user = App(help="The portal's accounts.")
+token = App(help="The API's tokens.")
 app.add_typer(user, name="user")
+app.add_typer(token, name="token")
 
 LOOPBACK, PORT = "127.0.0.1", 8080
 
@@ -39,8 +42,10 @@ OwnPassword = Annotated[
 
 
 def require_extra() -> None:
-    if not all(map(importlib.util.find_spec, ("flask", "flask_wtf", "waitress"))):
-        raise BidloaderError("The portal needs Flask and waitress. Install bidloader with its extra: '.[portal]'.")
+    if not all(map(importlib.util.find_spec, ("flask", "flask_wtf", "waitress", "apispec", "limits"))):
+        raise BidloaderError(
+            "The portal needs Flask, waitress and others. Install bidloader with its extra: '.[portal]'."
+        )
 
 
 @contextlib.contextmanager
@@ -50,6 +55,15 @@ def _accounts(config: Path | None) -> Iterator["Accounts"]:
 
     with Site.find(config) as site:
         yield Accounts(site)
+
+
+@contextlib.contextmanager
+def _tokens(config: Path | None) -> Iterator["Tokens"]:
+    require_extra()
+    from loader.portal.tokens import Tokens
+
+    with Site.find(config) as site:
+        yield Tokens(site.store)
 
 
 def _password(from_stdin: bool) -> str:
@@ -66,7 +80,7 @@ def serve(
     port: Port = PORT,
     config: Config = None,
 ) -> None:
-    """Serve the portal until it is stopped by SIGTERM or Ctrl-C."""
+    """Serve the portal and the API until it is stopped by SIGTERM or Ctrl-C."""
     require_extra()
     from loader.portal.server import serving
 
@@ -115,7 +129,7 @@ def list_(as_json: Json = False, config: Config = None) -> None:
 
 @user.command()
 def remove(name: Name, config: Config = None) -> None:
-    """Remove a user, ending its sessions. Its submissions stay."""
+    """Remove a user, ending its sessions and tokens. Its submissions stay."""
     with _accounts(config) as accounts:
         accounts.remove(name)
     print("Removed, and signed out everywhere.")
@@ -129,3 +143,39 @@ def password(name: Name, own_password: OwnPassword = False, config: Config = Non
     print("Changed, and signed out everywhere.")
     if not own_password:
         print(f"Password: {new}")
+
+
+@token.command("add")
+def add_token(
+    name: Annotated[str, typer.Argument(metavar="USER")],
+    days: Annotated[float | None, typer.Option(metavar="N", help="It expires after so many. Default: never.")] = None,
+    label: Annotated[str, typer.Option(metavar="TEXT", help="What it is for.")] = "",
+    config: Config = None,
+) -> None:
+    """Print a new token with a user's rights. It cannot be shown again."""
+    with _tokens(config) as tokens:
+        print(tokens.add(name, label, days))
+
+
+@token.command("list")
+def list_tokens(
+    name: Annotated[str | None, typer.Argument(metavar="USER")] = None, as_json: Json = False, config: Config = None
+) -> None:
+    """List the tokens, or one user's."""
+    with _tokens(config) as tokens:
+        rows = [
+            (*each[:3], *(at and at.isoformat(timespec="seconds") for at in (each.created_at, each.expires_at)))
+            for each in tokens.of(name)
+        ]
+    if as_json:
+        print_json(dict(zip(("id", "user", "label", "created_at", "expires_at"), row, strict=True)) for row in rows)
+    else:
+        print_table(("ID", "USER", "LABEL", "MADE", "EXPIRES"), rows, "There are no tokens.")
+
+
+@token.command("remove")
+def remove_token(token_id: Annotated[str, typer.Argument(metavar="ID")], config: Config = None) -> None:
+    """Remove a token, by the id that `list` gives."""
+    with _tokens(config) as tokens:
+        tokens.remove(token_id)
+    print("Removed.")

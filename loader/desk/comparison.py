@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from loader.judging.verdict import Entry, Status
-from loader.reading.text import decode, printable
+from loader.markets.catalogue import market_of_format
+from loader.reading.text import printable
 from loader.site.site import Site
 from loader.store import submissions
 from loader.store.submissions import Summary
@@ -58,7 +59,8 @@ def compare(site: Site, first: Summary, second: Summary) -> Comparison:
     for summary in (first, second):
         with site.store.reading() as connection:
             loaded.append({_slot(entry): entry for entry in submissions.verdict(connection, summary).entries})
-            texts.append(decode(submissions.content(connection, summary.id) or b"").text.split("\n"))
+            content = submissions.content(connection, summary.id) or b""
+        texts.append(market_of_format(summary.format).text(summary.name, content).split("\n"))
     pairs = (
         EntryChange(loaded[0].get(slot), loaded[1].get(slot)) for slot in sorted(loaded[0].keys() | loaded[1].keys())
     )

@@ -50,6 +50,7 @@ def _redated(content: bytes, today: dt.date) -> bytes:
     changes = {
         dmy(SAMPLE_DAY): dmy(today),
         dmy(SAMPLE_DAY + day): dmy(today + day),
+        str(SAMPLE_DAY + day): str(today + day),
         f",{day_of(SAMPLE_DAY + day)},": f",{day_of(today + day)},",
     }
     return re.sub("|".join(changes), lambda match: changes[match[0]], content.decode()).encode()

@@ -11,10 +11,11 @@ from loader.judging.periods import dmy
 from loader.judging.protocol import Market
 from loader.markets.catalogue import NEMS
 from loader.markets.nems import lines
+from loader.markets.nems.layout import is_xml
 from loader.markets.reoffer.name import next_name
 from loader.markets.reoffer.syntax import tokens
-from loader.reading import sheet
-from loader.reading.text import decode, document_kind, plain_spaces, printable, shorten
+from loader.reading import sheet, xml_text
+from loader.reading.text import document_kind, printable, shorten
 
 MAX_BYTES = 2 * 2**20
 
@@ -23,8 +24,8 @@ _THOUSANDS_OR_DECIMALS = re.compile(r"[^0-9]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9]*"
 _WITH_A_COMMA = re.compile(r"[^0-9]*[0-9][0-9. ]*,[0-9]+[^0-9]*")
 
 
-def text_of(content: bytes | None) -> str:
-    if content is None or document_kind(content) or "\0" in (text := plain_spaces(decode(content).text)):
+def text_of(market: Market, name: str, content: bytes | None) -> str:
+    if content is None or document_kind(content) or "\0" in (text := market.text(name, content)):
         raise BidloaderError("This file is not text that can be edited here. Save it as text, and upload it again.")
     return text
 
@@ -56,8 +57,9 @@ def renewed(
     """A new name; and for a re-offer, the version and date of issue that go with it."""
     local, texts = now.astimezone(market.timezone), re.split("\r\n|\r|\n", text)
     if market is NEMS:
-        stem = re.sub(r"(_mended-[0-9]+)?\.csv$", "", printable(old_name), flags=re.IGNORECASE)
-        return f"{shorten(stem, 200)}_mended-{local:%d%H%M%S}.csv", "\r\n".join(texts).encode()
+        stem = re.sub(r"(_mended-[0-9]+)?\.(csv|xml)$", "", printable(old_name), flags=re.IGNORECASE)
+        stem, text = f"{shorten(stem, 200)}_mended-{local:%d%H%M%S}", "\r\n".join(texts)
+        return (f"{stem}.xml", xml_text.as_utf8(text)) if is_xml(old_name) else (f"{stem}.csv", text.encode())
     name = next_name(participant, local.date(), history)
     fields = {
         "VERSION": f"Version:     {name.version}",

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from loader.desk.times import in_market
 from loader.judging.history import Stored
@@ -22,6 +23,9 @@ class Offer:
     participant: str
     entry: Entry
     submission: int
+
+    def to_json(self) -> dict[str, Any]:
+        return {**self.entry.to_json(), "participant": self.participant, "submission": self.submission}
 
 
 @dataclass
@@ -78,7 +82,7 @@ def as_table(found: Iterable[Offer]) -> tuple[list[str], list[list[object]]]:
 
 
 def _flat(offer: Offer) -> dict[str, object]:
-    row = {**offer.entry.to_json(), "participant": offer.participant, "submission": offer.submission}
+    row = offer.to_json()
     row |= row.pop("values")
     for band, (price, quantity) in enumerate(row.pop("bands", ()), 1):
         row |= {f"price_{band}": price, f"quantity_{band}": quantity}

@@ -167,7 +167,9 @@ class InboxKeeper:
     def _reading(self, folder: Folder, file: DroppedFile) -> Reading:
         try:
             status, content, has_writer = folder.read(
-                file.source, self._settings.max_file_bytes, ask_for_writer=not self._inbox.market.has_end_marker
+                file.source,
+                self._settings.max_file_bytes,
+                ask_for_writer=not self._inbox.market.has_end_marker(file.name),
             )
         except FileNotFoundError:
             raise

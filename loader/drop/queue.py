@@ -332,12 +332,9 @@ class Queue:
             file.state = State.SETTLING
         else:
             file.state = State.SETTLING if self._is_whole(file, reading) else State.UNFINISHED
-        if file.is_proven or (file.state is State.SETTLING and (self._market.has_end_marker or file.renamed)):
-            wait = (
-                settings.settle_seconds
-                if self._market.has_end_marker
-                else min(settings.settle_seconds, settings.csv_settle_seconds)
-            )
+        has_end_marker = self._market.has_end_marker(file.name)
+        if file.is_proven or (file.state is State.SETTLING and (has_end_marker or file.renamed)):
+            wait = min(settings.settle_seconds, math.inf if has_end_marker else settings.csv_settle_seconds)
         else:
             wait = settings.csv_settle_seconds if file.state is State.SETTLING else settings.incomplete_seconds
         if last and last.has_writer and not reading.has_writer:
@@ -372,7 +369,7 @@ class Queue:
             file.is_proven = file.is_rescued = self._is_sorted = False
             return Action.RECLAIM
         is_recent = (now.wall - receipt.received_at).total_seconds() < self._settings.incomplete_seconds
-        may_grow = not self._market.has_end_marker and not file.renamed and not file.is_rescued
+        may_grow = not self._market.has_end_marker(file.name) and not file.renamed and not file.is_rescued
         if may_grow and (is_recent if reading.has_writer is None else reading.has_writer):
             self.failed(file, now)
             return None

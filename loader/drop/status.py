@@ -133,7 +133,7 @@ def _state(settings: DropSettings, shares: Shares, inbox: Inbox, folder: Folder,
     if not split(source).token:
         return "waiting", "not yet taken"
     return "waiting", "claimed for loading" + (
-        "" if inbox.market.has_end_marker else ", or kept in case its upload goes on"
+        "" if inbox.market.has_end_marker(source) else ", or kept in case its upload goes on"
     )
 
 

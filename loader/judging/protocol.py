@@ -32,8 +32,8 @@ class Market(Protocol):
     @property
     def timezone(self) -> dt.timezone: ...
 
-    @property
-    def has_end_marker(self) -> bool: ...
+    def has_end_marker(self, name: str) -> bool:
+        """Whether a file of this name shows by itself that it is whole."""
 
     @property
     def holds_until_replaced(self) -> bool:
@@ -66,6 +66,9 @@ class Market(Protocol):
     def units(self, registry: Registry, participant: str, date: dt.date) -> list[str]: ...
 
     def services(self, registry: Registry, participant: str, unit: str, date: dt.date) -> list[str]: ...
+
+    def text(self, name: str, content: bytes) -> str:
+        """A file as it is shown, with the lines that its diagnostics count."""
 
     def judge(self, submission: Submission, context: Context) -> Verdict: ...
 

@@ -42,11 +42,11 @@ def _decoy() -> str:
     return _hash(generate_password())
 
 
-def _key(name: str) -> str:
+def user_key(name: str) -> str:
     return printable(name.strip().lower(), 64)
 
 
-def _token_hash(token: str) -> str:
+def token_hash(token: str) -> str:
     return hashlib.sha256(token.encode()).hexdigest()
 
 
@@ -60,11 +60,11 @@ class Accounts:
             return accounts.all_users(connection)
 
     def add(self, name: str, participant: str | None, password: str) -> User:
-        if not _NAME.fullmatch(_key(name)):
+        if not _NAME.fullmatch(user_key(name)):
             raise BidloaderError(f"{quoted(name)} cannot be a user's name. Use up to 64 letters, digits and . _ @ -")
         if participant is not None and participant not in self._site.registry().participants:
             raise BidloaderError(f"{participant} is not a registered participant. See: bidloader registry show")
-        user, hashed = User(_key(name), participant), _hash(password)
+        user, hashed = User(user_key(name), participant), _hash(password)
         with self._store.writing() as connection:
             if accounts.password_hash(connection, user.name):
                 raise BidloaderError(f"There is a user {user.name} already.")
@@ -73,18 +73,18 @@ class Accounts:
 
     def remove(self, name: str) -> None:
         with self._store.writing() as connection:
-            if not accounts.remove_user(connection, _key(name)):
+            if not accounts.remove_user(connection, user_key(name)):
                 raise BidloaderError(f"There is no user {quoted(name)}.")
 
     def set_password(self, name: str, password: str) -> None:
         hashed = _hash(password)
         with self._store.writing() as connection:
-            if not accounts.set_password(connection, _key(name), hashed):
+            if not accounts.set_password(connection, user_key(name), hashed):
                 raise BidloaderError(f"There is no user {quoted(name)}.")
 
     def sign_in(self, name: str, password: str, address: str) -> str | None:
         """A session's token. An attempt counts as failed until it has succeeded."""
-        name, now = _key(name), dt.datetime.now(dt.UTC)
+        name, now = user_key(name), dt.datetime.now(dt.UTC)
         with self._store.writing() as connection:
             made = accounts.count_attempts(connection, name, address, now - WINDOW)
             if any(count >= limit for count, limit in zip(made, LIMITS, strict=True)):
@@ -97,7 +97,7 @@ class Accounts:
         token, life = secrets.token_urlsafe(32), dt.timedelta(hours=self._site.settings.portal_session_hours)
         with self._store.writing() as connection:
             accounts.forget_attempts(connection, name, address)
-            return token if accounts.begin_session(connection, name, hashed, _token_hash(token), now, life) else None
+            return token if accounts.begin_session(connection, name, hashed, token_hash(token), now, life) else None
 
     def change_password(self, name: str, current: str, new: str, address: str) -> str:
         """Ends every session of the user's, and gives a new one's token. A wrong guess counts as at sign-in."""
@@ -108,11 +108,11 @@ class Accounts:
 
     def user_of(self, token: str) -> User | None:
         with self._store.reading() as connection:
-            return accounts.session_user(connection, _token_hash(token), dt.datetime.now(dt.UTC))
+            return accounts.session_user(connection, token_hash(token), dt.datetime.now(dt.UTC))
 
     def sign_out(self, token: str) -> None:
         with self._store.writing() as connection:
-            accounts.end_session(connection, _token_hash(token))
+            accounts.end_session(connection, token_hash(token))
 
     def secret_key(self) -> str:
         with self._store.writing() as connection:

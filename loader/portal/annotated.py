@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from loader.judging.mistakes import Mistake, mistakes
+from loader.judging.protocol import Market
 from loader.judging.verdict import Diagnostic
-from loader.reading.text import decode, document_kind, plain_spaces, printable
+from loader.reading.text import document_kind, printable
 
 WHOLE_UP_TO = 1_500  # lines; of a longer file, its start and the lines around each diagnostic
 OPENING, AROUND = 60, 3
@@ -41,14 +42,14 @@ def _examples(mistake: Mistake) -> Iterator[Diagnostic]:
                 return
 
 
-def annotate(content: bytes | None, diagnostics: Sequence[Diagnostic]) -> Annotated:
+def annotate(market: Market, name: str, content: bytes | None, diagnostics: Sequence[Diagnostic]) -> Annotated:
     found = mistakes(diagnostics)
     shown, not_listed = found[:MAX_MISTAKES], len(found[MAX_MISTAKES:])
     if content is None:
         return Annotated(shown, not_listed, [], 0, "The file was never read.")
     if kind := document_kind(content):
         return Annotated(shown, not_listed, [], 0, f"The file is {kind}, not text.")
-    texts = plain_spaces(decode(content).text).removesuffix("\n").split("\n")
+    texts = market.text(name, content).removesuffix("\n").split("\n")
     at_line, at_fault = defaultdict(list), {each.line for each in diagnostics}
     for diagnostic in (each for mistake in shown for each in _examples(mistake)):
         at_line[diagnostic.line].append(diagnostic)

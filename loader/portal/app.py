@@ -3,18 +3,22 @@
 import datetime as dt
 
 import structlog
-from flask import Flask, Response, g, redirect, render_template, request, session, url_for
+from flask import Flask, Response, g, make_response, redirect, render_template, request, session, url_for
+from flask.json.provider import DefaultJSONProvider
 from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError, CSRFProtect
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from loader.desk import mending
+from loader.desk.records import received
 from loader.drop.precedence import StillWaiting
 from loader.errors import BidloaderError
+from loader.intake.acknowledgement import stamp
 from loader.judging.periods import clock, dmy
-from loader.markets.catalogue import market_of_format
 from loader.portal import change, compare, in_force, mend, sign_in, submissions, submit, support, unsent, visit
 from loader.portal.accounts import Accounts
+from loader.portal.api import guard, routes
+from loader.portal.api.guard import Guard
 from loader.reading.text import counted, printable
 from loader.site.site import Site
 from loader.store import loaders
@@ -38,7 +42,7 @@ _HEADERS = {
 
 def create_app(site: Site) -> Flask:
     app, accounts = Flask(__name__), Accounts(site)
-    app.extensions |= {"site": site, "accounts": accounts}
+    app.extensions |= {"site": site, "accounts": accounts, "guard": (api_guard := Guard(site))}
     app.config.update(
         SECRET_KEY=accounts.secret_key(),
         SESSION_COOKIE_NAME="bidloader",
@@ -47,6 +51,8 @@ def create_app(site: Site) -> Flask:
         WTF_CSRF_TIME_LIMIT=None,  # a token lasts as long as its session
         MAX_CONTENT_LENGTH=FORM_BYTES,
     )
+    app.json = provider = DefaultJSONProvider(app)
+    provider.sort_keys = False
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.filters |= {"printable": printable, "counted": counted, "received": _received, "dmy": dmy}
     app.jinja_env.globals |= {"nonce": visit.nonce, "owner_field": unsent.owner_field, "clock": clock}
@@ -56,6 +62,10 @@ def create_app(site: Site) -> Flask:
     def require_user() -> ResponseReturnValue | None:
         g.received_at = dt.datetime.now(dt.UTC)  # first, since the store may keep us waiting
         if request.endpoint == "static":
+            return None
+        if guard.is_api():
+            if request.endpoint != "api.openapi":
+                api_guard.admit()
             return None
         if "token" in session:  # though it may have ended
             _allow_large_forms(site)
@@ -67,8 +77,8 @@ def create_app(site: Site) -> Flask:
         unsent.give_back()
         return None
 
-    CSRFProtect(app)
-    for module in (sign_in, submissions, submit, change, mend, compare, in_force, support):
+    CSRFProtect(app).exempt(routes.blueprint)  # a browser never adds a token by itself
+    for module in (sign_in, submissions, submit, change, mend, compare, in_force, support, routes):
         app.register_blueprint(module.blueprint)
     app.after_request(_add_headers)
     app.register_error_handler(HTTPException, _refused)
@@ -91,8 +101,7 @@ def _to_sign_in() -> ResponseReturnValue:
 
 
 def _received(summary: Summary) -> str:
-    moment = summary.received_at.astimezone(market_of_format(summary.format).timezone)
-    return f"{moment:%d/%m/%Y %H:%M:%S} {moment.isoformat()[-6:]}"
+    return stamp(received(summary))
 
 
 def _add_headers(response: Response) -> Response:
@@ -103,7 +112,13 @@ def _add_headers(response: Response) -> Response:
 
 
 def _error_page(status: int, title: str, text: str | None) -> ResponseReturnValue:
+    if guard.is_api():
+        return guard.problem(status, text or title)
     return render_template("error.html", title=title, text=text), status
+
+
+def too_large(limit: int) -> str:
+    return f"It was NOT submitted. A file may have up to {limit:,} bytes."
 
 
 def _refused(error: HTTPException) -> ResponseReturnValue:
@@ -112,16 +127,19 @@ def _refused(error: HTTPException) -> ResponseReturnValue:
         text = "It was NOT submitted." + " Go back, reload the page and try again." * (again is None)
         return render_template("error.html", title="That form has expired", text=text, again=again), 400
     if isinstance(error, RequestEntityTooLarge):
-        limit = visit.site().settings.max_file_bytes
-        return _error_page(413, "That is too large", f"It was NOT submitted. A file may have up to {limit:,} bytes.")
-    return _error_page(error.code or 500, error.name, error.description)
+        return _error_page(413, "That is too large", too_large(visit.site().settings.max_file_bytes))
+    response = make_response(_error_page(error.code or 500, error.name, error.description))
+    response.headers.extend((name, value) for name, value in error.get_headers() if name in ("Allow", "Retry-After"))
+    return response
 
 
 def _failed(error: BidloaderError) -> ResponseReturnValue:
     if isinstance(error, StoreError):
         log.error("store failed", reason=str(error))
-        text = "Try again shortly. Reloading this page cannot submit anything twice."
-        return _error_page(503, "The store is not available", text)
+        text = "A repeat with the same Idempotency-Key" if guard.is_api() else "Reloading this page"
+        return _error_page(
+            503, "The store is not available", f"Try again shortly. {text} cannot submit anything twice."
+        )
     if isinstance(error, StillWaiting):
-        return _error_page(503, "Not submitted yet", f"{error} Reload this page in a moment to try again.")
+        return _error_page(503, "Not submitted yet", f"{error} Send it again in a moment.")
     return _error_page(400, "That cannot be done", str(error))

@@ -23,7 +23,7 @@ from loader.markets.catalogue import MARKETS, NEMS
 from loader.markets.nems import grounds
 from loader.markets.nems.messages import GATE_CLOSURE
 from loader.markets.nems.terms import terms_on
-from loader.markets.nems.writer import nothing_offered
+from loader.markets.nems.writer import nothing_offered, rows
 from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
 from loader.portal import value_fields, visit
 from loader.portal.rehearsal import Rehearsal
@@ -84,7 +84,7 @@ def unit() -> str:
 def nems_template() -> Response:
     own, date = _unit()
     day = None if "standing" in request.args else date
-    sheet.write(out := io.StringIO(), template(visit.site(), own.name, None, day, own.participant))
+    sheet.write(out := io.StringIO(), rows(*template(visit.site(), own.name, None, day, own.participant)))
     return download(f"{nems.stem(own)}_{day or 'standing'}.csv", out.getvalue().encode())
 
 

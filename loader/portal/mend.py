@@ -11,6 +11,7 @@ from loader.judging.history import History
 from loader.judging.source import TOO_MANY_ERRORS
 from loader.judging.verdict import Severity, Status
 from loader.markets.catalogue import market_of_format
+from loader.markets.nems.layout import is_xml
 from loader.markets.reoffer.messages import ALREADY_SUBMITTED
 from loader.portal import visit
 from loader.portal.rehearsal import Rehearsal
@@ -26,8 +27,9 @@ def _texts(summary: Summary) -> tuple[str, str | None]:
     """The whole file, and its refused rows if they can be mended alone."""
     with visit.site().store.reading() as connection:
         content, found = submissions.content(connection, summary.id), submissions.diagnostics_of(connection, summary.id)
-    whole = mending.text_of(content)
-    if summary.status is not Status.PARTIAL or any(each.code == TOO_MANY_ERRORS.code for each in found):
+    whole = mending.text_of(market_of_format(summary.format), summary.name, content)
+    are_listed = all(each.code != TOO_MANY_ERRORS.code for each in found)
+    if summary.status is not Status.PARTIAL or is_xml(summary.name) or not are_listed:
         return whole, None
     refused = {each.line for each in found if each.line and each.severity is Severity.ERROR}
     return whole, mending.only_rows(whole, summary.participant, refused)

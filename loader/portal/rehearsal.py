@@ -48,5 +48,5 @@ class Rehearsal:
         """The first file's, in words."""
         return [(each, self.effect.market.describe(each)) for each in self.verdicts[0].entries[:MAX_ENTRIES_SHOWN]]
 
-    def annotated(self, index: int = 0) -> Annotated:
-        return annotate(self.files[index][1], self.verdicts[index].diagnostics)
+    def annotated(self) -> Annotated:
+        return annotate(self.effect.market, *self.files[0], self.verdicts[0].diagnostics)

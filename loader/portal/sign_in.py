@@ -1,4 +1,4 @@
-"""Signing in and out, and changing one's own password."""
+"""Signing in and out, and one's own password and tokens."""
 
 import functools
 import re
@@ -10,6 +10,7 @@ from flask.typing import ResponseReturnValue
 from loader.errors import BidloaderError
 from loader.portal import visit
 from loader.portal.accounts import MIN_PASSWORD, WINDOW, Accounts, TooManyAttempts
+from loader.portal.tokens import Tokens
 from loader.reading.text import printable
 from loader.store.errors import StoreError
 
@@ -74,3 +75,17 @@ def account() -> ResponseReturnValue:
     log.info("password changed", user=name, address=_address())
     session["token"] = token
     return redirect(url_for(".account", changed=1), 303)
+
+
+@blueprint.route("/account/tokens", methods=["GET", "POST"])
+def tokens() -> ResponseReturnValue:
+    own, name, secret = Tokens(visit.site().store), visit.user().name, None
+    if "remove" in request.form:
+        own.remove(request.form["remove"], name)
+        return redirect(url_for(".tokens"), 303)
+    if "add" in request.form:
+        if not re.fullmatch("[0-9]{0,5}", days := request.form.get("days", "").strip()):
+            raise BidloaderError("Give a whole number of days, or none.")
+        secret = own.add(name, request.form.get("label", "").strip(), int(days) if days else None)
+        log.info("token made", user=name, address=_address())
+    return render_template("tokens.html", found=own.of(name), secret=secret)

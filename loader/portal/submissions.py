@@ -8,8 +8,9 @@ from flask import Blueprint, Response, abort, render_template, request, send_fil
 from loader.desk import effects
 from loader.desk.times import parse_date, windows
 from loader.intake.acknowledgement import safe_name
-from loader.judging.verdict import Severity, Status
-from loader.markets.catalogue import REOFFER
+from loader.judging.verdict import Status
+from loader.markets.catalogue import REOFFER, market_of_format
+from loader.markets.nems.outcome import refused_rows
 from loader.markets.reoffer.name import FileName, next_name
 from loader.portal import visit
 from loader.portal.annotated import annotate
@@ -105,9 +106,9 @@ def detail(number: int) -> str:
         together=together,
         effect=effects.of_submissions(visit.site(), together, only) if loaded else None,
         loaded=loaded,
-        refused=len({each.line for each in diagnostics if each.line and each.severity is Severity.ERROR}),
+        refused=refused_rows(answer),
         free_name=_free_name(summary),
-        file=annotate(content, diagnostics),
+        file=annotate(market_of_format(summary.format), summary.name, content, diagnostics),
         answer=_shown(answer),
         date=date,
         unit=units[0] if len(units) == 1 else None,

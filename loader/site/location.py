@@ -8,6 +8,7 @@ from loader.errors import BidloaderError
 FILE_NAME = "bidloader.toml"
 
 PREFIX = "BIDLOADER_"
+TOKEN = f"{PREFIX}TOKEN"  # for `submit`; it is no setting
 
 
 def find(explicit: Path | None) -> Path | None:

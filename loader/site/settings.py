@@ -17,7 +17,7 @@ from loader.drop.settings import DropSettings
 from loader.errors import BidloaderError, reason
 from loader.judging.submission import PairOrder, Policy
 from loader.reading.text import decode, identifier, printable, quoted
-from loader.site.location import PREFIX
+from loader.site.location import PREFIX, TOKEN
 
 
 def _no_boolean(value: object) -> object:
@@ -51,6 +51,7 @@ class Settings(BaseSettings):
     metrics_port: Annotated[int, BeforeValidator(_no_boolean), Field(ge=1, le=65_535)] | None = None
     metrics_host: str = "127.0.0.1"
     portal_session_hours: Annotated[float, BeforeValidator(_no_boolean), Field(gt=0, le=720)] = 8
+    api_requests_per_minute: Annotated[int, BeforeValidator(_no_boolean), Field(gt=0)] = 1200
     portal_proxy: Annotated[str, AfterValidator(lambda text: str(ipaddress.ip_address(text)))] | None = None
 
     @classmethod
@@ -100,7 +101,7 @@ def load(path: Path | None) -> Settings:
     for name in given:
         _require_known(name, "", f"in {path}")
     for name in os.environ:
-        if name.startswith(PREFIX) and name != PREFIX + "CONFIG":
+        if name.startswith(PREFIX) and name not in (PREFIX + "CONFIG", TOKEN):
             _require_known(name.removeprefix(PREFIX).lower(), PREFIX, "in the environment")
     try:
         settings = Settings(**given)

@@ -39,7 +39,7 @@ def add_user(connection: Connection, user: User, hashed: str) -> None:
 
 
 def remove_user(connection: Connection, name: str) -> bool:
-    """Its sessions go with it."""
+    """Its sessions and tokens go with it."""
     return bool(connection.execute(delete(users).where(users.c.name == name)).rowcount)
 
 

@@ -4,17 +4,26 @@ import contextlib
 import fcntl
 import hashlib
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Self
 
-from sqlalchemy import URL, BigInteger, Connection, func, literal, select
+from sqlalchemy import URL, BigInteger, Connection, func, literal, select, text
 
 from loader.errors import BidloaderError, reason
 from loader.store import engines, schema
+from loader.store.errors import StoreUnavailable
 
 __all__ = ["Connection", "Store", "lock", "lock_participants"]
+
+OUTWAIT_SECONDS = 30.0
+
+_LOCK_HOLDERS = text(
+    "SELECT virtualtransaction FROM pg_locks WHERE locktype = 'advisory' AND granted"
+    " AND database = (SELECT oid FROM pg_database WHERE datname = current_database())"
+)
 
 
 class Store:
@@ -75,6 +84,20 @@ class Store:
                 connection.commit()
             with connection.execution_options(writing=True).begin():
                 yield connection
+
+    def outwait_writers(self) -> None:
+        """Returns once every transaction that holds one of our locks now has ended. It holds up none of them."""
+        if self._engine.dialect.name == "sqlite":  # its one writer commits in order
+            return
+        deadline, holders = time.monotonic() + OUTWAIT_SECONDS, None
+        while True:
+            with self.reading() as connection:
+                now = set(connection.scalars(_LOCK_HOLDERS))
+            if not (holders := now if holders is None else holders & now):
+                return
+            if time.monotonic() > deadline:
+                raise StoreUnavailable("A submission is taking long to commit.")
+            time.sleep(0.02)
 
     def migrate(self) -> None:
         if self._migrated:

@@ -136,6 +136,19 @@ def newest(connection: Connection, wanted: Filter, limit: int, before: int | Non
     return [_summary(row) for row in connection.execute(query.order_by(order.desc()).limit(limit))]
 
 
+def following(connection: Connection, wanted: Filter, after: int, limit: int) -> list[Summary]:
+    query = _SUMMARIES.where(*wanted.conditions(), submissions.c.id > after).order_by(submissions.c.id)
+    return [_summary(row) for row in connection.execute(query.limit(limit))]
+
+
+def settled_id(store: Store) -> int:
+    """A number at or below which no submission will still appear."""
+    with store.reading() as connection:
+        last = last_id(connection)
+    store.outwait_writers()
+    return last
+
+
 def in_order(store: Store, wanted: Filter, last: int | None = None) -> Iterator[Summary]:
     """Oldest first: all of them, or the last few."""
     after = 0
@@ -146,8 +159,7 @@ def in_order(store: Store, wanted: Filter, last: int | None = None) -> Iterator[
     remaining = MAX_ID if last is None else last
     while remaining:
         with store.reading() as connection:
-            query = _SUMMARIES.where(*wanted.conditions(), submissions.c.id > after).order_by(submissions.c.id)
-            page = [_summary(row) for row in connection.execute(query.limit(min(PAGE, remaining)))]
+            page = following(connection, wanted, after, min(PAGE, remaining))
         if not page:
             return
         yield from page

@@ -259,6 +259,17 @@ portal_sessions = Table(
     Column("expires_at", Instant, nullable=False),
 )
 
+portal_tokens = Table(
+    "portal_tokens",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("token_hash", Text, nullable=False),
+    Column("user_name", ForeignKey("portal_users.name", ondelete="CASCADE"), nullable=False),
+    Column("label", Text, nullable=False),
+    Column("created_at", Instant, nullable=False),
+    Column("expires_at", Instant),
+)
+
 # Recent sign-ins that did not succeed.
 portal_attempts = Table(
     "portal_attempts",

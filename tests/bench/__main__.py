@@ -10,10 +10,12 @@ import tempfile
 from pathlib import Path
 
 from loader import logs
-from tests.bench import loading, looking_up, nems
+from tests.bench import api, loading, looking_up, nems
 from tests.bench.bench import Bench
 
-BENCHMARKS = {function.__name__: function for module in (loading, looking_up, nems) for function in module.BENCHMARKS}
+BENCHMARKS = {
+    function.__name__: function for module in (loading, looking_up, nems, api) for function in module.BENCHMARKS
+}
 
 
 def main():

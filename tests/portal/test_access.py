@@ -5,6 +5,7 @@ import time
 import pytest
 
 from loader.portal import accounts
+from loader.portal.tokens import Tokens
 from tests.support import nems
 from tests.support.portal import PASSWORD
 from tests.support.reoffers import EVERY_SERVICE, NAME, live_file
@@ -18,6 +19,7 @@ QUERIES = (
     "?unit=GORGE1&date=2999-01-01&do=unavailable&service=LOAD_SHED",
     "?unit=CCP1&standing=1&a=1&b=2&also=1&search=I001&at=18:00",
     "?unit=GORG1&date=2027-03-08",
+    "?date=2027-03-08",
 )
 
 
@@ -49,6 +51,12 @@ def busy(site, portal):
     return portal
 
 
+def with_token(portal, name):
+    visitor = portal.visitor(name)
+    visitor.client.environ_base["HTTP_AUTHORIZATION"] = f"Bearer {Tokens(portal.site.store).add(name)}"
+    return visitor
+
+
 def shown(response):
     """Without the query, which a page may repeat in its form and links."""
     text = response.text + str(response.headers)
@@ -59,16 +67,20 @@ def shown(response):
 
 
 def test_the_walk_does_find_things_for_support(busy):
-    found = {secret for _, response in walk(busy, busy.visitor("support")) for secret in shown(response)}
+    found = {secret for _, response in walk(busy, with_token(busy, "support")) for secret in shown(response)}
     assert found == set(SECRETS)
 
 
 def test_another_participant_gets_nothing_from_any_route(site, busy):
-    responses = list(walk(busy, busy.visitor("saltbush")))
+    responses = list(walk(busy, with_token(busy, "saltbush")))
     assert [(endpoint, shown(response)) for endpoint, response in responses if shown(response)] == []
     statuses = {endpoint: response.status_code for endpoint, response in responses}
     assert [statuses[f"submissions.{page}"] for page in ("detail", "original", "answer")] == [404] * 3
     assert {statuses[page] for page in ("mend.page", "change.preview", "change.nems_template")} == {404}
+    plain = {endpoint: response.status_code for endpoint, response in responses if not response.request.args}
+    assert [plain[f"api.{page}"] for page in ("submission", "file", "answer", "submissions", "units")] == [404] * 3 + [
+        200
+    ] * 2
     assert {status for endpoint, status in statuses.items() if endpoint.startswith("support.")} == {403}
     assert len(site.history()) == 2
 
@@ -76,9 +88,19 @@ def test_another_participant_gets_nothing_from_any_route(site, busy):
 def test_no_one_gets_only_the_sign_in_page(site, busy):
     for endpoint, response in walk(busy, busy.visitor()):
         assert shown(response) == []
-        if endpoint != "sign_in.page":
+        if endpoint.startswith("api."):
+            assert response.status_code == (200 if endpoint == "api.openapi" else 401)
+        elif endpoint != "sign_in.page":
             assert (response.status_code, response.location.partition("?")[0]) == (303, "/sign-in")
     assert len(site.history()) == 2
+
+
+def test_a_cookie_does_not_open_the_api_nor_a_token_the_portal(sqlite_portal):
+    program = with_token(sqlite_portal, "wattle")
+    program.client.delete_cookie("bidloader")
+    assert (program.get("/api/v1/units").status_code, program.is_signed_in) == (200, False)
+    refused = sqlite_portal.visitor("wattle").get("/api/v1/units")
+    assert (refused.status_code, refused.headers["WWW-Authenticate"]) == (401, "Bearer")
 
 
 def test_support_submits_nothing_and_a_participant_only_its_own(site, portal):
@@ -98,7 +120,9 @@ def test_every_form_needs_its_own_sessions_token(sqlite_site, sqlite_portal):
                 "name": "wattle",
                 "password": PASSWORD,
             }
-            assert visitor.client.post(rule.rule.replace("<int:number>", "1"), data=form).status_code == 400
+            assert visitor.client.post(rule.rule.replace("<int:number>", "1"), data=form).status_code == (
+                401 if "/api/" in rule.rule else 400
+            )
     assert (sqlite_site.history(), visitor.is_signed_in) == ([], True)
 
 

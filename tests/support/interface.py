@@ -11,6 +11,8 @@ from loader.drop.metrics import Metrics
 from loader.judging import source
 from loader.markets.nems import messages as nems_messages
 from loader.markets.reoffer import messages as reoffer_messages
+from loader.portal.api.operations import document
+from loader.portal.tokens import Tokens
 from loader.site.settings import Settings
 from tests.support import nems, reoffers
 from tests.support.portal import Portal
@@ -70,7 +72,7 @@ def _json_keys(site):
         "nems publish": ["--date", "2027-03-08", "--early"],
     }
     for name, command in commands().items():
-        if any("--json" in each.opts for each in command.params):
+        if name != "submit" and any("--json" in each.opts for each in command.params):  # it prints the API's keys
             lines = site.run(*name.split(), *asked.get(name, ()), "--json").json
             assert lines, f"{name} printed nothing"
             yield from (f"key {name} {key}" for key in _keys(lines))
@@ -90,7 +92,10 @@ def interface(site):
         found.update(f"python {name}.{each}" for each in vars(getattr(loader, name)) if not each.startswith("_"))
     found.update(f"python check({name})" for name in inspect.signature(loader.check).parameters)
     found.update(f"metric {family.name}" for family in Metrics(1).registry.collect())
+    Tokens(site.store).add("support")
     found.update(_json_keys(site))
+    for name, schema in document()["components"]["schemas"].items():
+        found.update(f"api {name}.{key}" for key in schema.get("properties", ()))
     found.update(
         f"answer {key}" for key in re.findall(r"^([\w-]+:|END OF FILE)", site.run("show", 1).out, re.MULTILINE)
     )

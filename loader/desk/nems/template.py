@@ -22,8 +22,8 @@ from loader.store.history import StoredOffers
 
 def template(
     site: Site, unit: str, service: str | None, date: dt.date | None, participant: str | None = None
-) -> Iterator[list[str]]:
-    """The standing week, or one date's open periods. It shows what stands now, so an untouched row is harmless."""
+) -> tuple[str, Iterator[Entry]]:
+    """Its owner, and the standing week or one date's open periods as they stand, so an untouched row is harmless."""
     registry, day = site.registry(), date or today(NEMS)
     own = (
         each
@@ -47,9 +47,7 @@ def template(
     first = NEMS.first_open(dt.datetime.now(dt.UTC), site.settings.policy)
     if date and date < first.date:
         raise BidloaderError(f"Every period of {date} is closed. The first that is still open begins at {first}.")
-    return writer.rows(
-        facility.participant, (each for each in entries if not each.date or Slot(each.date, each.period) >= first)
-    )
+    return (facility.participant, (each for each in entries if not each.date or Slot(each.date, each.period) >= first))
 
 
 def _day(

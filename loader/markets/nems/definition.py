@@ -7,16 +7,17 @@ from collections.abc import Collection
 from loader.judging.periods import Slot, clock
 from loader.judging.submission import Policy
 from loader.judging.verdict import Status
+from loader.markets.nems import xml_reader
 from loader.markets.nems.in_force import in_force
 from loader.markets.nems.judge import FORMAT, is_complete, judge
-from loader.markets.nems.layout import HALF_HOUR, MARKET_TIME, PARTICIPANT
+from loader.markets.nems.layout import HALF_HOUR, MARKET_TIME, PARTICIPANT, is_xml
 from loader.markets.nems.lines import find_delimiter, type_of
 from loader.markets.nems.outcome import describe, outcome
-from loader.reading import sheet
+from loader.reading import sheet, xml_text
 from loader.reading.text import decode, identifier, plain_spaces
 from loader.registry.model import Registry
 
-_EXTENSION = ".csv"
+_EXTENSIONS = (".csv", ".xml")
 _FIRST_ROW_WITHIN = 2**20  # bytes
 
 
@@ -24,10 +25,10 @@ class NemsMarket:
     format = FORMAT
     folder = "OFFERS"
     timezone = MARKET_TIME
-    has_end_marker = False
     holds_until_replaced = False
     name_advice = "In the spreadsheet choose Save As and then CSV, so that its name ends in .csv."
 
+    has_end_marker = staticmethod(is_xml)
     is_complete = staticmethod(is_complete)
     judge = staticmethod(judge)
     describe = staticmethod(describe)
@@ -35,7 +36,7 @@ class NemsMarket:
     in_force = staticmethod(in_force)
 
     def is_bid(self, name: str) -> bool:
-        return name.lower().endswith(_EXTENSION)
+        return name.lower().endswith(_EXTENSIONS)
 
     def is_provisional(self, name: str) -> bool:
         return False
@@ -44,6 +45,8 @@ class NemsMarket:
         return Slot.at(now.astimezone(MARKET_TIME) + dt.timedelta(minutes=policy.cutoff_minutes) + HALF_HOUR)
 
     def sender(self, name: str, content: bytes) -> str:
+        if is_xml(name):
+            return xml_reader.sender(content[:_FIRST_ROW_WITHIN])
         lines = plain_spaces(decode(content[:_FIRST_ROW_WITHIN]).text).split("\n")
         with contextlib.suppress(sheet.BadRow):
             for row in filter(type_of, sheet.rows(lines, find_delimiter(lines))):
@@ -63,8 +66,11 @@ class NemsMarket:
         facility = registry.facility(participant, unit, date)
         return facility.services if facility else []
 
+    def text(self, name: str, content: bytes) -> str:
+        return xml_text.decode_loosely(content) if is_xml(name) else plain_spaces(decode(content).text)
+
     def answer_name(self, name: str, submission_id: int, status: Status) -> str:
-        return f"{name[: -len(_EXTENSION)]}_{submission_id}_{status}.txt"
+        return f"{name[: -len('.csv')]}_{submission_id}_{status}.txt"
 
     def stretch(self, first: int, last: int) -> str:
         return f"{clock(first - 1)}-{clock(last)} ({first if first == last else f'{first}-{last}'})"

@@ -12,13 +12,18 @@ from loader.judging.source import FILE_NOT_TEXT, NO_REGISTRY, SUPERSEDED, GiveUp
 from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, LateOffer, Rows, Severity, Status, Verdict
 from loader.markets.nems import messages, rules, timing
+from loader.markets.nems.layout import is_xml
 from loader.markets.nems.offer import Offer
 from loader.markets.nems.reader import Reader
 from loader.markets.nems.rules import Fault, Terms
 from loader.markets.nems.terms import TermsFinder
-from loader.reading.text import decode, document_kind, printable
+from loader.markets.nems.xml_reader import XmlReader
+from loader.reading import xml_text
+from loader.reading.text import Decoded, decode, document_kind, printable
 
 FORMAT = "nems"
+
+AnyReader = Reader | XmlReader
 
 # More than a re-offer's, because a week of standing offers can be refused row by row.
 MAX_ERRORS = 100_000
@@ -32,7 +37,9 @@ def judge(submission: Submission, context: Context) -> Verdict:
 
 
 def is_complete(content: bytes, was_renamed: bool = False) -> bool:
-    """A file that stops between two lines cannot be told from a whole one."""
+    """A CSV file that stops between two lines cannot be told from a whole one."""
+    if xml_text.looks_like_xml(content):
+        return was_renamed or xml_text.is_closed(content)
     if document_kind(content):
         return True
     text = decode(content).text
@@ -43,6 +50,7 @@ class _Judging:
     def __init__(self, submission: Submission, context: Context) -> None:
         self._submission = submission
         self._context = context
+        self._is_xml = is_xml(submission.name)
         self._source = Source(context.policy, MAX_ERRORS, give_up_at_limit=False)
         self._terms = TermsFinder(context.registry, submission.participant, submission.received_at)
         self._newer: Collection[int] = ()
@@ -71,7 +79,7 @@ class _Judging:
         at_fault = {*self._refused, *(each.line for each in kept if each.line)}
         return Verdict(FORMAT, Status.REJECTED, kept, (), units, rows=Rows(count, tuple(sorted(at_fault)), (), lines))
 
-    def _open(self) -> Reader:
+    def _open(self) -> AnyReader:
         source = self._source
         decoded = source.open(self._submission)
         self._find_newer(self._check_is_no_repeat())
@@ -79,16 +87,26 @@ class _Judging:
             hint = "Renaming a file does not convert it. In the spreadsheet, choose Save As and then CSV."
             source.report(FILE_NOT_TEXT, f"it is {kind}, not CSV", hint=hint)
             raise GiveUp
-        source.require_text(decoded)
-        if decoded.encoding == "cp1252" and (garbled := _NOT_WESTERN.search(decoded.text)):
-            hint = "It was read as Windows-1252. Prices and quantities are not affected. Save it as CSV UTF-8."
-            source.report(messages.REFERENCE_ENCODING, hint=hint, line=line_at(decoded.text, garbled.start()))
+        if not self._is_xml:
+            self._check_is_csv_text(decoded)
         if self._context.registry is None:
             hint = (
                 "Facilities, capabilities and price limits were not checked. Give a registry, or check within a site."
             )
             source.report(NO_REGISTRY, hint=hint)
+        if self._is_xml:
+            return XmlReader(source, self._submission.content or b"", self._submission.participant)
         return Reader(source, self._submission, self._context.policy.regulation_variation_order)
+
+    def _check_is_csv_text(self, decoded: Decoded) -> None:
+        source = self._source
+        if xml_text.looks_like_xml(self._submission.content or b""):
+            source.report(FILE_NOT_TEXT, "it is XML, not CSV", hint="Give it a name that ends in .xml.")
+            raise GiveUp
+        source.require_text(decoded)
+        if decoded.encoding == "cp1252" and (garbled := _NOT_WESTERN.search(decoded.text)):
+            hint = "It was read as Windows-1252. Prices and quantities are not affected. Save it as CSV UTF-8."
+            source.report(messages.REFERENCE_ENCODING, hint=hint, line=line_at(decoded.text, garbled.start()))
 
     def _check_is_no_repeat(self) -> Upload | None:
         """A scheduled copy sends a file again because we removed it, and would undo what has been sent since.
@@ -113,7 +131,8 @@ class _Judging:
         if first_upload:
             self._newer = history.newer(replace(submission, upload=first_upload), is_late=True)
         else:
-            had_to_wait = submission.upload and not submission.upload.renamed and self._source.lines[-1] != ""
+            is_open_ended = not self._is_xml and self._source.lines[-1] != ""
+            had_to_wait = is_open_ended and submission.upload and not submission.upload.renamed
             self._newer = history.newer(submission, is_late=bool(had_to_wait))
         # A correction back to what stands loads nothing, but is still the sender's last word.
         self._restated = history.refused_with(messages.RULE_12.code, self._newer)
@@ -126,7 +145,7 @@ class _Judging:
         hint = "The offer in force stands. If you do want this one, send it again in a new file."
         return Fault(SUPERSEDED, str(winner), hint) if winner else None
 
-    def _judge(self, offer: Offer, reader: Reader) -> None:
+    def _judge(self, offer: Offer, reader: AnyReader) -> None:
         terms = self._terms.find(offer)
         untimely = timing.variation_is_timely(offer, self._submission.received_at, self._context.policy.cutoff_minutes)
         if isinstance(terms, Fault):
@@ -146,18 +165,18 @@ class _Judging:
         elif not reader.malformed:
             self._accept(offer, reader, terms, entry)
 
-    def _report(self, offer: Offer, reader: Reader, service: str | None, fault: Fault) -> None:
-        span = reader.remarks.span(fault.column)
+    def _report(self, offer: Offer, reader: AnyReader, service: str | None, fault: Fault) -> None:
+        span = reader.span(fault.column)
         self._source.report(
             fault.message, fault.text, hint=fault.hint, line=offer.line, unit=offer.unit, section=service, span=span
         )
 
-    def _refuse(self, offer: Offer, reader: Reader, service: str | None, faults: list[Fault]) -> None:
+    def _refuse(self, offer: Offer, reader: AnyReader, service: str | None, faults: list[Fault]) -> None:
         self._refused.append(offer.line)
         for fault in faults:
             self._report(offer, reader, service, fault)
 
-    def _accept(self, offer: Offer, reader: Reader, terms: Terms, entry: Entry) -> None:
+    def _accept(self, offer: Offer, reader: AnyReader, terms: Terms, entry: Entry) -> None:
         self._entries.append(entry)
         if warning := rules.below_minimum_stable_load(offer, terms):
             self._report(offer, reader, terms.service, warning)

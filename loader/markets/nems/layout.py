@@ -41,10 +41,15 @@ EGO = RowType("EGO", (*_COMMON, "Ramp Up", "Ramp Down", "Capacity"), 10)
 RVO = RowType("RVO", (*_COMMON, "Reserve Proportion", "Reserve Class"), 5)
 RGO = RowType("RGO", _COMMON, 5)
 ROW_TYPES = {row_type.name: row_type for row_type in (EGO, RVO, RGO)}
+XML_ELEMENTS = {"energy": EGO, "reserve": RVO, "regulation": RGO}
 
 # The services that one EGO row can be. A facility has only one of them at a time.
 EGO_SERVICES = tuple(dict.fromkeys(ENERGY_SERVICES.values()))
 SERVICES = (*EGO_SERVICES, *RESERVE_CLASSES, "REGULATION")
+
+
+def is_xml(name: str) -> bool:
+    return name.lower().endswith(".xml")
 
 
 def row_type_of(service: str) -> RowType:

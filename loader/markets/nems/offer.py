@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
+from loader.judging.periods import dmy
 from loader.judging.verdict import Entry
 from loader.markets.nems.layout import EGO, RowType, row_type_of
 from loader.reading.decimals import plain
@@ -35,6 +36,7 @@ class Offer:
     reserve_class: str = ""
     proportion: Decimal | None = None
     reference: str = ""
+    is_from_xml: bool = False
 
     @property
     def is_standing(self) -> bool:
@@ -47,7 +49,13 @@ class Offer:
         return len(self.type.fixed) + 2 * (pair.band - 1) + self.price_first
 
     def at(self, column: int) -> str:
-        return f"{self.type.column_name(column, self.price_first)} (column {column + 1})"
+        return f"{self.type.column_name(column, self.price_first)} ({self.place(column, column)})"
+
+    def place(self, first: int, last: int) -> str:
+        """XML has no columns, and may be all on one line."""
+        if self.is_from_xml:
+            return f"{self.when if isinstance(self.when, str) else dmy(self.when)}, period {self.period}"
+        return f"column {first + 1}" if first == last else f"columns {first + 1} to {last + 1}"
 
     def to_entry(self, service: str) -> Entry:
         """Equal offers give equal entries, however their numbers were written."""

@@ -1,6 +1,7 @@
 """The acknowledgement's account of a NEMS file."""
 
 import itertools
+import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from loader.judging.periods import dmy, runs
 from loader.judging.protocol import Context
 from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, LineCount, Status, Verdict
+from loader.markets.nems.layout import is_xml
 from loader.markets.nems.offer import offered
 from loader.reading.text import counted, printable
 
@@ -39,6 +41,12 @@ def account_of_lines(count: LineCount) -> Iterator[str]:
             yield from textwrap.wrap(f"and lines {others}", 100, initial_indent="  ", subsequent_indent="  ")
 
 
+def refused_rows(answer: str) -> int:
+    """The store keeps this count in the answer alone."""
+    match = re.search(r"^Rows: [0-9]+, of which [0-9]+ accepted and ([0-9]+) refused", answer, re.MULTILINE)
+    return int(match[1]) if match else 0
+
+
 def outcome(submission: Submission, verdict: Verdict, context: Context) -> Iterator[str]:
     assert verdict.rows
     count, refused, loaded = verdict.rows.count, verdict.rows.refused_lines, len(verdict.entries)
@@ -54,9 +62,11 @@ def outcome(submission: Submission, verdict: Verdict, context: Context) -> Itera
         yield from account_of_lines(verdict.rows.lines)
     if refused:
         label = "Lines at fault" if verdict.status is Status.REJECTED else "Refused lines"
-        yield from textwrap.wrap(f"{label}: {', '.join(map(str, refused))}", 100, subsequent_indent="  ")
+        yield from textwrap.wrap(f"{label}: {', '.join(map(str, dict.fromkeys(refused)))}", 100, subsequent_indent="  ")
     if verdict.status is Status.REJECTED:
-        yield "Nothing was loaded. Your earlier offers still stand. The next file may have any name ending in .csv."
+        ending = ".xml" if is_xml(submission.name) else ".csv"
+        advice = f"The next file may have any name ending in {ending}."
+        yield f"Nothing was loaded. Your earlier offers still stand. {advice}"
         return
     if refused:
         yield "Earlier offers still stand for those rows. Mend them and send them again, alone or with the rest."

@@ -39,7 +39,7 @@ class Reader:
         return bool(self.remarks.refusals)
 
     def offers(self) -> Iterator[Offer]:
-        """While one is in hand, `remarks` and `require_proportion` speak of its row."""
+        """While one is in hand, `span` and `require_proportion` speak of its row."""
         remarks = self.remarks
         try:
             self._mark = settle_mark(remarks.delimiter, self._numbers())
@@ -56,6 +56,9 @@ class Reader:
         if not self.rows and not self.malformed:
             remarks.refusals += 1
             self._source.report(messages.NO_ROWS, hint="Add the offers below the header, or send the right file.")
+
+    def span(self, column: int | None) -> tuple[int, int] | None:
+        return self.remarks.span(column)
 
     def require_proportion(self, offer: Offer) -> bool:
         """For facilities that need one. For the others the cell is ignored, whatever it holds."""

@@ -99,7 +99,7 @@ def _total(
     ):
         return None
     columns = [offer.quantity_column(pair) for pair in pairs]
-    where = f"column {columns[0] + 1}" if len(columns) == 1 else f"columns {columns[0] + 1} to {columns[-1] + 1}"
+    where = offer.place(columns[0], columns[-1])
     text = f"the {what} ({where}) total {plain(total, 1)} MW, above {' and '.join(broken)}"
     return Fault(message, text, _TOTAL_HINT, columns[-1])
 
@@ -109,9 +109,11 @@ def _positive(offer: Offer) -> list[Pair]:
 
 
 def pairs_are_populated(offer: Offer, terms: Terms) -> Fault | None:
-    hint = "Fill in both cells of each pair, with 0.00 and 0.0 for one that you do not use."
+    halves = "attributes" if offer.is_from_xml else "cells"
+    hint = f"Fill in both {halves} of each pair, with 0.00 and 0.0 for one that you do not use."
     if offer.empty_column is not None:
-        hint += f" A reference that is a number must stand in column {offer.type.reference_column + 1}."
+        if not offer.is_from_xml:
+            hint += f" A reference that is a number must stand in column {offer.type.reference_column + 1}."
         return Fault(messages.RULE_1, f"{offer.at(offer.empty_column)} is empty", hint, offer.empty_column)
     if offer.type is EGO and offer.is_standing and len(offer.pairs) < EGO.pairs:
         column = len(EGO.fixed) + 2 * len(offer.pairs)

@@ -1,6 +1,7 @@
-"""Writes NEMS rows, for templates."""
+"""Writes NEMS offers, for templates and drafts."""
 
 import datetime as dt
+import html
 import itertools
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
@@ -8,9 +9,15 @@ from decimal import Decimal
 from loader.judging.periods import dmy
 from loader.judging.verdict import Entry
 from loader.markets.nems import layout
-from loader.markets.nems.layout import EGO, RVO, row_type_of
+from loader.markets.nems.layout import EGO, RVO, XML_ELEMENTS, row_type_of
 from loader.markets.nems.offer import PROPORTION_PLACES, QUANTITY_PLACES, Offer, Pair, ramp_places
 from loader.markets.nems.rules import Terms
+
+_XML_NAMES = {
+    "ramp_up": "rampUp",
+    "ramp_down": "rampDown",
+    **{key: key for key in ("capacity", "proportion", "reference")},
+}
 
 
 def rows(participant: str, entries: Iterable[Entry]) -> Iterator[list[str]]:
@@ -34,6 +41,32 @@ def rows(participant: str, entries: Iterable[Entry]) -> Iterator[list[str]]:
                 cells += (values.get("proportion", ""), entry.service)
             cells += itertools.chain.from_iterable(values["bands"])
             yield [*cells, *[""] * (row_type.reference_column - len(cells)), values.get("reference", "")]
+
+
+def xml(participant: str, entries: Iterable[Entry]) -> Iterator[str]:
+    """Its lines."""
+    elements = {row_type: name for name, row_type in XML_ELEMENTS.items()}
+    yield '<?xml version="1.0" encoding="UTF-8"?>'
+    yield f"<offers participant={_quoted(participant)}>"
+    for entry in entries:
+        values, row_type = entry.values, row_type_of(entry.service)
+        attributes = {
+            "unit": entry.unit,
+            "date" if entry.date else "day": entry.date or entry.day,
+            "period": entry.period,
+            "class": entry.service if row_type is RVO else None,
+            **{name: values.get(key) for key, name in _XML_NAMES.items()},
+        }
+        listed = " ".join(f"{name}={_quoted(value)}" for name, value in attributes.items() if value)
+        yield f"  <{elements[row_type]} {listed}>"
+        yield from (f'    <pair price="{price}" quantity="{quantity}"/>' for price, quantity in values["bands"])
+        yield f"  </{elements[row_type]}>"
+    yield "</offers>"
+
+
+def _quoted(value: object) -> str:
+    """In ASCII, so that no terminal's encoding can belie the declaration."""
+    return f'"{html.escape(str(value))}"'.encode("ascii", "xmlcharrefreplace").decode()
 
 
 def nothing_offered(terms: Terms, when: dt.date | str, period: int) -> Entry:

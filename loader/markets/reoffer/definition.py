@@ -29,7 +29,6 @@ class ReofferMarket:
     format = FORMAT
     folder = "ASBIDS"
     timezone = MARKET_TIME
-    has_end_marker = True
     holds_until_replaced = True
     name_advice = f"Save it as plain text, named <participant>{MARK}<YYYYMMDD>.I<three digits>."
 
@@ -40,6 +39,9 @@ class ReofferMarket:
     describe = staticmethod(describe)
     outcome = staticmethod(outcome)
     in_force = staticmethod(in_force)
+
+    def has_end_marker(self, name: str) -> bool:
+        return True
 
     def first_open(self, now: dt.datetime, policy: Policy) -> Slot:
         return Slot.at(now.astimezone(MARKET_TIME))
@@ -61,6 +63,9 @@ class ReofferMarket:
 
     def services(self, registry: Registry, participant: str, unit: str, date: dt.date) -> list[str]:
         return [contract.service for contract in registry.contracts_of(participant, unit, date)]
+
+    def text(self, name: str, content: bytes) -> str:
+        return plain_spaces(decode(content).text)
 
     def answer_name(self, name: str, submission_id: int, status: Status) -> str:
         return answer_name(name, accepted=status is Status.ACCEPTED)

@@ -1,0 +1,179 @@
+"""Reads an XML file into the same offers as a CSV file gives. `grammar/nems-offers.xsd` has its shape."""
+
+import contextlib
+import datetime as dt
+import re
+from collections.abc import Iterator
+from decimal import Decimal
+
+from loader.judging.periods import PERIODS
+from loader.judging.source import MAX_DIAGNOSTICS, GiveUp, Message, Source
+from loader.markets.nems import messages
+from loader.markets.nems.cells import MAX_REFERENCE
+from loader.markets.nems.layout import DAYS, EGO, RVO, XML_ELEMENTS
+from loader.markets.nems.offer import Offer, Pair
+from loader.reading import xml_text
+from loader.reading.decimals import read_decimal
+from loader.reading.text import identifier, quoted
+from loader.reading.xml_text import BadXml, Tag
+
+_COMMON = ("unit", "day", "date", "period", "reference")
+_ATTRIBUTES = {
+    "offers": ("participant",),
+    "energy": (*_COMMON, "rampUp", "rampDown", "capacity"),
+    "reserve": (*_COMMON, "class", "proportion"),
+    "regulation": _COMMON,
+    "pair": ("price", "quantity"),
+}
+_ALLOWED_AT = (("offers",), tuple(XML_ELEMENTS), ("pair",))  # by depth
+# What schema-aware tools add to the root. It is never followed.
+_SCHEMA_HINT = re.compile(r"xmlns:\w+|\w+:noNamespaceSchemaLocation")
+_DECIMAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
+_PARTICIPANT = re.compile(r"""<offers\s[^>]*?participant\s*=\s*["']([^"'<]*)""")
+
+
+def sender(content: bytes) -> str:
+    match = _PARTICIPANT.search(xml_text.decode_loosely(content))
+    return identifier(match[1]) if match else ""
+
+
+class XmlReader:
+    count = None  # of lines, which mean nothing here
+
+    def __init__(self, source: Source, content: bytes, participant: str) -> None:
+        self.rows = 0
+        self._source = source
+        self._content = content
+        self._participant = participant
+        self._refusals = 0
+        self._offers: list[Offer] = []
+        self._offer: Offer | None = None
+        self._pairs = 0  # of the offer in hand
+        self._unknown_at: int | None = None  # the depth of an element whose children need no fault of their own
+        self._keys: dict[tuple[object, ...], int] = {}
+
+    @property
+    def malformed(self) -> bool:
+        return bool(self._refusals)
+
+    def offers(self) -> Iterator[Offer]:
+        try:
+            self._source.lines = (text := xml_text.decode(self._content)).split("\n")
+            xml_text.parse(text, self._take, self._take_text)
+        except BadXml as fault:
+            hint = "Nothing below it was read. A file that is CSV needs a name ending in .csv."
+            self._refuse(min(fault.line, len(self._source.lines)), messages.XML_SYNTAX, fault.cause, hint=hint)
+        if not self.rows and not self.malformed:
+            self._refuse(None, messages.NO_ROWS, hint="Add the offers, or send the right file.")
+        return iter(() if self.malformed else self._offers)
+
+    def require_proportion(self, offer: Offer) -> bool:
+        return True  # one that is no number has been refused already
+
+    def span(self, column: int | None) -> None:
+        return None
+
+    def _refuse(self, line: int | None, message: Message, *details: object, hint: str) -> None:
+        self._refusals += 1
+        self._source.report(message, *details, hint=hint, line=line)
+        if self._refusals >= MAX_DIAGNOSTICS:
+            raise GiveUp
+
+    def _take_text(self, line: int, text: str) -> None:
+        if self._unknown_at is None:
+            hint = 'Values go in attributes, as in <pair price="50.00" quantity="10.0"/>.'
+            self._refuse(line, messages.XML_UNKNOWN, f"the text {quoted(text.strip())}", hint=hint)
+
+    def _take(self, tag: Tag) -> None:
+        if self._unknown_at is not None and tag.depth > self._unknown_at:
+            return
+        self.rows += tag.depth == 1
+        allowed = _ALLOWED_AT[tag.depth] if tag.depth < len(_ALLOWED_AT) else ()
+        self._unknown_at = None if tag.name in allowed else tag.depth
+        if tag.name not in allowed:
+            hint = f"Here it may be: {', '.join(allowed)}." if allowed else "A pair holds no element."
+            self._refuse(tag.line, messages.XML_UNKNOWN, f"the element {quoted(tag.name)}", hint=hint)
+            return
+        known = _ATTRIBUTES[tag.name]
+        for name in tag.attributes:
+            if name not in known and not (tag.depth == 0 and _SCHEMA_HINT.fullmatch(name)):
+                hint = f"<{tag.name}> takes: {', '.join(known)}. Letter case counts, and there is no namespace."
+                self._refuse(tag.line, messages.XML_UNKNOWN, f"the attribute {quoted(name)}", hint=hint)
+        (self._take_root, self._take_offer, self._take_pair)[tag.depth](tag)
+
+    def _take_root(self, tag: Tag) -> None:
+        if (named := identifier(_text(tag, "participant"))) != self._participant:
+            hint = "A file may hold only the offers of the participant who sends it."
+            self._refuse(tag.line, messages.ROW_PARTICIPANT, quoted(named), self._participant, hint=hint)
+
+    def _take_offer(self, tag: Tag) -> None:
+        row_type, unit, period = XML_ELEMENTS[tag.name], identifier(_text(tag, "unit")), _text(tag, "period")
+        if not unit:
+            self._refuse_attribute(tag, "unit", messages.ROW_UNIT, "Give the facility's identifier.")
+        self._source.note_unit(unit)
+        when, number = self._when(tag), int(period) if re.fullmatch("[0-9]{1,2}", period) else 0
+        if number not in PERIODS:
+            self._refuse_attribute(tag, "period", messages.ROW_PERIOD, "Period 1 starts at midnight, and 48 at 23:30.")
+        offer = Offer(row_type, unit, when, number, tag.line, empty_column=len(row_type.fixed), is_from_xml=True)
+        if row_type is EGO:
+            figures = [self._number(tag, name) or Decimal(0) for name in ("rampUp", "rampDown", "capacity")]
+            offer.ramp_up, offer.ramp_down, offer.capacity = figures
+        elif row_type is RVO:
+            offer.reserve_class = identifier(_text(tag, "class"))
+            offer.proportion = self._number(tag, "proportion") if _text(tag, "proportion") else None
+        offer.reference = _text(tag, "reference")
+        if len(offer.reference) > MAX_REFERENCE:
+            cause = f"its reference is over the limit of {MAX_REFERENCE:,} characters"
+            self._refuse(tag.line, messages.ROW_CELLS, cause, hint="Shorten it.")
+        if when and number and (key := (unit, row_type, offer.reserve_class, when, number)) in self._keys:
+            self._refuse(tag.line, messages.ROW_REPEATED, self._keys[key], hint="Keep one of the two.")
+        elif when and number:
+            self._keys[key] = tag.line
+        self._offer, self._pairs = offer, 0
+        self._offers.append(offer)
+
+    def _when(self, tag: Tag) -> dt.date | str:
+        day, date = _text(tag, "day"), _text(tag, "date")
+        if day.capitalize() in DAYS and "date" not in tag.attributes:
+            return day.capitalize()
+        if re.fullmatch("[0-9]{4}-[0-9]{2}-[0-9]{2}", date) and "day" not in tag.attributes:
+            with contextlib.suppress(ValueError):
+                if 1 < (found := dt.date.fromisoformat(date)).year < 9999:
+                    return found
+        hint = 'Give either day="Mon", for a standing offer, or date="2027-03-09", for a variation.'
+        if {"day", "date"} <= tag.attributes.keys():
+            self._refuse(tag.line, messages.ROW_CELLS, "it has both a day and a date", hint=hint)
+        else:
+            self._refuse_attribute(tag, "day" if "day" in tag.attributes else "date", messages.ROW_DAY, hint)
+        return ""
+
+    def _take_pair(self, tag: Tag) -> None:
+        offer = self._offer
+        assert offer
+        self._pairs += 1
+        if self._pairs == 1:
+            offer.empty_column = None
+        elif self._pairs == offer.type.pairs + 1:
+            self._refuse(tag.line, messages.ROW_CELLS, f"it has over {offer.type.pairs} pairs", hint="Remove some.")
+        price, quantity = (self._number(tag, name) if _text(tag, name) else None for name in ("price", "quantity"))
+        if price is not None and quantity is not None:
+            offer.pairs.append(Pair(self._pairs, price, quantity))
+        elif offer.empty_column is None:
+            offer.empty_column = len(offer.type.fixed) + 2 * (self._pairs - 1) + (price is not None)
+
+    def _number(self, tag: Tag, name: str) -> Decimal | None:
+        text = _text(tag, name)
+        number = read_decimal(text.removesuffix("."), ".") if _DECIMAL.fullmatch(text) else None
+        if number is None:
+            self._refuse_attribute(
+                tag, name, messages.ROW_NUMBER, "Write digits and a decimal point, and nothing else."
+            )
+        return number
+
+    def _refuse_attribute(self, tag: Tag, name: str, message: Message, hint: str) -> None:
+        text = quoted(_text(tag, name)) if _text(tag, name) else "empty" if name in tag.attributes else "missing"
+        self._refuse(tag.line, message, f"{name} is {text}", hint=hint)
+
+
+def _text(tag: Tag, name: str) -> str:
+    return tag.attributes.get(name, "").strip()

@@ -1,0 +1,81 @@
+"""What holds for every request to the API: a token, limits, and errors as problem objects."""
+
+import contextlib
+import json
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from http import HTTPStatus
+
+from flask import Response, abort, g, request
+from limits import RateLimitItemPerMinute
+from limits.storage import MemoryStorage
+from limits.strategies import FixedWindowRateLimiter
+from werkzeug.exceptions import TooManyRequests
+
+from loader.portal import visit
+from loader.portal.tokens import Tokens
+from loader.site.site import Site
+
+PREFIX = "/api/"
+PROBLEM = "application/problem+json"
+MOST_AT_ONCE = 8  # files of one participant's, so that the portal's other threads stay free
+
+
+def is_api() -> bool:
+    return request.path.startswith(PREFIX)
+
+
+def problem_body(status: int, detail: str) -> bytes:
+    title = HTTPStatus(status).phrase
+    return json.dumps({"type": "about:blank", "title": title, "status": status, "detail": detail}).encode()
+
+
+def problem(status: int, detail: str) -> Response:
+    response = Response(problem_body(status, detail), status, mimetype=PROBLEM)
+    if status == HTTPStatus.UNAUTHORIZED:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    if status == HTTPStatus.SERVICE_UNAVAILABLE:
+        response.headers["Retry-After"] = "2"
+    return response
+
+
+class Guard:
+    def __init__(self, site: Site) -> None:
+        self._tokens = Tokens(site.store)
+        self._max_bytes = site.settings.max_file_bytes
+        self._rate = RateLimitItemPerMinute(site.settings.api_requests_per_minute)
+        self._limiter = FixedWindowRateLimiter(MemoryStorage())
+        self._in_hand: Counter[str] = Counter()
+        self._turns: dict[str, threading.Lock] = {}
+        self._lock = threading.Lock()
+
+    def admit(self) -> None:
+        """The session's cookie is never looked at."""
+        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() != "bearer":
+            abort(401, "Send a token, as Authorization: Bearer TOKEN.")
+        g.user = self._tokens.user_of(token.strip()) or abort(401, "The token is unknown, removed or expired.")
+        whose = g.user.participant or f"user {g.user.name}"
+        if not self._limiter.hit(self._rate, whose):
+            wait = max(1, math.ceil(self._limiter.get_window_stats(self._rate, whose).reset_time - time.time()))
+            raise TooManyRequests(f"The limit is {self._rate.amount:,} requests a minute.", retry_after=wait)
+        request.max_content_length = self._max_bytes
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[None]:
+        """One participant's files are judged one at a time, since each would only make the others start again."""
+        participant = visit.own_participant()
+        with self._lock:
+            if self._in_hand[participant] >= MOST_AT_ONCE:
+                raise TooManyRequests(f"The limit is {MOST_AT_ONCE} files at once.", retry_after=1)
+            self._in_hand[participant] += 1
+            turn = self._turns.setdefault(participant, threading.Lock())
+        try:
+            with turn:
+                yield
+        finally:
+            with self._lock:
+                self._in_hand[participant] -= 1
