@@ -12,8 +12,10 @@ from loader.reading.text import quoted
 
 def parse_date(text: str) -> dt.date:
     date = read_date(text)
-    if date is None or not 1 < date.year < 9999:
+    if date is None:
         raise BidloaderError(f"{quoted(text)} is not a date. Write YYYY-MM-DD.")
+    if not 1 < date.year < 9999:
+        raise BidloaderError(f"{quoted(text)} is out of range. Years run from 2 to 9998; for no limit, leave it out.")
     return date
 
 

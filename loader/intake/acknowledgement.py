@@ -36,7 +36,7 @@ def render(submission_id: int, submission: Submission, verdict: Verdict, market:
         f"File:        {printable(submission.name)}",
         f"Participant: {submission.participant}",
         *(
-            [f"Sent by:     {printable(submission.submitted_by)}, through the portal"]
+            [f"Sent by:     {printable(submission.submitted_by)}, through the portal or its API"]
             if submission.submitted_by
             else []
         ),

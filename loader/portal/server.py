@@ -6,33 +6,14 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-from waitress.channel import HTTPChannel
 from waitress.server import create_server
-from waitress.task import ErrorTask
 
 from loader.errors import BidloaderError, reason
-from loader.portal.api import guard
-from loader.portal.app import FORM_BYTES, create_app, too_large
+from loader.portal import oversize
+from loader.portal.app import FORM_BYTES, create_app
 from loader.site.site import Site
 
 THREADS = 32  # most of them wait, and one participant's files can take only a few
-
-
-def _refusing_in_kind(limit: int) -> type[HTTPChannel]:
-    """Waitress refuses a huge body before the application sees it. The API's clients still get a problem object."""
-
-    class Refusal(ErrorTask):
-        def execute(self) -> None:
-            request: Any = self.request
-            if not (getattr(request, "path", "").startswith(guard.PREFIX) and request.error.code == 413):
-                return super().execute()
-            body = guard.problem_body(413, too_large(limit))
-            self.status, self.content_length = "413 Request Entity Too Large", len(body)
-            self.response_headers = [("Content-Type", guard.PROBLEM)]
-            self.set_close_on_finish()
-            return self.write(body)
-
-    return type("Channel", (HTTPChannel,), {"error_task_class": Refusal})
 
 
 @contextlib.contextmanager
@@ -53,7 +34,7 @@ def serving(site: Site, host: str, port: int) -> Iterator[str]:
         cause = reason(error) if isinstance(error, OSError) else "that is no address of this machine"
         raise BidloaderError(f"Cannot serve the portal on {host}:{port}: {cause}.") from None
     for listener in server.map.values() if hasattr(server, "map") else [server]:
-        listener.channel_class = _refusing_in_kind(site.settings.max_file_bytes)
+        listener.channel_class = oversize.channel_class(site.settings.max_file_bytes)
     port = server.effective_listen[0][1] if hasattr(server, "effective_listen") else server.effective_port
     threading.Thread(target=server.run, name="portal", daemon=True).start()
     try:

@@ -129,6 +129,8 @@ def test_offers_and_units(site, portal, program):
         ("submissions?status=PARTIAL&status=REJECTED", 400, "given twice"),
         ("submissions?cursor=" + "9" * 30, 400, '"cursor"'),
         ("submissions?unit=%00&since=soon", 400, "is not a date"),
+        ("offers?date=2027-03-08&as_of=2027-03-08", 400, "a time of day too"),
+        ("submissions?until=9999-12-31", 400, "out of range"),
         ("submissions/7", 404, "no such submission"),
     ],
 )

@@ -116,8 +116,15 @@ def test_plain_http_is_for_loopback_alone(address):
     assert endpoint("http://[::1]:8080/api/v1/") == "http://[::1]:8080/api/v1/submissions"
 
 
-def test_a_huge_body_is_refused_before_it_is_sent(url):
+def test_submit_hears_that_its_file_is_too_large(url):
+    Path("large.csv").write_bytes(b"x" * (2**24 + 1))
+    result = bidloader("submit", "large.csv", "--url", url)
+    assert (result.status, "16,777,216 bytes" in result.err) == (2, True)
+
+
+@pytest.mark.parametrize("headers", [{}, {"Expect": "100-continue"}])
+def test_an_oversize_body_is_refused_before_it_is_sent(url, headers):
     with contextlib.closing(http.client.HTTPConnection(urlsplit(url).netloc)) as server:
-        server.request("POST", "/api/v1/submissions?name=x.csv", headers={"Content-Length": str(2**32)})
+        server.request("POST", "/api/v1/submissions?name=x.csv", headers={"Content-Length": str(2**24 + 1), **headers})
         response = server.getresponse()
         assert (response.status, "16,777,216 bytes" in json.load(response)["detail"]) == (413, True)

@@ -87,7 +87,7 @@ def gate_closure_warning(late: LateOffer) -> tuple[str, str, str]:
     lead = counted(late.seconds_before // 60, "minute") if late.seconds_before >= 60 else "under a minute"
     risk = ", so late that its use is not guaranteed" if late.seconds_before < NOT_GUARANTEED.total_seconds() else ""
     hint = "It is accepted, and will be reported to the market surveillance and compliance panel."
-    return lead, risk, hint + ("" if late.reference else " The External Reference column can give your reason.")
+    return lead, risk, hint + ("" if late.reference else " Its External Reference can give your reason.")
 
 
 def _substance(entry: Entry) -> tuple[object, ...]:

@@ -10,8 +10,9 @@ from loader.judging.periods import PERIODS
 from loader.judging.source import MAX_DIAGNOSTICS, GiveUp, Message, Source
 from loader.markets.nems import messages
 from loader.markets.nems.cells import MAX_REFERENCE
-from loader.markets.nems.layout import DAYS, EGO, RVO, XML_ELEMENTS
+from loader.markets.nems.layout import EGO, RVO, XML_ELEMENTS
 from loader.markets.nems.offer import Offer, Pair
+from loader.markets.nems.shapes import day_or_date
 from loader.reading import xml_text
 from loader.reading.decimals import read_decimal
 from loader.reading.text import identifier, quoted
@@ -82,7 +83,7 @@ class XmlReader:
     def _take_text(self, line: int, text: str) -> None:
         if self._unknown_at is None:
             hint = 'Values go in attributes, as in <pair price="50.00" quantity="10.0"/>.'
-            self._refuse(line, messages.XML_UNKNOWN, f"the text {quoted(text.strip())}", hint=hint)
+            self._refuse(line, messages.XML_UNKNOWN, f"the text {quoted(text.strip(' ') or text)}", hint=hint)
 
     def _take(self, tag: Tag) -> None:
         if self._unknown_at is not None and tag.depth > self._unknown_at:
@@ -96,7 +97,11 @@ class XmlReader:
             return
         known = _ATTRIBUTES[tag.name]
         for name in tag.attributes:
-            if name not in known and not (tag.depth == 0 and _SCHEMA_HINT.fullmatch(name)):
+            if (
+                name not in known
+                and (name, tag.attributes[name]) != ("xmlns", "")
+                and not (tag.depth == 0 and _SCHEMA_HINT.fullmatch(name))
+            ):
                 hint = f"<{tag.name}> takes: {', '.join(known)}. Letter case counts, and there is no namespace."
                 self._refuse(tag.line, messages.XML_UNKNOWN, f"the attribute {quoted(name)}", hint=hint)
         (self._take_root, self._take_offer, self._take_pair)[tag.depth](tag)
@@ -134,8 +139,8 @@ class XmlReader:
 
     def _when(self, tag: Tag) -> dt.date | str:
         day, date = _text(tag, "day"), _text(tag, "date")
-        if day.capitalize() in DAYS and "date" not in tag.attributes:
-            return day.capitalize()
+        if isinstance(named := day_or_date(day), str) and "date" not in tag.attributes:
+            return named
         if re.fullmatch("[0-9]{4}-[0-9]{2}-[0-9]{2}", date) and "day" not in tag.attributes:
             with contextlib.suppress(ValueError):
                 if 1 < (found := dt.date.fromisoformat(date)).year < 9999:
@@ -144,7 +149,8 @@ class XmlReader:
         if {"day", "date"} <= tag.attributes.keys():
             self._refuse(tag.line, messages.ROW_CELLS, "it has both a day and a date", hint=hint)
         else:
-            self._refuse_attribute(tag, "day" if "day" in tag.attributes else "date", messages.ROW_DAY, hint)
+            given = next((f"{name}={quoted(text)}" for name, text in (("day", day), ("date", date)) if text), "nothing")
+            self._refuse(tag.line, messages.ROW_DAY, f"it gives {given} for when it applies", hint=hint)
         return ""
 
     def _take_pair(self, tag: Tag) -> None:

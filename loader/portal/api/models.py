@@ -18,6 +18,12 @@ def _file_name(name: str) -> str:
     return name
 
 
+def _instant(text: str) -> str:
+    if ":" not in text:
+        raise ValueError("give a time of day too, as in 2027-03-08T16:30")
+    return text
+
+
 Short = Annotated[str, Field(min_length=1, max_length=100)]
 Identifier = Annotated[Short, AfterValidator(lambda text: printable(identifier(text)))]
 Day = Annotated[str, Field(pattern="^[0-9]{4}-[0-9]{2}-[0-9]{2}$", description="A market day, as YYYY-MM-DD.")]
@@ -51,7 +57,7 @@ class SubmissionsQuery(OwnQuery):
 class OffersQuery(OwnQuery):
     date: Day
     unit: Identifier | None = None
-    as_of: Short | None = Field(None, description="What was known at this time.")
+    as_of: Annotated[Short, AfterValidator(_instant)] | None = Field(None, description="What was known at this time.")
 
 
 class UnitsQuery(OwnQuery):
