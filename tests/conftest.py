@@ -4,6 +4,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from loader.drop import precedence
 from tests.support.postgres import Cluster, find_programs
 from tests.support.site import TrialSite
 
@@ -32,6 +33,11 @@ def _no_site_of_the_developers(monkeypatch, tmp_path):
     for name in [name for name in os.environ if name.startswith("BIDLOADER_")]:
         monkeypatch.delenv(name)
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _a_slow_disk_is_no_hung_share(monkeypatch):
+    monkeypatch.setattr(precedence, "SHARE_SECONDS", 60)
 
 
 @pytest.fixture(scope="session")

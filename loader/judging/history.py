@@ -34,6 +34,9 @@ class History(Protocol):
     def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
         """The versions used up for an issue date, each with whether it was accepted."""
 
+    def has_file_after(self, market_date: dt.date) -> bool:
+        """Whether a re-offer was accepted for a later day. Seldom so, and quicker to ask than `latest`."""
+
     def latest(self, unit: str, since: dt.date) -> Timelines:
         """The last accepted entry for each period, from `since` on."""
 
@@ -56,6 +59,9 @@ class History(Protocol):
 class NoHistory:
     def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
         return {}
+
+    def has_file_after(self, market_date: dt.date) -> bool:
+        return False
 
     def latest(self, unit: str, since: dt.date) -> Timelines:
         return {}

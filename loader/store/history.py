@@ -46,6 +46,12 @@ _VERSIONS = select(offer_tracking.c.version, offer_tracking.c.market_date.is_not
     offer_tracking.c.issue_date == bindparam("issue_date"),
     offer_tracking.c.submission < bindparam("before"),
 )
+_LATER_FILE = (
+    select(offer_tracking.c.submission)
+    .where(offer_tracking.c.participant == bindparam("participant"), offer_tracking.c.market_date > bindparam("date"))
+    .where(offer_tracking.c.submission + 0 < bindparam("before"))  # so that the dates' index is used
+    .limit(1)
+)
 _EARLIER = (submissions.c.participant == bindparam("participant"), submissions.c.id < bindparam("before"))
 _COPIES = (
     select(*(submissions.c[name] for name in ("id", "status", "modified_ns", "dated_ns", "began_at")))
@@ -78,6 +84,8 @@ class StoredHistory:
         self._latest: dict[str, dict[dt.date, dict[Timeline, dict[int, Stored]]]] = defaultdict(dict)
         self._on: dict[tuple[str, dt.date | str], dict[tuple[str, int], Stored]] = {}
         self._unwritten: list[tuple[int, Verdict]] = []
+        self._has_file_after: dict[dt.date, bool] = {}
+        self._last_unwritten_date = dt.date.min
         self._rejected: dict[int, Verdict] = {}  # not yet written
         self._recent: dict[str, list[Stored]] = defaultdict(list)
         self._before = before
@@ -94,6 +102,13 @@ class StoredHistory:
                 rows = connection.execute(_VERSIONS, {**self._whose, "issue_date": issue_date})
                 self._versions[issue_date] = dict(rows.all())
         return self._versions[issue_date]
+
+    def has_file_after(self, market_date: dt.date) -> bool:
+        if market_date not in self._has_file_after:
+            with self._connect() as connection:
+                found = connection.execute(_LATER_FILE, {**self._whose, "date": market_date}).first()
+            self._has_file_after[market_date] = found is not None
+        return self._has_file_after[market_date] or self._last_unwritten_date > market_date
 
     def latest(self, unit: str, since: dt.date) -> Timelines:
         self._catch_up()
@@ -180,6 +195,7 @@ class StoredHistory:
             self._rejected[number] = verdict
         if tracking := verdict.tracking:
             self._versions_of(tracking.issue_date)[tracking.version] = tracking.market_date is not None
+            self._last_unwritten_date = max(self._last_unwritten_date, tracking.market_date or dt.date.min)
         self._unwritten.append((number, verdict))
 
     def _catch_up(self) -> None:

@@ -159,6 +159,7 @@ offer_tracking = Table(
     Column("authorised_by", Text),
     Index("offer_tracking_submission", "submission", unique=True),
     Index("offer_tracking_market_date", "market_date"),
+    Index("offer_tracking_later", "participant", "market_date", "submission"),
 )
 
 # The format document's PSSCHANGETABLE. Its ids follow the order of commits, so a reader can follow them.

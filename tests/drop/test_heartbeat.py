@@ -125,6 +125,7 @@ def test_but_not_from_a_daemon_that_is_at_work(sqlite_site, monkeypatch):
     result = site.run("run", "--once")
     assert (result.status, "is only a copy of that" in result.err) == (2, True)
     assert daemon.stop() == 0
+    monkeypatch.setattr(loaders, "SILENT_SECONDS", 1)  # on a busy machine it may have had no time to sign off
     site.drop(*live_file())
     assert (site.run("run", "--once").status, site.run("history").err) == (0, "")
 

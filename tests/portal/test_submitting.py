@@ -182,6 +182,7 @@ def test_the_time_of_receipt_comes_before_any_wait_for_the_store(sqlite_site, sq
 
 def test_a_share_that_hangs_does_not_hold_up_the_portal(sqlite_site, sqlite_portal, monkeypatch):
     released, child = threading.Event(), Folder.child
+    monkeypatch.setattr(precedence, "SHARE_SECONDS", 0.5)
     monkeypatch.setattr(
         Folder, "child", lambda folder, name: (name != "WATTLE" or released.wait()) and child(folder, name)
     )

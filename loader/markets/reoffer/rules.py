@@ -47,6 +47,8 @@ class Units:
         context = self._header.context
         if self._date is None or self._source.errors or not context.policy.warns_of_later_days:
             return
+        if not context.history.has_file_after(self._date):
+            return
         for entry in {
             (each.unit, each.service): each for each in sorted(self.entries, key=lambda each: each.period)
         }.values():

@@ -1,4 +1,4 @@
-"""Who imported each registry revision, and what the portal holds for its users."""
+"""Who imported each registry revision, what the portal holds for its users, and two indexes."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,6 +10,7 @@ down_revision = "0005"
 def upgrade() -> None:
     op.add_column("registry_revisions", sa.Column("imported_by", sa.Text))
     op.create_index("named_units_submission", "named_units", ["submission"])
+    op.create_index("offer_tracking_later", "offer_tracking", ["participant", "market_date", "submission"])
     op.create_table(
         "portal_held",
         sa.Column("key", sa.Text, primary_key=True),
