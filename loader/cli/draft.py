@@ -67,8 +67,7 @@ def draft(
         now = in_market(parse_time(at), own.market) if at else dt.datetime.now(dt.UTC)
         change = Change(own, *parse_span(day, begins, until), unavailable, parse_day(copy) if copy else None)
         result = drafts.draft(site, change, now)
-        facility = site.registry().facility(own.participant, own.name, day)
-        reference = grounds.reference(ground and ground.lower(), reason, facility.kind if facility else "")
+        reference = grounds.reference(ground and ground.lower(), reason, own.kind(site.registry(), day))
         signature = drafts.Signature(operator()[:MAX_AUTHORISED] if by is None else by.strip(), reference)
         out.mkdir(parents=True, exist_ok=True)
         taken = [*os.listdir(out), *site.waiting_names(own.participant)]

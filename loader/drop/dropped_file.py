@@ -1,6 +1,7 @@
 """A file in an inbox, the states that it can be in, and what can be observed of it. docs/overview.md draws them."""
 
 import datetime as dt
+import hashlib
 import os
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -81,6 +82,9 @@ class Earlier(NamedTuple):
     sha256: str
     was_whole: bool
     age: tuple[int, dt.datetime] | None  # the `dated_ns` and `began_at` that it keeps if it goes on
+
+    def is_start_of(self, content: bytes) -> bool:
+        return hashlib.sha256(content[: self.size]).hexdigest() == self.sha256
 
 
 @dataclass(slots=True, eq=False)

@@ -1,7 +1,6 @@
 """Uploads that stall under a temporary name. One that is resumed and renamed is as old as it was when it stalled."""
 
 import datetime as dt
-import hashlib
 import math
 import stat
 from collections.abc import Callable, Mapping
@@ -51,7 +50,7 @@ class Pauses:
         upload = self._uploads[inode]
         if reading.content and reading.sha256 and reading.status.fingerprint == upload.status.fingerprint:
             last, age = upload.earlier, (upload.status.fingerprint.modified_ns, upload.began_at)
-            goes_on = last and hashlib.sha256(reading.content[: last.size]).hexdigest() == last.sha256
+            goes_on = last and last.is_start_of(reading.content)
             upload.earlier = Earlier(len(reading.content), reading.sha256, False, last.age if last and goes_on else age)
 
     def overtaken(self, dated: Callable[[int, dt.datetime], int]) -> None:

@@ -314,7 +314,7 @@ class Queue:
         file.received_at, file.renamed, file.is_proven = stamp.received_at, stamp.renamed, True
 
     def _compare(self, file: DroppedFile, earlier: Earlier, reading: Reading) -> None:
-        if hashlib.sha256((reading.content or b"")[: earlier.size]).hexdigest() != earlier.sha256:
+        if not earlier.is_start_of(reading.content or b""):
             if earlier.was_whole:
                 self.events.append(Event("file rewritten", file.name, "what it held before was not loaded"))
         elif earlier.age:

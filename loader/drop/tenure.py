@@ -22,7 +22,7 @@ class Tenure:
         self._store = store
         self._shares = shares
         self._name = name
-        self._silence = max(loaders.SILENT_SECONDS, loaders.SILENT_POLLS * poll_seconds)
+        self._silence = loaders.silence_allowed(poll_seconds)
         self._touches: set[float] = set()
         self._beats: set[object] | None = None
 

@@ -1,7 +1,6 @@
 """Changing what is in force: a unit made unavailable, a day copied, or a run of periods given new values."""
 
 import datetime as dt
-import functools
 import io
 import itertools
 from dataclasses import replace
@@ -122,8 +121,7 @@ def values() -> str:
 @blueprint.route("/preview", methods=["GET", "POST"])
 def preview() -> ResponseReturnValue:
     """The change is in the address, so the page that sends it is the page that showed it."""
-    asked = sorted((name, value) for name, value in request.args.items() if name != "unsent")
-    claim = claim_for(visit.user(), request.form.get("nonce"), asked)
+    claim = claim_for(visit.user(), request.form.get("nonce"), sorted(_asked().items()))
     own, date = _unit()
     if request.method == "POST" and (known := already_sent(visit.site(), visit.user(), claim)):
         return show(known)
@@ -162,9 +160,8 @@ def _basis(change: Change, result: Draft) -> str:
     return f"{last[0].id if last else 0} {result.files[0][-1].date}"
 
 
-def _kind(own: Unit, date: dt.date) -> str:
-    facility = visit.site().registry().facility(own.participant, own.name, date)
-    return facility.kind if facility else ""
+def _asked() -> dict[str, str]:
+    return {name: value for name, value in request.args.items() if name != "unsent"}
 
 
 def _preview(change: Change, date: dt.date, problem: str | None = None) -> str:
@@ -174,8 +171,12 @@ def _preview(change: Change, date: dt.date, problem: str | None = None) -> str:
     checked = Rehearsal.of(
         own.market, drafts.files(site, result, own, drafts.Signature(by), now, site.history(own.participant))
     )
-    page = functools.partial(render_template, "change_preview.html", unit=own, date=date, change=change, draft=result)
-    return page(
+    return render_template(
+        "change_preview.html",
+        unit=own,
+        date=date,
+        change=change,
+        draft=result,
         checked=checked,
         found=mistakes(
             each for each in drafts.worth_telling(change, checked.diagnostics) if each.code != GATE_CLOSURE.code
@@ -184,15 +185,15 @@ def _preview(change: Change, date: dt.date, problem: str | None = None) -> str:
         problem=problem,
         given={"authorised": by, **given},
         late=nems.late_rows(result, now) if own.market is NEMS else 0,
-        grounds=grounds.open_to(_kind(own, date), outage_first=change.unavailable),
+        grounds=grounds.open_to(own.kind(site.registry(), date), outage_first=change.unavailable),
         max_reason=MAX_REASON,
-        asked={name: value for name, value in request.args.items() if name != "unsent"},
+        asked=_asked(),
     )
 
 
 def _send(change: Change, date: dt.date, claim: str) -> list[int]:
     site, now, own, given = visit.site(), visit.received_at(), change.unit, request.form
-    ground, reason, kind = given.get("ground"), given.get("reason", ""), _kind(own, date)
+    ground, reason, kind = given.get("ground"), given.get("reason", ""), own.kind(site.registry(), date)
     if len(reason) > MAX_REASON or ground not in (None, grounds.NONE, *grounds.open_to(kind)):
         raise BidloaderError(f"Choose one of the grounds, and keep the reason to {MAX_REASON} characters.")
     by = " ".join(given.get("authorised", visit.user().name[:MAX_AUTHORISED]).split())

@@ -109,8 +109,9 @@ class Chart:
         self._bars(self._lane(title, _RANGE), [(low, high, f"{low}-{high}") for low, high in pairs])
 
     def _bars(self, lane: Lane, bars: list[tuple[int, int, str]]) -> None:
-        scale, floor = lane.height / max(1, *(high for _, high, _ in bars)), lane.top + lane.height
-        self.ticks += [(floor, "0"), (lane.top, str(max(1, *(high for _, high, _ in bars))))]
+        most = max(1, *(high for _, high, _ in bars))
+        scale, floor = lane.height / most, lane.top + lane.height
+        self.ticks += [(floor, "0"), (lane.top, str(most))]
         for (low, high, label), (_, shapes) in zip(bars, self._each(), strict=True):
             height = max((high - low) * scale, 2)  # a zero is an offer too, so it shows
             top = min(floor - high * scale, floor - height)

@@ -11,6 +11,10 @@ from loader.store.tables import loaders
 SILENT_SECONDS, SILENT_POLLS = 10, 3  # whichever is longer
 
 
+def silence_allowed(poll_seconds: float) -> float:
+    return max(SILENT_SECONDS, SILENT_POLLS * poll_seconds)
+
+
 class Heartbeat(NamedTuple):
     name: str
     host: str
@@ -23,7 +27,7 @@ class Heartbeat(NamedTuple):
 
     @property
     def _allowance(self) -> dt.timedelta:
-        return dt.timedelta(seconds=max(SILENT_SECONDS, SILENT_POLLS * self.poll_seconds))
+        return dt.timedelta(seconds=silence_allowed(self.poll_seconds))
 
     def is_silent(self, now: dt.datetime) -> bool:
         return now - self.beat_at > self._allowance

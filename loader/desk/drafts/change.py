@@ -24,6 +24,11 @@ class Unit(NamedTuple):
     participant: str
     name: str
 
+    def kind(self, registry: Registry, date: dt.date) -> str:
+        """Of facility. A re-offer's unit has none."""
+        facility = registry.facility(self.participant, self.name, date)
+        return facility.kind if facility else ""
+
 
 @dataclass(frozen=True)
 class Change:

@@ -1,6 +1,5 @@
 """The API's routes. Their docstrings are the OpenAPI document's summaries."""
 
-import hashlib
 import re
 import secrets
 from typing import Any
@@ -15,6 +14,7 @@ from loader.desk.records import summary_json
 from loader.desk.spelling import misspelled
 from loader.desk.times import parse_date, parse_time, windows
 from loader.desk.user_submission import already_sent, claim_for, send
+from loader.intake.acknowledgement import digest
 from loader.markets.catalogue import MARKETS, market_of_name
 from loader.portal import visit
 from loader.portal.api import models
@@ -85,7 +85,7 @@ def submit(query: models.FileQuery) -> ResponseReturnValue:
             market = market_of_name(query.name)
             numbers = send(site, user, market, claim, visit.received_at(), lambda _: [(query.name, content)])
     summary = visible(numbers[0])
-    if (summary.name, summary.sha256) != (query.name, hashlib.sha256(content).hexdigest()):
+    if (summary.name, summary.sha256) != (query.name, digest(content)):
         abort(422, f"That {KEY} was used for submission {summary.id}, with other bytes or name. This was NOT stored.")
     return _whole(summary), 201, {"Location": url_for(".submission", number=summary.id)}
 
