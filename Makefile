@@ -21,7 +21,7 @@ lint: .venv/.dev
 installs:
 	PYTHON=$(PYTHON) tests/installs.sh
 
-bench: .venv/.dev
+bench: .venv/.bench
 	$(BIN)/python -m tests.bench $(ARGS)
 
 kills: .venv/.dev
@@ -38,9 +38,13 @@ $(BIN)/python:
 	touch $@
 
 .venv/.portal: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[portal]'
+	$(BIN)/python -m pip install --quiet --editable '.[clearing,portal]'
 	touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@ .venv/.product .venv/.portal
+
+.venv/.bench: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+	touch $@ .venv/.dev .venv/.product .venv/.portal

@@ -35,7 +35,7 @@ COMMANDS = {
     "backup": ("archive", "Write a consistent copy of the store, as a SQLite file."),
     "archive": ("archive", "Export, copy and verify everything that was submitted."),
     "registry": ("registry", "Who owns which unit and holds which contract."),
-    "nems": ("nems", "Reports and templates for Singapore's NEMS."),
+    "nems": ("nems", "Schedules, compensation, reports and templates for Singapore's NEMS."),
     "portal": ("portal", "The web portal."),
 }
 

@@ -11,12 +11,20 @@ from typing import Annotated
 import typer
 
 from loader.cli import portal as portal_commands
+from loader.cli import schedule_output
+from loader.cli.compensation import print_lines
 from loader.cli.daemon import run_daemon
 from loader.cli.help import App
 from loader.cli.output import print_table
 from loader.desk import demo as samples
+from loader.desk.runs import delivery, releases, scheduling, sheets, statements
+from loader.desk.runs.compensation import compensation
+from loader.desk.runs.inputs import InputFile
+from loader.desk.runs.scheduling import Request, has_solver
+from loader.desk.runs.snapshot import Snapshot
 from loader.drop.shares import ANSWERS
 from loader.markets.catalogue import REOFFER
+from loader.reading.sheet import as_csv
 from loader.site.site import Site
 from loader.store import submissions
 
@@ -33,15 +41,37 @@ def demo(
     if portal:
         portal_commands.require_extra()
     with samples.new_site(folder or Path(tempfile.mkdtemp(prefix="bidloader-demo-"))) as site:
-        samples.prepare(site)
+        day = samples.prepare(site)
         run_daemon(site, once=True)
         for summary in submissions.in_order(site.store, submissions.Filter()):
             answer = site.shares.root.joinpath(summary.participant, *ANSWERS, summary.answer_name)
             print(f"==> {answer}\n{answer.read_text(encoding='utf-8')}")
+        if has_solver():
+            _schedule(site, day)
+        else:
+            print("With the extra '.[clearing]', the demo also shows the NEMS schedule that these offers give.\n")
         command = shlex.quote(sys.argv[0]) if Path(sys.argv[0]).name == "bidloader" else "bidloader"
         print(f"The site is still there. To look around:\n  {command} history --config {shlex.quote(str(site.config))}")
         if portal:
             _open_portal(site, port)
+
+
+def _schedule(site: Site, day: dt.date) -> None:
+    """Releases the day's schedule, and then takes it for the real dispatch."""
+    folder, snapshot = samples.copy_run_inputs(site, day), Snapshot.take(site)
+    conditions, start, meters = (InputFile.read(folder / f"{name}.csv") for name in ("conditions", "start", "meters"))
+    found = scheduling.schedule(snapshot, Request(conditions, start), lambda _done, _total: None)
+    releases.release(site, found)
+    print(f"==> The NEMS schedule for {day} that these offers give, with the files in {folder}")
+    schedule_output.show(found.periods, schedule_output.View())
+    (folder / "dispatch.csv").write_bytes(as_csv(sheets.unit_rows(found.periods)).encode())
+    assessed = compensation(snapshot, day, InputFile.read(folder / "dispatch.csv"), meters)
+    statements.issue(site, assessed, statements.Kind.PRELIMINARY, holidays=())
+    print("\n==> Compensation for the periods at minimum stable load")
+    print_lines(assessed.lines)
+    print(
+        "", *delivery.deliver(site)[1], "Each participant's share now has its own schedule and statement.\n", sep="\n"
+    )
 
 
 def _open_portal(site: Site, port: int) -> None:

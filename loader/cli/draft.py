@@ -9,7 +9,7 @@ import typer
 
 from loader.cli.help import App
 from loader.cli.options import Config, Date, named
-from loader.cli.output import complain, table
+from loader.cli.output import complain
 from loader.desk.drafts import draft as drafts
 from loader.desk.drafts import nems
 from loader.desk.drafts.change import Change, find_unit, parse_day, parse_span
@@ -21,6 +21,7 @@ from loader.markets.catalogue import NEMS
 from loader.markets.nems import grounds
 from loader.markets.nems.messages import RULE_12
 from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
+from loader.reading.sheet import aligned
 from loader.reading.text import counted
 from loader.site.site import Site, operator
 
@@ -116,4 +117,4 @@ def _lines(effect: Effect) -> list[str]:
     )
     if effect.days_left_out:
         more.append(f"It also covers {', '.join(str(date) for _, date in effect.days_left_out)}.")
-    return [*table(("SERVICE", "DATE", "TIME", "WAS", "NOW"), rows[:SHIFTS_LISTED]), *more]
+    return [*aligned(("SERVICE", "DATE", "TIME", "WAS", "NOW"), rows[:SHIFTS_LISTED]), *more]

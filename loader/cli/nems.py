@@ -1,34 +1,33 @@
 """The `nems` commands."""
 
-from collections.abc import Iterable, Sequence
-from typing import Annotated
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
 
 import typer
 
+from loader.cli import compensation, runs, schedule
 from loader.cli.help import App
 from loader.cli.lookups import note_misspellings
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Until, named
-from loader.cli.output import one_form, print_csv, print_json, print_table
+from loader.cli.output import complain, print_csv, print_notes, print_rows
 from loader.desk.nems.gaps import Gap, gaps
 from loader.desk.nems.gate_closure import AfterGateClosure, gate_closure
-from loader.desk.nems.publication import Published, publication
+from loader.desk.nems.publication import Published, as_emc_has_it, publication
 from loader.desk.nems.template import template
+from loader.desk.runs.embedded import Breach, breaches
+from loader.desk.runs.inputs import InputFile
+from loader.desk.runs.snapshot import Snapshot
 from loader.desk.times import parse_date, windows
+from loader.errors import BidloaderError
 from loader.markets.nems import writer
+from loader.reading import sheet
 from loader.site.site import Site
 from loader.store.submissions import Filter
 
-app = App(help="Reports and templates for Singapore's NEMS.")
-
-
-def _print(columns: Sequence[str], rows: Iterable[Sequence[object]], as_json: bool, as_csv: bool, empty: str) -> None:
-    one_form(as_json, as_csv)
-    if as_json:
-        print_json(dict(zip(columns, row, strict=True)) for row in rows)
-    elif as_csv:
-        print_csv(columns, rows)
-    else:
-        print_table([column.upper().replace("_", " ") for column in columns], rows, empty)
+app = App(help="Schedules, compensation, reports and templates for Singapore's NEMS.")
+for module in (schedule, compensation, runs):
+    app.add_typer(module.app)
 
 
 @app.command("gate-closure")
@@ -44,7 +43,7 @@ def list_late_rows(
     with Site.find(config) as site:
         note_misspellings(site, participant)
         rows = gate_closure(site, Filter(participant, windows=windows(since, until)))
-        _print(AfterGateClosure._fields, rows, as_json, as_csv, "Nothing came after gate closure.")
+        print_rows(AfterGateClosure._fields, rows, as_json, as_csv, "Nothing came after gate closure.")
 
 
 @app.command("gaps")
@@ -55,21 +54,45 @@ def list_gaps(
     with Site.find(config) as site:
         note_misspellings(site, participant)
         rows = gaps(site, parse_date(date), participant)
-    _print(Gap._fields, rows, as_json, as_csv, "There are no gaps in that week.")
+    print_rows(Gap._fields, rows, as_json, as_csv, "There are no gaps in that week.")
 
 
 @app.command()
 def publish(
     date: Date,
     early: Annotated[bool, typer.Option("--early", help="Show them before the 28th day.")] = False,
+    layout: Annotated[
+        Literal["emc"] | None, typer.Option(help="Print the energy stack as EMC's own file has it.")
+    ] = None,
     as_json: Json = False,
     as_csv: Csv = False,
     config: Config = None,
 ) -> None:
     """Give a trading day's total quantity at each price, naming no one."""
+    if layout and as_json:
+        raise BidloaderError("EMC's layout is CSV, so give --layout or --json, not both.")
     with Site.find(config) as site:
-        rows = publication(site, parse_date(date), early)
-        _print(Published._fields, rows, as_json, as_csv, "No quantity was offered for that day.")
+        rows = list(publication(site, parse_date(date), early))
+    if layout:
+        sheet.write(sys.stdout, as_emc_has_it(rows), line_end="\n")
+        if not any(row.service == "ENERGY" for row in rows):
+            complain("No energy was offered for that day.")
+    else:
+        print_rows(Published._fields, rows, as_json, as_csv, "No quantity was offered for that day.")
+
+
+@app.command("embedded")
+def check_embedded(
+    load: Annotated[Path, typer.Option(metavar="FILE", help="The associated load: date,period,group,load_mwh.")],
+    as_json: Json = False,
+    as_csv: Csv = False,
+    config: Config = None,
+) -> None:
+    """List the periods in which embedded generators declared over 5 MWh more than their own load took."""
+    with Site.find(config) as site:
+        rows, notes = breaches(Snapshot.take(site), InputFile.read(load))
+    print_notes(notes)
+    print_rows(Breach._fields, rows, as_json, as_csv, "No period of that file breaches Market Rules 5.2.5B.")
 
 
 @app.command("template")

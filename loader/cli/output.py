@@ -15,6 +15,11 @@ def complain(text: str) -> None:
     print("\n".join(printable(line) for line in text.split("\n")), file=sys.stderr)
 
 
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        complain(f"Note: {note}" + "." * (not note.endswith("?")))
+
+
 def print_json(records: Iterable[Mapping[str, object]]) -> None:
     for record in records:
         print(json.dumps(record, default=dt.date.isoformat))
@@ -24,15 +29,8 @@ def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     sheet.write(sys.stdout, itertools.chain([header], rows))
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
-    """Plain aligned columns that are never wrapped or cut, so that they can be searched and pasted."""
-    cells = [header, *([sheet.cell_text(value) for value in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in cells]
-
-
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], empty: str) -> None:
-    if len(lines := table(header, rows)) > 1:
+    if len(lines := sheet.aligned(header, rows)) > 1:
         print(*lines, sep="\n")
     else:
         complain(empty)
@@ -41,3 +39,20 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], empty: 
 def one_form(as_json: bool, as_csv: bool) -> None:
     if as_json and as_csv:
         raise BidloaderError("Give --json or --csv, not both.")
+
+
+def headings(columns: Iterable[str]) -> list[str]:
+    return [column.upper().replace("_", " ") for column in columns]
+
+
+def print_rows(
+    columns: Sequence[str], rows: Iterable[Sequence[object]], as_json: bool, as_csv: bool, empty: str
+) -> None:
+    """A report that has the same columns in every form."""
+    one_form(as_json, as_csv)
+    if as_json:
+        print_json(dict(zip(columns, row, strict=True)) for row in rows)
+    elif as_csv:
+        print_csv(columns, rows)
+    else:
+        print_table(headings(columns), rows, empty)

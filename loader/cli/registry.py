@@ -13,9 +13,9 @@ from loader.cli.options import Config, Json, Participant
 from loader.cli.output import complain, print_json, print_table
 from loader.desk.registry_history import imports
 from loader.desk.times import parse_date
+from loader.reading.report import Refused
 from loader.reading.text import counted
 from loader.registry.import_files import read_files
-from loader.registry.incoming import RegistryRefused
 from loader.registry.model import Registry
 from loader.registry.record import AEMO_TIME, NEMS_TIME, Record
 from loader.site.site import Site
@@ -40,7 +40,7 @@ def import_(
             number, revision = site.import_registry(
                 incoming, allow_removals=allow_removals, merge=merge, dry_run=dry_run
             )
-        except RegistryRefused as refusal:
+        except Refused as refusal:
             complain(f"{refusal}\nThe import was refused. Nothing was changed.")
             raise typer.Exit(1) from None
         for note in (*incoming.notes, *([] if dry_run else site.create_shares(revision.registry))):

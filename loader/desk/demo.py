@@ -32,17 +32,28 @@ def new_site(folder: Path) -> Site:
     return site
 
 
-def prepare(site: Site) -> None:
+def prepare(site: Site) -> dt.date:
+    """Returns the day that the NEMS offers are for."""
+    todays = {market: dt.datetime.now(market.timezone).date() for market in _FOLDERS.values()}
     registry = [file for name in ("registry", "nems-registry") for file in (files("loader.samples") / name).iterdir()]
     _, revision = site.import_registry(read_contents((file.name, file.read_bytes()) for file in registry))
     site.create_shares(revision.registry)
     for folder, market in _FOLDERS.items():
         samples = sorted((files("loader.samples") / folder).iterdir(), key=lambda sample: sample.name)
-        today = dt.datetime.now(market.timezone).date()
+        today = todays[market]
         for number, sample in enumerate(sample for sample in samples if market.is_bid(sample.name)):
             name = sample.name.replace(f"{SAMPLE_DAY:%Y%m%d}", f"{today:%Y%m%d}")
             path = _drop(site, market, name, _redated(sample.read_bytes(), today))
             os.utime(path, (time.time(), time.time() - 60 + number))
+    return todays[NEMS] + dt.timedelta(days=1)
+
+
+def copy_run_inputs(site: Site, day: dt.date) -> Path:
+    """Beside the site's settings, where they can be changed and tried again."""
+    (folder := site.config.parent / "inputs").mkdir()
+    for sample in (files("loader.samples") / "nems-runs").iterdir():
+        (folder / sample.name).write_bytes(_redated(sample.read_bytes(), day - dt.timedelta(days=1)))
+    return folder
 
 
 def _redated(content: bytes, today: dt.date) -> bytes:

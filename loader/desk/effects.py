@@ -3,13 +3,12 @@
 import datetime as dt
 import functools
 import itertools
-from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from loader.intake.batch import Basis, Batch
-from loader.judging.history import AcceptedOffers, Stored
+from loader.judging.history import AcceptedOffers, Stored, WithUnsent
 from loader.judging.periods import PERIODS, Slot, period_at
 from loader.judging.protocol import Market
 from loader.judging.submission import Submission
@@ -100,7 +99,7 @@ def rehearse(
     touched = {(entry.unit, entry.date or entry.day or ""): None for entry, _ in unsent}
 
     def after(connection: Connection) -> AcceptedOffers:
-        return _WithUnsent(StoredOffers(connection), unsent, now)
+        return WithUnsent(StoredOffers(connection), unsent, now)
 
     return verdicts, _effect(site, market, participant, site.registry(), touched, now, StoredOffers, after)
 
@@ -179,33 +178,3 @@ def _shifts(
                     was.get((service, first)),
                     now.get((service, first)),
                 )
-
-
-class _WithUnsent:
-    """The accepted offers, and some more of one participant's that are taken as received now."""
-
-    def __init__(self, accepted: AcceptedOffers, unsent: Iterable[Stored], now: dt.datetime) -> None:
-        self._accepted, self._now = accepted, now
-        self._unsent: dict[tuple[str, dt.date | str | None], list[Stored]] = defaultdict(list)
-        for stored in unsent:
-            self._unsent[stored.entry.unit, stored.entry.date or stored.entry.day].append(stored)
-
-    def on(
-        self, participant: str, unit: str, when: dt.date | str, before: dt.datetime | None = None
-    ) -> Collection[Stored]:
-        new = self._unsent.get((unit, when), []) if before is None or self._now < before else []
-        return [*self._accepted.on(participant, unit, when, before), *new]
-
-    def during(
-        self, participant: str, unit: str, day: str, start: dt.datetime, end: dt.datetime
-    ) -> Collection[tuple[Stored, dt.datetime]]:
-        new = self._unsent.get((unit, day), []) if start <= self._now < end else []
-        return [*self._accepted.during(participant, unit, day, start, end), *((stored, self._now) for stored in new)]
-
-    def last_date(
-        self, participant: str, unit: str, services: Collection[str], contract: str, before: dt.date
-    ) -> dt.date | None:
-        entries = (stored.entry for (name, _), own in self._unsent.items() if name == unit for stored in own)
-        dates = [each.date for each in entries if each.contract == contract and each.service in services]
-        known = self._accepted.last_date(participant, unit, services, contract, before)
-        return max((date for date in (known, *dates) if date and date < before), default=None)

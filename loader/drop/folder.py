@@ -7,6 +7,7 @@ outside their share.
 import contextlib
 import errno
 import os
+import secrets
 import stat
 from collections.abc import Iterable
 from pathlib import Path
@@ -123,6 +124,16 @@ class Folder:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+    def put(self, name: str, content: bytes) -> None:
+        """It appears whole, and is durable, even if another process is putting the same."""
+        temporary = f".{secrets.token_hex(8)}"
+        try:
+            self.write(temporary, content)
+            self.rename(temporary, name)
+        finally:
+            self.remove(temporary)
+        self.sync()
 
     def touch(self, name: str, modified_ns: int) -> None:
         os.utime(name, ns=(modified_ns, modified_ns), dir_fd=self._fd, follow_symlinks=False)

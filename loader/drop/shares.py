@@ -18,7 +18,7 @@ from loader.reading.text import upper
 from loader.registry.cells import is_participant
 
 EXPORT = "Export"
-ANSWERS = ("Import", "Acknowledgments")
+ANSWERS, SCHEDULES, STATEMENTS = (("Import", name) for name in ("Acknowledgments", "Schedules", "Statements"))
 SET_ASIDE = ".set-aside"
 
 
@@ -117,6 +117,9 @@ class Shares:
             return [split(name).name for folder in folders for name in folder.names()]
 
     def answers(self, participant: str) -> Folder:
+        return self.outgoing(participant, ANSWERS)
+
+    def outgoing(self, participant: str, path: Sequence[str]) -> Folder:
         """Creates the folder within a share, but never the share: it may be a mount that is absent."""
         with Folder.root(self.root) as root:
             try:
@@ -126,7 +129,7 @@ class Shares:
                     raise FileNotFoundError(errno.ENOENT, f"there is no share for {participant}") from None
                 area = root.child(spellings[0])
         with area:
-            return area.descend(ANSWERS, create=True)
+            return area.descend(path, create=True)
 
     def create(self, participant: str, market: Market) -> None:
         with Folder.root(self.root) as root:

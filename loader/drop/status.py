@@ -17,11 +17,12 @@ from loader.drop.shares import SET_ASIDE, Inbox, Shares, Survey
 from loader.drop.threads import within
 from loader.errors import reason
 from loader.reading.text import printable, upper
-from loader.store import loaders, outbox, revisions
+from loader.store import loaders, outbox, revisions, runs
 from loader.store.database import Store
 from loader.store.loaders import Heartbeat
 
 SHARE_SECONDS = 3.0  # after which a share counts as stuck
+_RELEASE_TAKES = dt.timedelta(minutes=5)  # at most, to write a run to every share
 _NO_REGISTRY = "there is no registry to judge it by. See: bidloader registry import --help"
 
 Kind = Literal["waiting", "stuck", "ignored", "set-aside", "undelivered", "loader"]
@@ -42,6 +43,7 @@ class Finding:
 def findings(settings: DropSettings, store: Store, shares: Shares) -> Iterator[Finding]:
     with store.reading() as connection:
         answers, heartbeats = outbox.waiting(connection), loaders.everyone(connection)
+        unreleased = runs.undelivered(connection)
         has_registry = revisions.latest(connection) is not None
     now = dt.datetime.now(dt.UTC)
     yield from (_of_loader(each, now, loaders.none_is_alive(heartbeats, now)) for each in heartbeats)
@@ -55,6 +57,10 @@ def findings(settings: DropSettings, store: Store, shares: Shares) -> Iterator[F
         yield Finding(
             "undelivered", answer.participant, None, answer.name, why, late or bool(answer.failure), answer.submission
         )
+    for run, participant, failure in unreleased:
+        why = f"{failure or 'it has not been written yet'}. See: bidloader nems deliver --help"
+        is_late = now - run.released_at > _RELEASE_TAKES
+        yield Finding("undelivered", participant, None, f"{run.kind} {run.id}", why, is_late or bool(failure))
 
 
 def _of_loader(heartbeat: Heartbeat, now: dt.datetime, none_is_alive: bool) -> Finding:

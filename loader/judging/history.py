@@ -1,7 +1,8 @@
 """What a market may ask about earlier submissions."""
 
 import datetime as dt
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from loader.judging.submission import Submission, Upload
@@ -99,3 +100,33 @@ class AcceptedOffers(Protocol):
         self, participant: str, unit: str, services: Collection[str], contract: str, before: dt.date
     ) -> dt.date | None:
         """The latest date before `before` for which a contract has an entry."""
+
+
+class WithUnsent:
+    """The accepted offers, and some more that are taken as received now."""
+
+    def __init__(self, accepted: AcceptedOffers, unsent: Iterable[Stored], now: dt.datetime) -> None:
+        self._accepted, self._now = accepted, now
+        self._unsent: dict[tuple[str, dt.date | str | None], list[Stored]] = defaultdict(list)
+        for stored in unsent:
+            self._unsent[stored.entry.unit, stored.entry.date or stored.entry.day].append(stored)
+
+    def on(
+        self, participant: str, unit: str, when: dt.date | str, before: dt.datetime | None = None
+    ) -> Collection[Stored]:
+        new = self._unsent.get((unit, when), []) if before is None or self._now < before else []
+        return [*self._accepted.on(participant, unit, when, before), *new]
+
+    def during(
+        self, participant: str, unit: str, day: str, start: dt.datetime, end: dt.datetime
+    ) -> Collection[tuple[Stored, dt.datetime]]:
+        new = self._unsent.get((unit, day), []) if start <= self._now < end else []
+        return [*self._accepted.during(participant, unit, day, start, end), *((stored, self._now) for stored in new)]
+
+    def last_date(
+        self, participant: str, unit: str, services: Collection[str], contract: str, before: dt.date
+    ) -> dt.date | None:
+        entries = (stored.entry for (name, _), own in self._unsent.items() if name == unit for stored in own)
+        dates = [each.date for each in entries if each.contract == contract and each.service in services]
+        known = self._accepted.last_date(participant, unit, services, contract, before)
+        return max((date for date in (known, *dates) if date and date < before), default=None)

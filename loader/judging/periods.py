@@ -40,3 +40,11 @@ class Slot(NamedTuple):
     def at(cls, moment: dt.datetime) -> "Slot":
         """The one that is running at a moment given in market time."""
         return cls(moment.date(), period_at(moment))
+
+    def after(self, periods: int) -> "Slot":
+        days, index = divmod(self.period - 1 + periods, len(PERIODS))
+        return Slot(self.date + dt.timedelta(days=days), index + 1)
+
+    def through(self, last: "Slot") -> list["Slot"]:
+        count = (last.date - self.date).days * len(PERIODS) + last.period - self.period + 1
+        return [self.after(periods) for periods in range(count)]

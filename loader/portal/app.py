@@ -15,13 +15,26 @@ from loader.drop.precedence import StillWaiting
 from loader.errors import BidloaderError
 from loader.intake.acknowledgement import stamp
 from loader.judging.periods import clock, dmy
-from loader.portal import change, compare, in_force, mend, sign_in, submissions, submit, support, unsent, visit
+from loader.portal import (
+    change,
+    compare,
+    in_force,
+    mend,
+    schedules,
+    sign_in,
+    statements,
+    submissions,
+    submit,
+    support,
+    unsent,
+    visit,
+)
 from loader.portal.accounts import Accounts
-from loader.portal.api import guard, routes
+from loader.portal.api import guard, routes, run_routes
 from loader.portal.api.guard import Guard
 from loader.reading.text import counted, printable
 from loader.site.site import Site
-from loader.store import loaders
+from loader.store import loaders, runs
 from loader.store.errors import StoreError
 from loader.store.submissions import Summary
 
@@ -74,11 +87,24 @@ def create_app(site: Site) -> Flask:
             return None if request.endpoint in _PUBLIC else _to_sign_in()
         with site.store.reading() as connection:
             g.no_loader_is_alive = loaders.none_is_alive(loaders.everyone(connection), g.received_at)
+            g.has_runs = bool(runs.newest(connection, g.user.participant, 1))
         unsent.give_back()
         return None
 
     CSRFProtect(app).exempt(routes.blueprint)  # a browser never adds a token by itself
-    for module in (sign_in, submissions, submit, change, mend, compare, in_force, support, routes):
+    for module in (
+        sign_in,
+        submissions,
+        submit,
+        change,
+        mend,
+        compare,
+        in_force,
+        schedules,
+        statements,
+        support,
+        run_routes,
+    ):
         app.register_blueprint(module.blueprint)
     app.after_request(_add_headers)
     app.register_error_handler(HTTPException, _refused)

@@ -1,8 +1,7 @@
-"""Lays out one unit's service over a day. Across is in percent, so that it fits any screen; down is in pixels."""
+"""Lays out one unit's offers of one service over a day."""
 
 import itertools
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -11,10 +10,10 @@ from loader.judging.periods import PERIODS
 from loader.judging.verdict import Entry
 from loader.markets.nems.offer import offered
 from loader.markets.reoffer.layout import SECTIONS
+from loader.portal.frames import Frame, Lane, round_figures
 from loader.portal.overview import between, dollars
 from loader.reading.decimals import plain
 
-_TITLE, _GAP = 18, 6
 _FLAG, _STEP, _RANGE, _BANDS, _SOURCE = 22, 34, 60, 150, 20  # the lanes' heights
 _LABEL_HEIGHT, _CHARACTER_WIDTH = 14, 7.5
 _SHADES = 5
@@ -27,12 +26,6 @@ class Shape(NamedTuple):
     style: str
     label: str
     label_at: float  # the middle of its text
-
-
-class Lane(NamedTuple):
-    title: str
-    top: int
-    height: int
 
 
 class Drawn(NamedTuple):
@@ -54,20 +47,12 @@ class Drawn(NamedTuple):
                 yield shape, f"upright {upright[0]}" + " unless-wide" * bool(level)
 
 
-def _round_figures(low: Decimal, high: Decimal) -> list[Decimal]:
-    """Up to six, with zero among them."""
-    steps = (Decimal(digit).scaleb(power) for power in itertools.count(-1) for digit in (1, 2, 5))
-    step = next(step for step in steps if high - low <= 5 * step)
-    return [step * times for times in range(math.ceil(low / step), math.floor(high / step) + 1)]
-
-
-class Chart:
-    def __init__(self, stretches: Sequence[Stretch]) -> None:
+class Chart(Frame):
+    def __init__(self, stretches: Sequence[Stretch], taken: Mapping[int, Decimal] | None = None) -> None:
+        """`taken` is a schedule of it, in MW by period, to be drawn over the price bands."""
+        super().__init__()
         self.offer = stretches[0].offer
-        self.lanes: list[Lane] = []
-        self.ticks: list[tuple[float, str]] = []  # how far down, and the figure there
         self.price_scale: list[str] = []  # the prices that each shade stands for
-        self.height = 0
         across = 100 / len(PERIODS)
         self.drawn = [
             Drawn(each, (each.first - 1) * across, (each.last - each.first + 1) * across, []) for each in stretches
@@ -75,7 +60,7 @@ class Chart:
         section = SECTIONS.get(self.offer.entry.service)
         self.title = section.label if section else self.offer.entry.service
         if section is None:
-            self._price_bands()
+            self._price_bands(taken)
         for column in section.columns if section else ():
             if column.unit is None:
                 self._flag(column.keyword, column.key)
@@ -85,28 +70,23 @@ class Chart:
                 self._step(column.title, column.key)
         self._source()
 
-    def _lane(self, title: str, height: int) -> Lane:
-        self.lanes.append(lane := Lane(title, self.height + _TITLE, height))
-        self.height = lane.top + height + _GAP
-        return lane
-
     def _each(self) -> Iterator[tuple[Entry, list[Shape]]]:
         return ((drawn.stretch.offer.entry, drawn.shapes) for drawn in self.drawn)
 
     def _flag(self, title: str, key: str) -> None:
-        _, top, height = self._lane(title, _FLAG)
+        _, top, height = self.lane(title, _FLAG)
         for entry, shapes in self._each():
             style, label = ("yes", "Y") if entry.values[key] else ("no", "N")
             shapes.append(Shape(top, height, style, label, top + height / 2))
 
     def _step(self, title: str, key: str) -> None:
         self._bars(
-            self._lane(title, _STEP), [(0, entry.values[key], str(entry.values[key])) for entry, _ in self._each()]
+            self.lane(title, _STEP), [(0, entry.values[key], str(entry.values[key])) for entry, _ in self._each()]
         )
 
     def _range(self, title: str, low: str, high: str) -> None:
         pairs = [(entry.values[low], entry.values[high]) for entry, _ in self._each()]
-        self._bars(self._lane(title, _RANGE), [(low, high, f"{low}-{high}") for low, high in pairs])
+        self._bars(self.lane(title, _RANGE), [(low, high, f"{low}-{high}") for low, high in pairs])
 
     def _bars(self, lane: Lane, bars: list[tuple[int, int, str]]) -> None:
         most = max(1, *(high for _, high, _ in bars))
@@ -119,18 +99,23 @@ class Chart:
             label_at = top + height / 2 if inside else top - 8 if top - _LABEL_HEIGHT >= lane.top else top + height + 8
             shapes.append(Shape(top, height, "value", label, label_at))
 
-    def _price_bands(self) -> None:
+    def _price_bands(self, taken: Mapping[int, Decimal] | None) -> None:
         """Each pair is as tall as its quantity, stacked from zero in order. Charging goes downwards."""
         pairs = [offered(entry) for entry, _ in self._each()]
+        if taken is not None:  # a bid's prices fall, but its cheapest pair is curtailed first
+            pairs = [sorted(own, key=lambda pair: pair.price) for own in pairs]
         up, down = (
             max(sum((sign * p.quantity for p in own if sign * p.quantity > 0), Decimal(0)) for own in pairs)
             for sign in (1, -1)
         )
         reach = f"{plain(-down)} to {plain(up)} MW" + (", hatched: charging" if down else "")
-        _, top, height = self._lane(f"Price bands, {reach}", _BANDS if up or down else _FLAG)
+        _, top, height = self.lane(
+            f"{'Price bands' if taken is None else 'Line: scheduled. Bands'}, {reach}", _BANDS if up or down else _FLAG
+        )
         scale = height / float(up + down or 1)
         zero = top + float(up) * scale if up or down else top + height
-        self.ticks += [(zero - float(mw) * scale, plain(mw)) for mw in _round_figures(-down, up)]
+        self.ticks += [(zero - float(mw) * scale, plain(mw)) for mw in round_figures(-down, up)]
+        self.trace({period: zero - float(mw) * scale for period, mw in (taken or {}).items()})
         shades = self._shades(sorted({pair.price for own in pairs for pair in own if pair.quantity > 0}))
         for own, (_, shapes) in zip(pairs, self._each(), strict=True):
             level = sum(float(pair.quantity) for pair in own if pair.quantity < 0)
@@ -153,7 +138,7 @@ class Chart:
         return shades
 
     def _source(self) -> None:
-        _, top, height = self._lane(
+        _, top, height = self.lane(
             "Submission" + " (dashed: standing)" * any(entry.day for entry, _ in self._each()), _SOURCE
         )
         for number, run in itertools.groupby(self.drawn, lambda drawn: drawn.stretch.offer.submission):

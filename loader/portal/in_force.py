@@ -1,8 +1,6 @@
 """What is in force on a day: an overview, and each unit's pictures and tables."""
 
 import datetime as dt
-import io
-import itertools
 from collections.abc import Iterator
 
 from flask import Blueprint, Response, abort, render_template
@@ -95,5 +93,4 @@ def as_csv() -> Response:
     header, rows = offers.as_table(_offers(date := _date()))
     if not rows and (notes := visit.misspellings()):
         abort(404, " ".join(notes))
-    sheet.write(out := io.StringIO(), itertools.chain([header], rows))
-    return download(f"in-force-{date}.csv", out.getvalue().encode("utf-8-sig"))
+    return download(f"in-force-{date}.csv", sheet.as_csv([header, *rows]).encode("utf-8-sig"))

@@ -2,6 +2,7 @@
 
 import csv
 import datetime as dt
+import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TextIO
@@ -11,7 +12,7 @@ from loader.reading.text import inert, printable
 DELIMITERS = ",;\t|"
 
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _MIDNIGHT = r"(?:[ T]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM))?"
 _DATES = [
     re.compile(pattern + _MIDNIGHT, re.IGNORECASE | re.ASCII)
@@ -63,8 +64,20 @@ def cell_text(value: object) -> str:
     return "" if value is None else printable(str(value))
 
 
-def write(out: TextIO, rows: Iterable[Sequence[object]]) -> None:
-    csv.writer(out).writerows([inert(cell_text(value)) for value in row] for row in rows)
+def write(out: TextIO, rows: Iterable[Sequence[object]], line_end: str = "\r\n") -> None:
+    csv.writer(out, lineterminator=line_end).writerows([inert(cell_text(value)) for value in row] for row in rows)
+
+
+def as_csv(rows: Iterable[Sequence[object]]) -> str:
+    write(out := io.StringIO(), rows)
+    return out.getvalue()
+
+
+def aligned(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
+    """Plain columns that are never wrapped or cut, so that they can be searched and pasted."""
+    cells = [header, *([cell_text(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in cells]
 
 
 def read_date(text: str) -> dt.date | None:
@@ -72,7 +85,7 @@ def read_date(text: str) -> dt.date | None:
     for pattern in _DATES:
         if match := pattern.fullmatch(text):
             month = match["month"].lower()
-            by_name = next((n for n, name in enumerate(_MONTHS, 1) if name.startswith(month)), 0)
+            by_name = next((n for n, name in enumerate(MONTHS, 1) if name.startswith(month)), 0)
             try:
                 return dt.date(int(match["year"]), int(month) if month.isdigit() else by_name, int(match["day"]))
             except ValueError:

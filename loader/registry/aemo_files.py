@@ -12,8 +12,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from loader.reading import sheet
+from loader.reading.report import BadCell
 from loader.reading.text import identifier, printable, quoted
-from loader.registry.cells import BadCell, Cells
+from loader.registry.cells import Cells
 from loader.registry.incoming import Incoming
 from loader.registry.model import Contract, Ownership
 

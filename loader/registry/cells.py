@@ -1,4 +1,4 @@
-"""The cells of one registry row, read as typed values."""
+"""The cells of one row of the registry or of a like file, read as typed values."""
 
 import datetime as dt
 import re
@@ -6,15 +6,12 @@ from collections.abc import Collection, Mapping
 from decimal import Decimal
 
 from loader.reading.decimals import is_ambiguous, read_decimal
+from loader.reading.report import BadCell
 from loader.reading.sheet import read_date
 from loader.reading.text import identifier, quoted, upper
 
 _FOLDER_NAME = re.compile(r"(?!(?:CON|PRN|AUX|NUL|COM[0-9]|LPT[0-9])$)[A-Z0-9][A-Z0-9_-]{0,63}")
 _IDENTIFIER = re.compile(r"[A-Z0-9][ -~]{0,63}")
-
-
-class BadCell(ValueError):
-    """The text names the column, the value and what is wanted."""
 
 
 def is_participant(name: str) -> bool:
@@ -70,6 +67,14 @@ class Cells:
         if (number := self.number(column)) < 0:
             raise self.refuse(column, "it cannot be negative")
         return number
+
+    def within(self, column: str, least: int | Decimal, most: int | Decimal) -> Decimal:
+        if not least <= (number := self.number(column)) <= most:
+            raise self.refuse(column, f"write a number from {least} to {most}")
+        return number
+
+    def optional(self, column: str, least: int | Decimal, most: int | Decimal) -> Decimal | None:
+        return self.within(column, least, most) if self.text(column) else None
 
     def term(self) -> tuple[dt.date, dt.date | None]:
         start, end = self.date("from"), self.date("to") if self.text("to") else None

@@ -5,7 +5,8 @@ from decimal import Decimal
 from typing import Self
 
 from loader.reading.decimals import plain
-from loader.registry.cells import BadCell, Cells
+from loader.reading.report import BadCell
+from loader.registry.cells import Cells
 from loader.registry.record import NEMS_TIME, Record
 
 RESERVE_CLASSES = ("PRI", "SEC", "CON")
@@ -23,7 +24,12 @@ _REQUIRED = (
     *("max_mw", "ramp_up", "ramp_down", "charge_mw", "discharge_mw", "msl_mw"),
     *("pri_mw", "pri_proportion", "con_mw", "con_proportion", "regulation_mw"),
 )
-_OPTIONAL = ("sec_mw", "sec_proportion", "pri_effectiveness", "sec_effectiveness", "con_effectiveness")
+_EFFECTIVENESS = ("pri_effectiveness", "sec_effectiveness", "con_effectiveness")
+_EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")
+_OF_STORAGE = ("capacity_mwh", "min_soc", "max_soc", *_EFFICIENCIES)
+_REGULATION_RANGE = ("regulation_min_mw", "regulation_max_mw")  # a store's may lie below zero
+_OPTIONAL = ("sec_mw", "sec_proportion", *_EFFECTIVENESS, *_OF_STORAGE, *_REGULATION_RANGE)
+_LEAST_EFFICIENCY = Decimal("0.1")
 
 
 @dataclass(frozen=True)
@@ -32,7 +38,7 @@ class Facility(Record):
 
     table = "facilities"
     columns = ("participant", "unit", "kind", "from", "to", *_REQUIRED)
-    optional_columns = _OPTIONAL
+    optional_columns = (*_OPTIONAL, "egf_group")
     numeric_columns = (*_REQUIRED, *_OPTIONAL)
     timezone = NEMS_TIME
 
@@ -55,17 +61,30 @@ class Facility(Record):
     pri_effectiveness: Decimal | None = None
     sec_effectiveness: Decimal | None = None
     con_effectiveness: Decimal | None = None
+    capacity_mwh: Decimal | None = None
+    min_soc: Decimal | None = None
+    max_soc: Decimal | None = None
+    charge_efficiency: Decimal | None = None
+    discharge_efficiency: Decimal | None = None
+    regulation_min_mw: Decimal | None = None
+    regulation_max_mw: Decimal | None = None
+    egf_group: str | None = None
 
     @classmethod
     def read(cls, cells: Cells) -> Self:
         start, end = cells.term()
         participant, unit, kind = cells.participant(), cells.identifier("unit"), cells.choice("kind", ENERGY_SERVICES)
-        return cls(start, end, participant, unit, kind, **{name: cells.amount(name) for name in cls.numeric_columns})
+        figures = {
+            name: cells.number(name) if name in _REGULATION_RANGE and cells.text(name) else cells.amount(name)
+            for name in cls.numeric_columns
+        }
+        group = cells.identifier("egf_group") if cells.text("egf_group") else None
+        return cls(start, end, participant, unit, kind, **figures, egf_group=group)
 
     def check_plausible(self) -> None:
-        for service in RESERVE_CLASSES:
-            if (weight := self.figure(service, "effectiveness")) is not None and weight > 1:
-                raise BadCell(f"{service.lower()}_effectiveness is {plain(weight)}; write a fraction from 0 to 1")
+        for name, figure in self._given(*_EFFECTIVENESS, "min_soc", "max_soc", *_EFFICIENCIES).items():
+            if not (least := _LEAST_EFFICIENCY if name in _EFFICIENCIES else 0) <= figure <= 1:
+                raise BadCell(f"{name} is {plain(figure)}; write a fraction from {least} to 1")
         for service, rule in _CANNOT_OFFER.get(self.kind, {}).items():
             if self.offers(service):
                 raise BadCell(
@@ -74,6 +93,25 @@ class Facility(Record):
                 )
         if self.kind != "storage" and (self.charge_mw or self.discharge_mw):
             raise BadCell(f"charge_mw and discharge_mw are for storage, but the kind is {self.kind}")
+        self._check_for_schedules()
+
+    def _check_for_schedules(self) -> None:
+        if self.kind != "storage":
+            for name in self._given(*_OF_STORAGE):
+                raise BadCell(f"{name} is for storage, but the kind is {self.kind}")
+            for name, figure in self._given(*_REGULATION_RANGE).items():
+                if figure < 0:
+                    raise BadCell(f"{name} is {plain(figure)}; only storage can have one below zero")
+        if self.capacity_mwh == 0:
+            raise BadCell("capacity_mwh is 0; write what the store holds, or leave it empty for no limit")
+        for names in (("min_soc", "max_soc"), _REGULATION_RANGE):
+            if len(ends := list(self._given(*names).values())) == 2 and ends[0] > ends[1]:
+                raise BadCell(f"{names[0]} ({plain(ends[0])}) is above {names[1]} ({plain(ends[1])})")
+        if self.egf_group and self.kind != "embedded":
+            raise BadCell(f"egf_group is for embedded generators, but the kind is {self.kind}")
+
+    def _given(self, *names: str) -> dict[str, Decimal]:
+        return {name: figure for name in names if (figure := getattr(self, name)) is not None}
 
     @property
     def subject(self) -> str:

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from loader.errors import BidloaderError, reason
-from loader.reading import tree
-from loader.reading.text import decode, document_kind, plain_spaces, printable
+from loader.reading import table, tree
+from loader.reading.report import Refused
+from loader.reading.text import printable
 from loader.registry import aemo_files, csv_files
-from loader.registry.incoming import Incoming, RegistryRefused
+from loader.registry.incoming import Incoming
 
 MAX_BYTES = 64 * 2**20
 
@@ -37,8 +38,7 @@ def read_contents(files: Iterable[tuple[str, bytes]], was_stored: bool = False) 
             incoming.problems.append(str(fault))
     if not incoming.problems:
         reports.finish()
-    if incoming.problems:
-        raise RegistryRefused(incoming.problems)
+    incoming.stop_if_refused()
     return incoming
 
 
@@ -51,7 +51,7 @@ def _contents(path: Path) -> Iterator[tuple[str, bytes]]:
     try:
         files = sorted(f for f in path.iterdir() if f.is_file() and _is_the_users(f.name)) if path.is_dir() else [path]
         if not files:
-            raise RegistryRefused([f"{printable(str(path))}: the folder has no files"])
+            raise Refused([f"{printable(str(path))}: the folder has no files"])
         for file in files:
             with file.open("rb") as stream:
                 yield str(file), stream.read(MAX_BYTES + 1)
@@ -86,10 +86,9 @@ def _unzipped(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
 
 
 def _read(name: str, content: bytes, incoming: Incoming, reports: aemo_files.Reports) -> None:
-    text = plain_spaces(decode(content).text)
-    if (kind := document_kind(content)) or "\0" in text:
-        incoming.refuse(name, f"it is {kind or 'binary data'}, not CSV. Save it as CSV")
-    elif delimiter := aemo_files.delimiter_of(lines := text.split("\n")):
+    if (lines := table.lines_of(name, content, incoming)) is None:
+        return
+    if delimiter := aemo_files.delimiter_of(lines):
         reports.read(name, lines, delimiter)
     else:
         csv_files.read(name, lines, incoming)

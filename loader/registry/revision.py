@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from loader.reading.report import Refused
 from loader.registry.import_files import read_files
-from loader.registry.incoming import Incoming, RegistryRefused
+from loader.registry.incoming import Incoming
 from loader.registry.model import Contract, Ownership, Registry
 from loader.registry.record import Record
 
@@ -37,7 +38,7 @@ def revise(
         losses += _losses(replaced, incoming, now, merged=True)
         losses += _cut_short(removed, revised, now) if Ownership in incoming.from_aemo else ()
     if losses and not allow_removals:
-        raise RegistryRefused(losses)
+        raise Refused(losses)
     return Revision(revised, [record for record in revised.records if record not in before], removed)
 
 
@@ -120,7 +121,7 @@ def _cut_short(removed: Iterable[Record], revised: Registry, now: dt.datetime) -
 def _checked(kept: Iterable[Record], incoming: Incoming) -> Registry:
     origins = dict.fromkeys(kept, "the registry") | incoming.origins
     if overlaps := list(_overlaps(origins)):
-        raise RegistryRefused(overlaps)
+        raise Refused(overlaps)
     return Registry(origins)
 
 

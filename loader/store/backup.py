@@ -1,7 +1,7 @@
 """A consistent copy of a live store, as a SQLite file.
 
-A long read would hold up every commit on SQLite. But a submission or revision never changes once it is stored, so it
-is enough to note the last of each, and then to copy up to those a page at a time.
+A long read would hold up every commit on SQLite. But a submission, revision or run never changes once it is stored,
+so it is enough to note the last of each, and then to copy up to those a page at a time.
 """
 
 import contextlib
@@ -12,10 +12,10 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Column, ColumnElement, Connection, Row, Table, func, insert, inspect, select, tuple_
+from sqlalchemy import Column, ColumnElement, Connection, Row, Table, Text, cast, func, insert, inspect, select, tuple_
 
 from loader.errors import BidloaderError, reason
-from loader.store import revisions, schema, submissions, tables
+from loader.store import revisions, runs, schema, submissions, tables
 from loader.store.database import Store
 
 PAGE_ROWS, PAGE_BYTES = 5_000, 16 * 2**20
@@ -23,7 +23,13 @@ PAGE_ROWS, PAGE_BYTES = 5_000, 16 * 2**20
 Connect = Callable[[], AbstractContextManager[Connection]]
 Page = Sequence[Row[*tuple[Any, ...]]]
 
-_BULKY = {tables.files: tables.files.c.content, tables.acknowledgements: tables.acknowledgements.c.body}
+_BULKY: dict[Table, ColumnElement[Any]] = {
+    tables.files: tables.files.c.content,
+    tables.acknowledgements: tables.acknowledgements.c.body,
+    tables.run_inputs: tables.run_inputs.c.content,
+    tables.schedule_days: cast(tables.schedule_days.c.periods, Text),
+    tables.schedule_parts: cast(tables.schedule_parts.c.units, Text),
+}
 
 
 def back_up(source: Store, path: Path, report: Callable[[int, int], None]) -> int:
@@ -64,6 +70,7 @@ def _copy(source: Connect, target: Store, report: Callable[[int, int], None]) ->
         columns = _columns(reader)
         last_id = submissions.last_id(reader)
         bounds = _bounds(columns, last_id, revisions.latest(reader) or 0)
+        bounds |= _bounds_of_runs(columns, runs.last_id(reader)) if tables.runs in columns else {}
         changing = {
             table: reader.execute(select(*own)).all()
             for table, own in columns.items()
@@ -101,13 +108,19 @@ def _bounds(present: dict[Table, Any], last_id: int, last_revision: int) -> dict
     return bounds | {table: table.c.submission + 0 <= last_id for table in present if "submission" in table.c}
 
 
+def _bounds_of_runs(present: dict[Table, Any], last_run: int) -> dict[Table, ColumnElement[bool]]:
+    return {tables.runs: tables.runs.c.id <= last_run} | {
+        table: table.c.run <= last_run for table in present if "run" in table.c
+    }
+
+
 def _estimate(connection: Connection, table: Table, last_id: int) -> int:
     """For the progress bar. Counting the rows would be a long read."""
     if table is tables.named_units:
         table = tables.unit_changes
     if "id" in table.c:
         return connection.scalar(select(func.max(table.c.id))) or 0
-    return last_id if table in (*_BULKY, tables.offer_tracking) else 0
+    return last_id if table in (tables.files, tables.acknowledgements, tables.offer_tracking) else 0
 
 
 def _pages(source: Connect, table: Table, columns: list[Column[Any]], bound: ColumnElement[bool]) -> Iterator[Page]:

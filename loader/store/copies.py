@@ -8,7 +8,7 @@ from loader.errors import BidloaderError
 from loader.store import tables
 from loader.store.database import Store
 
-# Rows held at a time. Those with a file or an answer in them can be large.
+# Rows held at a time. Those with a file, an answer or a schedule in them can be large.
 _ROWS, _LARGE_ROWS = 2_000, 16
 
 
@@ -29,7 +29,7 @@ def copy(source: Store, target: Store, report: Callable[[int, int], None]) -> in
         with source.snapshot() as reader, target.writing() as writer:
             done, total = 0, total_rows(reader)
             for table in tables.metadata.sorted_tables:
-                size = _LARGE_ROWS if table in (tables.files, tables.acknowledgements) else _ROWS
+                size = _LARGE_ROWS if table in (tables.files, tables.acknowledgements) or "run" in table.c else _ROWS
                 rows = reader.execute(select(table).execution_options(yield_per=size))
                 for chunk in rows.mappings().partitions():
                     writer.execute(insert(table), [dict(row) for row in chunk])

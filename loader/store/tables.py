@@ -244,6 +244,78 @@ tallies = Table(
     Column("answer_seconds", Float),
 )
 
+# A released schedule, or an issue of compensation statements. Its ids follow the order of commits.
+runs = Table(
+    "runs",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("kind", Text, nullable=False),
+    Column("horizon", Text),
+    Column("first_date", Date, nullable=False),
+    Column("last_date", Date, nullable=False),
+    Column("released_at", Instant, nullable=False),
+    Column("released_by", Text, nullable=False),
+    Column("as_of", Instant),  # this and the next two: the offers that it used
+    Column("registry_revision", ForeignKey("registry_revisions.id")),
+    Column("last_submission", BigInteger, nullable=False),
+    Column("options", JSON, nullable=False),
+    Column("notes", JSON, nullable=False),
+    Index("runs_dates", "last_date"),
+)
+
+run_inputs = Table(
+    "run_inputs",
+    metadata,
+    Column("run", ForeignKey("runs.id"), primary_key=True),
+    Column("name", Text, primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)
+
+# Who may see a run, and whether their files have reached their share.
+run_recipients = Table(
+    "run_recipients",
+    metadata,
+    Column("run", ForeignKey("runs.id"), primary_key=True),
+    Column("participant", Text, primary_key=True),
+    Column("delivered_at", Instant),
+    Column("failure", Text),
+    Index(
+        "run_recipients_waiting",
+        "run",
+        sqlite_where=text("delivered_at IS NULL"),
+        postgresql_where=text("delivered_at IS NULL"),
+    ),
+)
+
+# The whole market's figures.
+schedule_days = Table(
+    "schedule_days",
+    metadata,
+    Column("run", ForeignKey("runs.id"), primary_key=True),
+    Column("date", Date, primary_key=True),
+    Column("periods", JSON, nullable=False),
+)
+
+# One participant's facilities.
+schedule_parts = Table(
+    "schedule_parts",
+    metadata,
+    Column("run", ForeignKey("runs.id"), primary_key=True),
+    Column("date", Date, primary_key=True),
+    Column("participant", Text, primary_key=True),
+    Column("units", JSON, nullable=False),
+    Column("violations", JSON, nullable=False),
+)
+
+statements = Table(
+    "statements",
+    metadata,
+    Column("run", ForeignKey("runs.id"), primary_key=True),
+    Column("participant", Text, primary_key=True),
+    Column("figures", JSON, nullable=False),
+    Column("body", Text, nullable=False),
+)
+
 portal_users = Table(
     "portal_users",
     metadata,

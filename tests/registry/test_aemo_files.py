@@ -4,9 +4,9 @@ import zipfile
 
 import pytest
 
+from loader.reading.report import Refused
 from loader.registry import import_files
 from loader.registry.import_files import read_contents
-from loader.registry.incoming import RegistryRefused
 from loader.registry.revision import alone, revise
 from tests.support.reoffers import NOW, REGISTRY
 
@@ -129,14 +129,14 @@ def test_a_table_replaces_only_its_own_services():
     ids=range(17),
 )
 def test_a_fault_is_refused_with_file_line_and_cause(content, complaint):
-    with pytest.raises(RegistryRefused, match=f"file.*{complaint}"):
+    with pytest.raises(Refused, match=f"file.*{complaint}"):
         alone(incoming(content))
 
 
 def test_a_zip_is_read_only_up_to_the_limit():
-    with pytest.raises(RegistryRefused, match="unzipped, it is over the limit of 64 MiB"):
+    with pytest.raises(Refused, match="unzipped, it is over the limit of 64 MiB"):
         incoming(zipped(bytes(import_files.MAX_BYTES + 1)))
-    with pytest.raises(RegistryRefused, match="unzipped, it is over the limit of 64 MiB"):
+    with pytest.raises(Refused, match="unzipped, it is over the limit of 64 MiB"):
         incoming(zipped(zipped(bytes(import_files.MAX_BYTES))))
 
 

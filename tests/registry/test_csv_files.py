@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from loader.registry.incoming import RegistryRefused
+from loader.reading.report import Refused
 from loader.registry.model import Ownership
 from loader.registry.revision import read_registry
 from tests.support.nems import FACILITIES, LIMITS
@@ -92,5 +92,5 @@ def test_files_as_spreadsheets_save_them(tmp_path, content):
     ],
 )  # fmt: skip
 def test_a_fault_is_refused_with_file_line_and_cause(tmp_path, content, complaint):
-    with pytest.raises(RegistryRefused, match=f"any name.*{complaint}"):
+    with pytest.raises(Refused, match=f"any name.*{complaint}"):
         read(tmp_path, content)

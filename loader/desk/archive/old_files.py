@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from loader.desk.archive.cases import Case
 from loader.desk.times import in_market
 from loader.drop.names import why_ignored
-from loader.drop.shares import ANSWERS, EXPORT
+from loader.drop.shares import ANSWERS, EXPORT, SCHEDULES
 from loader.judging.protocol import Market
 from loader.judging.submission import Policy, SetAside, Submission, Upload
 from loader.judging.verdict import Status
@@ -34,8 +34,10 @@ class OldFiles:
         self.total = len(self._files)
 
     def _is_answer(self, member: Member) -> bool:
-        """The answer to a badly named file still looks like a bid."""
-        return upper(member.path).endswith(".C") and upper(member.path)[:-2] in self._paths
+        """The answer to a badly named file still looks like a bid, and so does a schedule."""
+        path = upper(member.path)
+        is_schedule = path.split("/")[-3:-1] == [upper(name) for name in SCHEDULES]
+        return is_schedule or (path.endswith(".C") and path[:-2] in self._paths)
 
     def _content(self, member: Member) -> bytes | None:
         return tree.read(self._source, member, self._policy.max_file_bytes)

@@ -14,6 +14,7 @@ from loader.markets.catalogue import NEMS
 from loader.markets.nems.layout import SERVICES
 from loader.markets.nems.offer import PRICE_PLACES, QUANTITY_PLACES, offered
 from loader.reading.decimals import plain
+from loader.reading.sheet import MONTHS
 from loader.registry.facilities import RESERVE_CLASSES
 from loader.registry.model import Registry
 from loader.site.site import Site
@@ -55,3 +56,19 @@ def _totals(date: dt.date, in_force: Iterable[tuple[str, Entry]], registry: Regi
                 )
     for (period, rank, price), total in sorted(totals.items()):
         yield Published(date, period, SERVICES[rank], plain(price, PRICE_PLACES), plain(total, QUANTITY_PLACES))
+
+
+def as_emc_has_it(published: Iterable[Published]) -> Iterator[tuple[object, ...]]:
+    """The rows of EMC's file of delayed offer stacks for energy."""
+    yield "Delayed Offer Stacks_Energy", "", "", ""
+    yield "", "", "", ""
+    yield (
+        "Date",
+        "Period",
+        "Lowest to Highest Offer Price ($/MWh)",
+        "Total Offer Capacity At Specified Offer Price (MW)",
+    )
+    for date, period, service, price, quantity in published:
+        if service == "ENERGY":
+            day = f"{date.day:02}-{MONTHS[date.month - 1][:3].upper()}-{date.year:04}"
+            yield day, period, plain(Decimal(price)), plain(Decimal(quantity))

@@ -41,14 +41,14 @@ def _body() -> bytes:
     return request.get_data() or abort(400, "The body is empty. It must be the file itself.")
 
 
-def _whose(query: models.OwnQuery) -> str | None:
+def whose(query: models.OwnQuery) -> str | None:
     own = visit.user().participant
     if own and query.participant not in (None, own):
         abort(403, "A participant's token sees only its own.")
     return own or query.participant
 
 
-def _require_known(participant: str | None, unit: str | None = None, code: str | None = None) -> None:
+def require_known(participant: str | None, unit: str | None = None, code: str | None = None) -> None:
     """Or a mistyped name would look like "nothing there"."""
     if notes := list(misspelled(visit.site().registry(), participant, unit, code, repeat=False)):
         abort(400, " ".join(notes))
@@ -102,14 +102,14 @@ def check(query: models.FileQuery) -> ResponseReturnValue:
 @operation("GET", "/submissions", models.Submissions, models.SubmissionsQuery, errors=(403,))
 def submissions(query: models.SubmissionsQuery) -> ResponseReturnValue:
     """List submissions, oldest first. Following the cursor misses none and repeats none."""
-    store, participant = visit.site().store, _whose(query)
+    store, participant = visit.site().store, whose(query)
     # One participant's are committed in the order of their numbers. Between participants that may not be so.
     up_to = None if participant else stored.settled_id(store)
     wanted = Filter(participant, query.status, query.unit, query.code, windows(query.since, query.until), up_to)
     with store.reading() as connection:
         found = stored.following(connection, wanted, query.cursor, query.limit + 1)
     if not found and not query.cursor:
-        _require_known(participant, query.unit, query.code)
+        require_known(participant, query.unit, query.code)
     page = found[: query.limit]
     cursor = page[-1].id if page else query.cursor
     return {"submissions": [summary_json(each) for each in page], "cursor": cursor, "more": len(found) > len(page)}
@@ -140,19 +140,19 @@ def answer(_: models.Model, number: int) -> Response:
 @operation("GET", "/offers", models.Offers, models.OffersQuery, errors=(403,))
 def offers(query: models.OffersQuery) -> ResponseReturnValue:
     """What is in force on a day: an entry for each unit, service and period."""
-    participant, as_of = _whose(query), parse_time(query.as_of) if query.as_of else None
+    participant, as_of = whose(query), parse_time(query.as_of) if query.as_of else None
     date = parse_date(query.date)
     found = list(in_force.in_force(visit.site(), date, participant=participant, unit=query.unit, as_of=as_of))
     if not found:
-        _require_known(participant, query.unit)
+        require_known(participant, query.unit)
     return {"offers": [offer.to_json() for offer in found]}
 
 
 @operation("GET", "/units", models.Units, models.UnitsQuery, errors=(403,))
 def units(query: models.UnitsQuery) -> ResponseReturnValue:
     """The units and facilities that are registered on a day, with their services."""
-    registry, participant, found = visit.site().registry(), _whose(query), []
-    _require_known(participant)
+    registry, participant, found = visit.site().registry(), whose(query), []
+    require_known(participant)
     for market in MARKETS:
         date = parse_date(query.date) if query.date else visit.today(market)
         for _, owner, unit in (each for each in units_on(registry, date, participant) if each.market is market):

@@ -1,0 +1,103 @@
+"""Clears period after period, each from the end of the last (Market Rules 7.6)."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from loader.clearing import constraints
+from loader.clearing.market import ANCILLARY, ENERGY, HOURS, SERVICES, Market, Parameters, Start
+from loader.clearing.model import Facility, Model
+from loader.clearing.programme import TOLERANCE
+from loader.clearing.schedule import PeriodSchedule, UnitSchedule, Violation, dollars, fraction, megawatts
+from loader.clearing.solver import Choices, NotSolved, Solver, choose
+from loader.clearing.ties import d_20a_share_ties
+
+
+def run(markets: Iterable[Market], starts: Mapping[str, Start], parameters: Parameters) -> Iterator[PeriodSchedule]:
+    unknown = Start()
+    for market in markets:
+        known = {unit.name: starts.get(unit.name, unknown) for unit in market.units}
+        try:
+            schedule, ends = clear(market, known, parameters)
+        except NotSolved as failure:
+            raise NotSolved(f"No schedule was found for the period from {market.conditions.slot}: {failure}.") from None
+        yield schedule
+        # A facility that had no offer gave nothing, and kept its charge.
+        starts, unknown = {name: Start(0, start.soc) for name, start in starts.items()} | ends, Start(0)
+
+
+def clear(
+    market: Market, starts: Mapping[str, Start], parameters: Parameters
+) -> tuple[PeriodSchedule, dict[str, Start]]:
+    """Also gives each facility as the period ends, unrounded."""
+    model = Model(market, starts, parameters)
+    priced_rows = constraints.constrain(model)
+    solver = Solver.of(model.programme)
+    values, is_proved = _dispatch(model, solver)
+    requirements = {service: _requirement(model, service, values) for service in ANCILLARY}
+    prices = dict.fromkeys(SERVICES, 0.0)
+    for service in SERVICES:
+        if service == ENERGY or requirements[service] > TOLERANCE:
+            least, most = market.limits.get(service, (-math.inf, math.inf))
+            prices[service] = min(max(solver.cost_of_more(priced_rows[service]), least), most)
+    ends = {facility.unit.name: _end(facility, values) for facility in model.facilities}
+    taken = (each.column for facility in model.facilities for each in facility.on_offer)
+    schedule = PeriodSchedule(
+        slot=market.conditions.slot,
+        load_mw=megawatts(market.conditions.load_mw),
+        loss_mw=megawatts(market.conditions.loss_mw),
+        curtailed_mw=megawatts(sum(each.energy.at(values) for each in model.facilities if each.unit.kind == "load")),
+        surplus_mw=megawatts(model.surplus.at(values)),
+        cost=dollars(HOURS * math.fsum(model.programme.costs[column] * values[column] for column in taken)),
+        prices={service: dollars(price) for service, price in prices.items()},
+        requirements={service: megawatts(mw) for service, mw in requirements.items()},
+        shortfalls={service: megawatts(mw.at(values)) for service, mw in model.shortfalls.items()},
+        violations=[
+            Violation(unit.participant, unit.name, constraint, section, mw)
+            for unit, constraint, section, breach in model.breaches
+            if (mw := megawatts(breach.at(values)))
+        ],
+        units=[_unit_schedule(facility, values, ends[facility.unit.name]) for facility in model.facilities],
+        proved_least=is_proved,
+    )
+    return schedule, ends
+
+
+def _dispatch(model: Model, solver: Solver) -> tuple[Sequence[float], bool]:
+    """The cheapest schedule, and whether that is proved. The solver is left with the on-off choices held.
+
+    Most periods need no search: with every switch left free, none is caught half way. Otherwise only those that are
+    caught are held where the search puts them, so the rest still share in ties.
+    """
+    programme, free = model.programme, set(model.programme.switches)
+    choices: Choices | None = None
+    while True:
+        values = d_20a_share_ties(model, solver, solver.solve())
+        positions = {switch: programme.positions(switch, values) for switch in sorted(free)}
+        if not (caught := [switch for switch, own in positions.items() if not own]):
+            break
+        choices = choices or choose(programme)
+        for switch in caught:
+            solver.bound(switch, choices.positions[switch], choices.positions[switch])
+            free.remove(switch)
+    for switch, own in positions.items():
+        solver.bound(switch, min(own), max(own))  # an idle store has made no choice, and may still go either way
+    return values, choices is None or choices.are_proved_best
+
+
+def _requirement(model: Model, service: str, values: Sequence[float]) -> float:
+    """Not the variable's value, which is free to be higher."""
+    risks = [constraints.risk(model, facility, service).at(values) for facility in model.facilities]
+    return max([model.conditions.least.get(service, 0), *risks])
+
+
+def _end(facility: Facility, values: Sequence[float]) -> Start:
+    storage = facility.unit.storage
+    soc = constraints.d_25_1_14_end_soc(facility, storage).at(values) if storage else None
+    return Start(facility.energy.at(values), soc)
+
+
+def _unit_schedule(facility: Facility, values: Sequence[float], end: Start) -> UnitSchedule:
+    energy, pri, con, regulation = (megawatts(facility.scheduled[service].at(values)) for service in SERVICES)
+    start = None if facility.start_mw is None else megawatts(facility.start_mw)
+    soc = None if end.soc is None else fraction(end.soc)
+    return UnitSchedule(facility.unit.participant, facility.unit.name, energy, pri, con, regulation, start, soc)

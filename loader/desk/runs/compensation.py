@@ -1,0 +1,120 @@
+"""A trading day's minimum stable load compensation, from its dispatch, its meters and the offers in force."""
+
+import datetime as dt
+import functools
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+
+from loader.clearing.compensation import Case, Dispatch, Lacking, Line, assess, is_at_minimum_stable_load
+from loader.desk.runs.inputs import MAX_MW, Facilities, InputFile, listed, read_rows, read_slot
+from loader.desk.runs.sheets import UNIT_COLUMNS
+from loader.desk.runs.snapshot import Snapshot
+from loader.errors import BidloaderError
+from loader.judging.periods import PERIODS, Slot, dmy
+from loader.reading.decimals import plain
+from loader.reading.report import BadCell, Report
+from loader.reading.table import Layout
+from loader.registry.cells import Cells
+from loader.registry.facilities import Facility
+
+MAX_PRICE = 100_000
+
+_KEY = "date, period and unit"
+_ANCILLARY = ("pri_mw", "con_mw", "regulation_mw")
+_FIGURES = ("energy_mw", *_ANCILLARY, "energy_price", "start_mw")
+_ANSWERS = {"YES": True, "Y": True, "TRUE": True, "NO": False, "N": False, "FALSE": False}
+
+DISPATCH = Layout(
+    "dispatch",
+    ("date", "period", "unit", *_FIGURES),
+    ("expected_start_mw", "overridden", "sec_mw"),
+    (*_FIGURES, "expected_start_mw", "sec_mw"),
+    unused=UNIT_COLUMNS,
+)
+METERS = Layout("meters", ("date", "period", "unit", "injection_mwh"), numeric=("injection_mwh",))
+
+
+@dataclass(frozen=True)
+class Assessment:
+    date: dt.date
+    snapshot: Snapshot
+    inputs: dict[str, bytes]
+    lines: list[Line]
+    participants: set[str]  # that the dispatch has rows for
+    incomplete: list[Facility]
+    notes: list[str]
+
+
+def compensation(snapshot: Snapshot, date: dt.date, dispatch: InputFile, meters: InputFile) -> Assessment:
+    report, facilities = Report(), Facilities(snapshot.registry)
+    rows = read_rows(dispatch, DISPATCH, functools.partial(_dispatch, facilities), _KEY, report)
+    readings = read_rows(meters, METERS, functools.partial(_reading, facilities), _KEY, report)
+    if not (keys := sorted(key for key in rows if key[0].date == date)):
+        days = listed(map(dmy, sorted({slot.date for slot, _ in rows}))) or "no day"
+        raise BidloaderError(f"{dispatch.name} has no row for {dmy(date)}. It has rows for {days}.")
+    offers, lines = functools.cache(snapshot.energy_offers), []
+    for slot, unit in keys:
+        origin, (facility, row) = rows[slot, unit]
+        if is_at_minimum_stable_load(facility, row):
+            _, injection = readings.get((slot, unit), (None, None))
+            case = Case(facility, row, offers(facility, date).get(slot.period), injection)
+            with report.at(origin):
+                lines.append(_assessed(case, snapshot, report))
+    report.stop_if_refused()
+    incomplete = _incomplete(snapshot.registry.facilities_on(date), [unit for _, unit in keys])
+    if incomplete:
+        names = listed(each.unit for each in incomplete)
+        report.notes.append(f"{dispatch.name} does not have all of the day's periods for: {names}")
+    participants = {rows[key][1][0].participant for key in keys}
+    inputs = {"dispatch.csv": dispatch.content, "meters.csv": meters.content}
+    return Assessment(date, snapshot, inputs, lines, participants, incomplete, report.notes)
+
+
+def _incomplete(facilities: Iterable[Facility], named: Iterable[str]) -> list[Facility]:
+    """Those that could earn something in a period that is not there."""
+    periods = Counter(named)
+    return [each for each in facilities if each.msl_mw and periods[each.unit] < len(PERIODS)]
+
+
+def _assessed(case: Case, snapshot: Snapshot, report: Report) -> Line:
+    facility, dispatch = case.facility, case.dispatch
+    limit = snapshot.registry.limit("ENERGY", dispatch.slot.date)
+    if limit and not limit.min <= dispatch.energy_price <= limit.max:
+        limits = f"{plain(limit.min)} to {plain(limit.max)}"
+        raise BadCell(f"energy_price is {plain(dispatch.energy_price)}, outside that day's limits of {limits}")
+    try:
+        line = assess(case)
+    except Lacking as lack:
+        raise BadCell(
+            f"{facility.unit} is at its minimum stable load in period {dispatch.slot.period}, but {lack}"
+        ) from None
+    if line.eligible and (case.injection_mwh or 0) > case.msl:  # twice what half an hour at that load gives
+        report.notes.append(
+            f"{facility.unit}, period {line.period}: {line.injection_mwh} MWh is over twice its schedule. Is it in MWh?"
+        )
+    return line
+
+
+def _dispatch(facilities: Facilities, cells: Cells) -> tuple[tuple[Slot, str], tuple[Facility, Dispatch]]:
+    facility = facilities.named(cells, slot := read_slot(cells))
+    least = -MAX_MW if facility.kind == "storage" else 0
+    # A plant that is off draws a little, and a start is measured.
+    start, expected = (cells.optional(name, -MAX_MW, MAX_MW) for name in ("start_mw", "expected_start_mw"))
+    dispatch = Dispatch(
+        slot,
+        facility.unit,
+        cells.within("energy_mw", least, MAX_MW),
+        sum((cells.optional(name, 0, MAX_MW) or Decimal(0) for name in (*_ANCILLARY, "sec_mw")), Decimal(0)),
+        cells.within("energy_price", -MAX_PRICE, MAX_PRICE),
+        start,
+        start if expected is None else expected,
+        bool(cells.text("overridden")) and _ANSWERS[cells.choice("overridden", _ANSWERS)],
+    )
+    return (slot, facility.unit), (facility, dispatch)
+
+
+def _reading(facilities: Facilities, cells: Cells) -> tuple[tuple[Slot, str], Decimal | None]:
+    facility = facilities.named(cells, slot := read_slot(cells))
+    return (slot, facility.unit), cells.optional("injection_mwh", -MAX_MW, MAX_MW)

@@ -1,0 +1,74 @@
+"""Writes each participant's part of a stored run to their share. What cannot be written waits for the next try."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Sequence
+
+from loader.desk.runs import sheets
+from loader.desk.runs.inputs import listed
+from loader.desk.runs.releases import periods_of
+from loader.drop.shares import SCHEDULES, STATEMENTS
+from loader.drop.threads import within
+from loader.errors import reason
+from loader.reading.sheet import as_csv
+from loader.site.site import SHARE_SECONDS, Site
+from loader.store import runs
+from loader.store.runs import SCHEDULE, Run
+
+
+def file_name(run: Run, what: str, extension: str) -> str:
+    label = run.horizon if run.kind == SCHEDULE else run.kind
+    return "_".join(filter(None, (what, f"{run.first_date:%Y%m%d}", str(run.id), label))) + extension
+
+
+def files_of(site: Site, run: Run, participant: str | None) -> dict[str, str]:
+    """A schedule comes last, so whoever sees it has its prices and advisory too."""
+    if run.kind != SCHEDULE:
+        with site.store.reading() as connection:
+            return {
+                file_name(run, "MSL", ".txt"): each.body
+                for each in runs.statements_of(connection, [run.id], participant)
+            }
+    periods, files = periods_of(site, run, participant), {}
+    if advisories := sheets.advisories(periods):
+        title = f"Advisory notice for schedule {run.id}. The schedule is indicative, and binds no one."
+        files[file_name(run, "ADVISORY", ".txt")] = "\r\n".join([title, "", *advisories, ""])
+    files[file_name(run, "PRICES", ".csv")] = as_csv(sheets.price_rows(periods))
+    files[file_name(run, "SCHEDULE", ".csv")] = as_csv(sheets.unit_rows(periods))
+    return files
+
+
+def deliver(site: Site) -> tuple[int, list[str]]:
+    """All that wait. Returns how many were delivered, and a sentence for each share that failed."""
+    with site.store.reading() as connection:
+        waiting = runs.undelivered(connection)
+    # A share that is away may have many runs waiting, so its folder is tried before their files are made.
+    folder_failure = functools.cache(lambda participant, path: _write(site, participant, path, {}))
+    failed = defaultdict(list)
+    for run, participant, known in waiting:
+        path = SCHEDULES if run.kind == SCHEDULE else STATEMENTS
+        failure = folder_failure(participant, path) or _write(site, participant, path, files_of(site, run, participant))
+        if failure:
+            failed[participant, failure].append(str(run.id))
+        if failure is None or failure != known:
+            with site.store.writing() as connection:
+                runs.note_delivery(connection, run.id, participant, failure)
+    return len(waiting) - sum(map(len, failed.values())), [
+        f"Run {listed(numbers)} is stored, but was not written to the share of {participant}: {failure}."
+        for (participant, failure), numbers in failed.items()
+    ]
+
+
+def _write(site: Site, participant: str, path: Sequence[str], files: dict[str, str]) -> str | None:
+    """Returns why it failed, if it did."""
+
+    def write() -> None:
+        with site.shares.outgoing(participant, path) as folder:
+            for name, text in files.items():
+                folder.put(name, text.encode())
+
+    try:
+        within(SHARE_SECONDS, (site.shares.root, participant), write)
+    except OSError as error:
+        return reason(error)
+    return None

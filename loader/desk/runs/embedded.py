@@ -1,0 +1,80 @@
+"""Checks the embedded generators' declared quantities against a file of their associated load."""
+
+import datetime as dt
+import functools
+from collections import defaultdict
+from decimal import Decimal
+from typing import NamedTuple
+
+from loader.clearing.embedded import rule_5_2_5a_declared_mw, rule_5_2_5b_is_breached, rule_5_2_5c_declared_mwh
+from loader.desk.runs.inputs import MAX_MW, InputFile, listed, read_rows, read_slot
+from loader.desk.runs.snapshot import Snapshot
+from loader.errors import BidloaderError
+from loader.judging.periods import PERIODS, Slot, dmy
+from loader.reading.decimals import plain
+from loader.reading.report import Report
+from loader.reading.table import Layout
+from loader.reading.text import counted, identifier
+from loader.registry.cells import Cells
+from loader.registry.facilities import Facility
+
+LOAD = Layout("load", ("date", "period", "group", "load_mwh"), numeric=("load_mwh",), aliases={"unit": "group"})
+
+
+class Breach(NamedTuple):
+    participant: str
+    group: str
+    date: dt.date
+    period: int
+    declared_before_mw: str
+    declared_mw: str
+    declared_mwh: str
+    load_mwh: str
+    excess_mwh: str
+
+
+class Groups:
+    """A facility that the registry puts in no group is one by itself, under its own name."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._registry = snapshot.registry
+        self._offers = functools.cache(snapshot.energy_offers)
+        self.on = functools.cache(self._on)
+
+    def _on(self, date: dt.date) -> dict[str, list[Facility]]:
+        groups = defaultdict(list)
+        for facility in self._registry.facilities_on(date):
+            if facility.kind == "embedded":
+                groups[facility.egf_group or facility.unit].append(facility)
+        return dict(groups)
+
+    def declared_mw(self, group: str, slot: Slot) -> Decimal:
+        offers = (self._offers(each, slot.date).get(slot.period) for each in self.on(slot.date).get(group, ()))
+        return rule_5_2_5a_declared_mw(offer.entry for offer in offers if offer)
+
+    def read_row(self, cells: Cells) -> tuple[tuple[Slot, str], Decimal]:
+        slot, name = read_slot(cells), identifier(cells.text("group"))
+        if name not in (known := self.on(slot.date)):
+            raise cells.refuse(
+                "group", f"the embedded generators' groups on {dmy(slot.date)} are: {listed(known) or 'none'}"
+            )
+        if len(owners := sorted({each.participant for each in known[name]})) > 1:
+            raise cells.refuse("group", f"the registry gives that name to facilities of {' and '.join(owners)}")
+        return (slot, name), cells.within("load_mwh", 0, MAX_MW)
+
+
+def breaches(snapshot: Snapshot, file: InputFile) -> tuple[list[Breach], list[str]]:
+    """Also returns notes, which say what was not checked."""
+    report, groups, found = Report(), Groups(snapshot), []
+    if not (rows := read_rows(file, LOAD, groups.read_row, "date, period and group", report)):
+        raise BidloaderError(f"{file.name} has no rows below its header.")
+    for (slot, name), (_, load) in sorted(rows.items()):
+        before, now = groups.declared_mw(name, slot.after(-1)), groups.declared_mw(name, slot)
+        if rule_5_2_5b_is_breached(mwh := rule_5_2_5c_declared_mwh(before, now), load):
+            figures = (plain(before, 1), plain(now, 1), plain(mwh, 3), plain(load, 3), plain(mwh - load, 3))
+            found.append(Breach(groups.on(slot.date)[name][0].participant, name, *slot, *figures))
+    for date in sorted({slot.date for slot, _ in rows}):
+        for name in groups.on(date):
+            if missing := sum((Slot(date, period), name) not in rows for period in PERIODS):
+                report.notes.append(f"{name} has no load for {counted(missing, 'period')} of {dmy(date)}: not checked")
+    return found, report.notes

@@ -1,0 +1,89 @@
+"""What the files given to a run have in common."""
+
+from collections.abc import Callable, Hashable, Iterable
+from pathlib import Path
+from typing import NamedTuple, Self, TypeVar
+
+from loader.desk.spelling import unknown
+from loader.errors import BidloaderError, reason
+from loader.judging.periods import PERIODS, Slot, dmy
+from loader.reading import table
+from loader.reading.report import BadCell, Report
+from loader.reading.text import identifier, printable
+from loader.registry.cells import Cells
+from loader.registry.facilities import Facility
+from loader.registry.model import Registry
+
+MAX_BYTES = 64 * 2**20
+MAX_MW = 100_000  # over ten times Singapore's peak, and below that peak in kW
+
+K = TypeVar("K", bound=Hashable)
+V = TypeVar("V")
+
+
+class InputFile(NamedTuple):
+    name: str
+    content: bytes
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        name = printable(str(path))
+        try:
+            with path.open("rb") as stream:
+                content = stream.read(MAX_BYTES + 1)
+        except OSError as error:
+            raise BidloaderError(f"Cannot read {name}: {reason(error)}.") from None
+        if len(content) > MAX_BYTES:
+            raise BidloaderError(f"{name} is over the limit of {MAX_BYTES // 2**20} MiB.")
+        return cls(name, content)
+
+
+def read_rows(
+    file: InputFile, layout: table.Layout, read_row: Callable[[Cells], tuple[K, V]], key: str, report: Report
+) -> dict[K, tuple[str, V]]:
+    """Each value with its file and line. No two rows may have the same `key`, which is given in words."""
+    found: dict[K, tuple[str, V]] = {}
+    lines = table.lines_of(file.name, file.content, report)
+    if lines is not None and (sheet := table.read(file.name, lines, [layout], report)):
+        for origin, cells in sheet.rows:
+            with report.at(origin):
+                own, value = read_row(Cells(cells, sheet.decimal_mark))
+                if (first := found.setdefault(own, (origin, value))[0]) != origin:
+                    raise BadCell(f"it repeats the {key} of {first.rpartition(', ')[2]}")
+    report.stop_if_refused()
+    return found
+
+
+def read_slot(cells: Cells) -> Slot:
+    if not 1 < (date := cells.date("date")).year < 9999:
+        raise cells.refuse("date", "years run from 2 to 9998")
+    if (period := cells.number("period")) not in PERIODS:
+        raise cells.refuse("period", f"write a whole number from 1 to {PERIODS[-1]}")
+    return Slot(date, int(period))
+
+
+def in_words(slot: Slot) -> str:
+    return f"period {slot.period} of {dmy(slot.date)}"
+
+
+def listed(names: Iterable[str], most: int = 10) -> str:
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+class Facilities:
+    """Finds the facility that a row names."""
+
+    def __init__(self, registry: Registry) -> None:
+        self._registry = registry
+        self._owners: dict[str, set[str]] = {}
+        for facility in registry.facilities:
+            self._owners.setdefault(facility.unit, set()).add(facility.participant)
+
+    def named(self, cells: Cells, slot: Slot) -> Facility:
+        if (unit := identifier(cells.text("unit"))) not in self._owners:
+            raise cells.refuse("unit", unknown("facility", unit, self._owners, repeat=False).replace("That", "that", 1))
+        for owner in self._owners[unit]:
+            if facility := self._registry.facility(owner, unit, slot.date):
+                return facility
+        raise cells.refuse("unit", f"it is not registered on {dmy(slot.date)}")

@@ -1,0 +1,76 @@
+"""Runs the clearing model on a site's offers."""
+
+import importlib.util
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from loader.clearing.horizons import Horizon
+from loader.clearing.market import Conditions, Parameters
+from loader.clearing.schedule import HIGH, LOW, NORMAL, PeriodSchedule
+from loader.desk.runs.conditions import read_conditions, read_starts
+from loader.desk.runs.inputs import InputFile, in_words, listed
+from loader.desk.runs.markets import Markets
+from loader.desk.runs.snapshot import Snapshot
+from loader.errors import BidloaderError
+from loader.reading.report import Report
+
+
+def has_solver() -> bool:
+    return importlib.util.find_spec("highspy") is not None
+
+
+def require_solver() -> None:
+    if not has_solver():
+        raise BidloaderError(
+            "Schedules need the HiGHS solver (highspy). Install bidloader with its extra: '.[clearing]'."
+        )
+
+
+@dataclass(frozen=True)
+class Request:
+    conditions: InputFile
+    start: InputFile | None = None
+    horizon: Horizon | None = None
+    sensitivity: float | None = None
+    parameters: Parameters = Parameters()  # noqa: RUF009 - a tuple
+
+
+@dataclass(frozen=True)
+class Schedule:
+    request: Request
+    snapshot: Snapshot
+    periods: list[PeriodSchedule]  # by forecast, and then in order
+    notes: list[str]
+
+
+def schedule(snapshot: Snapshot, request: Request, progress: Callable[[int, int], None]) -> Schedule:
+    from loader.clearing import engine  # it needs the solver, which is an extra
+
+    report, markets = Report(), Markets(snapshot)
+    normal = read_conditions(
+        request.conditions, request.horizon.span(snapshot.now) if request.horizon else None, report
+    )
+    starts = read_starts(request.start, snapshot.registry, normal, report) if request.start else {}
+    forecasts, periods = dict(_forecasts(normal, request, report)), []
+    for forecast, conditions in forecasts.items():
+        for period in engine.run(markets.of(conditions), starts, request.parameters):
+            periods.append(replace(period, forecast=forecast))
+            progress(len(periods), len(forecasts) * len(normal))
+    if unproved := [in_words(period.slot) for period in periods if not period.proved_least]:
+        report.notes.append(f"The search reached its limit, so a cheaper schedule may exist for {listed(unproved)}")
+    return Schedule(request, snapshot, periods, report.notes + markets.notes)
+
+
+def _forecasts(normal: list[Conditions], request: Request, report: Report) -> Iterator[tuple[str, list[Conditions]]]:
+    """Market Rules 7.2.1."""
+    yield NORMAL, normal
+    if request.horizon is not Horizon.SHORT_TERM:
+        if request.sensitivity is not None:
+            raise BidloaderError("--sensitivity is for --horizon short-term alone (Market Rules 7.4A.1).")
+    elif request.sensitivity is None:
+        report.notes.append("Only the normal forecast was run. For the low and the high one too, give --sensitivity")
+    elif request.sensitivity > (least := min(each.load_mw for each in normal)):
+        raise BidloaderError(f"--sensitivity is more than the lowest load, {least:g} MW.")
+    else:
+        for forecast, change in ((LOW, -request.sensitivity), (HIGH, request.sensitivity)):
+            yield forecast, [replace(each, load_mw=each.load_mw + change) for each in normal]

@@ -1,0 +1,54 @@
+"""The API's routes for schedules and compensation statements."""
+
+from collections.abc import Sequence
+
+from flask import abort
+from flask.typing import ResponseReturnValue
+
+from loader.desk.runs import releases
+from loader.desk.runs.statements import KINDS
+from loader.desk.times import parse_date
+from loader.portal import visit
+from loader.portal.api import run_models as models
+from loader.portal.api.operations import blueprint as blueprint
+from loader.portal.api.operations import operation
+from loader.portal.api.routes import require_known, whose
+from loader.portal.schedules import visible
+from loader.store import runs
+from loader.store.runs import SCHEDULE, Run
+
+
+def _page(query: models.RunsQuery, kinds: Sequence[str], horizon: str | None = None) -> tuple[list[Run], bool]:
+    require_known(participant := whose(query))
+    date = parse_date(query.date) if query.date else None
+    with visit.site().store.reading() as connection:
+        found = runs.newest(
+            connection, participant, query.limit + 1, kinds=kinds, horizon=horizon, date=date, before=query.before
+        )
+    return found[: query.limit], len(found) > query.limit
+
+
+@operation("GET", "/schedules", models.Schedules, models.SchedulesQuery, errors=(403,))
+def schedules(query: models.SchedulesQuery) -> ResponseReturnValue:
+    """List the NEMS schedules that were released."""
+    found, more = _page(query, [SCHEDULE], query.horizon)
+    return {"schedules": [releases.published(run) for run in found], "more": more}
+
+
+@operation("GET", "/schedules/<int:number>", models.Schedule, models.ScheduleQuery, errors=(403, 404))
+def schedule(query: models.ScheduleQuery, number: int) -> ResponseReturnValue:
+    """One schedule: its prices and shortfalls, and the participant's own facilities."""
+    require_known(participant := whose(query))
+    run, date = visible(number, [SCHEDULE]), parse_date(query.date) if query.date else None
+    if not (periods := releases.periods_of(visit.site(), run, participant, date)):
+        abort(400, f"That schedule runs from {run.first_date} to {run.last_date}.")
+    return {**releases.published(run), "periods": [period.to_json() for period in periods]}
+
+
+@operation("GET", "/statements", models.Statements, models.RunsQuery, errors=(403,))
+def statements(query: models.RunsQuery) -> ResponseReturnValue:
+    """Minimum stable load compensation statements, whole."""
+    found, more = _page(query, KINDS)
+    with visit.site().store.reading() as connection:
+        issued = runs.statements_of(connection, [run.id for run in found], whose(query))
+    return {"statements": [each.figures for each in reversed(issued)], "more": more}

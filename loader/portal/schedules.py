@@ -1,0 +1,125 @@
+"""Released schedules: a day's prices, and each facility's schedule over its offer."""
+
+import datetime as dt
+from collections.abc import Sequence
+from decimal import Decimal
+
+from flask import Blueprint, Response, abort, render_template, request
+
+from loader.clearing.horizons import Horizon
+from loader.clearing.market import ANCILLARY, ENERGY
+from loader.clearing.schedule import NORMAL, SERVICE_NAMES, PeriodSchedule, UnitSchedule
+from loader.desk.offers import Offer, stretches
+from loader.desk.runs import delivery, releases, sheets
+from loader.desk.runs.snapshot import Snapshot
+from loader.desk.times import parse_date
+from loader.markets.catalogue import NEMS
+from loader.portal import visit
+from loader.portal.charts import Chart
+from loader.portal.frames import Frame
+from loader.portal.overview import between, dollars
+from loader.portal.submissions import download
+from loader.reading.sheet import as_csv
+from loader.store import runs
+from loader.store.runs import SCHEDULE, Run
+
+blueprint = Blueprint("schedules", __name__)
+
+MAX_CHARTS = 4  # with more facilities, they are drawn one at a time
+_TALL, _SHORT = 140, 60  # the lanes' heights
+
+
+def visible(number: int, kinds: Sequence[str]) -> Run:
+    """One that was not given to the user is as if it were not there."""
+    with visit.site().store.reading() as connection:
+        run = runs.get(connection, number, visit.user().participant)
+    if run is None or run.kind not in kinds:
+        abort(404, "There is nothing of that number for you here.")
+    return run
+
+
+def _newest(date: dt.date | None, horizon: str | None = None) -> list[Run]:
+    with visit.site().store.reading() as connection:
+        return runs.newest(connection, visit.user().participant, 1, kinds=[SCHEDULE], horizon=horizon, date=date)
+
+
+@blueprint.get("/schedules")
+def day() -> str:
+    """The last that was released for the day."""
+    date = parse_date(visit.argument("date")) if visit.argument("date") else None
+    found = _newest(date or visit.today(NEMS)) or ([] if date else _newest(None))
+    return _page(found[0] if found else None, date)
+
+
+@blueprint.get("/schedules/<int:number>")
+def one(number: int) -> str:
+    return _page(visible(number, [SCHEDULE]), parse_date(visit.argument("date")) if visit.argument("date") else None)
+
+
+@blueprint.get("/schedules/<int:number>.csv")
+def as_file(number: int) -> Response:
+    run = visible(number, [SCHEDULE])
+    periods = releases.periods_of(visit.site(), run, visit.participant_in_view())
+    what, rows = ("PRICES", sheets.price_rows) if "prices" in request.args else ("SCHEDULE", sheets.unit_rows)
+    return download(delivery.file_name(run, what, ".csv"), as_csv(rows(periods)).encode("utf-8-sig"))
+
+
+def _page(run: Run | None, date: dt.date | None) -> str:
+    today, unit, forecast = visit.today(NEMS), visit.named("unit"), visit.argument("forecast") or NORMAL
+    date = date or (min(max(today, run.first_date), run.last_date) if run else today)
+    every = releases.periods_of(visit.site(), run, visit.participant_in_view(), date) if run else []
+    periods = [period for period in every if period.forecast == forecast]
+    totals = sheets.unit_totals(periods)
+    drawn = [each.unit for each in totals if each.unit == unit or (not unit and len(totals) <= MAX_CHARTS)]
+    return render_template(
+        "schedule.html",
+        run=run,
+        released=run and run.released_at.astimezone(NEMS.timezone),
+        as_of=run and run.as_of and run.as_of.astimezone(NEMS.timezone),
+        date=date,
+        previous=date - dt.timedelta(days=1),
+        following=date + dt.timedelta(days=1),
+        filters={name: value for name in ("participant", "unit") if (value := visit.argument(name))},
+        latest=[each for horizon in (*Horizon, "") for each in _newest(date, str(horizon))],
+        forecast=forecast,
+        forecasts=list(dict.fromkeys(period.forecast for period in every)),
+        periods=periods,
+        advisories=sheets.advisories(every),
+        prices=_prices(periods) if periods else None,
+        totals=totals,
+        units=[_unit(run, periods, name) for name in drawn if run],
+        notes=visit.misspellings(),
+        market=NEMS,
+    )
+
+
+def _prices(periods: Sequence[PeriodSchedule]) -> Frame:
+    frame = Frame()
+    for service in (ENERGY, *(each for each in ANCILLARY if any(period.requirements[each] for period in periods))):
+        prices = {period.slot.period: period.prices[service] for period in periods}
+        reach = between(dollars(min(prices.values())), dollars(max(prices.values())))
+        frame.plot(
+            f"{SERVICE_NAMES[service].capitalize()}, {reach} a MWh", _TALL if service == ENERGY else _SHORT, prices
+        )
+    return frame
+
+
+def _unit(run: Run, periods: Sequence[PeriodSchedule], name: str) -> tuple[str, Frame, dict[int, UnitSchedule]]:
+    """Over the offer that the run used, whatever has been sent since."""
+    own = {period.slot.period: each for period in periods for each in period.units if each.unit == name}
+    participant, date, snapshot = (
+        next(iter(own.values())).participant,
+        periods[0].slot.date,
+        Snapshot.of(visit.site(), run),
+    )
+    facility = snapshot.registry.facility(participant, name, date)
+    offers = snapshot.energy_offers(facility, date) if facility else {}
+    found = list(stretches(Offer(NEMS, participant, *stored) for stored in offers.values()))
+    frame = Chart(found, {period: each.energy_mw for period, each in own.items()}) if found else Frame()
+    if charge := {period: each.end_soc * 100 for period, each in own.items() if each.end_soc is not None}:
+        frame.plot("State of charge as each period ends (%)", _SHORT, charge, top=Decimal(100))
+    for service in ANCILLARY:
+        given = {period: getattr(each, f"{service.lower()}_mw") for period, each in own.items()}
+        if any(given.values()):
+            frame.plot(f"{SERVICE_NAMES[service].capitalize()} (MW)", _SHORT, given)
+    return name, frame, own

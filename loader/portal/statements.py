@@ -1,0 +1,40 @@
+"""Minimum stable load compensation statements."""
+
+from flask import Blueprint, Response, render_template, request
+
+from loader.desk.runs import delivery
+from loader.desk.runs.statements import KINDS
+from loader.portal import visit
+from loader.portal.schedules import visible
+from loader.portal.submissions import PAGE, download
+from loader.store import runs
+from loader.store.runs import Statement
+from loader.store.submissions import MAX_ID
+
+blueprint = Blueprint("statements", __name__)
+
+
+@blueprint.get("/statements")
+def listing() -> str:
+    participant, before = visit.participant_in_view(), min(max(request.args.get("before", 0, int), 0), MAX_ID)
+    with visit.site().store.reading() as connection:
+        found = runs.newest(connection, participant, PAGE + 1, kinds=KINDS, before=before)
+        statements = runs.statements_of(connection, [run.id for run in found[:PAGE]], participant)
+    older = found[PAGE - 1].id if len(found) > PAGE else None
+    return render_template("statements.html", statements=statements[::-1], older=older, notes=visit.misspellings())
+
+
+def _of(number: int) -> list[Statement]:
+    with visit.site().store.reading() as connection:
+        return runs.statements_of(connection, [number], visit.participant_in_view())
+
+
+@blueprint.get("/statements/<int:number>")
+def one(number: int) -> str:
+    return render_template("statement.html", run=visible(number, KINDS), statements=_of(number))
+
+
+@blueprint.get("/statements/<int:number>.txt")
+def as_file(number: int) -> Response:
+    name = delivery.file_name(visible(number, KINDS), "MSL", ".txt")
+    return download(name, "\r\n".join(each.body for each in _of(number)).encode())
