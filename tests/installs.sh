@@ -32,3 +32,12 @@ client = create_app(Site.find(Path("wheel-site"))).test_client()
 assert [client.get(url).status_code for url in ("/sign-in", "/static/portal.css", "/api/v1/openapi.json")] == [200] * 3
 PYTHON
 echo "The portal runs when installed with its extra."
+
+# Likewise schedules. Compensation needs no solver.
+(git/bin/bidloader nems schedule --conditions none --config git-site 2>&1 || true) | grep -q '\[clearing\]'
+wheel/bin/python -m pip install --quiet "$(echo dist/bidloader-*.whl)[clearing]"
+wheel/bin/bidloader demo cleared >cleared.out
+day=$(sed -n 's/^==> The NEMS schedule for \([0-9-]*\).*/\1/p' cleared.out)
+git/bin/bidloader nems compensation --date "$day" --config cleared \
+    --dispatch cleared/inputs/dispatch.csv --meters cleared/inputs/meters.csv | grep 'K.3.1.1' >/dev/null
+echo "Schedules run when installed with their extra."

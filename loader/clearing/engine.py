@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from loader.clearing import constraints
 from loader.clearing.market import ANCILLARY, ENERGY, HOURS, SERVICES, Market, Parameters, Start
 from loader.clearing.model import Facility, Model
+from loader.clearing.prices import Prices
 from loader.clearing.programme import TOLERANCE
 from loader.clearing.schedule import PeriodSchedule, UnitSchedule, Violation, dollars, fraction, megawatts
 from loader.clearing.solver import Choices, NotSolved, Solver, choose
@@ -34,11 +35,9 @@ def clear(
     solver = Solver.of(model.programme)
     values, is_proved = _dispatch(model, solver)
     requirements = {service: _requirement(model, service, values) for service in ANCILLARY}
-    prices = dict.fromkeys(SERVICES, 0.0)
-    for service in SERVICES:
-        if service == ENERGY or requirements[service] > TOLERANCE:
-            least, most = market.limits.get(service, (-math.inf, math.inf))
-            prices[service] = min(max(solver.cost_of_more(priced_rows[service]), least), most)
+    pricing, prices = Prices(model.programme, solver, values), dict.fromkeys(SERVICES, 0.0)
+    for service in (ENERGY, *(each for each in ANCILLARY if requirements[each] > TOLERANCE)):
+        prices[service] = pricing.d_24_price(priced_rows[service], market.limits.get(service))
     ends = {facility.unit.name: _end(facility, values) for facility in model.facilities}
     taken = (each.column for facility in model.facilities for each in facility.on_offer)
     schedule = PeriodSchedule(
@@ -63,7 +62,7 @@ def clear(
 
 
 def _dispatch(model: Model, solver: Solver) -> tuple[Sequence[float], bool]:
-    """The cheapest schedule, and whether that is proved. The solver is left with the on-off choices held.
+    """The cheapest schedule, and whether that is proved.
 
     Most periods need no search: with every switch left free, none is caught half way. Otherwise only those that are
     caught are held where the search puts them, so the rest still share in ties.
@@ -72,16 +71,12 @@ def _dispatch(model: Model, solver: Solver) -> tuple[Sequence[float], bool]:
     choices: Choices | None = None
     while True:
         values = d_20a_share_ties(model, solver, solver.solve())
-        positions = {switch: programme.positions(switch, values) for switch in sorted(free)}
-        if not (caught := [switch for switch, own in positions.items() if not own]):
-            break
+        if not (caught := [switch for switch in sorted(free) if not programme.positions(switch, values)]):
+            return values, choices is None or choices.are_proved_best
         choices = choices or choose(programme)
         for switch in caught:
             solver.bound(switch, choices.positions[switch], choices.positions[switch])
             free.remove(switch)
-    for switch, own in positions.items():
-        solver.bound(switch, min(own), max(own))  # an idle store has made no choice, and may still go either way
-    return values, choices is None or choices.are_proved_best
 
 
 def _requirement(model: Model, service: str, values: Sequence[float]) -> float:

@@ -1,8 +1,9 @@
 """HiGHS, behind the few questions that clearing asks of it. Nothing else imports it."""
 
+import contextlib
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, Self
 
 import highspy
@@ -77,13 +78,13 @@ class Solver:
     def lift(self, row: int) -> None:
         self._highs.changeRowBounds(row, -math.inf, math.inf)
 
-    def cost_of_more(self, row: int) -> float:
-        """A row's dual at the very end of a block may be that block's price or the next's, so it is nudged past."""
+    @contextlib.contextmanager
+    def nudged(self, row: int) -> Iterator[None]:
+        """At the very end of a block, a row's dual may be that block's price or the next's. This moves it past."""
         _, lower, upper, _ = self._highs.getRow(row)
         self._highs.changeRowBounds(row, lower + _NUDGE, upper + _NUDGE)
-        dual = self.solve().duals[row]
+        yield
         self._highs.changeRowBounds(row, lower, upper)
-        return dual
 
     def equally_cheap(self, best: Solution) -> "Solver":
         """One with no costs, that allows only the solutions that cost what `best`, the last found, does."""

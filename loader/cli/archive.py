@@ -22,7 +22,7 @@ from loader.errors import BidloaderError
 from loader.reading.text import counted
 from loader.reading.tree import Damaged, open_tree
 from loader.site.site import Site
-from loader.store import copies, submissions
+from loader.store import copies, runs, submissions
 from loader.store.backup import back_up
 from loader.store.database import Store
 from loader.store.submissions import Filter
@@ -68,6 +68,9 @@ def export(folder: Annotated[Path, typer.Argument(metavar="DIR")], config: Confi
     """Write the exact files, their answers, the registry revisions and a manifest to a new folder."""
     with Site.find(config) as site, bar("Exporting") as report:
         count = export_writer.export(site, folder, report)
+        with site.store.reading() as connection:
+            if runs.last_id(connection):
+                complain("Released schedules and statements are not in an export. To keep them: bidloader backup")
     print(f"Exported {counted(count, 'submission')} to {folder}.")
 
 

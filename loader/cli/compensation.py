@@ -14,9 +14,9 @@ from loader.cli.help import App
 from loader.cli.options import Config, Csv, Date, Json
 from loader.cli.output import complain, one_form, print_notes, print_rows, print_table
 from loader.cli.runs import deliver_or_complain
-from loader.desk.runs import statements
+from loader.desk.runs import delivery, statements
 from loader.desk.runs.compensation import Assessment, compensation
-from loader.desk.runs.inputs import InputFile
+from loader.desk.runs.inputs import InputFile, listed
 from loader.desk.runs.snapshot import Snapshot
 from loader.desk.runs.statements import Kind
 from loader.desk.times import parse_date
@@ -60,6 +60,8 @@ def _issue(site: Site, assessed: Assessment, kind: Kind, holidays: Sequence[dt.d
     print_notes(notes)
     for each in issued:
         complain(f"Issued {kind} statement {each.run} to {each.participant}, for ${each.figures['total']}.")
+        if lost := delivery.unknown_statements(site, each.participant, assessed.date):
+            complain(f"Its share also holds {listed(lost)}, which this store did not issue. Tell it which one stands.")
     if not issued:
         complain("No statement was issued.")
     return deliver_or_complain(site)

@@ -55,9 +55,10 @@ def list_runs(
 ) -> None:
     """List the schedules that were released and the statements that were issued, oldest first."""
     with Site.find(config) as site:
-        require_known(site.registry(), participant)
         with site.store.reading() as connection:
             found = runs.newest(connection, participant, last + 1, date=parse_date(date) if date else None)
+        if not found:
+            require_known(site.registry(), participant)
     if len(found) > last:
         complain(f"These are the last {last:,}. For more, give --last.")
     private = ("released_by", "registry_revision", "last_submission", "options", "notes")

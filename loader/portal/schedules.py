@@ -60,8 +60,11 @@ def one(number: int) -> str:
 def as_file(number: int) -> Response:
     run = visible(number, [SCHEDULE])
     periods = releases.periods_of(visit.site(), run, visit.participant_in_view())
-    what, rows = ("PRICES", sheets.price_rows) if "prices" in request.args else ("SCHEDULE", sheets.unit_rows)
-    return download(delivery.file_name(run, what, ".csv"), as_csv(rows(periods)).encode("utf-8-sig"))
+    if "prices" in request.args:
+        return download(
+            delivery.file_name(run, "PRICES", ".csv"), delivery.prices_file(run, periods).encode("utf-8-sig")
+        )
+    return download(delivery.file_name(run, "SCHEDULE", ".csv"), as_csv(sheets.unit_rows(periods)).encode("utf-8-sig"))
 
 
 def _page(run: Run | None, date: dt.date | None) -> str:

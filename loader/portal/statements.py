@@ -36,5 +36,5 @@ def one(number: int) -> str:
 
 @blueprint.get("/statements/<int:number>.txt")
 def as_file(number: int) -> Response:
-    name = delivery.file_name(visible(number, KINDS), "MSL", ".txt")
+    name = delivery.statement_name(visible(number, KINDS))
     return download(name, "\r\n".join(each.body for each in _of(number)).encode())

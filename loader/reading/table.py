@@ -15,6 +15,8 @@ from loader.reading.text import decode, document_kind, plain_spaces, quoted
 
 _HEADER_WITHIN = 20  # rows, so that a title may stand above it
 _TELLING = 3  # so many headings make a header, and so many cells a row
+_SPLIT = re.compile(r"-?[0-9]+(\.[0-9]{3})*,[0-9]+|-?[0-9]+,[0-9]{3}\.[0-9]+")
+_PLAINLY_SPLIT = re.compile(r"-?[0-9],[0-9]{3}(\.[0-9]+)?|0,[0-9]+")
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Layout:
 
 class Table(NamedTuple):
     layout: Layout
+    columns: list[str]
     rows: list[tuple[str, dict[str, str]]]  # each with its file and line
     decimal_mark: str | None
 
@@ -73,7 +76,7 @@ def read(name: str, lines: Sequence[str], layouts: Sequence[Layout], report: Rep
     except sheet.BadRow as fault:
         reader.refuse(fault.line, fault.cause)
         return None
-    return Table(layout, [(reader.origin(line), cells) for line, cells in rows], mark)
+    return Table(layout, reader.columns, [(reader.origin(line), cells) for line, cells in rows], mark)
 
 
 class _Reader(NamedTuple):
@@ -141,8 +144,8 @@ class _Reader(NamedTuple):
             return f"the row has {row.width} cells, but the header has {width}, {advice}"
         if row.height > 1 and any(self._is_like_a_row(line) for cell in row.cells for line in cell.split("\n")):
             return "a quote runs on over the row below. Close it, and use no ditto marks"
-        if number := self._split_number(row, all_numbers):
-            return f"{number} looks like one number, split at its comma. Write it without one"
+        if split := self._split_number(row, all_numbers):
+            return split
         if unheaded := [cell for column, cell in zip(self.columns, row.cells, strict=False) if cell and not column]:
             return f"{quoted(unheaded[0])} is in a column with no heading"
         return None
@@ -152,9 +155,12 @@ class _Reader(NamedTuple):
         for at, (column, after) in enumerate(itertools.pairwise(self.columns[: len(row.cells)]), 1):
             if column in self.layout.numeric and after not in self.layout.known:
                 joined = self.delimiter.join(row.cells[at - 1 : at + 1])
-                split = r"-?[0-9],[0-9]{3}(\.[0-9]+)?|0,[0-9]+" if at in all_numbers else r"-?[0-9.]+,[0-9.]+"
-                if re.fullmatch(split, joined):
-                    return joined
+                split = _PLAINLY_SPLIT if at in all_numbers else _SPLIT
+                if split.fullmatch(joined):
+                    advice = (
+                        f"Write it without one; or if they are two, mend or remove the unknown column {quoted(after)}"
+                    )
+                    return f"{joined} looks like one number, split at its comma. {advice}"
         return None
 
 

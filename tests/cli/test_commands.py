@@ -51,7 +51,9 @@ def test_demo_runs_the_daemon_and_leaves_a_live_site_alone(sqlite_site):
     )
     assert (done.returncode, done.stderr) == (0, "")
     statuses = [line.split()[1] for line in done.stdout.splitlines() if line.startswith("Status:")]
-    assert sorted(statuses) == ["ACCEPTED"] * 5 + ["PARTIAL", "REJECTED"]
+    assert sorted(statuses) == ["ACCEPTED"] * 7 + ["PARTIAL", "REJECTED"]
+    assert "ANGSANA      2892.00" in done.stdout
+    assert len(list(Path("shown/shares").glob("*/Import/S*/*"))) == 5
     assert sqlite_site.history() == []
 
 

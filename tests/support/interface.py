@@ -14,7 +14,7 @@ from loader.markets.reoffer import messages as reoffer_messages
 from loader.portal.api.operations import document
 from loader.portal.tokens import Tokens
 from loader.site.settings import Settings
-from tests.support import nems, reoffers
+from tests.support import nems, reoffers, runs
 from tests.support.portal import Portal
 
 
@@ -56,7 +56,26 @@ def _json_keys(site):
     for path, text in zip(files, (reoffer, offers), strict=True):
         path.write_text(text)
     without_contracts = site.write_registry(reoffers.CONTRACTS.replace("WATTLE", "OTHER"))
+    rows = nems.ego((-4200, 80), unit="COGEN1") + nems.ego((200, 30), unit="GT1", down="1.0")
+    nems.submit(site, rows)
+    inputs = {
+        "conditions": runs.loads(70),
+        "start": "unit,mw\nGT1,100\n",
+        "with": nems.ego((9, 80), period=20),
+        "load": f"date,period,group,load_mwh\n{runs.DAY},20,COGEN1,1\n",
+        "dispatch": f"{runs.DISPATCH}\n{runs.at_msl(unit='GT1')}",
+        "meters": f"date,period,unit,injection_mwh\n{runs.DAY},20,GT1,1\n",
+    }
+
+    def options(*names):
+        return [each for name in names for each in (f"--{name}", runs.file(site, inputs[name]))]
+
+    site.run("nems", "schedule", *options("conditions", "start"), "--release")
     asked = {
+        "nems schedule": [*options("conditions", "start", "with"), "--as-of", "2027-03-08T17:00"],
+        "nems show": [1],
+        "nems embedded": options("load"),
+        "nems compensation": ["--date", runs.DAY, *options("dispatch", "meters")],
         "check": [
             *files,
             "--at",

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from loader.clearing.compensation import Case, Dispatch, Lacking, Line, assess, is_at_minimum_stable_load
-from loader.desk.runs.inputs import MAX_MW, Facilities, InputFile, listed, read_rows, read_slot
+from loader.clearing.schedule import NORMAL
+from loader.desk.runs.inputs import MAX_MW, Facilities, InputFile, listed, output_range, read_rows, read_slot
 from loader.desk.runs.sheets import UNIT_COLUMNS
 from loader.desk.runs.snapshot import Snapshot
 from loader.errors import BidloaderError
@@ -16,6 +17,7 @@ from loader.judging.periods import PERIODS, Slot, dmy
 from loader.reading.decimals import plain
 from loader.reading.report import BadCell, Report
 from loader.reading.table import Layout
+from loader.reading.text import identifier
 from loader.registry.cells import Cells
 from loader.registry.facilities import Facility
 
@@ -32,6 +34,7 @@ DISPATCH = Layout(
     ("expected_start_mw", "overridden", "sec_mw"),
     (*_FIGURES, "expected_start_mw", "sec_mw"),
     unused=UNIT_COLUMNS,
+    aliases=dict.fromkeys(("override", "pso_override", "pso_overridden"), "overridden"),
 )
 METERS = Layout("meters", ("date", "period", "unit", "injection_mwh"), numeric=("injection_mwh",))
 
@@ -42,7 +45,7 @@ class Assessment:
     snapshot: Snapshot
     inputs: dict[str, bytes]
     lines: list[Line]
-    participants: set[str]  # that the dispatch has rows for
+    dispatched: dict[tuple[int, str], tuple[Facility, Dispatch]]  # the day's rows, by period and unit
     incomplete: list[Facility]
     notes: list[str]
 
@@ -67,15 +70,23 @@ def compensation(snapshot: Snapshot, date: dt.date, dispatch: InputFile, meters:
     if incomplete:
         names = listed(each.unit for each in incomplete)
         report.notes.append(f"{dispatch.name} does not have all of the day's periods for: {names}")
-    participants = {rows[key][1][0].participant for key in keys}
+    dispatched = {(slot.period, unit): rows[slot, unit][1] for slot, unit in keys}
+    if odd := dict.fromkeys(facility.unit for facility, row in dispatched.values() if _is_implausible(facility, row)):
+        report.notes.append(f"{dispatch.name} has outputs far beyond the capacity of {listed(odd)}. Are they in MW?")
     inputs = {"dispatch.csv": dispatch.content, "meters.csv": meters.content}
-    return Assessment(date, snapshot, inputs, lines, participants, incomplete, report.notes)
+    return Assessment(date, snapshot, inputs, lines, dispatched, incomplete, report.notes)
 
 
 def _incomplete(facilities: Iterable[Facility], named: Iterable[str]) -> list[Facility]:
     """Those that could earn something in a period that is not there."""
     periods = Counter(named)
     return [each for each in facilities if each.msl_mw and periods[each.unit] < len(PERIODS)]
+
+
+def _is_implausible(facility: Facility, row: Dispatch) -> bool:
+    least, most = output_range(facility)
+    least = min(least, -most / 10)  # a plant that is off draws a little
+    return any(each and not least <= each <= most for each in (row.energy_mw, row.start_mw, row.expected_start_mw))
 
 
 def _assessed(case: Case, snapshot: Snapshot, report: Report) -> Line:
@@ -99,8 +110,11 @@ def _assessed(case: Case, snapshot: Snapshot, report: Report) -> Line:
 
 def _dispatch(facilities: Facilities, cells: Cells) -> tuple[tuple[Slot, str], tuple[Facility, Dispatch]]:
     facility = facilities.named(cells, slot := read_slot(cells))
+    if cells.text("forecast").lower() not in ("", NORMAL):
+        raise cells.refuse("forecast", "only the rows of the normal forecast can stand for the dispatch")
+    if identifier(cells.text("participant")) not in ("", facility.participant):
+        raise cells.refuse("participant", f"the registry gives {facility.unit} to {facility.participant} on that day")
     least = -MAX_MW if facility.kind == "storage" else 0
-    # A plant that is off draws a little, and a start is measured.
     start, expected = (cells.optional(name, -MAX_MW, MAX_MW) for name in ("start_mw", "expected_start_mw"))
     dispatch = Dispatch(
         slot,

@@ -2,22 +2,19 @@
 
 import itertools
 from collections.abc import Sequence
-from decimal import Decimal
 
 from loader.clearing.market import ANCILLARY, RESERVES, Conditions, Start, Storage
-from loader.desk.runs.inputs import MAX_MW, Facilities, InputFile, in_words, read_rows, read_slot
+from loader.desk.runs.inputs import MAX_MW, Facilities, InputFile, in_words, output_range, read_rows, read_slot
 from loader.errors import BidloaderError
 from loader.judging.periods import PERIODS, Slot
 from loader.reading.decimals import plain, read_decimal
 from loader.reading.report import Report
 from loader.reading.table import Layout
 from loader.registry.cells import Cells
-from loader.registry.facilities import Facility
 from loader.registry.model import Registry
 
 MAX_DAYS, MAX_RISK = 92, 10
 
-_OVERSHOOT = Decimal("1.1")  # a measured output can be a little above the registered capacity
 _LEAST = {service: f"{service.lower()}_mw" for service in ANCILLARY}
 _RISK = {service: f"{service.lower()}_risk" for service in RESERVES}
 _OPTIONAL = ("loss_mw", *_LEAST.values(), *_RISK.values())
@@ -73,7 +70,7 @@ def read_starts(file: InputFile, registry: Registry, periods: Sequence[Condition
 
     def read_row(cells: Cells) -> tuple[str, Start]:
         facility = facilities.named(cells, periods[0].slot)
-        mw, soc = cells.optional("mw", *_output_range(facility)), cells.optional("soc", 0, 1)
+        mw, soc = cells.optional("mw", *output_range(facility)), cells.optional("soc", 0, 1)
         if soc is not None and facility.kind != "storage":
             raise cells.refuse("soc", f"leave it empty, since the kind of {facility.unit} is {facility.kind}")
         if soc is not None and (own := Storage.of(facility)) and not own.min_soc <= float(soc) <= own.max_soc:
@@ -84,8 +81,3 @@ def read_starts(file: InputFile, registry: Registry, periods: Sequence[Condition
         return facility.unit, Start(*(None if each is None else float(each) for each in (mw, soc)))
 
     return {unit: start for unit, (_, start) in read_rows(file, START, read_row, "unit", report).items()}
-
-
-def _output_range(facility: Facility) -> tuple[Decimal, Decimal]:
-    most = facility.discharge_mw if facility.kind == "storage" else facility.max_mw
-    return Decimal(plain(-(facility.charge_mw or 0) * _OVERSHOOT)), Decimal(plain((most or 0) * _OVERSHOOT))

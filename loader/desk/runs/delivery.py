@@ -1,41 +1,71 @@
 """Writes each participant's part of a stored run to their share. What cannot be written waits for the next try."""
 
+import contextlib
+import datetime as dt
 import functools
 from collections import defaultdict
 from collections.abc import Sequence
 
+from loader.clearing.schedule import PeriodSchedule
 from loader.desk.runs import sheets
 from loader.desk.runs.inputs import listed
-from loader.desk.runs.releases import periods_of
+from loader.desk.runs.releases import periods_of, published
 from loader.drop.shares import SCHEDULES, STATEMENTS
 from loader.drop.threads import within
 from loader.errors import reason
+from loader.markets.catalogue import NEMS
 from loader.reading.sheet import as_csv
+from loader.reading.text import printable
 from loader.site.site import SHARE_SECONDS, Site
 from loader.store import runs
 from loader.store.runs import SCHEDULE, Run
 
 
 def file_name(run: Run, what: str, extension: str) -> str:
-    label = run.horizon if run.kind == SCHEDULE else run.kind
-    return "_".join(filter(None, (what, f"{run.first_date:%Y%m%d}", str(run.id), label))) + extension
+    """With the time, since a store that is restored from a backup gives out its later numbers again."""
+    label, released = run.horizon if run.kind == SCHEDULE else run.kind, run.released_at.astimezone(NEMS.timezone)
+    return (
+        "_".join(filter(None, (what, f"{run.first_date:%Y%m%d}", str(run.id), label, f"{released:%Y%m%dT%H%M%S}")))
+        + extension
+    )
+
+
+def statement_name(run: Run) -> str:
+    return file_name(run, "MSL", ".txt")
 
 
 def files_of(site: Site, run: Run, participant: str | None) -> dict[str, str]:
     """A schedule comes last, so whoever sees it has its prices and advisory too."""
     if run.kind != SCHEDULE:
         with site.store.reading() as connection:
-            return {
-                file_name(run, "MSL", ".txt"): each.body
-                for each in runs.statements_of(connection, [run.id], participant)
-            }
+            return {statement_name(run): each.body for each in runs.statements_of(connection, [run.id], participant)}
     periods, files = periods_of(site, run, participant), {}
     if advisories := sheets.advisories(periods):
         title = f"Advisory notice for schedule {run.id}. The schedule is indicative, and binds no one."
         files[file_name(run, "ADVISORY", ".txt")] = "\r\n".join([title, "", *advisories, ""])
-    files[file_name(run, "PRICES", ".csv")] = as_csv(sheets.price_rows(periods))
+    files[file_name(run, "PRICES", ".csv")] = prices_file(run, periods)
     files[file_name(run, "SCHEDULE", ".csv")] = as_csv(sheets.unit_rows(periods))
     return files
+
+
+def prices_file(run: Run, periods: Sequence[PeriodSchedule]) -> str:
+    """Each row says how recent the offers behind it are."""
+    (header, *rows), about = sheets.price_rows(periods), published(run)
+    return as_csv([(*header, "offers_as_of"), *((*row, about["as_of"] or about["released_at"]) for row in rows)])
+
+
+def unknown_statements(site: Site, participant: str, date: dt.date) -> list[str]:
+    """Those of a day that are in a share but not in the store, as after a restore."""
+
+    def names() -> list[str]:
+        with site.shares.outgoing(participant, STATEMENTS) as folder:
+            return [printable(name, 80) for name in folder.names() if name.startswith(f"MSL_{date:%Y%m%d}_")]
+
+    with site.store.reading() as connection:
+        known = {statement_name(run) for run in runs.newest(connection, participant, None, date=date)}
+    with contextlib.suppress(OSError):  # delivery reports that
+        return sorted(set(within(SHARE_SECONDS, (site.shares.root, participant), names)) - known)
+    return []
 
 
 def deliver(site: Site) -> tuple[int, list[str]]:

@@ -3,6 +3,7 @@
 import datetime as dt
 import functools
 from collections import defaultdict
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from loader.desk.runs.inputs import MAX_MW, InputFile, listed, read_rows, read_s
 from loader.desk.runs.snapshot import Snapshot
 from loader.errors import BidloaderError
 from loader.judging.periods import PERIODS, Slot, dmy
+from loader.judging.verdict import Entry
 from loader.reading.decimals import plain
 from loader.reading.report import Report
 from loader.reading.table import Layout
@@ -19,6 +21,8 @@ from loader.registry.cells import Cells
 from loader.registry.facilities import Facility
 
 LOAD = Layout("load", ("date", "period", "group", "load_mwh"), numeric=("load_mwh",), aliases={"unit": "group"})
+
+_LIKE_KWH = 10  # MWh of load in a period, for each MW of its generators
 
 
 class Breach(NamedTuple):
@@ -48,9 +52,9 @@ class Groups:
                 groups[facility.egf_group or facility.unit].append(facility)
         return dict(groups)
 
-    def declared_mw(self, group: str, slot: Slot) -> Decimal:
-        offers = (self._offers(each, slot.date).get(slot.period) for each in self.on(slot.date).get(group, ()))
-        return rule_5_2_5a_declared_mw(offer.entry for offer in offers if offer)
+    def offers(self, group: str, slot: Slot) -> list[Entry]:
+        found = (self._offers(each, slot.date).get(slot.period) for each in self.on(slot.date).get(group, ()))
+        return [offer.entry for offer in found if offer]
 
     def read_row(self, cells: Cells) -> tuple[tuple[Slot, str], Decimal]:
         slot, name = read_slot(cells), identifier(cells.text("group"))
@@ -69,12 +73,27 @@ def breaches(snapshot: Snapshot, file: InputFile) -> tuple[list[Breach], list[st
     if not (rows := read_rows(file, LOAD, groups.read_row, "date, period and group", report)):
         raise BidloaderError(f"{file.name} has no rows below its header.")
     for (slot, name), (_, load) in sorted(rows.items()):
-        before, now = groups.declared_mw(name, slot.after(-1)), groups.declared_mw(name, slot)
+        before, now = (rule_5_2_5a_declared_mw(groups.offers(name, each)) for each in (slot.after(-1), slot))
         if rule_5_2_5b_is_breached(mwh := rule_5_2_5c_declared_mwh(before, now), load):
             figures = (plain(before, 1), plain(now, 1), plain(mwh, 3), plain(load, 3), plain(mwh - load, 3))
             found.append(Breach(groups.on(slot.date)[name][0].participant, name, *slot, *figures))
+    loads = {key: load for key, (_, load) in rows.items()}
     for date in sorted({slot.date for slot, _ in rows}):
         for name in groups.on(date):
-            if missing := sum((Slot(date, period), name) not in rows for period in PERIODS):
-                report.notes.append(f"{name} has no load for {counted(missing, 'period')} of {dmy(date)}: not checked")
+            own = {
+                slot: loads[slot, name] for slot in (Slot(date, period) for period in PERIODS) if (slot, name) in loads
+            }
+            report.notes += (f"{name} on {dmy(date)}: {doubt}" for doubt in _doubts(groups, name, own))
     return found, report.notes
+
+
+def _doubts(groups: Groups, name: str, loads: dict[Slot, Decimal]) -> Iterator[str]:
+    """What could make a day look clear that is not."""
+    if missing := len(PERIODS) - len(loads):
+        yield f"there is no load for {counted(missing, 'period')}, which went unchecked"
+    if unoffered := sum(not groups.offers(name, slot) for slot in loads):
+        yield f"there is no energy offer in force for {counted(unoffered, 'period')}, so nothing was declared"
+    if any(
+        load > _LIKE_KWH * sum(each.max_mw or 0 for each in groups.on(slot.date)[name]) for slot, load in loads.items()
+    ):
+        yield "its load is far beyond what it can generate. Is it in MWh?"

@@ -1,6 +1,7 @@
 """What the files given to a run have in common."""
 
 from collections.abc import Callable, Hashable, Iterable
+from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple, Self, TypeVar
 
@@ -8,6 +9,7 @@ from loader.desk.spelling import unknown
 from loader.errors import BidloaderError, reason
 from loader.judging.periods import PERIODS, Slot, dmy
 from loader.reading import table
+from loader.reading.decimals import plain
 from loader.reading.report import BadCell, Report
 from loader.reading.text import identifier, printable
 from loader.registry.cells import Cells
@@ -16,6 +18,8 @@ from loader.registry.model import Registry
 
 MAX_BYTES = 64 * 2**20
 MAX_MW = 100_000  # over ten times Singapore's peak, and below that peak in kW
+_OVERSHOOT = Decimal("1.1")
+_A_HABIT = 3  # rows with as many decimal places
 
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
@@ -50,8 +54,21 @@ def read_rows(
                 own, value = read_row(Cells(cells, sheet.decimal_mark))
                 if (first := found.setdefault(own, (origin, value))[0]) != origin:
                     raise BadCell(f"it repeats the {key} of {first.rpartition(', ')[2]}")
+        if lines[-1].strip() and sheet.rows:
+            _mind_the_last_row(sheet, report)
     report.stop_if_refused()
     return found
+
+
+def _mind_the_last_row(sheet: table.Table, report: Report) -> None:
+    """It has no line end, so the file may have been cut off in the middle of a number."""
+    (origin, _), column = sheet.rows[-1], sheet.columns[-1]
+    *others, last = (len(cells.get(column, "").partition(sheet.decimal_mark or ".")[2]) for _, cells in sheet.rows)
+    if column in sheet.layout.numeric and len(others) >= _A_HABIT and min(others) == max(others) > last:
+        cause = f"it has no line end, and its {column} has fewer decimal places than every other row's"
+        report.refuse(origin, f"{cause}, so the file looks cut off. If it is whole, end the row with a line end")
+    else:
+        report.notes.append(f"{origin}: the last row has no line end. Make sure that the file was not cut off")
 
 
 def read_slot(cells: Cells) -> Slot:
@@ -87,3 +104,9 @@ class Facilities:
             if facility := self._registry.facility(owner, unit, slot.date):
                 return facility
         raise cells.refuse("unit", f"it is not registered on {dmy(slot.date)}")
+
+
+def output_range(facility: Facility) -> tuple[Decimal, Decimal]:
+    """What a measurement of it could be, in MW: a little beyond its registered capacity."""
+    most = facility.discharge_mw if facility.kind == "storage" else facility.max_mw
+    return Decimal(plain(-(facility.charge_mw or 0) * _OVERSHOOT)), Decimal(plain((most or 0) * _OVERSHOOT))

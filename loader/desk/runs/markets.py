@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from loader.clearing.market import ANCILLARY, ENERGY, SERVICES, Conditions, Market, Unit
+from loader.clearing.market import ANCILLARY, ENERGY, SERVICES, Conditions, Market, Storage, Unit
 from loader.desk.runs.inputs import listed
 from loader.desk.runs.snapshot import Snapshot
 from loader.judging.periods import dmy
@@ -20,6 +20,7 @@ class Markets:
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
         self._remarks: dict[str, dict[str, None]] = defaultdict(dict)  # each with what it is about
+        self._stores: dict[str, Storage | None] = {}  # as each first was
 
     @property
     def notes(self) -> list[str]:
@@ -51,6 +52,11 @@ class Markets:
         unit = Unit.of(facility, entries) if entries else None
         for remark in _remarks(facility, {entry.service for entry in entries}, unit):
             self._remarks[remark][facility.unit] = None
+        if unit and self._stores.setdefault(unit.name, unit.storage) != unit.storage:
+            remark = (
+                "The registry changes these stores during the run. Each keeps its soc, as a fraction in its new range"
+            )
+            self._remarks[remark][unit.name] = None
         return unit
 
 

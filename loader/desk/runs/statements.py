@@ -2,24 +2,20 @@
 
 import datetime as dt
 import enum
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
-from typing import Any
 
 from loader.clearing.compensation import k_4_1_timeline
 from loader.desk.runs.compensation import Assessment
 from loader.desk.runs.inputs import listed
 from loader.desk.runs.releases import new_run, published
+from loader.desk.runs.statement_text import Figures, text
 from loader.errors import BidloaderError
-from loader.intake.acknowledgement import stamp
 from loader.judging.periods import dmy
 from loader.reading.decimals import plain
-from loader.reading.sheet import aligned
 from loader.site.site import Site
 from loader.store import runs
 from loader.store.runs import Run, Statement
-
-Figures = dict[str, Any]
 
 
 class Kind(enum.StrEnum):
@@ -34,133 +30,82 @@ def issue(
     site: Site, assessed: Assessment, kind: Kind, holidays: Collection[dt.date]
 ) -> tuple[list[Statement], list[str]]:
     """Returns those that are new, and notes. One that would say just what the last did is not issued again."""
-    date, issued, notes = assessed.date, [], []
+    issued: list[Statement] = []
+    notes: list[str] = []
     with site.store.writing() as connection:
+        number, before = runs.next_id(connection), runs.newest(connection, None, None, kinds=KINDS, date=assessed.date)
+        if not holidays and before and (holidays := [*map(dt.date.fromisoformat, before[0].options["holidays"])]):
+            notes.append(f"The holidays are those of statement {before[0].id}: {listed(map(dmy, holidays))}")
         options = {"holidays": sorted({str(day) for day in holidays})}
-        run = new_run(runs.next_id(connection), kind.value, [date], assessed.snapshot, options, assessed.notes)
-        numbers = [each.id for each in runs.newest(connection, None, None, kinds=KINDS, date=date)]
-        last = {
-            (each.participant, each.figures["kind"]): each for each in runs.statements_of(connection, numbers, None)
-        }
-        earlier = {participant for participant, _ in last}
-        if absent := sorted(earlier - assessed.participants):
-            notes.append(f"The dispatch has no row for these, so their earlier statements stand: {listed(absent)}")
-        for participant in sorted({line.participant for line in assessed.lines} | (earlier & assessed.participants)):
-            preliminary, final = (last.get((participant, each)) for each in KINDS)
-            if final and kind is Kind.PRELIMINARY:
-                raise BidloaderError(
-                    f"{participant} has final statement {final.run} for {dmy(date)}. Nothing was issued."
-                )
-            content = _content(assessed, participant, holidays) | _changes(assessed, preliminary, kind)
-            if (replaced := last.get((participant, kind))) and content.items() <= replaced.figures.items():
-                notes.append(f"{participant} already has these figures, in {kind} statement {replaced.run}")
+        run = new_run(number, kind.value, [assessed.date], assessed.snapshot, options, assessed.notes)
+        last: dict[str, dict[str, Statement]] = {line.participant: {} for line in assessed.lines}  # of each kind
+        for each in runs.statements_of(connection, [each.id for each in before], None):
+            last.setdefault(each.participant, {})[each.figures["kind"]] = each
+        named = {facility.participant for facility, _ in assessed.dispatched.values()}
+        for participant, own in sorted(last.items()):
+            if participant not in named:
+                notes.append(f"The dispatch has no row for {participant}, so its statements stand")
+            elif statement := _statement(run, assessed, participant, own, holidays):
+                issued.append(statement)
             else:
-                figures = _heading(run, participant, replaced) | content
-                issued.append(Statement(run.id, participant, figures, "\r\n".join([*_text(figures), ""])))
+                notes.append(f"{participant} already has these figures, in {kind} statement {own[kind].run}")
         if issued:
             runs.add(connection, run, assessed.inputs, [each.participant for each in issued])
             runs.add_statements(connection, issued)
     return issued, notes
 
 
-def _heading(run: Run, participant: str, replaced: Statement | None) -> Figures:
-    return {
-        "id": run.id,
-        "kind": run.kind,
-        "participant": participant,
-        "date": str(run.first_date),
-        "issued_at": published(run)["released_at"],
-        "replaces": replaced.run if replaced else None,
-    }
-
-
-def _lines(assessed: Assessment, participant: str) -> list[Figures]:
-    return [line._asdict() for line in assessed.lines if line.participant == participant]
-
-
-def _content(assessed: Assessment, participant: str, holidays: Collection[dt.date]) -> Figures:
-    lines, timeline = _lines(assessed, participant), k_4_1_timeline(assessed.date, holidays)
-    return {
+def _statement(
+    run: Run, assessed: Assessment, participant: str, last: dict[str, Statement], holidays: Collection[dt.date]
+) -> Statement | None:
+    if run.kind == Kind.PRELIMINARY and Kind.FINAL in last:
+        cause = f"{participant} has final statement {last[Kind.FINAL].run} for {dmy(assessed.date)}"
+        raise BidloaderError(f"{cause}, so it gets no more preliminary ones. Nothing was issued.")
+    lines = [line._asdict() for line in assessed.lines if line.participant == participant]
+    timeline = k_4_1_timeline(assessed.date, holidays)
+    content = {
         "total": plain(sum((Decimal(line["amount"]) for line in lines), Decimal(0)), 2),
         **{name: str(day) for name, day in timeline._asdict().items()},
         "holidays": sorted({str(day) for day in holidays if assessed.date < day < timeline.final_by}),
         "incomplete": [each.unit for each in assessed.incomplete if each.participant == participant],
         "lines": lines,
     }
-
-
-def _changes(assessed: Assessment, preliminary: Statement | None, kind: Kind) -> Figures:
-    if kind is Kind.PRELIMINARY or preliminary is None:
-        return {"preliminary": None, "preliminary_total": None, "changes": []}
-    was, now = (
-        {(line["period"], line["unit"]): line for line in lines}
-        for lines in (preliminary.figures["lines"], _lines(assessed, preliminary.participant))
-    )
-    changes = [
-        {"unit": unit, "period": period, "was": was.get((period, unit)), "now": now.get((period, unit))}
-        for period, unit in sorted(was.keys() | now.keys())
-        if was.get((period, unit)) != now.get((period, unit))
-    ]
-    return {"preliminary": preliminary.run, "preliminary_total": preliminary.figures["total"], "changes": changes}
-
-
-def _text(figures: Figures) -> Iterator[str]:
-    def day(text: str) -> str:
-        return dmy(dt.date.fromisoformat(text))
-
-    holidays = ", ".join(map(day, figures["holidays"]))
-    heading = {
-        "Statement": f"{figures['id']}" + (f", which replaces {figures['replaces']}" if figures["replaces"] else ""),
-        "Participant": figures["participant"],
-        "Trading day": day(figures["date"]),
-        "Issued": stamp(dt.datetime.fromisoformat(figures["issued_at"])),
-        "Total": f"${figures['total']}",
-        "Preliminary by": f"{day(figures['preliminary_by'])} 17:00 (T+6)",
-        "Dissent by": f"{day(figures['dissent_by'])} 17:00 (T+8)",
-        "Final by": f"{day(figures['final_by'])} 17:00 (T+10)",
-        "Payment by": day(figures["payment_by"]),
-        "Business days": "Monday to Friday" + (f", except {holidays}" if holidays else "; no holiday was counted"),
+    if (replaced := last.get(run.kind)) and content.items() <= replaced.figures.items():
+        return None
+    figures = {
+        "id": run.id,
+        "kind": run.kind,
+        "participant": participant,
+        "date": str(assessed.date),
+        "issued_at": published(run)["released_at"],
+        "replaces": replaced.run if replaced else None,
+        **content,
+        "compared_with": [_comparison(earlier, lines, assessed) for earlier in last.values()],
     }
-    yield from (f"{figures['kind'].upper()} minimum stable load compensation statement", "")
-    yield from (f"{name + ':':16}{value}" for name, value in heading.items())
-    yield ""
-    rows = [(line["unit"], line["period"], line["amount"], _why(line)) for line in figures["lines"]]
-    yield from aligned(("UNIT", "PERIOD", "AMOUNT", "WHY"), rows) if rows else ["No period was at minimum stable load."]
-    if figures["incomplete"]:
-        yield from ("", f"Not all of the day's periods were in the dispatch for: {', '.join(figures['incomplete'])}.")
-    if figures["kind"] == Kind.FINAL:
-        yield from ("", *_text_of_changes(figures))
+    return Statement(run.id, participant, figures, text(figures))
 
 
-def _why(line: Figures) -> str:
-    return f"{line['reason']} is not met. {line['explanation']}" if line["reason"] else str(line["explanation"])
-
-
-def _text_of_changes(figures: Figures) -> Sequence[str]:
-    if figures["preliminary"] is None:
-        return ["No preliminary statement was issued for this day."]
-    if not figures["changes"]:
-        return [f"Nothing has changed since preliminary statement {figures['preliminary']}."]
-    difference = Decimal(figures["total"]) - Decimal(figures["preliminary_total"])
-    rows = [
-        (
-            change["unit"],
-            change["period"],
-            *((change[side] or {}).get("amount") for side in ("was", "now")),
-            _cause(change),
+def _comparison(earlier: Statement, lines: Sequence[Figures], assessed: Assessment) -> Figures:
+    was, now = ({(line["period"], line["unit"]): line for line in own} for own in (earlier.figures["lines"], lines))
+    if lacking := [f"{unit} in period {period}" for period, unit in was if (period, unit) not in assessed.dispatched]:
+        raise BidloaderError(
+            f"Statement {earlier.run} has {listed(lacking)}, but the dispatch has no such row. "
+            "Give the whole day, and not only the corrections. Nothing was issued."
         )
-        for change in figures["changes"]
-    ]
-    return [
-        f"Changed since preliminary statement {figures['preliminary']}, "
-        f"whose total was ${figures['preliminary_total']} ({difference:+f}):",
-        *aligned(("UNIT", "PERIOD", "WAS", "NOW", "WHAT CHANGED"), rows),
-    ]
+    changes = []
+    for key in sorted(was.keys() | now.keys()):
+        if (old := was.get(key)) != (new := now.get(key)):
+            facility, row = assessed.dispatched[key]
+            standing = (
+                f"{plain(row.energy_mw)} MW, with a minimum stable load of {plain(facility.msl_mw or Decimal(0))} MW"
+            )
+            cause = (
+                _differences(old, new) if old and new else f"It is {'new' if new else 'gone'}: scheduled for {standing}"
+            )
+            changes.append({"unit": key[1], "period": key[0], "was": old, "now": new, "cause": cause})
+    return {"id": earlier.run, "kind": earlier.figures["kind"], "total": earlier.figures["total"], "changes": changes}
 
 
-def _cause(change: Figures) -> str:
-    was, now = change["was"], change["now"]
-    if not was or not now:
-        return f"The dispatch {'now' if now else 'no longer'} has it at minimum stable load."
-    names = (name for name in now if was.get(name) != now[name] and name not in ("eligible", "amount", "explanation"))
-    return "; ".join(f"{name} {was.get(name) or 'none'} to {now[name] or 'none'}" for name in names)
+def _differences(old: Figures, new: Figures) -> str:
+    names = (name for name in new if old.get(name) != new[name] and name not in ("eligible", "amount", "explanation"))
+    return "; ".join(f"{name} {old.get(name) or 'none'} to {new[name] or 'none'}" for name in names)

@@ -110,6 +110,14 @@ class Change(Model):
     period: int
     was: Line | None
     now: Line | None
+    cause: str
+
+
+class Comparison(Model):
+    id: int
+    kind: Literal["preliminary", "final"]
+    total: Figure
+    changes: list[Change]
 
 
 class Statement(Model):
@@ -127,9 +135,9 @@ class Statement(Model):
     holidays: list[dt.date]
     incomplete: list[str] = Field(description="Facilities for which the dispatch lacked some periods.")
     lines: list[Line]
-    preliminary: int | None = Field(description="The statement that a final one is compared with.")
-    preliminary_total: Figure | None
-    changes: list[Change]
+    compared_with: list[Comparison] = Field(
+        description="The last preliminary statement, and the final that it replaces."
+    )
 
 
 class Statements(Model):

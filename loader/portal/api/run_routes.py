@@ -19,12 +19,13 @@ from loader.store.runs import SCHEDULE, Run
 
 
 def _page(query: models.RunsQuery, kinds: Sequence[str], horizon: str | None = None) -> tuple[list[Run], bool]:
-    require_known(participant := whose(query))
-    date = parse_date(query.date) if query.date else None
+    participant, date = whose(query), parse_date(query.date) if query.date else None
     with visit.site().store.reading() as connection:
         found = runs.newest(
             connection, participant, query.limit + 1, kinds=kinds, horizon=horizon, date=date, before=query.before
         )
+    if not found:
+        require_known(participant)
     return found[: query.limit], len(found) > query.limit
 
 
@@ -38,8 +39,10 @@ def schedules(query: models.SchedulesQuery) -> ResponseReturnValue:
 @operation("GET", "/schedules/<int:number>", models.Schedule, models.ScheduleQuery, errors=(403, 404))
 def schedule(query: models.ScheduleQuery, number: int) -> ResponseReturnValue:
     """One schedule: its prices and shortfalls, and the participant's own facilities."""
-    require_known(participant := whose(query))
-    run, date = visible(number, [SCHEDULE]), parse_date(query.date) if query.date else None
+    participant, run = whose(query), visible(number, [SCHEDULE])
+    date = parse_date(query.date) if query.date else None
+    if participant not in visit.site().registry_revision(run.registry_revision).participants:
+        require_known(participant)
     if not (periods := releases.periods_of(visit.site(), run, participant, date)):
         abort(400, f"That schedule runs from {run.first_date} to {run.last_date}.")
     return {**releases.published(run), "periods": [period.to_json() for period in periods]}

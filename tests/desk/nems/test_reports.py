@@ -192,3 +192,16 @@ def test_or_are_cut_after_gate_closure_and_come_back_at_another(sqlite_site):
         True,
         False,
     ]
+
+
+def test_emcs_layout_has_the_energy_stack_alone_with_no_needless_digit(sqlite_site):
+    rows = ego(("-4200", "84.3"), ("0.10", "1.0"), unit="COGEN1", capacity=130) + rvo((1, 2))
+    submit(sqlite_site, rows + ego(("0.00", "12.5"), ("0.10", "9.0"), ("100.00", "30.0")))
+    publish = ("nems", "publish", "--date", "2027-03-09", "--layout", "emc")
+    assert sqlite_site.run(*publish, "--early").out == (
+        "Delayed Offer Stacks_Energy,,,\n,,,\n"
+        "Date,Period,Lowest to Highest Offer Price ($/MWh),Total Offer Capacity At Specified Offer Price (MW)\n"
+        "09-MAR-2027,20,-4200,84.3\n09-MAR-2027,20,0,12.5\n09-MAR-2027,20,0.1,10\n09-MAR-2027,20,100,30\n"
+    )
+    assert sqlite_site.run(*publish, "--early", "--json").status == 2
+    assert sqlite_site.run(*publish[:3], "9000-01-01", *publish[4:]).out == ""  # it is still confidential
