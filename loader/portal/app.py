@@ -87,7 +87,7 @@ def create_app(site: Site) -> Flask:
             return None if request.endpoint in _PUBLIC else _to_sign_in()
         with site.store.reading() as connection:
             g.no_loader_is_alive = loaders.none_is_alive(loaders.everyone(connection), g.received_at)
-            g.has_runs = bool(runs.newest(connection, g.user.participant, 1))
+            g.has_runs = runs.has_any(connection, g.user.participant)
         unsent.give_back()
         return None
 

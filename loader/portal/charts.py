@@ -109,9 +109,7 @@ class Chart(Frame):
             for sign in (1, -1)
         )
         reach = f"{plain(-down)} to {plain(up)} MW" + (", hatched: charging" if down else "")
-        _, top, height = self.lane(
-            f"{'Price bands' if taken is None else 'Line: scheduled. Bands'}, {reach}", _BANDS if up or down else _FLAG
-        )
+        _, top, height = self.lane(f"Price bands, {reach}", _BANDS if up or down else _FLAG)
         scale = height / float(up + down or 1)
         zero = top + float(up) * scale if up or down else top + height
         self.ticks += [(zero - float(mw) * scale, plain(mw)) for mw in round_figures(-down, up)]

@@ -58,7 +58,10 @@ class Cells:
             raise self.refuse(
                 column, "no other number shows this file's decimal mark, so give it a fourth decimal place or no mark"
             )
-        raise self.refuse(column, "write a number")
+        has_exponent = re.search("[0-9][eE][-+]?[0-9]", self.text(column))
+        raise self.refuse(
+            column, "write a number" + " in full, since one with an exponent may be rounded" * bool(has_exponent)
+        )
 
     def amount(self, column: str) -> Decimal | None:
         """A number that is not negative, or nothing."""

@@ -81,6 +81,12 @@ def _whose(table: Table, participant: str | None) -> list[ColumnElement[bool]]:
     return [] if participant is None else [table.c.participant == participant]
 
 
+def has_any(connection: Connection, participant: str | None) -> bool:
+    return (
+        connection.scalar(select(run_recipients.c.run).where(*_whose(run_recipients, participant)).limit(1)) is not None
+    )
+
+
 def get(connection: Connection, number: int, participant: str | None) -> Run | None:
     if not 0 < number <= last_id(connection):
         return None

@@ -279,6 +279,7 @@ run_recipients = Table(
     Column("participant", Text, primary_key=True),
     Column("delivered_at", Instant),
     Column("failure", Text),
+    Index("run_recipients_participant", "participant", "run"),
     Index(
         "run_recipients_waiting",
         "run",

@@ -10,11 +10,13 @@ import tempfile
 from pathlib import Path
 
 from loader import logs
-from tests.bench import api, loading, looking_up, nems
+from tests.bench import api, loading, looking_up, nems, schedules
 from tests.bench.bench import Bench
 
 BENCHMARKS = {
-    function.__name__: function for module in (loading, looking_up, nems, api) for function in module.BENCHMARKS
+    function.__name__: function
+    for module in (loading, looking_up, nems, schedules, api)
+    for function in module.BENCHMARKS
 }
 
 

@@ -80,4 +80,6 @@ def read_starts(file: InputFile, registry: Registry, periods: Sequence[Condition
             )
         return facility.unit, Start(*(None if each is None else float(each) for each in (mw, soc)))
 
-    return {unit: start for unit, (_, start) in read_rows(file, START, read_row, "unit", report).items()}
+    if not (rows := read_rows(file, START, read_row, "unit", report)):
+        report.notes.append(f"{file.name} has no rows below its header, so no facility has a start")
+    return {unit: start for unit, (_, start) in rows.items()}

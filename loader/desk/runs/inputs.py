@@ -11,7 +11,7 @@ from loader.judging.periods import PERIODS, Slot, dmy
 from loader.reading import table
 from loader.reading.decimals import plain
 from loader.reading.report import BadCell, Report
-from loader.reading.text import identifier, printable
+from loader.reading.text import printable
 from loader.registry.cells import Cells
 from loader.registry.facilities import Facility
 from loader.registry.model import Registry
@@ -98,7 +98,7 @@ class Facilities:
             self._owners.setdefault(facility.unit, set()).add(facility.participant)
 
     def named(self, cells: Cells, slot: Slot) -> Facility:
-        if (unit := identifier(cells.text("unit"))) not in self._owners:
+        if (unit := cells.identifier("unit")) not in self._owners:
             raise cells.refuse("unit", unknown("facility", unit, self._owners, repeat=False).replace("That", "that", 1))
         for owner in self._owners[unit]:
             if facility := self._registry.facility(owner, unit, slot.date):

@@ -48,6 +48,7 @@ def test_a_title_and_a_column_of_other_numbers_get_notes():
         (HEADER + "2027-03-09,1.5,70\n", "write a whole number"),
         (HEADER + "2027-03-09,1,\n", "load_mw is empty"),
         (HEADER + "2027-03-09,1,NaN\n", "write a number"),
+        (HEADER + "2027-03-09,1,5.54E+03\n", "with an exponent may be rounded"),
         (HEADER + "2027-03-09,1,-1\n", "from 0 to 100000"),
         (HEADER + "2027-03-09,1,5539761\n", "from 0 to 100000"),
         (HEADER + "9999-12-31,48,1\n", "years run from"),
@@ -93,6 +94,7 @@ def test_a_start_is_held_to_the_registry_and_every_fault_is_listed(mixed):
 
 def test_a_start_above_its_header_or_outside_its_range_is_not_passed_over(mixed):
     assert "above the header" in schedule(mixed, loads(70), start="ALPHA,5\nunit,mw\nBRAVO,5\n").err
+    assert "no facility has a start" in schedule(mixed, loads(70), start="unit,mw\n").err
     assert "taken as the nearer end" in schedule(mixed, loads(70), start="unit,mw,soc\nESS1,,0.05\n").err
 
 

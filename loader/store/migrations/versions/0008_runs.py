@@ -41,6 +41,7 @@ def upgrade() -> None:
         sa.Column("delivered_at", sa.DateTime),
         sa.Column("failure", sa.Text),
     )
+    op.create_index("run_recipients_participant", "run_recipients", ["participant", "run"])
     waiting = sa.text("delivered_at IS NULL")
     op.create_index("run_recipients_waiting", "run_recipients", ["run"], sqlite_where=waiting, postgresql_where=waiting)
     op.create_table(
