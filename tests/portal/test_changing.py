@@ -166,6 +166,20 @@ def test_only_the_refused_rows_are_offered_for_mending_under_their_header(sqlite
     assert "05:00-05:30 (11) nothing 9.0 MW at $20.00" in words(after)
 
 
+def test_xml_is_uploaded_and_mended_as_xml(sqlite_site, visitor):
+    offers = (f'<regulation unit="{TRIPPED}" day="Tue" period="{mw}"><pair price="20" quantity="{mw}"/></regulation>\n' for mw in (5, 11))  # fmt: skip
+    content = f'<?xml version="1.0" encoding="UTF-16"?>\n<offers participant="TEMBUSU">\n{"".join(offers)}</offers>\n'
+    desk = visitor("tembusu")
+    desk.upload("week.xml", content.encode("utf-16"))
+    text = text_of(desk.get("/submissions/1/mend")).replace('quantity="11"', 'quantity="9"')
+    after = desk.get(desk.post("/submissions/1/mend", text=text, send="1").location)
+    assert [(line["file"][-4:], line["status"]) for line in sqlite_site.history()] == [
+        (".xml", "PARTIAL"),
+        (".xml", "ACCEPTED"),
+    ]
+    assert "05:00-05:30 (11) nothing 9.0 MW at $20.00" in words(after)
+
+
 def test_but_not_where_the_other_rows_tell_what_their_numbers_mean(sqlite_site, visitor):
     rows = [
         f"TEMBUSU;EGO;{TRIPPED};{nems.TOMORROW};{cells}\n" for cells in ("1;5;5;400;10,50;200", "2;5;5;400;1.250;450")
