@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from loader.clearing import constraints
-from loader.clearing.market import ANCILLARY, ENERGY, HOURS, SERVICES, Market, Parameters, Start
+from loader.clearing.market import ANCILLARY, ENERGY, HOURS, REGULATION, SERVICES, Market, Parameters, Start
 from loader.clearing.model import Facility, Model
 from loader.clearing.prices import Prices
 from loader.clearing.programme import TOLERANCE
@@ -33,7 +33,7 @@ def clear(
     model = Model(market, starts, parameters)
     priced_rows = constraints.constrain(model)
     solver = Solver.of(model.programme)
-    values, is_proved = _dispatch(model, solver)
+    values, is_proved = _dispatch(model, solver, priced_rows[REGULATION])
     requirements = {service: _requirement(model, service, values) for service in ANCILLARY}
     pricing, prices = Prices(model.programme, solver, values), dict.fromkeys(SERVICES, 0.0)
     for service in (ENERGY, *(each for each in ANCILLARY if requirements[each] > TOLERANCE)):
@@ -61,11 +61,24 @@ def clear(
     return schedule, ends
 
 
-def _dispatch(model: Model, solver: Solver) -> tuple[Sequence[float], bool]:
-    """The cheapest schedule, and whether that is proved.
+def _dispatch(model: Model, solver: Solver, regulation_row: int) -> tuple[Sequence[float], bool]:
+    """The cheapest schedule, and whether that is proved."""
+    programme = model.programme
+    if not (programme.switches and model.conditions.least.get(REGULATION)):
+        return _settle(model, solver, [])
+    # Equally cheap choices can differ in the room that they leave for more regulation, and so in its price.
+    with solver.nudged(regulation_row):
+        values, is_proved = _settle(model, solver, [regulation_row])
+    for switch in programme.switches:
+        position = max(programme.positions(switch, values))
+        solver.bound(switch, position, position)
+    return d_20a_share_ties(model, solver, solver.solve()), is_proved
 
-    Most periods need no search: with every switch left free, none is caught half way. Otherwise only those that are
-    caught are held where the search puts them, so the rest still share in ties.
+
+def _settle(model: Model, solver: Solver, nudged_rows: Sequence[int]) -> tuple[Sequence[float], bool]:
+    """Most periods need no search: with every switch left free, none is caught half way.
+
+    Otherwise only those that are caught are held where the search puts them, so the rest still share in ties.
     """
     programme, free = model.programme, set(model.programme.switches)
     choices: Choices | None = None
@@ -73,7 +86,7 @@ def _dispatch(model: Model, solver: Solver) -> tuple[Sequence[float], bool]:
         values = d_20a_share_ties(model, solver, solver.solve())
         if not (caught := [switch for switch in sorted(free) if not programme.positions(switch, values)]):
             return values, choices is None or choices.are_proved_best
-        choices = choices or choose(programme)
+        choices = choices or choose(programme, nudged_rows)
         for switch in caught:
             solver.bound(switch, choices.positions[switch], choices.positions[switch])
             free.remove(switch)

@@ -19,6 +19,7 @@ _NUDGE = 1e-4  # MW: well above the solver's tolerance, and below the places tha
 _SEARCH = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": _LEANING / 2,
+    "mip_feasibility_tolerance": 1e-8,  # so that a switch that is all but off lets less than a nudge through
     # These shortcuts are made for harder problems. Here they take five times as long as the search that they help.
     **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")},
 }
@@ -99,12 +100,13 @@ class Solver:
         return other
 
 
-def choose(programme: Programme) -> Choices:
+def choose(programme: Programme, nudged_rows: Sequence[int]) -> Choices:
     """The cheapest position for every switch."""
     model, kinds, status = _model(programme), highspy.HighsVarType, highspy.HighsModelStatus
     are_switches = [column in programme.switches for column in range(model.num_col_)]
     model.integrality_ = [kinds.kInteger if is_switch else kinds.kContinuous for is_switch in are_switches]
     model.col_cost_ = [cost - _LEANING * each for cost, each in zip(programme.costs, are_switches, strict=True)]
+    model.row_lower_ = [row.lower + _NUDGE * (number in nudged_rows) for number, row in enumerate(programme.rows)]
     search = Solver(model, presolve="on", mip_max_nodes=MAX_NODES, **_SEARCH)
     ending = search._run(status.kOptimal, status.kSolutionLimit)
     values = search._highs.getSolution().col_value

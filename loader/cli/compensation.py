@@ -60,8 +60,11 @@ def _issue(site: Site, assessed: Assessment, kind: Kind, holidays: Sequence[dt.d
     print_notes(notes)
     for each in issued:
         complain(f"Issued {kind} statement {each.run} to {each.participant}, for ${each.figures['total']}.")
-        if lost := delivery.unknown_statements(site, each.participant, assessed.date):
-            complain(f"Its share also holds {listed(lost)}, which this store did not issue. Tell it which one stands.")
+    for participant in sorted({each.participant for each in issued} | {line.participant for line in assessed.lines}):
+        if lost := listed(delivery.unknown_statements(site, participant, assessed.date)):
+            complain(
+                f"The share of {participant} also holds {lost}, which this store did not issue. Tell it which stands."
+            )
     if not issued:
         complain("No statement was issued.")
     return deliver_or_complain(site)

@@ -9,6 +9,7 @@ import errno
 import os
 import secrets
 import stat
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -16,6 +17,7 @@ from typing import NamedTuple, Self
 from loader.drop.writers import has_writer
 from loader.reading.text import upper
 
+_TEMPORARY = ".put-"
 _FOLDER = os.O_RDONLY | os.O_DIRECTORY | os.O_CLOEXEC
 _READ = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY | os.O_CLOEXEC
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC
@@ -127,13 +129,20 @@ class Folder:
 
     def put(self, name: str, content: bytes) -> None:
         """It appears whole, and is durable, even if another process is putting the same."""
-        temporary = f".{secrets.token_hex(8)}"
+        temporary = _TEMPORARY + secrets.token_hex(8)
         try:
             self.write(temporary, content)
             self.rename(temporary, name)
         finally:
             self.remove(temporary)
         self.sync()
+
+    def clear_temporaries(self, seconds_old: float) -> None:
+        """What a `put` that was killed has left."""
+        for name in (name for name in self.names() if name.startswith(_TEMPORARY)):
+            with contextlib.suppress(OSError):
+                if time.time() - self.status(name).st_mtime > seconds_old:
+                    self.remove(name)
 
     def touch(self, name: str, modified_ns: int) -> None:
         os.utime(name, ns=(modified_ns, modified_ns), dir_fd=self._fd, follow_symlinks=False)

@@ -78,7 +78,7 @@ def _page(run: Run | None, date: dt.date | None) -> str:
         "schedule.html",
         run=run,
         released=run and run.released_at.astimezone(NEMS.timezone),
-        as_of=run and run.as_of and run.as_of.astimezone(NEMS.timezone),
+        as_of=run and releases.offers_known_at(run),
         date=date,
         previous=date - dt.timedelta(days=1),
         following=date + dt.timedelta(days=1),

@@ -173,6 +173,12 @@ def test_a_unit_at_the_foot_of_its_range_does_not_set_the_price_of_regulation_th
     )
 
 
+@pytest.mark.parametrize("load", [109.9, 110, 110.1])
+def test_a_tie_does_not_leave_twins_at_the_foot_of_their_ranges_and_the_price_at_its_limit(load):
+    twins = [unit(name, (100, 200), regulation=[(5, 20)], regulation_min=50, regulation_max=200) for name in "AB"]
+    assert clear(twins, load, regulation=10).prices["REGULATION"] == 5
+
+
 def test_and_one_at_its_top_that_gives_none_may_still_give_more_energy():
     top = unit("R", (10, 80), (50, 20), regulation=[(200, 30)], regulation_max=80)
     assert clear([top, DEAR], 80).prices["ENERGY"] == 50
@@ -222,6 +228,11 @@ def test_a_store_needs_the_charge_for_its_reserve(required, sustain, pri, con):
     own = store("S", pri=[(1, 99)], con=[(1, 99)], holds=(100, 0, 1, 1, 0.8))
     (found,) = clear([own], 0, {"S": (0, 0.1)}, sustain, **required).units
     assert (found.pri_mw, found.con_mw) == (pri, con)
+
+
+def test_charging_counts_towards_primary_reserve_only_for_as_long_as_that_lasts():
+    """D.19A.2: an empty store can only stop taking its 10 MW, though half an hour of them would be worth 30."""
+    assert of(clear([CHEAP, store("S", (60, -10), pri=[(1, 99)])], 0, pri=99), "pri_mw") == {"S": 10}
 
 
 @pytest.mark.parametrize(("soc", "regulation"), [(0.05, 10), (0.96, 16), (0.5, 30)])

@@ -49,6 +49,11 @@ class Assessment:
     incomplete: list[Facility]
     notes: list[str]
 
+    @functools.cached_property
+    def owners(self) -> dict[str, str]:
+        """Of the facilities that are registered on the day."""
+        return {each.unit: each.participant for each in self.snapshot.registry.facilities_on(self.date)}
+
 
 def compensation(snapshot: Snapshot, date: dt.date, dispatch: InputFile, meters: InputFile) -> Assessment:
     report, facilities = Report(), Facilities(snapshot.registry)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from loader.clearing.schedule import PeriodSchedule
 from loader.desk.runs import sheets
 from loader.desk.runs.inputs import listed
-from loader.desk.runs.releases import periods_of, published
+from loader.desk.runs.releases import offers_known_at, periods_of
 from loader.drop.shares import SCHEDULES, STATEMENTS
 from loader.drop.threads import within
 from loader.errors import reason
@@ -50,8 +50,8 @@ def files_of(site: Site, run: Run, participant: str | None) -> dict[str, str]:
 
 def prices_file(run: Run, periods: Sequence[PeriodSchedule]) -> str:
     """Each row says how recent the offers behind it are."""
-    (header, *rows), about = sheets.price_rows(periods), published(run)
-    return as_csv([(*header, "offers_as_of"), *((*row, about["as_of"] or about["released_at"]) for row in rows)])
+    (header, *rows), known_at = sheets.price_rows(periods), offers_known_at(run).isoformat(timespec="seconds")
+    return as_csv([(*header, "offers_as_of"), *((*row, known_at) for row in rows)])
 
 
 def unknown_statements(site: Site, participant: str, date: dt.date) -> list[str]:
@@ -94,6 +94,7 @@ def _write(site: Site, participant: str, path: Sequence[str], files: dict[str, s
 
     def write() -> None:
         with site.shares.outgoing(participant, path) as folder:
+            folder.clear_temporaries(seconds_old=6 * SHARE_SECONDS)
             for name, text in files.items():
                 folder.put(name, text.encode())
 

@@ -114,6 +114,10 @@ def _decimals(names: Iterable[str], figures: Iterable[str | None]) -> dict[str, 
     return {name: None if each is None else Decimal(each) for name, each in zip(names, figures, strict=True)}
 
 
+def offers_known_at(run: Run) -> dt.datetime:
+    return min(run.as_of or run.released_at, run.released_at).astimezone(NEMS.timezone)
+
+
 def published(run: Run) -> dict[str, Any]:
     """What its recipients may know of a run."""
     return {

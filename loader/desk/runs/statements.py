@@ -2,7 +2,7 @@
 
 import datetime as dt
 import enum
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 
 from loader.clearing.compensation import k_4_1_timeline
@@ -34,16 +34,18 @@ def issue(
     notes: list[str] = []
     with site.store.writing() as connection:
         number, before = runs.next_id(connection), runs.newest(connection, None, None, kinds=KINDS, date=assessed.date)
-        if not holidays and before and (holidays := [*map(dt.date.fromisoformat, before[0].options["holidays"])]):
-            notes.append(f"The holidays are those of statement {before[0].id}: {listed(map(dmy, holidays))}")
+        known = [dt.date.fromisoformat(day) for day in before[0].options["holidays"]] if before else []
+        if not_given := listed(dmy(day) for day in known if day not in holidays):
+            fate = "no longer counted" if holidays else "counted again"
+            notes.append(f"These holidays of statement {before[0].id} are {fate}: {not_given}")
+        holidays = holidays or known
         options = {"holidays": sorted({str(day) for day in holidays})}
         run = new_run(number, kind.value, [assessed.date], assessed.snapshot, options, assessed.notes)
         last: dict[str, dict[str, Statement]] = {line.participant: {} for line in assessed.lines}  # of each kind
         for each in runs.statements_of(connection, [each.id for each in before], None):
             last.setdefault(each.participant, {})[each.figures["kind"]] = each
-        named = {facility.participant for facility, _ in assessed.dispatched.values()}
         for participant, own in sorted(last.items()):
-            if participant not in named:
+            if not _concerns(assessed, participant, own.values()):
                 notes.append(f"The dispatch has no row for {participant}, so its statements stand")
             elif statement := _statement(run, assessed, participant, own, holidays):
                 issued.append(statement)
@@ -53,6 +55,14 @@ def issue(
             runs.add(connection, run, assessed.inputs, [each.participant for each in issued])
             runs.add_statements(connection, issued)
     return issued, notes
+
+
+def _concerns(assessed: Assessment, participant: str, earlier: Iterable[Statement]) -> bool:
+    """The registry may have given its facility to another since, or ended it."""
+    own = (line for statement in earlier for line in statement.figures["lines"])
+    return any(facility.participant == participant for facility, _ in assessed.dispatched.values()) or any(
+        assessed.owners.get(line["unit"]) != participant for line in own
+    )
 
 
 def _statement(
@@ -87,23 +97,27 @@ def _statement(
 
 def _comparison(earlier: Statement, lines: Sequence[Figures], assessed: Assessment) -> Figures:
     was, now = ({(line["period"], line["unit"]): line for line in own} for own in (earlier.figures["lines"], lines))
-    if lacking := [f"{unit} in period {period}" for period, unit in was if (period, unit) not in assessed.dispatched]:
+    own = [(period, unit) for period, unit in was if assessed.owners.get(unit) == earlier.participant]
+    if lacking := [f"{unit} in period {period}" for period, unit in own if (period, unit) not in assessed.dispatched]:
         raise BidloaderError(
             f"Statement {earlier.run} has {listed(lacking)}, but the dispatch has no such row. "
             "Give the whole day, and not only the corrections. Nothing was issued."
         )
     changes = []
-    for key in sorted(was.keys() | now.keys()):
-        if (old := was.get(key)) != (new := now.get(key)):
-            facility, row = assessed.dispatched[key]
-            standing = (
-                f"{plain(row.energy_mw)} MW, with a minimum stable load of {plain(facility.msl_mw or Decimal(0))} MW"
-            )
-            cause = (
-                _differences(old, new) if old and new else f"It is {'new' if new else 'gone'}: scheduled for {standing}"
-            )
-            changes.append({"unit": key[1], "period": key[0], "was": old, "now": new, "cause": cause})
+    for period, unit in sorted(was.keys() | now.keys()):
+        if (old := was.get((period, unit))) != (new := now.get((period, unit))):
+            standing = f"It is {'new' if new else 'gone'}: {_standing(assessed, earlier.participant, period, unit)}"
+            cause = _differences(old, new) if old and new else standing
+            changes.append({"unit": unit, "period": period, "was": old, "now": new, "cause": cause})
     return {"id": earlier.run, "kind": earlier.figures["kind"], "total": earlier.figures["total"], "changes": changes}
+
+
+def _standing(assessed: Assessment, participant: str, period: int, unit: str) -> str:
+    if assessed.owners.get(unit) != participant:
+        return "the registry no longer has it as yours on that day"
+    facility, row = assessed.dispatched[period, unit]
+    least = f"a minimum stable load of {plain(facility.msl_mw)} MW" if facility.msl_mw else "no minimum stable load"
+    return f"scheduled for {plain(row.energy_mw)} MW, with {least}"
 
 
 def _differences(old: Figures, new: Figures) -> str:

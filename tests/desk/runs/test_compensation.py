@@ -168,6 +168,7 @@ def test_after_a_restore_a_statement_with_the_same_number_overwrites_none(paper)
     paper.sql(*(f"DELETE FROM {table}" for table in ("statements", "run_inputs", "run_recipients", "runs")))
     time.sleep(1)  # names have whole seconds
     result = compensation(paper, at_msl(), {20: 9}, "--statement", "final")
+    assert "also holds" in compensation(paper, at_msl(), {20: 9}, "--statement", "final").err  # though none is issued
     lost, new = sorted(paper.shares.glob("ANGSANA/Import/Statements/*"))
     assert ("$500.00" in lost.read_text(), "$450.00" in new.read_text(), f"also holds {lost.name}," in result.err) == (
         True,
@@ -235,3 +236,34 @@ def test_a_final_statement_needs_no_preliminary_one(paper):
     assert (
         "No preliminary statement was issued" in delivered(paper, "ANGSANA", "Statements")["MSL_20270309_1_final.txt"]
     )
+
+
+@pytest.mark.parametrize(
+    ("registered", "totals"),
+    [
+        ("TEMBUSU,CHARLIE,generator,2020-01-01,", ["0.00", "500.00"]),
+        ("ANGSANA,CHARLIE,generator,2020-01-01,2027-03-08", ["0.00"]),
+    ],
+)
+def test_a_line_is_withdrawn_once_the_registry_shows_that_the_facility_was_not_theirs(paper, registered, totals):
+    compensation(paper, at_msl(), {20: 10}, "--statement", "preliminary")
+    paper.import_registry(FACILITIES.replace("ANGSANA,CHARLIE,generator,2020-01-01,", registered))
+    if is_sold := len(totals) > 1:
+        offer(paper, nems.ego((200, 30), unit="CHARLIE"))
+    compensation(
+        paper, at_msl(unit="CHARLIE" if is_sold else "ALPHA"), {20: 10} if is_sold else {}, "--statement", "final"
+    )
+    finals = paper.run("nems", "show", 2, "--json").json
+    assert [each["total"] for each in finals] == totals
+    assert (
+        finals[0]["compared_with"][0]["changes"][0]["cause"]
+        == "It is gone: the registry no longer has it as yours on that day"
+    )
+
+
+def test_a_holiday_that_is_dropped_gets_a_note(paper):
+    first, second = (
+        compensation(paper, at_msl(), {20: 10}, "--statement", "final", "--holiday", day)
+        for day in ("2027-03-10", "2027-03-11")
+    )
+    assert ["no longer counted: 10/03/2027" in each.err for each in (first, second)] == [False, True]

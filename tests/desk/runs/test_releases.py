@@ -1,4 +1,6 @@
+import os
 import shutil
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -117,3 +119,12 @@ def test_neither_the_daemon_nor_a_replay_of_the_shares_takes_a_schedule_for_an_o
     schedule(paper, loads(70), "--release")
     assert (paper.run("run", "--once").status, len(paper.history()), paper.findings()) == (0, 2, (0, []))
     assert "holds no offer files" in paper.run("replay", "--from", paper.shares).err
+
+
+def test_what_a_killed_delivery_left_is_cleared_but_not_one_in_hand(paper):
+    (folder := paper.shares / "ANGSANA" / "Import" / "Schedules").mkdir()
+    for name, age in ((".put-old", 3600), (".put-new", -3600), (".theirs", 3600)):
+        (folder / name).touch()
+        os.utime(folder / name, (time.time() - age,) * 2)
+    schedule(paper, loads(70), "--release")
+    assert sorted(path.name for path in folder.glob(".*")) == [".put-new", ".theirs"]
