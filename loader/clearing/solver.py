@@ -55,7 +55,11 @@ class Solver:
         return cls(_model(programme))
 
     def solve(self) -> Solution:
-        self._run(highspy.HighsModelStatus.kOptimal)
+        try:
+            self._run(highspy.HighsModelStatus.kOptimal)
+        except NotSolved:  # starting from the last solution, it can stall on a degenerate tie
+            self._highs.clearSolver()
+            self._run(highspy.HighsModelStatus.kOptimal)
         found = self._highs.getSolution()
         return Solution(found.col_value, found.col_dual, found.row_dual)
 

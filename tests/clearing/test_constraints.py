@@ -280,6 +280,20 @@ def test_no_more_reserve_is_taken_than_is_required_though_it_is_free():
     assert (of(found, "pri_mw"), of(found, "con_mw")) == ({"K": 6, "L": 2}, {})
 
 
+def test_a_tie_on_which_the_solver_stalls_from_its_last_solution():
+    """A random market that did so."""
+    bands = ((50, 30), (100, 20), (150, 10))
+    units = [
+        unit("A", *bands, pri=[(0, 10), (5, 50)], con=[(0, 30), (40, 50)], regulation=[(0, 20), (5, 20)], capacity=70, proportions={"PRI": 1, "CON": 1}),
+        unit("B", *bands, pri=[(40, 10)], capacity=60, msl=20, proportions={"PRI": 1}),
+        unit("C", (50, 30), (150, 50), (260, 50), capacity=130, msl=20),
+        store("S", (40, -20), (50, 10), con=[(5, 30)], capacity=110, ramp_up=0.5, ramp_down=0.5, holds=(10, 0, 1, 0.8, 0.5)),
+        unit("D", (150, 20), capacity=30, msl=20, ramp_up=1, ramp_down=0.5),
+        unit("E", (50, 20), (150, 50), capacity=80, msl=40),
+    ]  # fmt: skip
+    assert clear(units, 30, {"S": (0, 0.2), "D": 10}, risk={"PRI": 0.5}).cost == 750
+
+
 def test_a_search_that_reaches_its_limit_says_so(monkeypatch):
     monkeypatch.setattr(solver, "MAX_NODES", 5)
     sizes = [round(20 + (n * n * 7919) % 997 / 10, 1) for n in range(40)]

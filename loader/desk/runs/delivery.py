@@ -24,17 +24,15 @@ from loader.store.runs import SCHEDULE, Run
 def file_name(run: Run, what: str, extension: str) -> str:
     """With the time, since a store that is restored from a backup gives out its later numbers again."""
     label, released = run.horizon if run.kind == SCHEDULE else run.kind, run.released_at.astimezone(NEMS.timezone)
-    return (
-        "_".join(filter(None, (what, f"{run.first_date:%Y%m%d}", str(run.id), label, f"{released:%Y%m%dT%H%M%S}")))
-        + extension
-    )
+    parts = (what, f"{run.first_date:%Y%m%d}", str(run.id), label, f"{released:%Y%m%dT%H%M%S}")
+    return "_".join(filter(None, parts)) + extension
 
 
 def statement_name(run: Run) -> str:
     return file_name(run, "MSL", ".txt")
 
 
-def files_of(site: Site, run: Run, participant: str | None) -> dict[str, str]:
+def _files(site: Site, run: Run, participant: str) -> dict[str, str]:
     """A schedule comes last, so whoever sees it has its prices and advisory too."""
     if run.kind != SCHEDULE:
         with site.store.reading() as connection:
@@ -77,7 +75,7 @@ def deliver(site: Site) -> tuple[int, list[str]]:
     failed = defaultdict(list)
     for run, participant, known in waiting:
         path = SCHEDULES if run.kind == SCHEDULE else STATEMENTS
-        failure = folder_failure(participant, path) or _write(site, participant, path, files_of(site, run, participant))
+        failure = folder_failure(participant, path) or _write(site, participant, path, _files(site, run, participant))
         if failure:
             failed[participant, failure].append(str(run.id))
         if failure is None or failure != known:

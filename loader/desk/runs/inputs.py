@@ -18,6 +18,7 @@ from loader.registry.model import Registry
 
 MAX_BYTES = 64 * 2**20
 MAX_MW = 100_000  # over ten times Singapore's peak, and below that peak in kW
+
 _OVERSHOOT = Decimal("1.1")
 _A_HABIT = 3  # rows with as many decimal places
 
