@@ -99,7 +99,8 @@ def test_a_file_that_is_no_bid_is_left_logged_once_and_listed(site):
     for version in (1, 2):
         site.drop(*live_file(version))
         site.answer(f"WATTLE_AS-REOFFER_20270308.A00{version}")
-    eventually(lambda: site.waiting() == ["notes.txt"])
+    # An answer is in the share a moment before the store knows that.
+    eventually(lambda: site.waiting() == ["notes.txt"] and len(daemon.events("answer delivered")) == 2)
     assert [event["file"] for event in daemon.events("file ignored")] == ["notes.txt"]
     status, found = site.findings()
     assert (status, [(line["kind"], line["file"]) for line in found]) == (0, [("ignored", "notes.txt")])

@@ -87,7 +87,7 @@ def test_a_file_that_is_unreadable_for_now_keeps_its_place(site):
 def test_one_that_stays_unreadable_is_answered_set_aside_and_uses_up_nothing(site):
     site.configure(incomplete_seconds=0.3)
     site.drop(*live_file()).chmod(0)
-    site.start()
+    site.start().wait_for("answer delivered")
     assert "General Error reading file. Error - Permission denied" in site.answer(C001)
     eventually(lambda: site.waiting() == [".set-aside"])
     assert trouble(site) == (1, [("set-aside", f"1-{NAME}")])
@@ -179,6 +179,7 @@ def test_links_pipes_sockets_and_folders_are_never_opened(site, monkeypatch):
         special.bind(names[3])
     site.drop(*live_file(5))
     daemon = site.start()
+    daemon.wait_for("answer delivered")
     eventually(lambda: site.waiting() == names[:4])
     assert [line["file"] for line in site.history()] == names[4:]
     assert trouble(site) == (1, [("stuck", name) for name in names[:4]])
