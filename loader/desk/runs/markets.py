@@ -26,6 +26,9 @@ class Markets:
     def notes(self) -> list[str]:
         return [f"{remark}: {listed(subjects)}" for remark, subjects in self._remarks.items()]
 
+    def _note(self, remark: str, subject: str) -> None:
+        self._remarks[remark][subject] = None
+
     def of(self, periods: Sequence[Conditions]) -> Iterator[Market]:
         registry = self._snapshot.registry
         for date, own in itertools.groupby(periods, lambda each: each.slot.date):
@@ -38,25 +41,20 @@ class Markets:
                 name: (float(each.min), float(each.max)) for name in SERVICES if (each := registry.limit(name, date))
             }
             if not facilities:
-                self._remarks["No NEMS facility is registered on these days"][dmy(date)] = None
+                self._note("No NEMS facility is registered on these days", dmy(date))
             for conditions in own:
                 for service in _needed(conditions):
                     if service not in limits:
-                        self._remarks[f"No {service} price limit is on record, so the price is not clipped"][
-                            dmy(date)
-                        ] = None
+                        self._note(f"No {service} price limit is on record, so the price is not clipped", dmy(date))
                 units = (self._unit(facility, offers[facility.unit, conditions.slot.period]) for facility in facilities)
                 yield Market(conditions, list(filter(None, units)), limits)
 
     def _unit(self, facility: Facility, entries: Sequence[Entry]) -> Unit | None:
         unit = Unit.of(facility, entries) if entries else None
         for remark in _remarks(facility, {entry.service for entry in entries}, unit):
-            self._remarks[remark][facility.unit] = None
+            self._note(remark, facility.unit)
         if unit and self._stores.setdefault(unit.name, unit.storage) != unit.storage:
-            remark = (
-                "The registry changes these stores during the run. Each keeps its soc, as a fraction in its new range"
-            )
-            self._remarks[remark][unit.name] = None
+            self._note("The registry changes these stores in mid-run. Each keeps its soc, in its new range", unit.name)
         return unit
 
 
