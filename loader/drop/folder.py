@@ -17,7 +17,7 @@ from typing import NamedTuple, Self
 from loader.drop.writers import has_writer
 from loader.reading.text import upper
 
-_TEMPORARY = ".put-"
+_TEMPORARY, _ABANDONED_SECONDS = ".put-", 60
 _FOLDER = os.O_RDONLY | os.O_DIRECTORY | os.O_CLOEXEC
 _READ = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY | os.O_CLOEXEC
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC
@@ -137,11 +137,11 @@ class Folder:
             self.remove(temporary)
         self.sync()
 
-    def clear_temporaries(self, seconds_old: float) -> None:
+    def clear_temporaries(self) -> None:
         """What a `put` that was killed has left."""
         for name in (name for name in self.names() if name.startswith(_TEMPORARY)):
             with contextlib.suppress(OSError):
-                if time.time() - self.status(name).st_mtime > seconds_old:
+                if time.time() - self.status(name).st_mtime > _ABANDONED_SECONDS:
                     self.remove(name)
 
     def touch(self, name: str, modified_ns: int) -> None:

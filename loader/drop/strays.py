@@ -53,6 +53,7 @@ class Strays:
             if untold := [stray for stray in strays if _key(stray) not in told]:
                 name = f"NOTICE-{_key(untold[0])[:12]}.notice"
                 with shares.answers(self._participant) as folder:
+                    folder.clear_temporaries()
                     folder.put(name, _notice(untold).encode())
                 with store.writing() as connection:
                     notices.add(connection, self._participant, list(map(_key, untold)), dt.datetime.now(dt.UTC))

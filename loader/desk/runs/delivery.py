@@ -92,7 +92,7 @@ def _write(site: Site, participant: str, path: Sequence[str], files: dict[str, s
 
     def write() -> None:
         with site.shares.outgoing(participant, path) as folder:
-            folder.clear_temporaries(seconds_old=6 * SHARE_SECONDS)
+            folder.clear_temporaries()
             for name, text in files.items():
                 folder.put(name, text.encode())
 
