@@ -1,4 +1,4 @@
-"""Chooses among schedules of equal cost. It is a step of its own, so it can change neither a cost nor a price."""
+"""Chooses among schedules of equal cost. It is a step of its own, so it cannot change the cost."""
 
 from collections import defaultdict
 from collections.abc import Sequence

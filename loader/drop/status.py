@@ -43,7 +43,7 @@ class Finding:
 def findings(settings: DropSettings, store: Store, shares: Shares) -> Iterator[Finding]:
     with store.reading() as connection:
         answers, heartbeats = outbox.waiting(connection), loaders.everyone(connection)
-        unreleased = runs.undelivered(connection)
+        waiting_runs = runs.undelivered(connection)
         has_registry = revisions.latest(connection) is not None
     now = dt.datetime.now(dt.UTC)
     yield from (_of_loader(each, now, loaders.none_is_alive(heartbeats, now)) for each in heartbeats)
@@ -57,7 +57,7 @@ def findings(settings: DropSettings, store: Store, shares: Shares) -> Iterator[F
         yield Finding(
             "undelivered", answer.participant, None, answer.name, why, late or bool(answer.failure), answer.submission
         )
-    for run, participant, failure in unreleased:
+    for run, participant, failure in waiting_runs:
         why = f"{failure or 'it has not been written yet'}. See: bidloader nems deliver --help"
         is_late = now - run.released_at > _RELEASE_TAKES
         yield Finding("undelivered", participant, None, f"{run.kind} {run.id}", why, is_late or bool(failure))

@@ -1,7 +1,6 @@
 """Changing what is in force: a unit made unavailable, a day copied, or a run of periods given new values."""
 
 import datetime as dt
-import io
 import itertools
 from dataclasses import replace
 
@@ -83,8 +82,8 @@ def unit() -> str:
 def nems_template() -> Response:
     own, date = _unit()
     day = None if "standing" in request.args else date
-    sheet.write(out := io.StringIO(), rows(*template(visit.site(), own.name, None, day, own.participant)))
-    return download(f"{nems.stem(own)}_{day or 'standing'}.csv", out.getvalue().encode())
+    text = sheet.as_csv(rows(*template(visit.site(), own.name, None, day, own.participant)))
+    return download(f"{nems.stem(own)}_{day or 'standing'}.csv", text.encode())
 
 
 def _service(own: Unit, date: dt.date) -> tuple[str, Values]:

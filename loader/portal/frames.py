@@ -41,11 +41,8 @@ class Frame:
 
     def plot(self, title: str, height: int, figures: Mapping[int, Decimal], top: Decimal | None = None) -> None:
         """A lane of its own for figures by period. Its scale takes in zero."""
-        lane, low, high = (
-            self.lane(title, height),
-            min(Decimal(0), *figures.values()),
-            max(Decimal(0), *figures.values()),
-        )
+        lane = self.lane(title, height)
+        low, high = min(Decimal(0), *figures.values()), max(Decimal(0), *figures.values())
         high = top or (high if high > low else Decimal(1))
 
         def down(figure: Decimal) -> float:

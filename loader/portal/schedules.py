@@ -43,17 +43,21 @@ def _newest(date: dt.date | None, horizon: str | None = None) -> list[Run]:
         return runs.newest(connection, visit.user().participant, 1, kinds=[SCHEDULE], horizon=horizon, date=date)
 
 
+def _date() -> dt.date | None:
+    return parse_date(asked) if (asked := visit.argument("date")) else None
+
+
 @blueprint.get("/schedules")
 def day() -> str:
     """The last that was released for the day."""
-    date = parse_date(visit.argument("date")) if visit.argument("date") else None
+    date = _date()
     found = _newest(date or visit.today(NEMS)) or ([] if date else _newest(None))
     return _page(found[0] if found else None, date)
 
 
 @blueprint.get("/schedules/<int:number>")
 def one(number: int) -> str:
-    return _page(visible(number, [SCHEDULE]), parse_date(visit.argument("date")) if visit.argument("date") else None)
+    return _page(visible(number, [SCHEDULE]), _date())
 
 
 @blueprint.get("/schedules/<int:number>.csv")
@@ -110,11 +114,8 @@ def _prices(periods: Sequence[PeriodSchedule]) -> Frame:
 def _unit(run: Run, periods: Sequence[PeriodSchedule], name: str) -> tuple[str, Frame, dict[int, UnitSchedule]]:
     """Over the offer that the run used, whatever has been sent since."""
     own = {period.slot.period: each for period in periods for each in period.units if each.unit == name}
-    participant, date, snapshot = (
-        next(iter(own.values())).participant,
-        periods[0].slot.date,
-        Snapshot.of(visit.site(), run),
-    )
+    participant, date = next(iter(own.values())).participant, periods[0].slot.date
+    snapshot = Snapshot.of(visit.site(), run)
     facility = snapshot.registry.facility(participant, name, date)
     offers = snapshot.energy_offers(facility, date) if facility else {}
     found = list(stretches(Offer(NEMS, participant, *stored) for stored in offers.values()))

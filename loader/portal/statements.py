@@ -1,6 +1,6 @@
 """Minimum stable load compensation statements."""
 
-from flask import Blueprint, Response, render_template, request
+from flask import Blueprint, Response, render_template
 
 from loader.desk.runs import delivery
 from loader.desk.runs.statements import KINDS
@@ -9,14 +9,13 @@ from loader.portal.schedules import visible
 from loader.portal.submissions import PAGE, download
 from loader.store import runs
 from loader.store.runs import Statement
-from loader.store.submissions import MAX_ID
 
 blueprint = Blueprint("statements", __name__)
 
 
 @blueprint.get("/statements")
 def listing() -> str:
-    participant, before = visit.participant_in_view(), min(max(request.args.get("before", 0, int), 0), MAX_ID)
+    participant, before = visit.participant_in_view(), visit.before()
     with visit.site().store.reading() as connection:
         found = runs.newest(connection, participant, PAGE + 1, kinds=KINDS, before=before)
         statements = runs.statements_of(connection, [run.id for run in found[:PAGE]], participant)

@@ -15,7 +15,7 @@ from loader.markets.reoffer.name import FileName, next_name
 from loader.portal import visit
 from loader.portal.annotated import annotate
 from loader.store import submissions
-from loader.store.submissions import MAX_ID, Filter, Summary
+from loader.store.submissions import Filter, Summary
 
 blueprint = Blueprint("submissions", __name__)
 
@@ -38,7 +38,7 @@ def listing() -> str:
         windows=windows(visit.argument("since"), visit.argument("until")),
         search=visit.argument("search") or None,
     )
-    before = min(max(request.args.get("before", 0, int), 0), MAX_ID)
+    before = visit.before()
     with visit.site().store.reading() as connection:
         found = submissions.newest(connection, wanted, PAGE + 1, before)
         ids = [each.id for each in found]

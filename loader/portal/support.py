@@ -1,7 +1,6 @@
 """Pages for support users alone."""
 
 import datetime as dt
-import io
 import itertools
 
 from flask import Blueprint, Response, render_template, request
@@ -63,9 +62,8 @@ def late_rows() -> str:
 
 @blueprint.get("/gate-closure.csv")
 def gate_closure_csv() -> Response:
-    out = io.StringIO()
-    sheet.write(out, itertools.chain([AfterGateClosure._fields], gate_closure(visit.site(), _wanted())))
-    return download("gate-closure.csv", out.getvalue().encode("utf-8-sig"))
+    text = sheet.as_csv(itertools.chain([AfterGateClosure._fields], gate_closure(visit.site(), _wanted())))
+    return download("gate-closure.csv", text.encode("utf-8-sig"))
 
 
 @blueprint.get("/registry")

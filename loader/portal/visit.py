@@ -11,6 +11,7 @@ from loader.judging.protocol import Market
 from loader.reading.text import identifier, printable
 from loader.site.site import Site
 from loader.store.accounts import User
+from loader.store.submissions import MAX_ID
 
 
 def site() -> Site:
@@ -40,6 +41,11 @@ def argument(name: str) -> str:
 def named(name: str) -> str | None:
     """An identifier from the query, in any letter case."""
     return identifier(argument(name)) or None
+
+
+def before() -> int:
+    """The number that a page of a list starts below, or 0 for the newest."""
+    return min(max(request.args.get("before", 0, int), 0), MAX_ID)
 
 
 def participant_in_view() -> str | None:

@@ -82,8 +82,8 @@ def parse_span(date: dt.date, begins: str | None, until: str | None) -> tuple[Sl
         return start, None
     timed = re.fullmatch(r"(?:(.*)[ T])?([0-9]{1,2}:[0-9]{2})", until.strip())
     day, time = timed.groups() if timed else (until, "24:00")
-    days, period = divmod(-(-parse_clock(time) // 30), len(PERIODS))
-    end = Slot((parse_date(day) if day else date) + dt.timedelta(days=days), period + 1)
+    periods = -(-parse_clock(time) // 30)
+    end = Slot(parse_date(day) if day else date, 1).after(periods)
     if end <= start:
         raise BidloaderError(
             f"{until} is not after the start. For a later day, give its date too: {date + dt.timedelta(days=1)}T06:00."

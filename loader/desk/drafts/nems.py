@@ -1,7 +1,6 @@
 """Drafts of NEMS variations: a row for each service and period, in one file."""
 
 import datetime as dt
-import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -84,7 +83,5 @@ def stem(unit: Unit) -> str:
 
 def files(result: Draft, unit: Unit, now: dt.datetime, reference: str) -> list[tuple[str, bytes]]:
     entries = [replace(entry, values={**entry.values, "reference": reference}) for entry in result.files[0]]
-    sheet.write(out := io.StringIO(), writer.rows(unit.participant, entries))
-    return [
-        (f"{stem(unit)}_{entries[0].date:%Y%m%d}_{now.astimezone(MARKET_TIME):%d%H%M%S}.csv", out.getvalue().encode())
-    ]
+    text = sheet.as_csv(writer.rows(unit.participant, entries))
+    return [(f"{stem(unit)}_{entries[0].date:%Y%m%d}_{now.astimezone(MARKET_TIME):%d%H%M%S}.csv", text.encode())]
