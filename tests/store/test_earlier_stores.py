@@ -1,6 +1,7 @@
 """A store written at an earlier schema opens whole, and replays unchanged."""
 
 import contextlib
+import datetime as dt
 import json
 import sqlite3
 from pathlib import Path
@@ -8,6 +9,8 @@ from pathlib import Path
 import pytest
 from sqlalchemy import MetaData, create_engine
 
+from loader.drop import claims
+from loader.portal.tokens import Tokens
 from loader.store import engines, schema
 from loader.store.copies import continue_numbering
 from tests.support import nems
@@ -52,9 +55,9 @@ def test_the_first_schema(make_site, database):
     assert (late.id, len(old.run("nems", "gate-closure", "--json").json)) == (11, 1)
 
 
-def assert_shows_what_the_release_showed(site, *left_out):
+def assert_shows_what_the_release_showed(site, schema, *left_out):
     """Later versions may add keys."""
-    for command, then in json.loads((EARLIER / "0003.json").read_text()).items():
+    for command, then in json.loads((EARLIER / f"{schema}.json").read_text()).items():
         result = site.run(*command.split())
         if not command.startswith(left_out):
             now = (
@@ -69,7 +72,7 @@ def assert_shows_what_the_release_showed(site, *left_out):
 def test_the_store_that_commit_8016573_wrote(make_site, database):
     site = make_site(database=database, registry=())
     restore(site, EARLIER / "0003.sql")
-    assert_shows_what_the_release_showed(site)
+    assert_shows_what_the_release_showed(site, "0003")
     assert (site.run("replay").status, site.run("archive", "verify").status) == (0, 0)
     site.inbox().mkdir(parents=True)
     assert (site.run("run", "--once").status, len(site.answers())) == (0, 10)  # they were still undelivered
@@ -82,4 +85,22 @@ def test_and_its_export(make_site):
     site, export = make_site(registry=()), EARLIER / "0003-export.zip"
     assert site.run("archive", "verify", export).status == 0
     assert site.run("replay", "--from", export, "--into", site.folder).status == 0
-    assert_shows_what_the_release_showed(site, "portal", "show 11")
+    assert_shows_what_the_release_showed(site, "0003", "portal", "show 11")
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+def test_the_store_that_commit_3eb88e0_wrote_and_a_file_that_it_left_claimed(make_site, database, monkeypatch):
+    site, left = make_site(database=database, registry=()), json.loads((EARLIER / "0008-left.json").read_text())
+    restore(site, EARLIER / "0008.sql")
+    assert_shows_what_the_release_showed(site, "0008")
+    assert (site.run("replay").status, site.run("archive", "verify").status) == (0, 0)
+    assert Tokens(site.store).user_of(left["token"]).participant == "TEMBUSU"
+
+    site.inbox().mkdir(parents=True)
+    site.run("run", "--once")
+    site.drop(left["claim"], left["content"].encode())
+    monkeypatch.setattr(claims, "UNTOUCHED_SECONDS", 10**10)  # a copy cannot have the original's change time
+    assert (site.run("run", "--once").status, site.waiting(), site.run("replay").status) == (0, [], 0)
+    last = site.history()[-1]
+    assert (last["id"], last["status"], site.answers()) == (7, "ACCEPTED", [last["acknowledgement"]])
+    assert dt.datetime.fromisoformat(last["received_at"]) == dt.datetime.fromisoformat(left["received_at"])
