@@ -28,8 +28,11 @@ _DECLARED = re.compile(r"""\A(\s*<\?xml\s[^>]*?encoding\s*=\s*["'])([^"'>]*)""")
 _NOT_CHARACTER_SETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
 _OPENING = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|offers\b)")
 _COMMENT = r"<!--(?:[^-]|-(?!-))*+-->"
-_ROOT = re.compile(rf"(?:\s++|{_COMMENT}|<[?!](?!--)[^>]*+>)*+<([^\s/>!?]+)[^>]*?(/?)>")
+# The daemon itself runs these two. Every repetition in them is possessive, so they never read a character twice.
+_ROOT = re.compile(rf"(?:\s++|{_COMMENT}|<[?!](?!--)[^>]*+>)*+<([^\s/>!?]++)[^>]*+>")
+_AFTER_ROOT = re.compile(rf"(?:</[^>]*+>)?+(?:\s++|{_COMMENT})*+")
 _HEAD = 4096  # bytes
+_NAME_START = 32  # characters
 _CUT_OFF = [
     expat.errors.codes[each] for each in (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
 ]
@@ -95,8 +98,9 @@ def is_closed(content: bytes) -> bool:
     text = decode_loosely(content)
     if (root := _ROOT.match(text)) is None:
         return False
-    end = root.end() if root[2] else text.rfind(f"</{root[1]}")
-    return end >= 0 and bool(re.compile(rf"(?:</[^>]*+>)?(?:\s++|{_COMMENT})*+").fullmatch(text, end))
+    # A name of any length could make the search for it slow, and its start is enough to know it by.
+    end = root.end() if root[0].endswith("/>") else text.rfind(f"</{root[1][:_NAME_START]}")
+    return end >= 0 and bool(_AFTER_ROOT.fullmatch(text, end))
 
 
 def parse(text: str, on_tag: Callable[[Tag], None], on_text: Callable[[int, str], None]) -> None:

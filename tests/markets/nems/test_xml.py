@@ -159,3 +159,9 @@ def test_the_daemon_takes_it_without_the_wait_that_csv_needs(make_site):
     (site.inbox("TEMBUSU", "OFFERS") / "week.XML").write_text(text)
     assert "Loaded 1 row" in site.answer("week_1_ACCEPTED.txt", "TEMBUSU")
     assert site.run("replay").status == 0
+
+
+def test_a_preallocated_upload_that_broke_off_is_unfinished_and_rejected():
+    """At this size, a check that is not linear would never end."""
+    content = b'<?xml version="1.0"?><offers'.ljust(2**24, b"\0")
+    assert (NEMS.is_complete(content, False), codes(verdict_on(content))) == (False, ["XML-SYNTAX"])
