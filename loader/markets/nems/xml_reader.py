@@ -30,7 +30,7 @@ _ALLOWED_AT = (("offers",), tuple(XML_ELEMENTS), ("pair",))  # by depth
 # What schema-aware tools add to the root. It is never followed.
 _SCHEMA_HINT = re.compile(r"xmlns:\w+|\w+:noNamespaceSchemaLocation")
 _DECIMAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
-_PARTICIPANT = re.compile(r"""<offers\s[^>]*?participant\s*=\s*["']([^"'<]*)""")
+_PARTICIPANT = re.compile(r"""<offers\s[^<>]*?participant\s*=\s*["']([^"'<]*)""")
 
 
 def sender(content: bytes) -> str:
