@@ -4,7 +4,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from loader.drop import precedence
+from loader.drop.tasks import earlier_files
 from tests.support.postgres import Cluster, find_programs
 from tests.support.site import TrialSite
 
@@ -38,7 +38,7 @@ def _no_site_of_the_developers(monkeypatch, tmp_path):
 
 @pytest.fixture(autouse=True)
 def _a_slow_disk_is_no_hung_share(monkeypatch):
-    monkeypatch.setattr(precedence, "SHARE_SECONDS", 60)
+    monkeypatch.setattr(earlier_files, "AWAY_SECONDS", 60)
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 import loader
-from loader.drop.metrics import Metrics
+from loader.drop.tasks.metrics import Metrics
 from loader.site.settings import Settings
 from tests.support import samples
 from tests.support.interface import codes, commands
@@ -40,7 +40,7 @@ def test_every_setting_is_explained():
 
 def test_every_metric_is_explained():
     assert {name.removesuffix("_total") for name in first_cells("operations.md") if name.startswith("bidloader_")} == {
-        family.name for family in Metrics(1).registry.collect()
+        family.name for family in Metrics().registry.collect()
     }
 
 

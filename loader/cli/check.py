@@ -8,9 +8,8 @@ import typer
 from loader.cli.help import App
 from loader.cli.options import Config, Json, named
 from loader.cli.output import complain, print_json
-from loader.desk.checker import checker
+from loader.desk.checker import UnreadableFile, checker
 from loader.desk.times import parse_time
-from loader.errors import BidloaderError
 from loader.intake import acknowledgement
 from loader.judging.verdict import Status, Verdict
 from loader.markets.nems.outcome import account_of_lines
@@ -37,12 +36,11 @@ def check(
     with checker(config, registry, strict) as judge:
         for file in files:
             try:
-                content = judge.read(Path(file))
-            except BidloaderError as error:
+                verdict = judge.check_file(Path(file), participant, moment)
+            except UnreadableFile as error:
                 complain(str(error))
                 worst = 2
                 continue
-            verdict = judge.check(Path(file).name, content, participant, moment)
             if as_json:
                 print_json([{"file": file, **verdict.to_json()}])
             else:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import datetime as dt
-import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -12,16 +11,14 @@ from loader import logs
 from loader.cli.help import App
 from loader.cli.options import Config, Json
 from loader.cli.output import complain, print_json, print_table
-from loader.drop.daemon import Daemon
-from loader.drop.status import findings
+from loader.drop.shares.status import findings
+from loader.drop.tasks import daemon
+from loader.drop.tasks.loading import LOCK_SECONDS
 from loader.site import location
 from loader.site.site import Site
 from loader.store import loaders
 
 app = App()
-
-# The daemon would rather hear soon that SQLite is locked, say so, and try again.
-_DAEMON_PATIENCE_SECONDS = 2
 
 
 @app.command()
@@ -40,19 +37,12 @@ def run(
     """Run the daemon until it is stopped by SIGTERM or Ctrl-C."""
     logs.configure()
     # The daemon checks the store itself, since it waits for one that is away.
-    with Site(location.require(config), _DAEMON_PATIENCE_SECONDS, serves=True) as site:
+    with Site(location.require(config), LOCK_SECONDS, serves=True) as site:
         run_daemon(site, once)
 
 
 def run_daemon(site: Site, once: bool) -> None:
-    daemon = Daemon(site.settings.drop, site.store, site.shares, site.config.parent / "var" / "claims.key", once)
-    previous = {number: signal.signal(number, lambda *_: daemon.stop()) for number in (signal.SIGTERM, signal.SIGINT)}
-    try:
-        daemon.run()
-    finally:
-        if once:
-            for number, handler in previous.items():
-                signal.signal(number, handler)
+    daemon.run(site.settings.drop, site.store, site.shares, site.config.parent / "var" / "claims.key", once)
 
 
 @app.command()

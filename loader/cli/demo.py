@@ -22,7 +22,7 @@ from loader.desk.runs.compensation import compensation
 from loader.desk.runs.inputs import InputFile
 from loader.desk.runs.scheduling import Request, has_solver
 from loader.desk.runs.snapshot import Snapshot
-from loader.drop.shares import ANSWERS
+from loader.drop.shares.layout import ANSWERS
 from loader.markets.catalogue import REOFFER
 from loader.reading.sheet import as_csv
 from loader.site.site import Site

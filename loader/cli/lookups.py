@@ -13,7 +13,7 @@ from loader.desk.offers import Offer, as_table, in_force, stretches
 from loader.desk.records import received, summary_json
 from loader.desk.spelling import misspelled
 from loader.desk.times import parse_date, parse_time, windows
-from loader.drop.courier import Courier
+from loader.drop.tasks.outbox import Outbox
 from loader.errors import BidloaderError
 from loader.judging.verdict import Status
 from loader.reading.text import printable, quoted
@@ -114,7 +114,7 @@ def resend(wanted: Wanted, participant: Participant = None, config: Config = Non
     """Deliver a submission's acknowledgement again, under the same name."""
     with Site.find(config) as site:
         summary = find_submission(site, wanted, participant)
-        if failure := Courier(site.store).deliver_again(site.shares, summary.id):
+        if failure := Outbox(site.store).deliver_again(site.shares, summary.id):
             raise BidloaderError(f"{summary.answer_name} is queued for the daemon, but not yet delivered: {failure}.")
     print(f"Delivered {summary.answer_name} to {summary.participant}.")
 

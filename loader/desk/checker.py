@@ -12,7 +12,7 @@ from loader.desk.times import in_market
 from loader.errors import BidloaderError, reason
 from loader.judging.history import NoHistory
 from loader.judging.protocol import Context
-from loader.judging.submission import Policy, SetAside, Submission
+from loader.judging.submission import LATEST_NS, Policy, SetAside, Submission, Upload
 from loader.judging.verdict import Entry, Verdict
 from loader.markets.catalogue import market_of_name
 from loader.reading.text import identifier, printable
@@ -26,6 +26,10 @@ if TYPE_CHECKING:
 StrPath = str | os.PathLike[str]
 
 
+class UnreadableFile(BidloaderError):
+    pass
+
+
 @dataclass(frozen=True)
 class Checker:
     """Judges against `registry` with no history, else against `site`, else without the rules that need either."""
@@ -34,19 +38,28 @@ class Checker:
     registry: Registry | None = None
     site: "Site | None" = None
 
-    def read(self, path: Path) -> bytes:
+    def check_file(self, path: Path, participant: str | None = None, at: dt.datetime | None = None) -> Verdict:
+        """As if it were dropped with its modified time, on which the daemon's verdict can depend."""
         try:
             with path.open("rb") as stream:
-                return stream.read(self.policy.max_file_bytes + 1)
+                content, status = stream.read(self.policy.max_file_bytes + 1), os.fstat(stream.fileno())
         except OSError as error:
-            raise BidloaderError(f"Cannot read {printable(str(path))}: {reason(error)}.") from None
+            raise UnreadableFile(f"Cannot read {printable(str(path))}: {reason(error)}.") from None
+        return self.check(path.name, content, participant, at, max(-LATEST_NS, min(status.st_mtime_ns, LATEST_NS)))
 
     def check(
-        self, name: str, content: bytes, participant: str | None = None, at: dt.datetime | None = None
+        self,
+        name: str,
+        content: bytes,
+        participant: str | None = None,
+        at: dt.datetime | None = None,
+        modified_ns: int | None = None,
     ) -> Verdict:
         market = market_of_name(name)
         sender = printable(identifier(participant) if participant else market.sender(name, content), 64)
-        submission = Submission(name, sender, in_market(at or dt.datetime.now(dt.UTC), market), content)
+        now = in_market(at or dt.datetime.now(dt.UTC), market)
+        upload = None if modified_ns is None else Upload(modified_ns, modified_ns, now, finished_at=now)
+        submission = Submission(name, sender, now, content, upload=upload, judged_at=now)
         if len(content) > self.policy.max_file_bytes:
             submission = replace(submission, content=None, set_aside=SetAside.TOO_LARGE)
         if self.registry is not None or self.site is None:
@@ -88,7 +101,10 @@ def check(
     """
     path = Path(file)
     with checker(Path(config) if config else None, Path(registry) if registry else None, strict) as judge:
-        verdict = judge.check(path.name, judge.read(path) if content is None else content, participant, at)
+        if content is None:
+            verdict = judge.check_file(path, participant, at)
+        else:
+            verdict = judge.check(path.name, content, participant, at)
     return replace(verdict, entries=tuple(map(_unshared, verdict.entries)))
 
 

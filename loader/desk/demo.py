@@ -7,7 +7,7 @@ import time
 from importlib.resources import files
 from pathlib import Path
 
-from loader.drop.shares import EXPORT
+from loader.drop.shares.layout import EXPORT
 from loader.judging.periods import dmy
 from loader.judging.protocol import Market
 from loader.markets.catalogue import NEMS, REOFFER

@@ -4,8 +4,8 @@ import datetime as dt
 import hashlib
 from collections.abc import Callable, Sequence
 
-from loader.drop import courier
-from loader.drop.precedence import send_answers, wait_for_earlier_files
+from loader.drop.tasks.earlier_files import send_answers, wait_for_earlier_files
+from loader.drop.tasks.outbox import Outbox
 from loader.intake.intake import Intake
 from loader.judging.history import History
 from loader.judging.protocol import Market
@@ -37,15 +37,18 @@ def send(
     """Returns the submissions' numbers. `compose` gives the files, and is asked again if the history moves."""
     participant = user.participant
     assert participant
-    intake = Intake(site.store, site.settings.policy, site.registries, courier=courier.new_name(), leaves_tallies=True)
-    wait_for_earlier_files(site.settings.drop, intake, site.shares, participant, market)
+    outbox = Outbox(site.store, leaves_tallies=True)
+    intake = Intake(site.store, site.settings.policy, site.registries, courier=outbox.loader_name, leaves_tallies=True)
+    wait_for_earlier_files(site.settings.drop, site.store, site.shares, participant, market)
     while True:
         with intake.batch([participant], wait=True) as batch:
             if known := already_sent(site, user, claim):
                 return known
             for part, (name, content) in enumerate(compose(batch.history(participant))):
-                submission = Submission(name, participant, received_at, content, submitted_by=user.name)
+                submission = Submission(
+                    name, participant, received_at, content, submitted_by=user.name, judged_at=dt.datetime.now(dt.UTC)
+                )
                 batch.submit(market, submission, f"{claim}{part or ''}")
         if batch.stored:
-            send_answers(intake, site.shares, [judged.outgoing for judged in batch.stored])
+            send_answers(outbox, site.shares, [judged.outgoing for judged in batch.stored])
             return [judged.id for judged in batch.stored]

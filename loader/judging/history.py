@@ -51,7 +51,16 @@ class History(Protocol):
         """Oldest first."""
 
     def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
-        """Those that overtook this one and are dated later. If it `is_late`, coming later is enough."""
+        """Those that it must not displace: they came after it began, and overtook it or are dated later.
+
+        If it `is_late`, coming after it began is enough.
+        """
+
+    def dated_ns(self, submission: int) -> int:
+        """A dropped file's place by modified time. For one sent through the portal, its time of receipt."""
+
+    def last_dated_ns(self) -> int | None:
+        """None of those is later than this."""
 
     def refused_with(self, code: str, among: Collection[int]) -> Mapping[str, int]:
         """By unit, the last of these submissions that names it and has this error."""
@@ -78,6 +87,12 @@ class NoHistory:
 
     def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
         return ()
+
+    def dated_ns(self, submission: int) -> int:
+        raise KeyError(submission)
+
+    def last_dated_ns(self) -> int | None:
+        return None
 
     def refused_with(self, code: str, among: Collection[int]) -> Mapping[str, int]:
         return {}

@@ -8,6 +8,8 @@ from typing import Any, Literal, Self
 
 PairOrder = Literal["price-first", "quantity-first"]
 
+LATEST_NS = 2**63 - 1  # what a database can hold; a sender can date a file later than that
+
 
 class SetAside(StrEnum):
     """Why a file was refused without being judged."""
@@ -24,7 +26,7 @@ class SetAside(StrEnum):
 
 
 class Renamed(StrEnum):
-    """How we know that a file got its name by a rename, as clients give it when the upload is whole."""
+    """Why we think that a file got its name by a rename, as clients give it when the upload is whole."""
 
     SEEN = "seen"  # it was seen under the other name, or the system reported it
     INFERRED = "inferred"  # from its own and its folder's times
@@ -35,11 +37,11 @@ class Upload:
     """How a file came to its inbox."""
 
     modified_ns: int
-    # Its place among other files. An upload that pauses keeps the date and time that it had at the pause.
-    dated_ns: int
-    began_at: dt.datetime | None  # None for an old file, of which only the date is known
+    dated_ns: int  # its place among other files: its modified time, but never before a file that it replaced
+    began_at: dt.datetime | None  # the first sight of it; None for an old file, of which only the date is known
     renamed: Renamed | None = None
     mode: int | None = None  # if permission to read it was denied
+    finished_at: dt.datetime | None = None  # until when it was unfinished; None if an earlier version stored it
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +56,8 @@ class Submission:
     cause: str = ""
     submitted_by: str | None = None  # a portal user
     upload: Upload | None = None
+    # A submission that seems to have come after this moment was timed by a clock that has since been put back.
+    judged_at: dt.datetime | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +69,9 @@ class Policy:
     recipients: tuple[str, ...] = ("AEMO",)
     cutoff_minutes: float = 0
     regulation_variation_order: PairOrder | None = None
-    warns_of_later_days: bool = False  # not for submissions from before that warning, or their replay would differ
+    # These two are off for submissions from before their warnings, or their replay would differ.
+    warns_of_later_days: bool = False
+    warns_of_doubtful_uploads: bool = False  # OLDER-FILE, and LAST-ROW-OPEN for a file that was seen to be renamed
 
     def to_json(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

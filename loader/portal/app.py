@@ -11,7 +11,7 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
 from loader.desk import mending
 from loader.desk.records import received
-from loader.drop.precedence import StillWaiting
+from loader.drop.tasks.earlier_files import StillWaiting
 from loader.errors import BidloaderError
 from loader.intake.acknowledgement import stamp
 from loader.judging.periods import clock, dmy

@@ -8,7 +8,7 @@ from flask import Blueprint, Response, render_template, request
 from loader.desk.nems.gate_closure import AfterGateClosure, gate_closure, newest
 from loader.desk.registry_history import imports
 from loader.desk.times import windows
-from loader.drop.status import findings
+from loader.drop.shares.status import findings
 from loader.markets.catalogue import NEMS
 from loader.portal import visit
 from loader.portal.submissions import download

@@ -93,6 +93,11 @@ def looks_like_xml(content: bytes) -> bool:
     return bool(_OPENING.match(decode_loosely(content[:_HEAD])))
 
 
+def has_unfilled_space(content: bytes) -> bool:
+    """XML allows no NUL, so one is space that an upload has yet to fill."""
+    return "\0" in decode_loosely(content)
+
+
 def is_closed(content: bytes) -> bool:
     """Whether its root's closing tag has arrived, with nothing after it but comments."""
     text = decode_loosely(content)

@@ -88,6 +88,7 @@ class Settings(BaseSettings):
             self.cutoff_minutes,
             self.regulation_variation_order,
             warns_of_later_days=True,
+            warns_of_doubtful_uploads=True,
         )
 
     @property

@@ -11,10 +11,10 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Self
 
-from loader.drop import owner
-from loader.drop.owner import Owner
-from loader.drop.shares import Shares
-from loader.drop.threads import within
+from loader.drop.shares import ownership
+from loader.drop.shares.layout import Shares
+from loader.drop.shares.ownership import Owner
+from loader.drop.shares.time_limit import within
 from loader.errors import BidloaderError, reason
 from loader.judging.history import History
 from loader.markets.catalogue import MARKETS
@@ -38,7 +38,9 @@ def operator() -> str:
 
 
 class Site:
-    def __init__(self, config: Path, patience: float = 60, *, fills: bool = False, serves: bool = False) -> None:
+    def __init__(
+        self, config: Path, patience: float | None = None, *, fills: bool = False, serves: bool = False
+    ) -> None:
         """Only a command that `fills` a store may make one. One that `serves` never settles for a standby."""
         self.config = config
         self.settings = settings.load(config)
@@ -56,10 +58,10 @@ class Site:
 
     def _check_owner(self) -> None:
         try:
-            theirs = owner.marked(self.shares)
+            theirs = ownership.marked(self.shares)
         except OSError:
             return
-        if theirs and (warning := owner.compare(self.shares, theirs, Owner.of(self.store))):
+        if theirs and (warning := ownership.compare(self.shares, theirs, Owner.of(self.store))):
             print(warning, file=sys.stderr)
 
     @classmethod

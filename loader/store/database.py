@@ -27,8 +27,13 @@ _LOCK_HOLDERS = text(
 
 
 class Store:
-    def __init__(self, url: str, patience: float = 60, *, create: bool = False, standby_will_do: bool = False) -> None:
-        """Connects on first use. `patience` is how many seconds to wait for SQLite's lock."""
+    def __init__(
+        self, url: str, patience: float | None = None, *, create: bool = False, standby_will_do: bool = False
+    ) -> None:
+        """Connects on first use. `patience` is how many seconds to wait for a lock.
+
+        By default that is a minute on SQLite, and as long as it takes on PostgreSQL.
+        """
         self._url = engines.parse_url(url)
         self._engine = engines.connect(self._url, patience, create, standby_will_do)
         self._migrated = False

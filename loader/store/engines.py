@@ -39,9 +39,11 @@ def shown(url: URL) -> str:
     return f"postgresql://{f'{url.username}@' if url.username else ''}{','.join(hosts)}/{url.database or ''}"
 
 
-def connect(url: URL, patience: float, create: bool, standby_will_do: bool) -> Engine:
-    is_sqlite = url.drivername == "sqlite"
-    engine = sqlite.connect(url, patience, create) if is_sqlite else postgresql.connect(url, standby_will_do)
+def connect(url: URL, patience: float | None, create: bool, standby_will_do: bool) -> Engine:
+    if url.drivername == "sqlite":
+        engine = sqlite.connect(url, patience or 60, create)
+    else:
+        engine = postgresql.connect(url, patience, standby_will_do)
 
     @event.listens_for(engine, "handle_error")
     def classify(context: ExceptionContext) -> None:

@@ -1,13 +1,14 @@
 """What earlier submissions said: a participant's history for judging, and the accepted offers for looking up."""
 
 import datetime as dt
+import functools
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select, union_all
+from sqlalchemy import ColumnElement, Connection, Executable, Select, bindparam, func, select, union_all
 
 from loader.judging.history import Copy, Stored, Timeline, Timelines
 from loader.judging.submission import Submission, Upload
@@ -58,11 +59,20 @@ _COPIES = (
     .where(*_EARLIER, submissions.c.name_key == bindparam("name"), submissions.c.sha256 == bindparam("sha256"))
     .order_by(submissions.c.id + 0)  # so that the name's index is used, and not the participant's
 )
-_SINCE = select(submissions.c.id, submissions.c.received_at, submissions.c.dated_ns, submissions.c.began_at).where(
-    submissions.c.participant == bindparam("participant"), submissions.c.received_at >= bindparam("since")
-)
+_ARRIVALS = select(*(submissions.c[name] for name in ("id", "received_at", "dated_ns", "began_at", "finished_at")))
+_OWN = submissions.c.participant == bindparam("participant")
+_SINCE = _ARRIVALS.where(_OWN, submissions.c.received_at >= bindparam("since"))
 _NEWER = union_all(
     _SINCE.where(submissions.c.dated_ns > bindparam("dated")), _SINCE.where(submissions.c.dated_ns.is_(None))
+)
+_BEGUN_SINCE = _ARRIVALS.where(
+    submissions.c.participant + "" == bindparam("participant"),  # so that the times' index is used
+    submissions.c.received_at > bindparam("since"),
+    submissions.c.began_at > bindparam("since"),
+)
+_LAST_DATED = select(
+    select(func.max(submissions.c.dated_ns)).where(_OWN).scalar_subquery(),
+    select(func.max(submissions.c.received_at)).where(_OWN, submissions.c.dated_ns.is_(None)).scalar_subquery(),
 )
 _LEEWAY = dt.timedelta(minutes=1)  # so that one query serves a batch
 _UNDATED = -(2**63)
@@ -72,6 +82,22 @@ class _Arrival(NamedTuple):
     received_at: dt.datetime
     dated_ns: int | None = None
     began_at: dt.datetime | None = None
+    finished_at: dt.datetime | None = None
+
+    @property
+    def place_ns(self) -> int:
+        return int(self.received_at.timestamp() * 1e9) if self.dated_ns is None else self.dated_ns
+
+    def is_newer_than(self, upload: Upload, is_late: bool) -> bool:
+        assert upload.began_at
+        began = self.began_at or self.received_at
+        # An upload that an earlier version stored is judged as it was then, or its replay would differ.
+        if (began if upload.finished_at else self.received_at) < upload.began_at:
+            return False
+        if self.dated_ns is None or self.dated_ns > upload.dated_ns:
+            return True
+        overtook = upload.finished_at is not None and (self.finished_at or self.received_at) <= upload.finished_at
+        return self.began_at is not None and began > upload.began_at and (is_late or overtook)
 
 
 class StoredHistory:
@@ -92,6 +118,7 @@ class StoredHistory:
         self._copies: dict[tuple[str, str | None], list[Copy]] = defaultdict(list)  # not yet written
         self._arrivals: dict[int, _Arrival] = {}
         self._arrivals_from: tuple[int, dt.datetime] | None = None
+        self._last_unwritten_ns = _UNDATED
 
     def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
         return self._versions_of(issue_date)
@@ -164,33 +191,48 @@ class StoredHistory:
 
     def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
         """The portal's submissions have no date, so between them and others only the time of arrival counts."""
-        if submission.upload and submission.upload.began_at:
-            dated, began = submission.upload.dated_ns, submission.upload.began_at
-            return {
-                number
-                for number, each in self._arrivals_since(_UNDATED if is_late else dated, began).items()
-                if each.received_at >= began
-                and (each.dated_ns is None or each.dated_ns > dated or (is_late and (each.began_at or began) > began))
-            }
-        if submission.submitted_by:
-            arrivals = self._arrivals_since(_UNDATED, submission.received_at).items()
-            return {n for n, each in arrivals if (each.began_at or each.received_at) > submission.received_at}
-        return ()
+        upload, found = submission.upload, []
+        if upload and upload.began_at:
+            self._fetch_dated_after(_UNDATED if is_late else upload.dated_ns, upload.began_at)
+            if upload.finished_at and upload.finished_at > upload.began_at:
+                self._fetch(_BEGUN_SINCE, since=upload.began_at)
+            found = [number for number, each in self._arrivals.items() if each.is_newer_than(upload, is_late)]
+        elif submission.submitted_by:
+            self._fetch_dated_after(_UNDATED, since := submission.received_at)
+            found = [number for number, each in self._arrivals.items() if (each.began_at or each.received_at) > since]
+        now = submission.judged_at
+        return {number for number in found if now is None or self._arrivals[number].received_at <= now}
 
-    def _arrivals_since(self, dated: int, since: dt.datetime) -> Mapping[int, _Arrival]:
+    def dated_ns(self, submission: int) -> int:
+        if submission not in self._arrivals:
+            self._fetch(_ARRIVALS.where(_OWN, submissions.c.id == submission))
+        return self._arrivals[submission].place_ns
+
+    def last_dated_ns(self) -> int | None:
+        return max(self._last_stored_ns, self._last_unwritten_ns)
+
+    @functools.cached_property
+    def _last_stored_ns(self) -> int:
+        with self._connect() as connection:
+            dropped, sent_at = connection.execute(_LAST_DATED, self._whose).one()
+        return max(_UNDATED if dropped is None else dropped, _Arrival(sent_at).place_ns if sent_at else _UNDATED)
+
+    def _fetch_dated_after(self, dated: int, since: dt.datetime) -> None:
         if self._arrivals_from is None or dated < self._arrivals_from[0] or since < self._arrivals_from[1]:
             self._arrivals_from = (dated, max(since, dt.datetime.fromtimestamp(0, dt.UTC)) - _LEEWAY)
-            with self._connect() as connection:
-                rows = connection.execute(_NEWER, {**self._whose, "dated": dated, "since": self._arrivals_from[1]})
-                self._arrivals |= {number: _Arrival(*rest) for number, *rest in rows if number < self._before}
-        return self._arrivals
+            self._fetch(_NEWER, dated=dated, since=self._arrivals_from[1])
+
+    def _fetch(self, query: Executable, **parameters: object) -> None:
+        with self._connect() as connection:
+            rows = connection.execute(query, {**self._whose, **parameters})
+            self._arrivals |= {number: _Arrival(*rest) for number, *rest in rows if number < self._before}
 
     def remember(self, number: int, submission: Submission, sha256: str | None, verdict: Verdict) -> None:
         upload = submission.upload
         self._copies[name_key(submission.name), sha256].append(Copy(number, verdict.status, upload))
-        self._arrivals[number] = _Arrival(
-            submission.received_at, *((upload.dated_ns, upload.began_at) if upload else ())
-        )
+        how = (upload.dated_ns, upload.began_at, upload.finished_at) if upload else ()
+        self._arrivals[number] = arrival = _Arrival(submission.received_at, *how)
+        self._last_unwritten_ns = max(self._last_unwritten_ns, arrival.place_ns)
         if verdict.status is Status.REJECTED:
             self._rejected[number] = verdict
         if tracking := verdict.tracking:

@@ -196,6 +196,8 @@ def _submission(judged: Judged) -> Iterator[Row]:
         "dated_ns": upload and upload.dated_ns,
         "began_at": upload and upload.began_at,
         "renamed": upload and upload.renamed and upload.renamed.value,
+        "finished_at": upload and upload.finished_at,
+        "judged_at": submission.judged_at,
     }
 
 

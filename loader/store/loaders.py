@@ -24,6 +24,7 @@ class Heartbeat(NamedTuple):
     beat_at: dt.datetime
     scanned_at: dt.datetime | None  # its last good scan
     has_stopped: bool
+    ailments: str | None = None
 
     @property
     def _allowance(self) -> dt.timedelta:

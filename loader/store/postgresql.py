@@ -23,7 +23,7 @@ _FOR_WRITING = """SELECT
     set_config('idle_in_transaction_session_timeout', '5min', true)"""
 
 
-def connect(url: URL, standby_will_do: bool) -> Engine:
+def connect(url: URL, patience: float | None, standby_will_do: bool) -> Engine:
     options = {name: value for name, value in _DEFAULTS.items() if name not in url.query}
     try:
         # Locks order the work, and each statement must see what the lock's last holder committed.
@@ -55,6 +55,8 @@ def connect(url: URL, standby_will_do: bool) -> Engine:
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
+        if patience:
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {int(patience * 1000)}")
         if connection.get_execution_options().get("writing"):
             connection.exec_driver_sql(_FOR_WRITING)
 

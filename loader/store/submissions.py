@@ -46,6 +46,7 @@ class Summary:
     delivered_at: dt.datetime | None
     submitted_by: str | None
     upload: Upload | None
+    judged_at: dt.datetime | None
 
 
 @dataclass(frozen=True)
@@ -119,10 +120,14 @@ def _summary(row: Row[*tuple[Any, ...]]) -> Summary:
         row.answer_name,
         row.delivered_at,
         row.submitted_by,
-        None
-        if row.modified_ns is None
-        else Upload(row.modified_ns, row.dated_ns, row.began_at, row.renamed and Renamed(row.renamed)),
+        None if row.modified_ns is None else _upload(row),
+        row.judged_at,
     )
+
+
+def _upload(row: Row[*tuple[Any, ...]]) -> Upload:
+    renamed = row.renamed and Renamed(row.renamed)
+    return Upload(row.modified_ns, row.dated_ns, row.began_at, renamed, finished_at=row.finished_at)
 
 
 def newest(connection: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Summary]:

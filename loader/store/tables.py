@@ -85,10 +85,12 @@ submissions = Table(
     Column("registry_revision", ForeignKey("registry_revisions.id")),
     Column("policy", JSON, nullable=False),
     Column("submitted_by", Text),  # the portal's user, if it came that way
-    Column("modified_ns", BigInteger),  # this and the next three: how it was uploaded, if it was dropped
+    Column("modified_ns", BigInteger),  # this and the next four: how it was uploaded, if it was dropped
     Column("dated_ns", BigInteger),
     Column("began_at", Instant),
     Column("renamed", Text),
+    Column("finished_at", Instant),
+    Column("judged_at", Instant),
     Index("submissions_dated", "participant", "dated_ns", "received_at"),
     Index("submissions_claim", "participant", "claim", unique=True),
     Index("submissions_participant", "participant", "id"),
@@ -232,6 +234,7 @@ loaders = Table(
     Column("beat_at", Instant, nullable=False),
     Column("scanned_at", Instant),
     Column("has_stopped", Boolean, nullable=False),
+    Column("ailments", Text),  # what its /health says, if that is not "ok"
 )
 
 # Left by the portal, and deleted by the daemon that adds them to its metrics.

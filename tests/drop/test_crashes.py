@@ -21,7 +21,8 @@ def test_a_kill_at_each_step_between_taking_a_file_and_releasing_it(site):
     dropped, states = None, set()
     for step in itertools.count(1):
         dropped = drop_backlog(site, 1, dropped)
-        process = fork_command("run", "--once", "--config", site.config, die_at_step=step)
+        (site.folder / "count").write_bytes(b"")
+        process = fork_command("run", "--once", "--config", site.config, fault=f"kill_at {step}")
         process.join()
         if process.exitcode == 0:
             break

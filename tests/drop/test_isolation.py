@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from loader.drop import dispatcher
+from loader.drop.tasks import workers
 from tests.support.reoffers import A001, A002, C001, CONTRACTS, UNITS, live_file
 from tests.support.waiting import eventually
 
@@ -15,7 +15,7 @@ THEIRS = A001.replace("WATTLE", "SALT_BUSH")
 
 def large(version=1, mw=666):
     name, content = live_file(version, mw)
-    return name, content + (b"-" * 98 + b"\r\n") * (dispatcher.LARGE_BYTES // 100 + 1)
+    return name, content + (b"-" * 98 + b"\r\n") * (workers.LARGE_BYTES // 100 + 1)
 
 
 def submit_now(site, version):

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from loader.drop.metrics import Metrics
+from loader.drop.tasks.health import Health, Step
 from tests.support.monitor import get, metrics
 from tests.support.portal import Portal
 from tests.support.postgres import free_port
@@ -48,9 +48,11 @@ def test_unhealthy_while_the_shares_or_the_store_are_away(postgres_site, cluster
 
 
 def test_unhealthy_when_they_hang(monkeypatch):
-    health, later = Metrics(poll_seconds=1), time.monotonic() + 100
-    monkeypatch.setattr(time, "monotonic", lambda: later)
-    assert [ailment.split(":")[0] for ailment in health.ailments()] == ["scanning has stopped", "the store has stopped"]
+    health, later = Health(poll_seconds=1), time.monotonic() + 100
+    with health.root.step(Step.LOOK), health.store.step(Step.RECORD):
+        monkeypatch.setattr(time, "monotonic", lambda: later)
+        ailments = health.check("store")
+    assert [ailment.split(":")[0] for ailment in ailments] == ["scanning has stopped", "the store has stopped"]
 
 
 def test_unhealthy_while_files_wait_for_a_registry(make_site, port):

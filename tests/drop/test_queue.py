@@ -17,11 +17,11 @@ import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+from loader.drop.dropped_file import Moment
 
 from loader.drop import claims, inbox
-from loader.drop.dropped_file import Moment
-from loader.drop.folder import Opened
-from loader.drop.shares import Inbox
+from loader.drop.shares.folder import Opened
+from loader.drop.shares.layout import Inbox
 from loader.markets.catalogue import NEMS
 from loader.site.settings import Settings
 from loader.store.receipts import Receipt
@@ -184,7 +184,7 @@ class Promise(RuleBasedStateMachine):
         self.owed -= self.at_risk
         self.seen = set()  # whole, by this loader
         self.in_hand, where = [], Inbox("TEMBUSU", NEMS, ("TEMBUSU", "Export", "OFFERS"))
-        self.keeper = inbox.InboxKeeper(where, SETTINGS, inbox.Permit(claims.Seal(b"key")))
+        self.keeper = inbox.InboxKeeper(where, SETTINGS, inbox.Permit(claims.ClaimSigner(b"key")))
 
     @invariant()
     def nothing_is_loaded_twice(self):

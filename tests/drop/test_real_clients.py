@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from loader.drop import claims
+from loader.drop.arrival import claims
 from loader.site.settings import Settings
 from tests.support.clients import SftpServer, rsync_server
 from tests.support.nems import FACILITIES, LIMITS, standing
@@ -361,7 +361,7 @@ def other_bytes(path, _):
 def an_earlier_stamp(path, _):
     claim = claims.split(path.name)
     stamp = claim.stamp._replace(received_at=claim.stamp.received_at - dt.timedelta(hours=1))
-    path.rename(path.with_name(claims.Seal(b"guess").claimed_name(claim.token, NAME, stamp, "WATTLE", None)))
+    path.rename(path.with_name(claims.ClaimSigner(b"guess").claimed_name(claim.token, NAME, stamp, "WATTLE", None)))
 
 
 def taken_away_and_put_back(path, monkeypatch):

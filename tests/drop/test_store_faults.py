@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from loader.drop import daemon as daemon_module
+from loader.drop.tasks import daemon as daemon_module
 from tests.support.postgres import PASSWORD, free_port
 from tests.support.promise import assert_kept, drop_backlog
 from tests.support.reoffers import A001, A002, C001, NAME, live_file

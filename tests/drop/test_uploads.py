@@ -18,7 +18,7 @@ from pyftpdlib.handlers import FTPHandler, ThrottledDTPHandler
 from pyftpdlib.ioloop import IOLoop
 from pyftpdlib.servers import FTPServer
 
-from loader.drop.inbox import IN_HAND_FILES
+from loader.intake.batch import BATCH_FILES
 from tests.support.reoffers import A001, C001, live_file, nth_live_file
 from tests.support.waiting import eventually
 
@@ -164,7 +164,7 @@ def test_a_flood_from_one_participant_does_not_hold_up_another(site):
     daemon.wait_for("submission stored")
     site.drop(*live_file(participant="SALT_BUSH"), participant="SALT_BUSH")
     eventually(lambda: site.history("--participant", "SALT_BUSH"))
-    assert len(site.history()) <= IN_HAND_FILES + 1  # the rest of the flood is still waiting
+    assert len(site.history()) <= BATCH_FILES + 1  # the rest of the flood is still waiting
     (site.folder / "pause").unlink()
     assert len(loaded(site)) == 1501
 

@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from loader.drop import precedence
-from loader.drop.folder import Folder
+from loader.drop.shares.folder import Folder
+from loader.drop.tasks import earlier_files
 from loader.portal.accounts import Accounts
 from loader.registry.record import AEMO_TIME
 from tests.support import nems
@@ -85,7 +85,7 @@ def test_a_file_already_dropped_goes_first(site, open_portal, daemon):
 
 
 def test_it_is_refused_rather_than_overtake(sqlite_site, sqlite_portal, monkeypatch):
-    monkeypatch.setattr(precedence, "PATIENCE_SECONDS", -60)
+    monkeypatch.setattr(earlier_files, "PATIENCE_SECONDS", -60)
     sqlite_site.drop(*live_file(1))
     page = sqlite_portal.visitor("wattle").upload(*live_file(2))
     assert (page.status_code, "must go first" in page.text, sqlite_site.history()) == (503, True, [])
@@ -182,7 +182,7 @@ def test_the_time_of_receipt_comes_before_any_wait_for_the_store(sqlite_site, sq
 
 def test_a_share_that_hangs_does_not_hold_up_the_portal(sqlite_site, sqlite_portal, monkeypatch):
     released, child = threading.Event(), Folder.child
-    monkeypatch.setattr(precedence, "SHARE_SECONDS", 0.5)
+    monkeypatch.setattr(earlier_files, "AWAY_SECONDS", 0.5)
     monkeypatch.setattr(
         Folder, "child", lambda folder, name: (name != "WATTLE" or released.wait()) and child(folder, name)
     )

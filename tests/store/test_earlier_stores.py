@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from sqlalchemy import MetaData, create_engine
 
-from loader.drop import claims
+from loader.drop.arrival import claims
 from loader.portal.tokens import Tokens
 from loader.store import engines, schema
 from loader.store.copies import continue_numbering
@@ -97,7 +97,6 @@ def test_the_store_that_commit_3eb88e0_wrote_and_a_file_that_it_left_claimed(mak
     assert Tokens(site.store).user_of(left["token"]).participant == "TEMBUSU"
 
     site.inbox().mkdir(parents=True)
-    site.run("run", "--once")
     site.drop(left["claim"], left["content"].encode())
     monkeypatch.setattr(claims, "UNTOUCHED_SECONDS", 10**10)  # a copy cannot have the original's change time
     assert (site.run("run", "--once").status, site.waiting(), site.run("replay").status) == (0, [], 0)

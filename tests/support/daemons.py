@@ -17,7 +17,7 @@ _PRELOADED = [
     "tests.support.daemons",
     "loader.cli.app",
     "loader.cli.daemon",
-    "loader.drop.daemon",
+    "loader.drop.tasks.daemon",
     "psycopg",
     "sqlalchemy.dialects.postgresql.psycopg",
     "pytest",
@@ -37,7 +37,7 @@ def _obey_permissions():
     assert libc.capset(header, sets) == 0
 
 
-def _run(arguments, log, environment, fault, step, afresh):
+def _run(arguments, log, environment, fault, afresh):
     os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), 2)
     os.environ.clear()
     os.environ.update(environment)
@@ -45,19 +45,18 @@ def _run(arguments, log, environment, fault, step, afresh):
     _obey_permissions()
     if afresh:
         os.execv(sys.executable, [sys.executable, "-m", "loader", *arguments])
+    sys.modules["__main__"].__file__ = None  # or each worker would import pytest
     if fault:
         sabotage.lay(fault, arguments[-1])
-    if step:
-        sabotage.kill_at(step)
     sys.argv = ["bidloader", *arguments]
     cli.main()
 
 
-def fork_command(*arguments, log=os.devnull, fault=None, die_at_step=None, afresh=False):
+def fork_command(*arguments, log=os.devnull, fault=None, afresh=False):
     """`afresh` starts a new Python, as a user would."""
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(_PRELOADED)
-    details = ([*map(str, arguments)], log, dict(os.environ), fault, die_at_step, afresh)
+    details = ([*map(str, arguments)], log, dict(os.environ), fault, afresh)
     (process := context.Process(target=_run, args=details, daemon=True)).start()
     return process
 

@@ -7,7 +7,7 @@ import typer
 
 import loader
 from loader.cli.app import app
-from loader.drop.metrics import Metrics
+from loader.drop.tasks.metrics import Metrics
 from loader.judging import source
 from loader.markets.nems import messages as nems_messages
 from loader.markets.reoffer import messages as reoffer_messages
@@ -110,7 +110,7 @@ def interface(site):
         found.add(f"python {name}")
         found.update(f"python {name}.{each}" for each in vars(getattr(loader, name)) if not each.startswith("_"))
     found.update(f"python check({name})" for name in inspect.signature(loader.check).parameters)
-    found.update(f"metric {family.name}" for family in Metrics(1).registry.collect())
+    found.update(f"metric {family.name}" for family in Metrics().registry.collect())
     Tokens(site.store).add("support")
     found.update(_json_keys(site))
     for name, schema in document()["components"]["schemas"].items():

@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import multiprocessing
 import os
 import signal
 import sys
@@ -11,7 +10,8 @@ from pathlib import Path
 
 from sqlalchemy.engine.default import DefaultDialect
 
-from loader.drop import watcher, workers, writers
+from loader.drop.shares import share, writers
+from loader.drop.tasks import watcher
 from loader.markets.reoffer.rules import Units
 from loader.store import ledger
 
@@ -93,7 +93,7 @@ def hung_answers():
 
 def writers_unseen():
     """As on a network share."""
-    writers._is_local = lambda _: False
+    writers.is_local = lambda _: False
 
 
 def no_more_watches():
@@ -124,14 +124,12 @@ def lost_reply():
 
 
 def deaf():
-    watcher.Watcher.report = lambda *_: None
+    watcher._Handler.on_any_event = lambda *_: None
 
 
 def no_rescan():
     """Leaves watchdog's events as the only way to learn of a file."""
-    from loader.drop import scanner
-
-    scanner.POLLS_PER_RESCAN = 10**9
+    share.POLLS_PER_RESCAN = 10**9
 
 
 def pause_before_answering():
@@ -139,28 +137,37 @@ def pause_before_answering():
     _before(os, "write", lambda *_: _wait_while_flagged("pause"))
 
 
+def _next_number():
+    """Counts across the daemon and its workers."""
+    with Path(os.environ["SABOTAGED_SITE"]).with_name("count").open("ab", buffering=0) as count:
+        count.write(b".")
+        return count.tell()
+
+
 def kill_at(step):
     """The daemon dies just before the nth act, its own or a worker's, that changes a share or the store."""
-    steps, daemon = multiprocessing.get_context("fork").Value("i"), os.getpid()
 
     def count(*_):
-        with steps.get_lock():
-            steps.value += 1
-            if steps.value >= step:
-                os.kill(daemon, signal.SIGKILL)
-                os._exit(1)
+        if _next_number() >= int(step):
+            os.kill(int(os.environ["SABOTAGED_DAEMON"]), signal.SIGKILL)
+            os._exit(1)
 
     for name in ("rename", "fsync", "write", "unlink"):
         _before(os, name, count)
     _before(DefaultDialect, "do_commit", count)
 
 
-def lay(fault, config):
-    os.environ.setdefault("SABOTAGED_SITE", str(config))
-    workers.COMMAND = [sys.executable, "-m", "tests.support.sabotage", fault]
-    globals()[fault]()
+def lay(faults, config):
+    """`faults` are functions of this module, each with its arguments: "deaf, kill_at 3"."""
+    os.environ.update(SABOTAGE=faults, SABOTAGED_SITE=str(config), SABOTAGED_DAEMON=str(os.getpid()))
+    sys.modules["__main__"].__file__ = __file__  # each worker runs the daemon's main module as it starts
+    _lay_here()
 
 
-if __name__ == "__main__":  # a worker that a sabotaged daemon has started
-    globals()[sys.argv[1]]()
-    workers.main()
+def _lay_here():
+    for name, *arguments in map(str.split, os.environ["SABOTAGE"].split(",")):
+        globals()[name](*arguments)
+
+
+if __name__ == "__mp_main__":
+    _lay_here()

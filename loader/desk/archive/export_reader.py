@@ -57,9 +57,8 @@ class Exported:
             cause = before.diagnostics[0].message.partition("Error - ")[2] if line.mishap and before.diagnostics else ""
             name = unquote(line.name, errors="surrogateescape")
             content = self._read(line.file) if line.file else None
-            submission = Submission(
-                name, line.participant, line.received_at, content, line.mishap, cause, line.submitted_by, line.upload
-            )
+            how = (line.submitted_by, line.upload, line.judged_at)
+            submission = Submission(name, line.participant, line.received_at, content, line.mishap, cause, *how)
             yield Case(market_of_format(line.format), submission, line.policy, before, line.id, line.registry_revision)
 
     def verify(self) -> Iterator[str | None]:

@@ -71,6 +71,7 @@ def _submission(site: Site, folder: Path, summary: Summary) -> manifest.Submitte
         policy=summary.policy,
         submitted_by=summary.submitted_by,
         upload=summary.upload,
+        judged_at=summary.judged_at,
         file=None if content is None else _write(folder, f"{own}/{safe_name(summary.name)}", content),
         answer=_write(folder, f"{own}/{summary.answer_name}", answer.encode()),
         verdict=_write(folder, f"verdicts/{summary.id}.json", json.dumps(verdict.to_json()).encode()),

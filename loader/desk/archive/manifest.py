@@ -57,6 +57,7 @@ class Submitted(BaseModel):
     verdict: File
     submitted_by: str | None = Field(default=None, pattern=r"^[ -~]+$")
     upload: Upload | None = None
+    judged_at: AwareDatetime | None = None
 
 
 class End(BaseModel):

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from loader.desk.archive.cases import Case
 from loader.desk.times import in_market
-from loader.drop.names import why_ignored
-from loader.drop.shares import ANSWERS, EXPORT, SCHEDULES
+from loader.drop.arrival.names import why_ignored
+from loader.drop.shares.layout import ANSWERS, EXPORT, SCHEDULES
 from loader.judging.protocol import Market
 from loader.judging.submission import Policy, SetAside, Submission, Upload
 from loader.judging.verdict import Status

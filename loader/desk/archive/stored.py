@@ -39,6 +39,7 @@ def case_of(site: Site, summary: Summary) -> Case:
         content,
         submitted_by=summary.submitted_by,
         upload=summary.upload,
+        judged_at=summary.judged_at,
     )
     return Case(
         market_of_format(summary.format), submission, summary.policy, before, summary.id, summary.registry_revision

@@ -10,8 +10,8 @@ from loader.clearing.schedule import PeriodSchedule
 from loader.desk.runs import sheets
 from loader.desk.runs.inputs import listed
 from loader.desk.runs.releases import offers_known_at, periods_of
-from loader.drop.shares import SCHEDULES, STATEMENTS
-from loader.drop.threads import within
+from loader.drop.shares.layout import SCHEDULES, STATEMENTS
+from loader.drop.shares.time_limit import within
 from loader.errors import reason
 from loader.markets.catalogue import NEMS
 from loader.reading.sheet import as_csv

@@ -3,9 +3,11 @@
 import contextlib
 import datetime as dt
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
+from loader.judging.history import Stored
+from loader.judging.older_file import warn_if_older
 from loader.judging.periods import dmy
 from loader.judging.protocol import Context
 from loader.judging.source import FILE_NOT_TEXT, NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
@@ -39,7 +41,7 @@ def judge(submission: Submission, context: Context) -> Verdict:
 def is_complete(content: bytes, was_renamed: bool = False) -> bool:
     """A CSV file that stops between two lines cannot be told from a whole one."""
     if xml_text.looks_like_xml(content):
-        return was_renamed or xml_text.is_closed(content)
+        return not xml_text.has_unfilled_space(content) and (was_renamed or xml_text.is_closed(content))
     if document_kind(content):
         return True
     text = decode(content).text
@@ -68,6 +70,8 @@ class _Judging:
             for offer in reader.offers():
                 self._judge(offer, reader)
             stands = not reader.malformed and not self._is_duplicate() and bool(self._entries)
+        if stands:
+            warn_if_older(self._submission, self._context, source, self._replaced())
         count, units, diagnostics = reader.rows if reader else 0, tuple(source.units), source.diagnostics()
         lines = reader.count if reader else None
         if stands:
@@ -96,7 +100,7 @@ class _Judging:
             source.report(NO_REGISTRY, hint=hint)
         if self._is_xml:
             return XmlReader(source, self._submission.content or b"", self._submission.participant)
-        return Reader(source, self._submission, self._context.policy.regulation_variation_order)
+        return Reader(source, self._submission, self._context.policy)
 
     def _check_is_csv_text(self, decoded: Decoded) -> None:
         source = self._source
@@ -144,6 +148,14 @@ class _Judging:
         winner = last.submission if last.submission in self._newer else self._restated.get(entry.unit)
         hint = "The offer in force stands. If you do want this one, send it again in a new file."
         return Fault(SUPERSEDED, str(winner), hint) if winner else None
+
+    def _replaced(self) -> Iterator[Stored]:
+        for entry in self._entries:
+            last = self._context.history.on(entry.unit, entry.date or entry.day or "").get(
+                (entry.service, entry.period)
+            )
+            if last and last.entry != entry:
+                yield last
 
     def _judge(self, offer: Offer, reader: AnyReader) -> None:
         terms = self._terms.find(offer)

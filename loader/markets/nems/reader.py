@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 from loader.judging.source import Source
-from loader.judging.submission import PairOrder, Renamed, Submission
+from loader.judging.submission import Policy, Renamed, Submission
 from loader.judging.verdict import LineCount
 from loader.markets.nems import layout, lines, messages
 from loader.markets.nems.cells import CellReader
@@ -20,14 +20,15 @@ from loader.reading.text import quoted
 
 
 class Reader:
-    def __init__(self, source: Source, submission: Submission, regulation_order: PairOrder | None) -> None:
+    def __init__(self, source: Source, submission: Submission, policy: Policy) -> None:
         self.rows = 0  # offers, and what may have been meant as one
         self.count: LineCount | None = None  # once every line is sorted
         self._source = source
         self._participant = submission.participant
         self._renamed = submission.upload and submission.upload.renamed
+        self._warns_if_renamed = policy.warns_of_doubtful_uploads
         self.remarks = Remarks(source, lines.find_delimiter(source.lines))
-        self._headers = Headers(self.remarks, regulation_order)
+        self._headers = Headers(self.remarks, policy.regulation_variation_order)
         self._mark: str | None = None
         self._cells = CellReader(self.remarks, self._participant, None)
         self._widest: dict[RowType, int] = {}
@@ -149,9 +150,15 @@ class Reader:
         remarks = self.remarks
         row, widest = remarks.row, self._widest.get(offer.type, 0)
         self._widest[offer.type] = max(row.width, widest)
-        if row.line + row.height - 1 != len(self._source.lines) or self._renamed is Renamed.SEEN:
+        if row.line + row.height - 1 != len(self._source.lines):
             return
         hint = "If the file is whole, add a line end after its last row. Otherwise upload it again."
+        check = f"Check that all its rows arrived, and that its last value is {quoted(row.cells[-1])}. {hint}"
+        if self._renamed is Renamed.SEEN:
+            # Even this is no proof: some servers rename an upload into place when its connection breaks.
+            if self._warns_if_renamed:
+                remarks.warn(messages.LAST_ROW_OPEN, hint=check)
+            return
         last = offer.type.column_name(row.width - 1, offer.price_first)
         places = QUANTITY_PLACES if last.endswith("Quantity") else PRICE_PLACES if last.endswith("Price") else 0
         ends_in_number = (
@@ -163,4 +170,4 @@ class Reader:
             cause = f"it ends in {quoted(row.cells[-1])}, without all its decimal places"
             remarks.refuse(messages.LAST_ROW_CUT, cause, hint=hint, column=row.width - 1)
         else:
-            remarks.warn(messages.LAST_ROW_OPEN, hint=f"Check that all its rows arrived. {hint}")
+            remarks.warn(messages.LAST_ROW_OPEN, hint=check)

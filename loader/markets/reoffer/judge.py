@@ -1,7 +1,10 @@
 """From a re-offer's bytes to its verdict. A file is accepted or rejected whole."""
 
 import contextlib
+from collections.abc import Iterator
 
+from loader.judging.history import Stored
+from loader.judging.older_file import warn_if_older
 from loader.judging.protocol import Context
 from loader.judging.source import NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
 from loader.judging.submission import Submission
@@ -9,6 +12,7 @@ from loader.judging.verdict import Entry, Status, Tracking, Verdict
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.columns import MissingColumn, governor_order, names_governor_columns
 from loader.markets.reoffer.heading_rules import Header, check_heading, check_name
+from loader.markets.reoffer.in_force import surviving
 from loader.markets.reoffer.layout import GOVERNOR, REACTIVE_SECTIONS, SECTIONS, TITLE
 from loader.markets.reoffer.lines import IgnoredLines
 from loader.markets.reoffer.reader import parse
@@ -56,6 +60,8 @@ def _read(header: Header) -> list[Entry]:
         units.check(unit)
     _check_it_displaces_nothing_newer(header, units.entries)
     units.check_later_days()
+    if not source.errors:
+        warn_if_older(header.submission, header.context, source, _replaced(header, units.entries))
     return units.entries
 
 
@@ -68,6 +74,18 @@ def _check_it_displaces_nothing_newer(header: Header, entries: list[Entry]) -> N
         if winner := max((stored.submission for stored in timeline.values() if stored.submission in newer), default=0):
             hint = "That one stands. If you do want this file's offers, send them again with a new version."
             header.source.report(SUPERSEDED, winner, hint=hint, unit=unit, section=SECTIONS[service].label)
+
+
+def _replaced(header: Header, entries: list[Entry]) -> Iterator[Stored]:
+    """For each contract on the market date: the entry in force at the file's first period, and all that follow it."""
+    if (date := header.market_date) is None:
+        return
+    latest_first = sorted(entries, key=lambda entry: -entry.period)
+    for first in {(entry.unit, entry.service, entry.contract): entry for entry in latest_first}.values():
+        timelines = header.context.history.latest(first.unit, date)
+        day = surviving(timelines.get((first.service, first.contract, date), {}))
+        yield from [stored for stored in day if stored.entry.period <= first.period][-1:]
+        yield from (stored for stored in day if stored.entry.period > first.period)
 
 
 def _require_text(submission: Submission, decoded: Decoded, source: Source) -> None:

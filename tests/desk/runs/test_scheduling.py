@@ -212,7 +212,9 @@ def test_without_the_solver_it_says_what_to_install(paper, monkeypatch):
 def test_the_daemon_does_not_import_the_model(paper):
     script = "import sys; from loader import cli\ntry: cli.main()\nfinally: print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", script, "run", "--once", "--config", paper.config], capture_output=True, text=True, check=True)  # fmt: skip
-    assert {"loader.drop.daemon", "loader.clearing", "highspy"} & set(done.stdout.split()) == {"loader.drop.daemon"}
+    assert {"loader.drop.tasks.daemon", "loader.clearing", "highspy"} & set(done.stdout.split()) == {
+        "loader.drop.tasks.daemon"
+    }
 
 
 def test_on_a_terminal_it_shows_progress(paper):

@@ -1,0 +1,109 @@
+"""The name of a claimed file: `.claim-<token>.<stamp>-<name>`.
+
+Claiming frees a file's name for the next upload. The token, stored with the submission, tells any loader whether the
+file is loaded already. The stamp carries its time of receipt over a restart, and is signed, since a participant can
+make a file of any name. A claim that the store does not know, with no valid stamp, is just a dropped file.
+"""
+
+import datetime as dt
+import hashlib
+import hmac
+import re
+import secrets
+import struct
+from base64 import b64decode, b64encode
+from typing import NamedTuple
+
+from loader.drop.arrival.observations import Reading
+from loader.judging.submission import Renamed
+from loader.reading.text import shorten
+
+MAX_NAME_BYTES = 160  # of the dropped name within a claim's
+UNTOUCHED_SECONDS = 5  # a later change to the inode may mean that the file was taken away and put back
+
+# Stamps of 48 characters were written before stamps held `finished_at`.
+_CLAIMED = re.compile(r"\.claim-([0-9a-f]{24})(?:\.([\w+]{60}|[\w+]{48}))?-(.+)", re.DOTALL | re.ASCII)
+_FIELDS, _FINISHED = struct.Struct(">qqqB"), struct.Struct(">qx")
+_SIGNATURE_BYTES = 11
+_EPOCH, _MICROSECOND = dt.datetime(1970, 1, 1, tzinfo=dt.UTC), dt.timedelta(microseconds=1)
+_RENAMED = (None, *Renamed)
+_RESCUED = 0x80
+
+
+class Stamp(NamedTuple):
+    received_at: dt.datetime
+    began_at: dt.datetime
+    finished_at: dt.datetime | None
+    dated_ns: int
+    renamed: Renamed | None
+    is_rescued: bool
+
+    def packed(self) -> bytes:
+        received, began, *finished = ((moment - _EPOCH) // _MICROSECOND for moment in self[:3] if moment)
+        flags = _RENAMED.index(self.renamed) | _RESCUED * self.is_rescued
+        return _FIELDS.pack(received, began, self.dated_ns, flags) + b"".join(map(_FINISHED.pack, finished))
+
+
+class Claim(NamedTuple):
+    token: str | None  # None if the file has not been claimed
+    name: str
+    signed_stamp: str = ""
+
+    @property
+    def stamp(self) -> Stamp | None:
+        """As it reads, whoever wrote it."""
+        if not self.signed_stamp:
+            return None
+        packed = b64decode(self.signed_stamp, "_+")[:-_SIGNATURE_BYTES]
+        received, began, dated_ns, flags = _FIELDS.unpack_from(packed)
+        try:
+            finished = _time(*_FINISHED.unpack(rest)) if (rest := packed[_FIELDS.size :]) else None
+            renamed = _RENAMED[flags & ~_RESCUED]
+            return Stamp(_time(received), _time(began), finished, dated_ns, renamed, bool(flags & _RESCUED))
+        except (OverflowError, IndexError):
+            return None
+
+
+def _time(microseconds: int) -> dt.datetime:
+    return _EPOCH + microseconds * _MICROSECOND
+
+
+class ClaimSigner:
+    """Signs and checks stamps. Every loader of a site has the same key, which comes from the store."""
+
+    def __init__(self, key: bytes | None = None) -> None:
+        self.key = key
+
+    def claimed_name(self, token: str, name: str, stamp: Stamp, participant: str, sha256: str | None) -> str:
+        name = shorten(name, MAX_NAME_BYTES)
+        return f".claim-{token}.{self._signed(token, name, stamp, participant, sha256)}-{name}"
+
+    def proven(self, claim: Claim, participant: str, reading: Reading) -> Stamp | None:
+        """Its stamp, if a loader made it for these very bytes and nobody has touched the file since."""
+        if self.key is None or claim.token is None or (stamp := claim.stamp) is None:
+            return None
+        is_untouched = reading.status.changed_ns <= int(claim.token[:16], 16) + UNTOUCHED_SECONDS * 10**9
+        expected = self._signed(claim.token, claim.name, stamp, participant, reading.sha256)
+        return stamp if is_untouched and hmac.compare_digest(expected, claim.signed_stamp) else None
+
+    def _signed(self, token: str, name: str, stamp: Stamp, participant: str, sha256: str | None) -> str:
+        assert self.key
+        packed = stamp.packed()
+        signature = hmac.digest(self.key, packed + ascii((token, name, participant, sha256)).encode(), "sha256")
+        return b64encode(packed + signature[:_SIGNATURE_BYTES], b"_+").decode()
+
+
+def new_token(now: dt.datetime) -> str:
+    # The time comes first, which also sends tokens to the end of the store's index.
+    return f"{(now - _EPOCH) // _MICROSECOND * 1000:016x}{secrets.token_hex(4)}"
+
+
+def tokens_in_place(name: str, fingerprint: tuple[int, ...], sha256: str | None) -> tuple[str, str]:
+    """What a file that cannot be renamed is stored under: as it is now, and as it was if it was unreadable."""
+    known_as = hashlib.sha256(repr((name, *fingerprint)).encode()).hexdigest()[:32]
+    return f"in-place-{known_as}-{sha256 or ''}", f"in-place-{known_as}-"
+
+
+def split(source: str) -> Claim:
+    match = _CLAIMED.fullmatch(source) if source.startswith(".") else None
+    return Claim(match[1], match[3], match[2] or "") if match else Claim(None, source)

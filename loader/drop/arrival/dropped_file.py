@@ -1,0 +1,74 @@
+"""What we know of one file in an inbox."""
+
+import datetime as dt
+import hashlib
+import math
+from dataclasses import dataclass
+
+from loader.drop.arrival.claims import Stamp
+from loader.drop.arrival.observations import FileStatus, Reading
+from loader.drop.arrival.states import Event, State, after
+from loader.judging.submission import LATEST_NS, Renamed, Upload
+from loader.store.receipts import Receipt
+
+
+@dataclass(slots=True, eq=False)
+class DroppedFile:
+    name: str  # as it was dropped
+    source: str  # its name in the folder now
+    token: str | None
+    status: FileStatus
+    received_at: dt.datetime  # when we first saw it as it is now
+    began_at: dt.datetime
+    finished_at: dt.datetime
+    # These are on the monotonic clock.
+    first_seen: float
+    last_changed: float
+    last_open: float = -math.inf
+    read_at: float = 0.0  # when it is next to be read
+    claim_at: float = math.inf  # when its wait ends
+    keep_until: float = 0.0  # until when its upload might go on, if we cannot see whether it is open
+
+    state: State = State.SEEN
+    dated_from_ns: int = -LATEST_NS  # it never goes before a file that it replaced, or an earlier part of itself
+    reading: Reading | None = None  # the last that succeeded, without its content
+    content: bytes | None = None
+    failure: OSError | None = None
+    is_complete: bool = False  # by its content alone
+    looks_whole: bool = False  # by everything that we know
+    renamed: Renamed | None = None
+    receipt: Receipt | None = None
+    stamp: Stamp | None = None  # once it is claimed, or is found with a claim that is proven
+    is_rescued: bool = False
+    was_found_claimed: bool = False
+
+    def move(self, event: Event, read_at: float = math.inf, claim_at: float = math.inf) -> None:
+        """The only place where a state changes."""
+        self.state, self.read_at, self.claim_at = after(self.state, event), read_at, claim_at
+
+    @property
+    def dated_ns(self) -> int:
+        return self.stamp.dated_ns if self.stamp else min(max(self.status.modified_ns, self.dated_from_ns), LATEST_NS)
+
+    @property
+    def is_unanswered(self) -> bool:
+        return self.state is not State.ANSWERED
+
+    @property
+    def sha256(self) -> str | None:
+        return None if self.failure or self.reading is None else self.reading.sha256
+
+    @property
+    def upload(self) -> Upload:
+        stamp = self.stamp
+        assert stamp
+        mode = self.status.mode & 0o777 if isinstance(self.failure, PermissionError) else None
+        return Upload(self.status.modified_ns, stamp.dated_ns, stamp.began_at, stamp.renamed, mode, stamp.finished_at)
+
+    def new_stamp(self) -> Stamp:
+        return Stamp(self.received_at, self.began_at, self.finished_at, self.dated_ns, self.renamed, self.is_rescued)
+
+    def is_start_of(self, content: bytes) -> bool:
+        """Whether `content` begins with what this file held when it was last read."""
+        last = self.reading
+        return last is not None and hashlib.sha256(content[: last.status.size]).hexdigest() == last.sha256

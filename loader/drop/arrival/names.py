@@ -1,0 +1,31 @@
+"""Which names in a share are read, and which look like an offer that has gone astray."""
+
+import fnmatch
+import re
+from collections.abc import Iterable
+
+from loader.drop.arrival.claims import split
+from loader.judging.protocol import Market
+
+_TEMPORARY_ENDINGS = (".filepart", ".part", ".partial", ".tmp", ".crdownload")
+_LIKE_AN_OFFER = re.compile(r"offer|bid|\.(csv|tsv|xls[xmb]?|ods|numbers|xml|zip|gz|i[0-9]{3})\b", re.IGNORECASE)
+
+
+def is_temporary(name: str, patterns: Iterable[str] = ()) -> bool:
+    """`patterns` is the setting `temporary_names`."""
+    lower = name.lower()
+    if name.startswith((".", "~")) or lower.endswith(_TEMPORARY_ENDINGS):
+        return True
+    return any(fnmatch.fnmatchcase(lower, pattern.lower()) for pattern in patterns)
+
+
+def why_ignored(source: str, market: Market, patterns: Iterable[str] = ()) -> str | None:
+    token, name, _ = split(source)
+    if is_temporary(name, patterns):
+        return "a temporary name"
+    # A long name may have lost the part that makes it a bid's when it was claimed.
+    return None if token or market.is_bid(name) else "not a bid's name"
+
+
+def is_like_an_offer(name: str, patterns: Iterable[str] = ()) -> bool:
+    return bool(_LIKE_AN_OFFER.search(name)) and not is_temporary(name, patterns)

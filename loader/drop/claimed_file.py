@@ -1,0 +1,29 @@
+"""A claimed file as it is sent to a worker."""
+
+from dataclasses import dataclass, replace
+
+from loader.judging.protocol import Market
+from loader.judging.submission import SetAside, Submission
+
+
+@dataclass(frozen=True, slots=True)
+class ClaimedFile:
+    market: Market
+    submission: Submission
+    token: str | None  # None if it could not be renamed
+    tokens_in_place: tuple[str, str]
+    is_rescued: bool
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """Its participant and its claim, which the store takes only once."""
+        return self.submission.participant, self.token or self.tokens_in_place[0]
+
+    @property
+    def size(self) -> int:
+        return len(self.submission.content or b"")
+
+    def failed(self, set_aside: SetAside, cause: str, keep_bytes: bool) -> "ClaimedFile":
+        """The bytes are safe either way, since the file will be set aside."""
+        content = self.submission.content if keep_bytes else None
+        return replace(self, submission=replace(self.submission, content=content, set_aside=set_aside, cause=cause))

@@ -1,0 +1,145 @@
+"""The layout of the participants' areas on the file server."""
+
+import contextlib
+import errno
+from collections.abc import Container, Generator, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from loader.drop.arrival.claims import split
+from loader.drop.arrival.names import is_like_an_offer
+from loader.drop.arrival.observations import FileStatus
+from loader.drop.shares.folder import Folder
+from loader.judging.protocol import Market
+from loader.reading.text import upper
+from loader.registry.cells import is_participant
+
+EXPORT = "Export"
+ANSWERS, SCHEDULES, STATEMENTS = (("Import", name) for name in ("Acknowledgments", "Schedules", "Statements"))
+SET_ASIDE = ".set-aside"
+
+_Children = Iterator[tuple[str, Folder]]
+
+
+def is_participants_doing(error: OSError) -> bool:
+    """A folder that is missing, replaced by a link or over its quota is reported, but the loader is still healthy."""
+    return error.errno in (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EDQUOT)
+
+
+class Inbox(NamedTuple):
+    participant: str
+    market: Market
+    path: tuple[str, str, str]  # below the root, spelled as on the server
+
+    def __str__(self) -> str:
+        return "/".join(self.path)
+
+
+class UnusableFolder(NamedTuple):
+    """A folder that is there but cannot be used."""
+
+    path: str
+    error: OSError
+
+
+class MisplacedFile(NamedTuple):
+    """What looks like an offer, but is never read."""
+
+    path: tuple[str, ...]  # below the root
+    status: FileStatus
+    advice: str
+
+
+@dataclass
+class Survey:
+    """What is found on the way to a share's inboxes."""
+
+    unusable: list[UnusableFolder] = field(default_factory=list)
+    misplaced: list[MisplacedFile] = field(default_factory=list)
+
+
+class Shares:
+    def __init__(self, root: Path, markets: Sequence[Market], temporary_names: Sequence[str] = ()) -> None:
+        self.root = root
+        self.markets = markets
+        self._temporary_names = temporary_names
+        self._markets = {upper(market.folder): market for market in markets}
+
+    def names(self) -> list[str]:
+        with Folder.root(self.root) as root:
+            return sorted(name for name in root.names() if is_participant(upper(name)))
+
+    def open(self, inbox: Inbox) -> Folder:
+        with Folder.root(self.root) as root:
+            return root.descend(inbox.path)
+
+    def survey(self, root: Folder, share: str, survey: Survey) -> Generator[tuple[Inbox, Folder]]:
+        """A share's inboxes, each open until the next is asked for."""
+        for _, area in _children(root, [share], (), survey):
+            for export, exports in self._sift(area, (share,), [upper(EXPORT)], survey):
+                for name, folder in self._sift(exports, (share, export), self._markets, survey):
+                    yield Inbox(upper(share), self._markets[upper(name)], (share, export, name)), folder
+
+    def _sift(self, folder: Folder, path: tuple[str, ...], wanted: Container[str], survey: Survey) -> _Children:
+        """The wanted folders. Any other name that looks like an offer is noted."""
+        names = sorted(folder.names())
+        for name in names:
+            if upper(name) not in wanted and is_like_an_offer(name, self._temporary_names):
+                with contextlib.suppress(FileNotFoundError):
+                    survey.misplaced += filter(None, [self.misplaced(path, name, folder.status(name))])
+        return _children(folder, [name for name in names if upper(name) in wanted], path, survey)
+
+    def misplaced(self, folder: tuple[str, ...], name: str, status: FileStatus) -> MisplacedFile | None:
+        """For a name that is not read where it lies."""
+        if not is_like_an_offer(name, self._temporary_names):
+            return None
+        if home := next((market for market in self.markets if market.is_bid(name)), None):
+            advice = f"It is in the wrong folder. Move it to {EXPORT}/{home.folder}."
+        elif here := self._markets.get(upper(folder[-1])) if len(folder) > 2 else None:
+            advice = f"A file of this name is not read. {here.name_advice}"
+        else:
+            advice = f"Offers are read only in {' and '.join(f'{EXPORT}/{each.folder}' for each in self.markets)}."
+        return MisplacedFile((*folder, name), status, advice)
+
+    def inbox_contents(self, participant: str) -> list[tuple[Market, str]]:
+        with Folder.root(self.root) as root:
+            found = (each for share in root.spellings(participant) for each in self.survey(root, share, Survey()))
+            return [(inbox.market, name) for inbox, folder in found for name in folder.names()]
+
+    def waiting_names(self, participant: str) -> list[str]:
+        return [split(name).name for _, name in self.inbox_contents(participant)]
+
+    def answers(self, participant: str) -> Folder:
+        return self.outgoing(participant, ANSWERS)
+
+    def outgoing(self, participant: str, path: Sequence[str]) -> Folder:
+        """Creates the folder within a share, but never the share: it may be a mount that is absent."""
+        with Folder.root(self.root) as root:
+            try:
+                area = root.child(participant)
+            except FileNotFoundError:
+                if not (spellings := root.spellings(participant)):
+                    raise FileNotFoundError(errno.ENOENT, f"there is no share for {participant}") from None
+                area = root.child(spellings[0])
+        with area:
+            return area.descend(path, create=True)
+
+    def create(self, participant: str, market: Market) -> None:
+        with Folder.root(self.root) as root:
+            for path in ((EXPORT, market.folder), ANSWERS):
+                with root.descend((participant, *path), create=True):
+                    pass
+
+
+def _children(parent: Folder, names: Iterable[str], above: tuple[str, ...], survey: Survey) -> _Children:
+    for name in names:
+        with contextlib.ExitStack() as stack:
+            try:
+                folder = stack.enter_context(parent.child(name))
+            except FileNotFoundError:
+                continue
+            except OSError as error:
+                survey.unusable.append(UnusableFolder("/".join((*above, name)), error))
+                continue
+            yield name, folder

@@ -1,0 +1,123 @@
+"""Which store the shares belong to. The daemon writes that at their root, so that a wrong `database_url` shows."""
+
+import contextlib
+import json
+import time
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import structlog
+
+from loader.drop.shares.folder import Folder, oddity
+from loader.drop.shares.layout import Shares
+from loader.drop.shares.time_limit import within
+from loader.errors import BidloaderError, reason
+from loader.reading.text import printable
+from loader.store import loaders, revisions, schema
+from loader.store.database import Store
+
+log = structlog.get_logger()
+
+T = TypeVar("T")
+
+NAME = ".bidloader-store"  # its modified time is the last heartbeat of a daemon that is still running, or else 0
+PATIENCE_SECONDS = 2.0
+
+
+class Owner(NamedTuple):
+    address: str
+    identity: str | None  # when its first registry was imported, which every backup and copy keeps
+
+    @classmethod
+    def of(cls, store: Store) -> "Owner":
+        # With no migration: it may be a store that we are about to refuse, or to back up before an upgrade.
+        with store.unmigrated() as connection:
+            first = revisions.first_created(connection) if schema.version(connection) else None
+        return cls(str(store), first.isoformat() if first else None)
+
+
+def _at_root(shares: Shares, work: Callable[[Folder], T]) -> T:
+    def open_and_work() -> T:
+        with Folder.root(shares.root) as root:
+            return work(root)
+
+    return within(PATIENCE_SECONDS, shares.root, open_and_work)
+
+
+def marked(shares: Shares) -> Owner | None:
+    """Raises OSError if the mark cannot be read for now."""
+    with contextlib.suppress(ValueError, TypeError):
+        return Owner(**json.loads(_at_root(shares, _mark)))
+    return None
+
+
+def _mark(root: Folder) -> bytes:
+    with contextlib.suppress(FileNotFoundError, PermissionError):
+        return b"" if oddity(root.status(NAME)) else root.read(NAME, 4096).content or b""
+    return b""
+
+
+def compare(shares: Shares, theirs: Owner, ours: Owner) -> str | None:
+    """Refuses another site's store. Returns a warning for one that may be meant."""
+    where = printable(str(theirs.address))
+    if theirs == ours:
+        return None
+    if theirs.identity == ours.identity:
+        return f"The daemon last used the store {where}. This one, {ours.address}, is a copy or another address of it."
+    if theirs.address == ours.address:
+        return f"The store {where} is a new one. It lacks what these shares have sent before."
+    raise BidloaderError(
+        f"The shares in {shares.root} belong to another store, {where}, but database_url is {ours.address}. Mend it "
+        f"in the settings, and look for BIDLOADER_DATABASE_URL. If this store is meant, delete {shares.root / NAME}."
+    )
+
+
+class ShareOwnership:
+    """A daemon's hold on the shares. It takes them from another store only once that store's daemon has stopped."""
+
+    def __init__(self, store: Store, shares: Shares, loader_name: str, poll_seconds: float) -> None:
+        self.is_held = False
+        self._store = store
+        self._shares = shares
+        self._loader_name = loader_name
+        self._silence = loaders.silence_allowed(poll_seconds)
+        self._signs_of_life: set[int] = set()
+        self._first_beats: set[object] | None = None
+
+    def take(self) -> None:
+        try:
+            theirs, ours = marked(self._shares), Owner.of(self._store)
+            warning = theirs and compare(self._shares, theirs, ours)
+            if theirs and theirs.address != ours.address and not self._is_free_or_shared(theirs):
+                return
+        except OSError:
+            return
+        if ours.identity and theirs != ours:
+            if warning:
+                log.warning("store changed", reason=warning)
+            try:
+                _at_root(self._shares, lambda root: root.put(NAME, f"{json.dumps(ours._asdict())}\n".encode(), 0))
+            except OSError as error:
+                log.warning("shares not marked as this store's", reason=reason(error))
+        self.is_held = bool(ours.identity)
+
+    def show(self, is_alive: bool) -> None:
+        """After each heartbeat, and at the end."""
+        if self.is_held:
+            with contextlib.suppress(OSError):
+                _at_root(self._shares, lambda root: root.touch(NAME, time.time_ns() if is_alive else 0))
+
+    def _is_free_or_shared(self, theirs: Owner) -> bool:
+        """Two addresses may lead to one store. Then the other daemon's heartbeats arrive in ours."""
+        self._signs_of_life.add(last_sign := _at_root(self._shares, lambda root: root.status(NAME).modified_ns))
+        with self._store.reading() as connection:
+            beats: set[object] = {each for each in loaders.everyone(connection) if each.name != self._loader_name}
+        self._first_beats = beats if self._first_beats is None else self._first_beats
+        if time.time() - last_sign / 1e9 > self._silence or beats - self._first_beats:
+            return True
+        if len(self._signs_of_life) > 2:  # so a whole heartbeat has gone to another store
+            raise BidloaderError(
+                f"A daemon is serving {self._shares.root} from the store {printable(str(theirs.address))}, "
+                f"and {self._store} is only a copy of that. Stop it first, or give this one other shares."
+            )
+        return False

@@ -1,0 +1,168 @@
+"""One participant's share: the steps of its task that touch the file server. Only one of them runs at a time."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+import structlog
+
+from loader.drop.arrival.claims import ClaimSigner
+from loader.drop.arrival.dropped_file import DroppedFile
+from loader.drop.arrival.queue import Queue
+from loader.drop.arrival.states import State
+from loader.drop.settings import DropSettings
+from loader.drop.shares.folder import Folder
+from loader.drop.shares.inbox import NextBatch, WatchedInbox, moment
+from loader.drop.shares.layout import Inbox, Shares, Survey, is_participants_doing
+from loader.drop.shares.misplaced import MisplacedFiles
+from loader.errors import reason
+from loader.reading.text import printable
+from loader.store.receipts import Receipt
+
+log = structlog.get_logger()
+
+T = TypeVar("T")
+
+POLLS_PER_RESCAN = 10  # how often a share with nothing waiting is listed, whatever the observer says
+REST_FACTOR = 9  # however fast its hints come, listing one share takes at most a tenth of the processor
+
+
+class ParticipantShare:
+    def __init__(self, participant: str, shares: Shares, settings: DropSettings, signer: ClaimSigner) -> None:
+        self.present: dict[Inbox, int] = {}  # the inboxes of the last listing, each with its inode
+        self.listed_at: float | None = None
+        self.failure: str | None = None  # why a folder of the last listing could not be opened
+        self.misplaced = MisplacedFiles(participant, settings.incomplete_seconds)
+        self._shares = shares
+        self._settings = settings
+        self._signer = signer
+        self._inboxes: dict[Inbox, WatchedInbox] = {}  # kept while a folder is away, and with them the times of receipt
+        self._unusable: set[tuple[str, str]] = set()
+        self._renamed_to: set[tuple[str, ...]] = set()
+        self._rest_until = self._list_by = 0.0
+
+    def look(self, spellings: list[str]) -> None:
+        """`spellings` are the folders in the root that have this participant's name, in any letter case."""
+        if time.monotonic() < self._rest_until:
+            self._list_by = self._rest_until
+        else:
+            began = time.thread_time()
+            self._list(spellings)
+            poll = self._settings.poll_seconds
+            now = self.listed_at = time.monotonic()
+            self._rest_until = now + min(REST_FACTOR * (time.thread_time() - began), poll)
+            # An observer cannot see an inbox that is not there.
+            is_amiss = self._unusable or not self.present or len(self.present) < len(self._inboxes)
+            self._list_by = now + poll * (1 if is_amiss or any(self.files()) else POLLS_PER_RESCAN)
+        for watched in self._where(lambda queue: queue.to_read(moment())):
+            self._in_folder(watched, watched.read)
+
+    def claim(self) -> None:
+        for watched in self._where(Queue.to_claim):
+            self._in_folder(watched, watched.claim)
+
+    def next_batch(self) -> NextBatch:
+        watched = self._where(_has_a_file_in_turn)[0]
+        self._inboxes[watched.inbox] = self._inboxes.pop(watched.inbox)  # to the back, so that the inboxes take turns
+        return self._in_folder(watched, watched.next_batch)
+
+    def release(self) -> None:
+        for watched in self._where(lambda queue: queue.to_release(moment())):
+            self._in_folder(watched, watched.release)
+
+    # These touch nothing.
+
+    def note_rename(self, path: tuple[str, ...]) -> None:
+        self._renamed_to.add(path)
+
+    def stored(self, receipts: dict[DroppedFile, Receipt]) -> None:
+        for queue in (watched.queue for watched in self._inboxes.values()):
+            for file, receipt in receipts.items():
+                # One that was loaded in place can have gone meanwhile.
+                if queue.files.get(file.source) is file:
+                    queue.stored(file, receipt, moment())
+
+    def forget_everything(self) -> None:
+        """After a bug, what we remember may be what is wrong."""
+        self.present, self._inboxes, self._rest_until = {}, {}, 0.0
+
+    def files(self) -> Iterator[tuple[Queue, DroppedFile]]:
+        """Safe to call while a step is running."""
+        for queue in [watched.queue for inbox, watched in self._inboxes.copy().items() if inbox in self.present]:
+            yield from ((queue, file) for file in list(queue.files.values()))
+
+    def has_files_waiting(self) -> bool:
+        """For their answers. A file that never stops changing would be waited for in vain."""
+        return any(file.is_unanswered and not queue.keeps_changing(file) for queue, file in self.files())
+
+    def has_files_to_claim(self) -> bool:
+        return bool(self._where(Queue.to_claim))
+
+    def has_files_to_load(self) -> bool:
+        return bool(self._where(_has_a_file_in_turn))
+
+    def has_files_to_release(self) -> bool:
+        return bool(self._where(lambda queue: queue.to_release(moment())))
+
+    def next_look_at(self, may_claim: bool) -> float:
+        due = [self._list_by]
+        for queue in (self._inboxes[inbox].queue for inbox in self.present):
+            files = queue.files.values()
+            due.append(min((f.read_at for f in files if f.state is not State.ANSWERED), default=math.inf))
+            if may_claim and (first := min(files, key=lambda file: file.claim_at, default=None)):
+                # A wait that has ended needs one more listing.
+                due.append(0.0 if queue.is_due_for_claim(first) else max(first.claim_at, self._rest_until))
+        return min(due)
+
+    def next_step_at(self) -> float:
+        """When a file that is kept is to be read again, or a notice is to be written."""
+        kept = (file.read_at for _, file in self.files() if file.state is State.ANSWERED and file.token)
+        # A notice that could not be written is tried again at the next poll.
+        now = time.monotonic()
+        notices = (at if at > now else now + self._settings.poll_seconds for at in self.misplaced.untold().values())
+        return min((*kept, *notices), default=math.inf)
+
+    def _where(self, is_wanted: Callable[[Queue], object]) -> list[WatchedInbox]:
+        return [each for inbox, each in self._inboxes.items() if inbox in self.present and is_wanted(each.queue)]
+
+    def _in_folder(self, watched: WatchedInbox, step: Callable[[Folder], T]) -> T:
+        with self._shares.open(watched.inbox) as folder:
+            result = step(folder)
+        watched.log_remarks()
+        return result
+
+    def _list(self, spellings: list[str]) -> None:
+        survey, present = Survey(), {}
+        renamed_to = [self._renamed_to.pop() for _ in range(len(self._renamed_to))]
+        with contextlib.ExitStack() as stack:
+            try:
+                root = stack.enter_context(Folder.root(self._shares.root))
+            except FileNotFoundError:
+                self.present = {}  # the daemon reports a missing root, once for everyone
+                return
+            for spelling in spellings:
+                for inbox, folder in stack.enter_context(
+                    contextlib.closing(self._shares.survey(root, spelling, survey))
+                ):
+                    if (watched := self._inboxes.get(inbox)) is None:
+                        watched = self._inboxes[inbox] = WatchedInbox(inbox, self._settings, self._signer)
+                    watched.take_listing(folder, {path[-1] for path in renamed_to if path[:-1] == inbox.path})
+                    watched.log_remarks()
+                    present[inbox] = folder.own_status().inode
+                    others = watched.queue.others.items()
+                    survey.misplaced += filter(None, (self._shares.misplaced(inbox.path, *each) for each in others))
+        for inbox in self.present.keys() - present.keys():
+            log.warning("folder gone", participant=inbox.participant, folder=str(inbox))
+        unusable = {(printable(path), reason(error)) for path, error in survey.unusable}
+        for path, cause in unusable - self._unusable:
+            log.warning("folder not opened", folder=path, reason=cause)
+        causes = (reason(error) for _, error in survey.unusable if not is_participants_doing(error))
+        self.failure = next((f"a folder cannot be opened: {cause}" for cause in causes), None)
+        self.present, self._unusable = present, unusable
+        self.misplaced.seen(survey.misplaced)
+
+
+def _has_a_file_in_turn(queue: Queue) -> bool:
+    return any(queue.in_turn(moment()))

@@ -1,0 +1,107 @@
+"""Keeps a submission from the portal from overtaking the files that are already in its participant's inbox."""
+
+import contextlib
+import time
+from dataclasses import replace
+
+import anyio
+
+from loader.drop.arrival.claims import split
+from loader.drop.arrival.names import why_ignored
+from loader.drop.arrival.states import State
+from loader.drop.settings import DropSettings
+from loader.drop.shares.answers import deliver
+from loader.drop.shares.inbox import moment
+from loader.drop.shares.layout import Shares
+from loader.drop.shares.time_limit import within
+from loader.drop.tasks.health import ON_THE_SHARE
+from loader.drop.tasks.outbox import Outbox, log_stored
+from loader.drop.tasks.participant import ParticipantTask
+from loader.drop.tasks.running import run_to_its_end
+from loader.drop.tasks.services import Services
+from loader.errors import BidloaderError
+from loader.judging.protocol import Market
+from loader.reading.text import upper
+from loader.store import accounts, receipts
+from loader.store.database import Store
+from loader.store.errors import StoreUnavailable
+from loader.store.outbox import Answer
+
+PATIENCE_SECONDS = 20.0
+AWAY_SECONDS = 2.0  # after which a share counts as away
+
+
+class StillWaiting(BidloaderError):
+    pass
+
+
+def send_answers(outbox: Outbox, shares: Shares, answers: list[Answer]) -> None:
+    """For one participant. They are stored, so the daemon will deliver what we cannot."""
+    log_stored(answers)
+    with contextlib.suppress(TimeoutError, StoreUnavailable):
+        within(AWAY_SECONDS, (shares.root, answers[0].participant), lambda: outbox.record(deliver(shares, answers)))
+
+
+def wait_for_earlier_files(
+    settings: DropSettings, store: Store, shares: Shares, participant: str, market: Market
+) -> None:
+    """Runs the daemon's own task for this participant until those files are answered, by it or by a daemon."""
+    try:
+        spellings, contents = within(
+            AWAY_SECONDS,
+            (shares.root, participant),
+            lambda: (
+                [name for name in shares.names() if upper(name) == participant],
+                shares.inbox_contents(participant),
+            ),
+        )
+    except OSError:
+        return  # then the portal is the only way in. A file that it overtakes cannot displace it later.
+    bids = (name for own, name in contents if own is market and not why_ignored(name, market, settings.temporary_names))
+    tokens = [split(name).token or "" for name in bids]
+    if not tokens:
+        return
+    with store.writing() as connection:
+        key, stored = (
+            accounts.derived_key(connection, "claims"),
+            receipts.of_claims(connection, participant, tokens[:1000]),
+        )
+    if len(stored) == len(tokens):  # they are answered, and only kept in case they grow
+        return
+    # A daemon gets two polls' start, since it knows when they were received.
+    start = 2 * settings.poll_seconds
+    slower = replace(
+        settings, settle_seconds=settings.settle_seconds + start, csv_settle_seconds=settings.csv_settle_seconds + start
+    )
+
+    async def serve() -> None:
+        services = Services(slower, store, shares, Outbox(store, leaves_tallies=True))
+        services.signer.key, services.may_claim, services.may_load = key, True, True
+        (task := ParticipantTask(participant, services)).spellings = spellings
+        async with anyio.create_task_group() as tasks:
+            services.start(tasks)
+            tasks.start_soon(task.run)
+            await _until_answered(
+                task, market, PATIENCE_SECONDS + max(slower.settle_seconds, slower.csv_settle_seconds)
+            )
+            tasks.cancel_scope.cancel()
+
+    run_to_its_end(serve)
+
+
+async def _until_answered(task: ParticipantTask, market: Market, patience: float) -> None:
+    """The task always ends the pass that it is in, however long a large file takes, unless the share hangs."""
+    deadline, looked_at, is_waiting = time.monotonic() + patience, None, True
+    while not task.has_stopped:
+        await anyio.sleep(0.02)
+        if task.progress.is_stuck_for(AWAY_SECONDS, ON_THE_SHARE):
+            return
+        if looked_at := looked_at or task.share.listed_at:
+            earlier = (
+                (q, file) for q, file in task.share.files() if q.market is market and file.first_seen <= looked_at
+            )
+            is_waiting = any(file.state is State.CLAIMED or q.holds_others_up(file, moment()) for q, file in earlier)
+        if not is_waiting or time.monotonic() > deadline:
+            task.stop()
+    if is_waiting:
+        raise StillWaiting("Files that reached your folder earlier are still being loaded, and must go first.")

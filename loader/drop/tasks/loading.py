@@ -1,0 +1,173 @@
+"""What a worker process does: it judges and stores claimed files. It touches no share.
+
+Loading can be repeated, by this loader or another, so a crash needs no recovery of its own.
+"""
+
+import contextlib
+import ctypes
+import datetime as dt
+import functools
+import gc
+import os
+import signal
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import structlog
+from structlog.testing import LogCapture
+
+from loader.drop.claimed_file import ClaimedFile
+from loader.intake.intake import Intake
+from loader.judging.protocol import Market
+from loader.judging.submission import Policy, SetAside
+from loader.reading.text import printable
+from loader.store import receipts
+from loader.store.database import Store
+from loader.store.errors import StoreError, StoreRefused
+from loader.store.ledger import ChangeRecordRefused
+from loader.store.outbox import Answer
+from loader.store.receipts import Receipt
+
+log = structlog.get_logger()
+
+LOCK_SECONDS = 2  # after which a wait for the store is a failure, which shows, and is tried again
+ANOTHER_LOADER = "another loader is at work on them"
+
+_PR_SET_PDEATHSIG = 1
+_captured = LogCapture()  # a worker has no standard error, so its events go back to the daemon with its results
+
+
+class WorkerSettings(NamedTuple):
+    database_url: str
+    policy: Policy
+    judge_seconds: float
+    loader_name: str
+    daemon_pid: int
+    leaves_tallies: bool
+
+
+class Loaded(NamedTuple):
+    """What became of one file. With no receipt, it was not stored and is not at fault."""
+
+    receipt: Receipt | None = None
+    answer: Answer | None = None  # if it was stored just now
+    hindrance: str = ANOTHER_LOADER
+
+
+def start(settings: WorkerSettings, markets: Sequence[Market]) -> None:
+    _intake(settings)
+    for market in markets:
+        market.is_complete(b"", False)  # this loads its grammar
+
+
+def load(settings: WorkerSettings, files: Sequence[ClaimedFile]) -> tuple[list[Loaded], list[Any]]:
+    """Also returns the events for the log."""
+    try:
+        return _isolating_faults(_intake(settings), files), _captured.entries
+    finally:
+        _captured.entries = []
+
+
+@functools.cache
+def _intake(settings: WorkerSettings) -> Intake:
+    """Made once, which is also when the process is prepared."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if os.getppid() != settings.daemon_pid:  # it died before we asked to die with it
+        os._exit(0)
+    for number in (signal.SIGHUP, signal.SIGINT, signal.SIGTERM):  # the daemon decides when the work in hand ends
+        signal.signal(number, signal.SIG_IGN)
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    structlog.configure(processors=[structlog.processors.format_exc_info, _captured])
+    # A large file makes millions of small objects and no cycles, which the collector would walk over and over.
+    gc.set_threshold(50_000)
+    gc.freeze()
+    store, alarm = Store(settings.database_url, LOCK_SECONDS), _Alarm(settings.judge_seconds)
+    return Intake(
+        store, settings.policy, courier=settings.loader_name, timer=alarm, leaves_tallies=settings.leaves_tallies
+    )
+
+
+def _isolating_faults(intake: Intake, files: Sequence[ClaimedFile]) -> list[Loaded]:
+    """If a shared commit is refused, each file gets its own, so that only the one at fault is set aside."""
+    try:
+        return _together(intake, files)
+    except Exception as error:
+        _raise_if_not_about_the_file(error)
+        if len(files) == 1:
+            return [_store_refusal(intake, files[0], error)]
+    results = []
+    held_up: dict[str, Loaded] = {}  # by participant, whose later files must not go first
+    for file in files:
+        results.append(held_up.get(file.submission.participant) or _isolating_faults(intake, [file])[0])
+        if results[-1].receipt is None:
+            held_up[file.submission.participant] = results[-1]
+    return results
+
+
+def _store_refusal(intake: Intake, file: ClaimedFile, error: Exception) -> Loaded:
+    submission = file.submission
+    log.error("storing failed", exc_info=error, participant=submission.participant, file=printable(submission.name))
+    set_aside = SetAside.CHANGE_RECORD if isinstance(error, ChangeRecordRefused) else SetAside.INTERNAL
+    for keep_bytes in (True, False):  # it may be the bytes themselves that are refused
+        try:
+            return _together(intake, [file.failed(set_aside, "the store refused it", keep_bytes)])[0]
+        except Exception as again:
+            _raise_if_not_about_the_file(again)
+    return Loaded(hindrance="the store refuses them")
+
+
+def _together(intake: Intake, files: Sequence[ClaimedFile]) -> list[Loaded]:
+    with intake.batch({file.submission.participant for file in files}) as batch:
+        if batch.basis.revision is None:
+            return [Loaded(hindrance="there is no registry")] * len(files)
+        results, now = _already_stored(intake, files), dt.datetime.now(dt.UTC)
+        for file in (file for file in files if file.key not in results):
+            results[file.key] = Loaded(batch.twin(file.submission) if file.is_rescued else None)
+            if results[file.key].receipt is None:
+                batch.submit(file.market, replace(file.submission, judged_at=now), file.key[1])
+    results |= {(each.submission.participant, each.claim): Loaded(each.receipt, each.outgoing) for each in batch.stored}
+    return [results[file.key] for file in files]
+
+
+def _already_stored(intake: Intake, files: Sequence[ClaimedFile]) -> dict[tuple[str, str], Loaded]:
+    wanted: dict[str, list[str]] = {}
+    for file in files:
+        wanted.setdefault(file.submission.participant, []).extend((file.key[1], *file.tokens_in_place))
+    with intake.store.reading() as connection:
+        found = {participant: receipts.of_claims(connection, participant, own) for participant, own in wanted.items()}
+    results = {}
+    for file in files:
+        own = found[file.submission.participant]
+        if claim := next((each for each in (file.key[1], *file.tokens_in_place) if each in own), None):
+            if file.token and claim != file.token:  # it was loaded in place, and at last it could be claimed
+                with intake.store.writing() as connection:
+                    receipts.replace_claim(connection, own[claim].submission, file.token)
+            results[file.key] = Loaded(own.pop(claim))
+    return results
+
+
+def _raise_if_not_about_the_file(error: Exception) -> None:
+    if isinstance(error, StoreError) and not isinstance(error, StoreRefused):
+        raise error
+
+
+class _Alarm(NamedTuple):
+    """Ends the process even in the middle of a regular expression. Waiting for the store is not the file's fault."""
+
+    seconds: float
+
+    def running(self) -> contextlib.AbstractContextManager[None]:
+        return _alarm_in(self.seconds)
+
+    def paused(self) -> contextlib.AbstractContextManager[None]:
+        return _alarm_in(0)
+
+
+@contextlib.contextmanager
+def _alarm_in(seconds: float) -> Iterator[None]:
+    left, _ = signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, left)

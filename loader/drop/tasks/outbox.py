@@ -1,0 +1,111 @@
+"""The store's record of who is delivering each answer, and of whether it has been delivered.
+
+An answer is leased to one loader, so that it is written once with no lock held over a share. The lease passes to
+another loader when it runs out, or at once if its holder is seen to be dead.
+"""
+
+import contextlib
+import functools
+import os
+import secrets
+import socket
+from collections.abc import Iterable
+from pathlib import Path
+
+import structlog
+
+from loader.drop.shares.answers import Deliveries, deliver
+from loader.drop.shares.layout import Shares
+from loader.errors import reason
+from loader.reading.text import printable
+from loader.store import outbox, tallies
+from loader.store.database import Store
+from loader.store.outbox import Answer, Lease
+from loader.store.tallies import Tally
+
+log = structlog.get_logger()
+
+ANSWERS_PER_TURN = 200  # for one participant
+
+
+@functools.cache
+def _machine() -> str:
+    """Process numbers mean the same only within one boot and one container."""
+    with contextlib.suppress(OSError):
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text()[:8]
+        return f"{boot}.{os.stat('/proc/self/ns/pid').st_ino}"
+    return socket.gethostname()
+
+
+def is_dead(loader_name: str) -> bool:
+    """False if it cannot be seen from here."""
+    machine, pid, _ = loader_name.split("/")
+    if machine != _machine():
+        return False
+    try:
+        os.kill(int(pid), 0)
+        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2].startswith(b"Z")
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+
+
+def is_abandoned(lease: Lease) -> bool:
+    return lease.courier is None or lease.has_run_out or is_dead(lease.courier)
+
+
+def log_stored(answers: Iterable[Answer], **more: object) -> None:
+    for answer in answers:
+        log.info("submission stored", **_about(answer), status=answer.status.value, **more)
+
+
+class Outbox:
+    """As one loader sees it. One that `leaves_tallies` has no metrics, and leaves its figures for a daemon's."""
+
+    def __init__(self, store: Store, leaves_tallies: bool = False) -> None:
+        self.loader_name = f"{_machine()}/{os.getpid()}/{secrets.token_hex(4)}"
+        self.leaves_tallies = leaves_tallies
+        self._store = store
+
+    def take_over(self, participant: str) -> tuple[list[Answer], list[Answer]]:
+        """Leases what failures, dead loaders and `resend` have left. The caller must have none of them in hand.
+
+        Also returns those of them that this loader stored without hearing of the commit.
+        """
+        with self._store.reading() as connection:
+            leases = [lease for lease in outbox.leases(connection) if lease.participant == participant]
+        answers: list[Answer] = []
+        own: list[Answer] = []
+        for lease in (lease for lease in leases if lease.courier == self.loader_name or is_abandoned(lease)):
+            with self._store.writing() as connection:
+                taken = outbox.take(connection, lease, self.loader_name, ANSWERS_PER_TURN)
+            answers += taken
+            if lease.courier:  # it may have failed before it could say so
+                log_stored(untried := [answer for answer in taken if not answer.failure], recovered=True)
+                own += untried if lease.courier == self.loader_name else []
+        return answers, own
+
+    def record(self, deliveries: Deliveries) -> None:
+        delivered = [answer for answer, failure in deliveries if failure is None]
+        failed = [(answer, reason(failure)) for answer, failure in deliveries if failure]
+        with self._store.writing() as connection:
+            outbox.note_delivered(connection, [answer.submission for answer in delivered])
+            if self.leaves_tallies:
+                tallies.leave(connection, [Tally(answer_seconds=answer.age) for answer in delivered])
+            for cause in {cause for _, cause in failed}:
+                outbox.note_failure(connection, [answer.submission for answer, own in failed if own == cause], cause)
+        for answer in delivered:
+            log.info("answer delivered", **_about(answer), answer=answer.name)
+        for answer, cause in failed:
+            if cause != answer.failure:  # once, not at every try
+                log.warning("answer not delivered", **_about(answer), answer=answer.name, reason=cause)
+
+    def deliver_again(self, shares: Shares, submission: int) -> str | None:
+        """Returns why it has to wait, if it does."""
+        with self._store.writing() as connection:
+            answer = outbox.queue_again(connection, submission, self.loader_name)
+        self.record(deliveries := deliver(shares, [answer]))
+        return reason(failure) if (failure := deliveries[0][1]) else None
+
+
+def _about(answer: Answer) -> dict[str, object]:
+    return {"participant": answer.participant, "file": printable(answer.file), "submission": answer.submission}

@@ -1,0 +1,188 @@
+"""Rule 1: one task for each participant. `_one_pass` shows a file's way from top to bottom."""
+
+import contextlib
+import math
+import time
+from collections.abc import AsyncIterator, Callable
+from typing import TypeVar, TypeVarTuple
+
+import anyio
+import structlog
+
+from loader.drop.arrival.dropped_file import DroppedFile
+from loader.drop.shares.answers import Deliveries, deliver
+from loader.drop.shares.inbox import NextBatch
+from loader.drop.shares.layout import is_participants_doing
+from loader.drop.shares.share import ParticipantShare
+from loader.drop.tasks.health import Progress, Step
+from loader.drop.tasks.loading import ANOTHER_LOADER, Loaded
+from loader.drop.tasks.outbox import log_stored
+from loader.drop.tasks.running import Bell, cause_of, in_thread, with_backoff
+from loader.drop.tasks.services import Services
+from loader.drop.tasks.workers import NotLoaded
+from loader.errors import reason
+from loader.store.errors import StoreError, StoreUnavailable
+from loader.store.outbox import Answer
+
+T = TypeVar("T")
+Arguments = TypeVarTuple("Arguments")
+
+
+class ParticipantTask:
+    def __init__(self, participant: str, services: Services) -> None:
+        self.spellings: list[str] = []  # of its share's folder, as the root lists them
+        self.share = ParticipantShare(participant, services.shares, services.settings, services.signer)
+        self.progress = Progress()
+        self.hints = Bell()
+        self.is_idle = False  # its last pass left nothing that `run --once` should wait for
+        self.has_stopped = False
+        self._participant = participant
+        self._services = services
+        self._log = structlog.get_logger().bind(participant=participant)
+        self._is_stopping = False
+        self._take_over_at = math.inf  # when to ask the store for answers that are undelivered
+        self._unrecorded: Deliveries = []  # kept over an error, so that an answer once collected does not come back
+        self._delivery_failure: str | None = None
+        self._logged_failure: str | None = None
+
+    async def run(self) -> None:
+        poll_seconds = self._services.settings.poll_seconds
+        while not self._is_stopping:
+            await with_backoff(self._one_pass, self._failed, poll_seconds, gives_up=lambda: self._is_stopping)
+            await self.hints.wait(until=self._next_pass_at())
+        self.has_stopped = True
+
+    async def _one_pass(self) -> None:
+        await self._look()
+        await self._claim()
+        batch = await self._next_batch()
+        if batch or self._has_answers_due():
+            async with self._still_looking():
+                loaded = await self._load(batch)
+                await self._acknowledge([each.answer for each in loaded.values() if each.answer])
+            self.share.stored({file: each.receipt for file, each in loaded.items() if each.receipt})
+        await self._release()
+        self._passed()
+
+    def stop(self) -> None:
+        """It ends after the pass that it is in."""
+        self._is_stopping = True
+        self.hints.ring()
+
+    def has_answers_waiting(self) -> None:
+        """The store has some that no loader is delivering. After a failed delivery the task returns by itself."""
+        if self._take_over_at == math.inf:
+            self._take_over_at, self.is_idle = 0.0, False
+            self.hints.ring()
+
+    # The steps.
+
+    async def _look(self) -> None:
+        await self._step(Step.LOOK, self.share.look, self.spellings)
+        self._services.watch(self._participant, self.share.present)
+
+    async def _claim(self) -> None:
+        if self._services.may_claim and self.share.has_files_to_claim():
+            await self._step(Step.CLAIM, self.share.claim)
+
+    async def _next_batch(self) -> NextBatch:
+        if self._services.may_load and self.share.has_files_to_load():
+            return await self._step(Step.CLAIM, self.share.next_batch)
+        return {}
+
+    async def _load(self, batch: NextBatch) -> dict[DroppedFile, Loaded]:
+        if not batch:
+            return {}
+        with self.progress.step(Step.LOAD):
+            results = await self._services.workers.load(list(batch.values()))
+        if results[0].receipt is None:
+            raise NotLoaded(results[0].hindrance)
+        return dict(zip(batch, results, strict=False))
+
+    async def _acknowledge(self, answers: list[Answer]) -> None:
+        services = self._services
+        log_stored(answers)
+        services.metrics.judged(answers)
+        await self._deliver(answers)
+        if self._take_over_at <= time.monotonic():
+            answers, unheard_of = await self._step(Step.RECORD, services.outbox.take_over, self._participant)
+            services.metrics.judged(unheard_of)
+            self._take_over_at, self._delivery_failure = 0.0 if answers else math.inf, None
+            await self._deliver(answers)
+        if misplaced := self.share.misplaced.due():
+            await self._step(Step.ACKNOWLEDGE, self.share.misplaced.tell, services.store, services.shares, misplaced)
+
+    async def _deliver(self, answers: list[Answer]) -> None:
+        if answers:
+            self._unrecorded += await self._step(Step.ACKNOWLEDGE, deliver, self._services.shares, answers)
+        if self._unrecorded:
+            with self.progress.step(Step.RECORD):
+                await self._services.deliveries.ask(self._unrecorded)
+        for failure in {failure for _, failure in self._unrecorded if failure}:
+            self._take_over_at = time.monotonic() + self._services.settings.poll_seconds
+            if not is_participants_doing(failure):
+                self._delivery_failure = f"answers cannot be written: {reason(failure)}"
+        self._unrecorded = []
+
+    async def _release(self) -> None:
+        if self.share.has_files_to_release():
+            await self._step(Step.RELEASE, self.share.release)
+
+    async def _step(self, step: Step, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
+        with self.progress.step(step):
+            return await in_thread(work, *arguments)
+
+    @contextlib.asynccontextmanager
+    async def _still_looking(self) -> AsyncIterator[None]:
+        """Judging can take minutes. A file that arrives meanwhile must not get a later time of receipt for that."""
+        is_over, failure = False, None
+
+        async def keep_looking() -> None:
+            with contextlib.suppress(OSError):  # the next pass will meet it too, and report it
+                await self.hints.wait(until=self.share.next_look_at(self._services.may_claim))
+                while not is_over:
+                    await self._look()
+                    await self._claim()
+                    await self.hints.wait(until=self.share.next_look_at(self._services.may_claim))
+                self.hints.ring()  # a real hint may have come with the one that ended this loop
+
+        async with anyio.create_task_group() as looking:
+            looking.start_soon(keep_looking)
+            try:
+                yield
+            except Exception as error:
+                failure = error  # raised in here, it would abandon a thread that is still at work on the share
+            is_over = True
+            self.hints.ring()
+        if failure:
+            raise failure
+
+    # Between passes.
+
+    def _has_answers_due(self) -> bool:
+        return self._services.may_load and (self._take_over_at <= time.monotonic() or bool(self.share.misplaced.due()))
+
+    def _next_pass_at(self) -> float:
+        due = self.share.next_look_at(self._services.may_claim)
+        if not self._services.may_load:
+            return due
+        return 0.0 if self.share.has_files_to_load() else min(due, self.share.next_step_at(), self._take_over_at)
+
+    def _passed(self) -> None:
+        if self._logged_failure:
+            self._log.info("loading goes on")
+        self._logged_failure = None
+        self.progress.ended(self.share.failure or self._delivery_failure)
+        self.is_idle = self._take_over_at > 0 and not self.share.has_files_waiting()
+
+    def _failed(self, error: BaseException) -> None:
+        """Rule 2: the work in hand is dropped. The next pass finds it again, in the share and in the store."""
+        cause, self._take_over_at, self.is_idle = cause_of(error), 0.0, False
+        if is_bug := not isinstance(error, OSError | StoreError | NotLoaded):
+            cause = f"the loader failed ({type(error).__name__})"
+            self.share.forget_everything()
+        if cause != self._logged_failure and cause != ANOTHER_LOADER:
+            event = "store unavailable; retrying" if isinstance(error, StoreUnavailable) else "loading failed; retrying"
+            self._log.warning(event, reason=cause, exc_info=error if is_bug else None)
+            self._logged_failure = cause
+        self.progress.ended(cause)

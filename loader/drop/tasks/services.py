@@ -1,0 +1,44 @@
+"""What the participants' tasks share."""
+
+import os
+from collections.abc import Callable
+
+from anyio.abc import TaskGroup
+
+from loader.drop.arrival.claims import ClaimSigner
+from loader.drop.settings import DropSettings
+from loader.drop.shares.answers import Deliveries
+from loader.drop.shares.layout import Inbox, Shares
+from loader.drop.tasks.loading import WorkerSettings
+from loader.drop.tasks.metrics import Metrics
+from loader.drop.tasks.outbox import Outbox
+from loader.drop.tasks.running import GroupedCalls, in_thread
+from loader.drop.tasks.workers import Workers
+from loader.store.database import Store
+
+
+class Services:
+    def __init__(self, settings: DropSettings, store: Store, shares: Shares, outbox: Outbox) -> None:
+        self.settings = settings
+        self.store = store
+        self.shares = shares
+        self.outbox = outbox
+        self.signer = ClaimSigner()
+        self.metrics = Metrics()
+        self.may_claim = self.may_load = False
+        self.watch: Callable[[str, dict[Inbox, int]], None] = lambda _participant, _inboxes: None
+        self.deliveries = GroupedCalls(self._record)
+        own = (outbox.loader_name, os.getpid(), outbox.leaves_tallies)
+        self.workers = Workers(
+            WorkerSettings(settings.database_url, settings.policy, settings.judge_seconds, *own), shares.markets
+        )
+
+    def start(self, tasks: TaskGroup) -> None:
+        tasks.start_soon(self.workers.shared_commits.run, name="shared commits")
+        tasks.start_soon(self.deliveries.run, name="records of delivery")
+
+    async def _record(self, groups: list[Deliveries]) -> list[None]:
+        deliveries = [each for group in groups for each in group]
+        await in_thread(self.outbox.record, deliveries)
+        self.metrics.answered([answer for answer, failure in deliveries if failure is None])
+        return [None] * len(groups)

@@ -1,0 +1,117 @@
+"""watchdog's hints: which participant's inbox has changed, and what was renamed there. The listing is the truth."""
+
+import contextlib
+import itertools
+import math
+import os
+import stat
+import time
+from collections.abc import Callable, Iterator
+from types import SimpleNamespace
+from typing import Any
+
+import structlog
+from watchdog import events
+from watchdog.observers import Observer
+from watchdog.observers.api import ObservedWatch
+from watchdog.observers.polling import PollingObserverVFS
+
+from loader.drop.settings import DropSettings
+from loader.drop.shares.layout import Inbox, Shares
+from loader.drop.tasks.running import Bell, cause_of, in_thread
+
+log = structlog.get_logger()
+
+FILES_POLLED = 32  # an inbox with more is being listed anyway, and its own modified time still shows each arrival
+LATE_SECONDS = 0.5
+
+# Opening and closing are left out, or our own reads would wake us.
+_NATIVE_EVENTS: list[type[events.FileSystemEvent]] = [
+    events.FileCreatedEvent,
+    events.FileModifiedEvent,
+    events.FileMovedEvent,
+]
+_A_FOLDER = os.stat_result((stat.S_IFDIR, *[0] * 9))
+
+Hint = Callable[[str, tuple[str, ...] | None], None]  # a share, and the path below the root that a file was renamed to
+
+
+class Watcher:
+    """The polling observer always runs, because the system's events can be lost. `hint` is called on its threads."""
+
+    def __init__(self, shares: Shares, settings: DropSettings, hint: Hint) -> None:
+        self._settings = settings
+        self._hint = hint
+        self._root = os.path.abspath(shares.root) + os.sep
+        self._inboxes: dict[str, dict[Inbox, int]] = {}  # by participant, each with its inode
+        self._has_changed = Bell()
+        self._polled_at = time.monotonic()
+        self._polling = PollingObserverVFS(self._status, self._list, polling_interval=settings.poll_seconds)
+        self._native = Observer()
+        self._watches: dict[Inbox, tuple[int, ObservedWatch]] = {}
+
+    def watch(self, participant: str, inboxes: dict[Inbox, int]) -> None:
+        if self._inboxes.get(participant) != inboxes:
+            self._inboxes[participant] = inboxes
+            self._has_changed.ring()
+
+    @property
+    def is_polling(self) -> bool:
+        """One thread polls every inbox, so a share that hangs stops it."""
+        is_on_time = time.monotonic() - self._polled_at < self._settings.poll_seconds + LATE_SECONDS
+        return is_on_time and self._polling.is_alive()
+
+    async def run(self) -> None:
+        self._polling.schedule(_Handler(self._root, self._hint, trusts_renames=False), self._root, recursive=True)
+        await in_thread(self._polling.start)
+        failure = None
+        while self._settings.observer == "native":
+            try:
+                await in_thread(self._watch_each_inbox)
+                failure = None
+            except (OSError, RuntimeError) as error:  # the second if there are no more threads
+                if failure != (failure := cause_of(error)):
+                    log.warning("not watching; scans go on", reason=failure)
+            await self._has_changed.wait(time.monotonic() + self._settings.poll_seconds if failure else math.inf)
+
+    def _all_inboxes(self) -> dict[Inbox, int]:
+        return {inbox: inode for own in self._inboxes.copy().values() for inbox, inode in own.items()}
+
+    def _watch_each_inbox(self) -> None:
+        """Not the whole tree: a participant could fill that with more folders than the system will watch."""
+        wanted, handler = self._all_inboxes(), _Handler(self._root, self._hint, trusts_renames=True)
+        if not self._native.is_alive():
+            self._native.start()
+        for inbox in [inbox for inbox, (inode, _) in self._watches.items() if wanted.get(inbox) != inode]:
+            self._native.unschedule(self._watches.pop(inbox)[1])
+        for inbox in wanted.keys() - self._watches.keys():
+            with contextlib.suppress(FileNotFoundError):
+                watch = self._native.schedule(handler, f"{self._root}{inbox}", event_filter=_NATIVE_EVENTS)
+                self._watches[inbox] = (wanted[inbox], watch)
+            self._hint(inbox.path[0], None)  # for what came before the watch began
+
+    # The polling observer is shown a root that holds only the inboxes. The folders above them would treble its cost.
+
+    def _status(self, path: str) -> os.stat_result:
+        return _A_FOLDER if path == self._root else os.lstat(path)
+
+    def _list(self, path: str | None) -> Iterator[Any]:
+        if path == self._root:
+            self._polled_at = time.monotonic()
+            return (SimpleNamespace(name=str(inbox)) for inbox in self._all_inboxes())
+        if path and len(path[len(self._root) :].split(os.sep)) == len(("share", "Export", "inbox")):
+            # One share's failure must not spoil the poll of the others.
+            with contextlib.suppress(OSError), os.scandir(path) as entries:
+                return iter(list(itertools.islice(entries, FILES_POLLED)))
+        return iter(())
+
+
+class _Handler(events.FileSystemEventHandler):
+    def __init__(self, root: str, hint: Hint, trusts_renames: bool) -> None:
+        """The polling observer takes a reused inode for a rename, so its word on renames is not trusted."""
+        self._root, self._hint, self._trusts_renames = root, hint, trusts_renames
+
+    def on_any_event(self, event: events.FileSystemEvent) -> None:
+        path = tuple(filter(None, os.fsdecode(event.dest_path or event.src_path)[len(self._root) :].split(os.sep)))
+        if path and not path[-1].startswith(".claim-"):
+            self._hint(path[0], path if self._trusts_renames and event.dest_path else None)

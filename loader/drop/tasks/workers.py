@@ -1,0 +1,124 @@
+"""Sends claimed files to AnyIO's worker processes, so that no file can slow, hang or crash the daemon itself."""
+
+import itertools
+import os
+import time
+from collections.abc import Sequence
+
+import anyio
+import anyio.to_process
+import structlog
+
+from loader.drop.claimed_file import ClaimedFile
+from loader.drop.tasks import loading
+from loader.drop.tasks.loading import Loaded, WorkerSettings
+from loader.drop.tasks.running import GroupedCalls
+from loader.judging.protocol import Market
+from loader.judging.submission import SetAside
+from loader.reading.text import printable
+
+log = structlog.get_logger()
+
+LARGE_BYTES = 2**18  # a larger file gets a worker to itself
+FEW_FILES, FEW_BYTES = 8, 2**16  # so little may share a commit with other participants' files
+WORKERS_OF_EACH_KIND = 4
+DEATHS_TO_BLAME = 2
+STORE_SECONDS = 120  # allowed to a worker on top of twice `judge_seconds`, in case it hangs outside judging
+
+
+class NotLoaded(Exception):
+    """The files are not at fault, and are to be tried again. The text says why."""
+
+
+class Workers:
+    def __init__(self, settings: WorkerSettings, markets: Sequence[Market]) -> None:
+        self.shared_commits = GroupedCalls(self._load_together)
+        self._settings = settings
+        self._markets = markets
+        self._for_groups = anyio.CapacityLimiter(WORKERS_OF_EACH_KIND)
+        self._for_single_files = anyio.CapacityLimiter(WORKERS_OF_EACH_KIND)
+        # The files that were with a worker when it died. Each has a cause for every death that it had alone.
+        self._suspects: dict[tuple[str, str], list[str]] = {}
+        # Or a new worker would import from the current folder, which could be a share.
+        os.environ["PYTHONSAFEPATH"] = "1"
+
+    async def load(self, files: Sequence[ClaimedFile]) -> list[Loaded]:
+        """For one participant. Returns the results of as many of the first files as could go together."""
+        if together := list(itertools.takewhile(lambda file: not self._goes_alone(file), files)):
+            is_small = len(together) <= FEW_FILES and sum(file.size for file in together) <= FEW_BYTES
+            return await self.shared_commits.ask(together, is_small)
+        async with self._for_single_files:
+            return await self._load_alone(files[0])
+
+    async def can_start(self, count: int = 1) -> bool:
+        """Makes sure that so many workers are idle. AnyIO also takes the chance to end those idle for five minutes."""
+        try:
+            with anyio.CancelScope(shield=True):  # AnyIO would lose track of a worker that is cancelled as it starts
+                async with anyio.create_task_group() as starts:
+                    for _ in range(count):
+                        starts.start_soon(self._start_one)
+        except ExceptionGroup as failures:
+            log.error("worker did not start", reason=repr(failures.exceptions[0]))
+            return False
+        return True
+
+    async def _start_one(self) -> None:
+        own_slot = anyio.CapacityLimiter(1)
+        with anyio.fail_after(STORE_SECONDS):
+            await anyio.to_process.run_sync(
+                loading.start, self._settings, self._markets, cancellable=True, limiter=own_slot
+            )
+
+    def _goes_alone(self, file: ClaimedFile) -> bool:
+        return file.size > LARGE_BYTES or file.key in self._suspects
+
+    async def _load_together(self, batches: list[list[ClaimedFile]]) -> list[list[Loaded]]:
+        async with self._for_groups:
+            results = iter(await self._call([file for batch in batches for file in batch]))
+        return [list(itertools.islice(results, len(batch))) for batch in batches]
+
+    async def _load_alone(self, file: ClaimedFile) -> list[Loaded]:
+        if file.size > LARGE_BYTES:
+            await self.can_start(2)  # so that one is left for other participants
+        if len(deaths := self._suspects.get(file.key, [])) >= DEATHS_TO_BLAME:
+            # If the worker dies even of storing the refusal, the bytes are left out of it.
+            file = file.failed(SetAside.INTERNAL, deaths[0], keep_bytes=len(deaths) == DEATHS_TO_BLAME)
+        results = await self._call([file])
+        if results[0].receipt:
+            self._suspects.pop(file.key, None)
+        return results
+
+    async def _call(self, files: list[ClaimedFile]) -> list[Loaded]:
+        began, limit, own_slot = time.monotonic(), self._settings.judge_seconds, anyio.CapacityLimiter(1)
+        try:
+            with anyio.fail_after(2 * limit + STORE_SECONDS):
+                results, events = await anyio.to_process.run_sync(
+                    loading.load, self._settings, files, cancellable=True, limiter=own_slot
+                )
+        except TimeoutError:
+            self._suspects = {file.key: [] for file in files} | self._suspects
+            raise NotLoaded("a worker did not respond") from None
+        except (anyio.BrokenWorkerProcess, OSError, ImportError, MemoryError):
+            is_late = time.monotonic() - began >= limit
+            if not await self.can_start():
+                raise NotLoaded("no worker can start") from None
+            cause = (
+                f"judging it took over the limit of {limit:g} seconds"
+                if is_late
+                else "the process that was judging it died"
+            )
+            self._blame(files, cause)
+            raise NotLoaded("a worker died") from None
+        for event in events:
+            getattr(log, event.pop("log_level"))(**event)
+        return results
+
+    def _blame(self, files: list[ClaimedFile], cause: str) -> None:
+        """From now on each of them is loaded alone, which shows whether one of them kills its worker."""
+        self._suspects = {file.key: [] for file in files} | self._suspects
+        if len(files) > 1:
+            log.error("worker died", reason=cause, files=len(files))
+        else:
+            self._suspects[files[0].key].append(cause)
+            submission = files[0].submission
+            log.error("worker died", reason=cause, participant=submission.participant, file=printable(submission.name))
