@@ -39,7 +39,8 @@ class Intake:
             revision = revisions.latest(connection)
             basis = Basis(self.policy, self._registries.get(connection, revision), revision)
             last_ids = ledger.last_ids(connection, participants)
-        yield (batch := Batch(self.store.reading, basis, self._timer))
+        with self.store.short_reads() as connect:
+            yield (batch := Batch(connect, basis, self._timer))
         if not batch.judged:
             return
         with self.store.writing(before=lambda connection: ledger.stage(connection, batch.judged)) as connection:

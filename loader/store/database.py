@@ -56,6 +56,16 @@ class Store:
             yield connection
 
     @contextlib.contextmanager
+    def short_reads(self) -> Iterator[Callable[[], AbstractContextManager[Connection]]]:
+        """For many single queries, with no lock held between them. On SQLite, sharing a connection halves their cost."""
+        if self._engine.dialect.name != "sqlite":
+            yield self.reading
+            return
+        with self.reading() as connection:
+            connection.execution_options(without_transaction=True)
+            yield lambda: contextlib.nullcontext(connection)
+
+    @contextlib.contextmanager
     def snapshot(self) -> Iterator[Connection]:
         """The whole store as it is at one instant, however long the reading takes."""
         with self.reading() as connection:

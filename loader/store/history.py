@@ -193,6 +193,8 @@ class StoredHistory:
         """The portal's submissions have no date, so between them and others only the time of arrival counts."""
         upload, found = submission.upload, []
         if upload and upload.began_at:
+            if not is_late and upload.finished_at == upload.began_at and self._all_are_dated_before(upload):
+                return ()
             self._fetch_dated_after(_UNDATED if is_late else upload.dated_ns, upload.began_at)
             if upload.finished_at and upload.finished_at > upload.began_at:
                 self._fetch(_BEGUN_SINCE, since=upload.began_at)
@@ -210,6 +212,12 @@ class StoredHistory:
 
     def last_dated_ns(self) -> int | None:
         return max(self._last_stored_ns, self._last_unwritten_ns)
+
+    def _all_are_dated_before(self, upload: Upload) -> bool:
+        """So it is for nearly every file, and then nothing more need be asked."""
+        assert upload.began_at
+        last = max(self._last_stored_ns, self._last_unwritten_ns)
+        return last <= upload.dated_ns and last < _Arrival(upload.began_at).place_ns
 
     @functools.cached_property
     def _last_stored_ns(self) -> int:

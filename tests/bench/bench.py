@@ -93,8 +93,11 @@ def fill(site, count):
 
 def family(pid):
     """A process and its workers."""
-    children = Path(f"/proc/{pid}/task/{pid}/children")
-    return [pid, *map(int, children.read_text().split())]
+    found = [pid]
+    for children in Path(f"/proc/{pid}/task").glob("*/children"):
+        with contextlib.suppress(OSError):  # that thread has just ended
+            found += map(int, children.read_text().split())
+    return found
 
 
 def megabytes_of(pid):

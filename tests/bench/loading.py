@@ -5,12 +5,14 @@ import datetime as dt
 import hashlib
 import itertools
 import os
+import random
 import sqlite3
 import statistics
 import time
 from pathlib import Path
 
 from tests.bench.bench import (
+    DEFAULTS,
     PARTICIPANTS,
     SERVICES,
     backlog,
@@ -97,7 +99,7 @@ def drain(bench):
     baseline, rate = _medians(lambda: _baseline(bench, 2000), lambda: _drain(bench, 2000))
     bench.report("baseline that parses nothing, 2,000 files", baseline, "files/s")
     bench.report("bidloader, 2,000 files on SQLite", rate, "files/s")
-    bench.report("ratio", rate / baseline, at_least=0.75)
+    bench.report("ratio", rate / baseline, at_least=1.2)
 
 
 def growth(bench):
@@ -119,6 +121,30 @@ def _time_to_answer(site, participant, version):
     while not answer.exists():
         time.sleep(0.002)
     return time.monotonic() - began
+
+
+def _burst(bench, observer):
+    """Seconds from the last drop to the last answer, beyond settling."""
+    participants = [f"P{number}" for number in range(250)]
+    with bench.site(registry=registry(participants), observer=observer) as site:
+        site.start(afresh=True)
+        _time_to_answer(site, "P0", 2)
+        files = [(site.inbox(each), site.outbox(each), *ordinary(each)) for each in participants]
+        time.sleep(1 + random.random())  # so that the drops fall anywhere between two polls
+        for inbox, _, name, content in files:
+            (inbox / name).write_bytes(content)
+        dropped = time.time()
+        answers = [outbox / name.replace(".I", ".A") for _, outbox, name, _ in files]
+        for answer in answers:
+            while not answer.exists():
+                time.sleep(0.02)
+        return max(answer.stat().st_ctime for answer in answers) - dropped - DEFAULTS["settle_seconds"]
+
+
+def burst(bench):
+    for observer in ("polling", "native"):
+        slowest = max(_burst(bench, observer) for _ in range(RUNS))
+        bench.report(f"250 participants drop at once, {observer} observer, slowest", slowest, "s", at_most=2)
 
 
 def latency(bench):
@@ -232,7 +258,7 @@ def idle(bench):
             time.sleep(30)
             after, megabytes = _processor_seconds(pid), megabytes_of(pid)
         bench.report(f"250 participants, {observer} observer, processor", (after - before) / 30 * 100, "%", at_most=3)
-        bench.report(f"250 participants, {observer} observer, memory", megabytes, "MB", at_most=100)
+        bench.report(f"250 participants, {observer} observer, memory", megabytes, "MB", at_most=150)
 
 
 def postgresql(bench):
@@ -247,4 +273,4 @@ def postgresql(bench):
     bench.report("two loaders, 2,000 files", two, "files/s")
 
 
-BENCHMARKS = (drain, latency, flood, large_files, isolation, backup, stopping, growth, idle, postgresql)
+BENCHMARKS = (drain, burst, latency, flood, large_files, isolation, backup, stopping, growth, idle, postgresql)

@@ -10,6 +10,7 @@ import sys
 from pathlib import Path
 
 from loader import cli
+from loader.drop.tasks import workers
 from tests.support import sabotage, waiting
 
 _PROJECT = Path(__file__).parents[2]
@@ -46,6 +47,7 @@ def _run(arguments, log, environment, fault, afresh):
     if afresh:
         os.execv(sys.executable, [sys.executable, "-m", "loader", *arguments])
     sys.modules["__main__"].__file__ = None  # or each worker would import pytest
+    workers.WORKERS_FOR_A_BACKLOG = 1  # each takes most of a second to start
     if fault:
         sabotage.lay(fault, arguments[-1])
     sys.argv = ["bidloader", *arguments]

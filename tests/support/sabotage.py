@@ -10,8 +10,8 @@ from pathlib import Path
 
 from sqlalchemy.engine.default import DefaultDialect
 
-from loader.drop.shares import share, writers
-from loader.drop.tasks import watcher
+from loader.drop.shares import writers
+from loader.drop.tasks import daemon, watcher
 from loader.markets.reoffer.rules import Units
 from loader.store import ledger
 
@@ -30,12 +30,16 @@ def _is_flagged(name):
     return Path(os.environ["SABOTAGED_SITE"]).with_name(name).exists()
 
 
+def _is_an_answer(descriptor):
+    return "/.answer-" in os.readlink(f"/proc/self/fd/{descriptor}")
+
+
 def disk_full():
     """Answers are written half-way while the site has a file named `full`."""
     write = os.write
 
     def half(descriptor, data):
-        if _is_flagged("full"):
+        if _is_an_answer(descriptor) and _is_flagged("full"):
             write(descriptor, data[: len(data) // 2])
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         return write(descriptor, data)
@@ -124,17 +128,17 @@ def lost_reply():
 
 
 def deaf():
-    watcher._Handler.on_any_event = lambda *_: None
+    watcher.Watcher.on_any_event = lambda *_: None
 
 
 def no_rescan():
     """Leaves watchdog's events as the only way to learn of a file."""
-    share.POLLS_PER_RESCAN = 10**9
+    daemon.POLLS_PER_RESCAN = 10**9
 
 
 def pause_before_answering():
     """For as long as the site has a file named `pause`."""
-    _before(os, "write", lambda *_: _wait_while_flagged("pause"))
+    _before(os, "write", lambda descriptor, _: _is_an_answer(descriptor) and _wait_while_flagged("pause"))
 
 
 def _next_number():

@@ -87,9 +87,9 @@ class ClaimSigner:
         return stamp if is_untouched and hmac.compare_digest(expected, claim.signed_stamp) else None
 
     def _signed(self, token: str, name: str, stamp: Stamp, participant: str, sha256: str | None) -> str:
-        assert self.key
         packed = stamp.packed()
-        signature = hmac.digest(self.key, packed + ascii((token, name, participant, sha256)).encode(), "sha256")
+        signed = packed + ascii((token, name, participant, sha256)).encode()
+        signature = hmac.digest(self.key or b"", signed, "sha256")  # with no key yet, a stamp that proves nothing
         return b64encode(packed + signature[:_SIGNATURE_BYTES], b"_+").decode()
 
 

@@ -27,7 +27,7 @@ from loader.reading.text import printable
 
 log = structlog.get_logger()
 
-SLICE_SECONDS = 0.2  # of reading or claiming at a time, so that the first files of a flood need not wait for the last
+SLICE_SECONDS = 0.05  # of reading or claiming at a time, so that the first files of a flood need not wait for the last
 
 # The server will not do this to this file, though it works otherwise. Any other error fails the whole step.
 _REFUSALS = (
@@ -126,7 +126,8 @@ class WatchedInbox:
             batch[file] = self._for_loading(file, content)
             if (size := size + len(content or b"")) >= BATCH_BYTES or len(batch) == BATCH_FILES:
                 break
-        folder.sync()  # were a claim lost to a power cut after the commit, the file would come back as a new one
+        if batch:
+            folder.sync()  # were a claim lost to a power cut after the commit, the file would come back as a new one
         return batch
 
     def release(self, folder: Folder) -> None:

@@ -4,7 +4,6 @@ import contextlib
 import math
 import time
 from collections.abc import Callable, Iterator
-from typing import TypeVar
 
 import structlog
 
@@ -18,21 +17,19 @@ from loader.drop.shares.inbox import NextBatch, WatchedInbox, moment
 from loader.drop.shares.layout import Inbox, Shares, Survey, is_participants_doing
 from loader.drop.shares.misplaced import MisplacedFiles
 from loader.errors import reason
+from loader.judging.protocol import Market
 from loader.reading.text import printable
 from loader.store.receipts import Receipt
 
 log = structlog.get_logger()
 
-T = TypeVar("T")
-
-POLLS_PER_RESCAN = 10  # how often a share with nothing waiting is listed, whatever the observer says
 REST_FACTOR = 9  # however fast its hints come, listing one share takes at most a tenth of the processor
 
 
 class ParticipantShare:
     def __init__(self, participant: str, shares: Shares, settings: DropSettings, signer: ClaimSigner) -> None:
         self.present: dict[Inbox, int] = {}  # the inboxes of the last listing, each with its inode
-        self.listed_at: float | None = None
+        self.listed_at = 0.0
         self.failure: str | None = None  # why a folder of the last listing could not be opened
         self.misplaced = MisplacedFiles(participant, settings.incomplete_seconds)
         self._shares = shares
@@ -41,36 +38,35 @@ class ParticipantShare:
         self._inboxes: dict[Inbox, WatchedInbox] = {}  # kept while a folder is away, and with them the times of receipt
         self._unusable: set[tuple[str, str]] = set()
         self._renamed_to: set[tuple[str, ...]] = set()
-        self._rest_until = self._list_by = 0.0
+        self._rest_until = 0.0
+        self._owes_a_listing = False
 
     def look(self, spellings: list[str]) -> None:
         """`spellings` are the folders in the root that have this participant's name, in any letter case."""
-        if time.monotonic() < self._rest_until:
-            self._list_by = self._rest_until
-        else:
+        self._owes_a_listing = time.monotonic() < self._rest_until
+        if not self._owes_a_listing:
             began = time.thread_time()
             self._list(spellings)
-            poll = self._settings.poll_seconds
-            now = self.listed_at = time.monotonic()
-            self._rest_until = now + min(REST_FACTOR * (time.thread_time() - began), poll)
-            # An observer cannot see an inbox that is not there.
-            is_amiss = self._unusable or not self.present or len(self.present) < len(self._inboxes)
-            self._list_by = now + poll * (1 if is_amiss or any(self.files()) else POLLS_PER_RESCAN)
+            rest = min(REST_FACTOR * (time.thread_time() - began), self._settings.poll_seconds)
+            self.listed_at, self._rest_until = time.monotonic(), time.monotonic() + rest
         for watched in self._where(lambda queue: queue.to_read(moment())):
-            self._in_folder(watched, watched.read)
+            with self._opened(watched) as folder:
+                watched.read(folder)
 
-    def claim(self) -> None:
-        for watched in self._where(Queue.to_claim):
-            self._in_folder(watched, watched.claim)
-
-    def next_batch(self) -> NextBatch:
-        watched = self._where(_has_a_file_in_turn)[0]
-        self._inboxes[watched.inbox] = self._inboxes.pop(watched.inbox)  # to the back, so that the inboxes take turns
-        return self._in_folder(watched, watched.next_batch)
+    def claim(self, takes_a_batch: bool) -> NextBatch:
+        """Claims the files whose wait has ended. The batch is of the claimed files whose turn it is, from one inbox."""
+        batch: NextBatch = {}
+        for watched in self._where(lambda queue: queue.to_claim() or _has_a_file_in_turn(queue)):
+            with self._opened(watched) as folder:
+                watched.claim(folder)
+                if takes_a_batch and not batch and (batch := watched.next_batch(folder)):
+                    self._inboxes[watched.inbox] = self._inboxes.pop(watched.inbox)  # the other inbox goes next
+        return batch
 
     def release(self) -> None:
         for watched in self._where(lambda queue: queue.to_release(moment())):
-            self._in_folder(watched, watched.release)
+            with self._opened(watched) as folder:
+                watched.release(folder)
 
     # These touch nothing.
 
@@ -93,6 +89,11 @@ class ParticipantShare:
         for queue in [watched.queue for inbox, watched in self._inboxes.copy().items() if inbox in self.present]:
             yield from ((queue, file) for file in list(queue.files.values()))
 
+    def inodes_ahead(self, market: Market) -> set[int]:
+        """Of the files that a newer submission would have to wait for."""
+        own, now = ((queue, file) for queue, file in self.files() if queue.market is market), moment()
+        return {f.status.inode for queue, f in own if f.state is State.CLAIMED or queue.holds_others_up(f, now)}
+
     def has_files_waiting(self) -> bool:
         """For their answers. A file that never stops changing would be waited for in vain."""
         return any(file.is_unanswered and not queue.keeps_changing(file) for queue, file in self.files())
@@ -107,7 +108,10 @@ class ParticipantShare:
         return bool(self._where(lambda queue: queue.to_release(moment())))
 
     def next_look_at(self, may_claim: bool) -> float:
-        due = [self._list_by]
+        # An observer cannot see an inbox that is not there.
+        is_amiss = self._unusable or not self.present or len(self.present) < len(self._inboxes)
+        next_poll = self.listed_at + self._settings.poll_seconds if is_amiss or any(self.files()) else math.inf
+        due = [self._rest_until if self._owes_a_listing else next_poll]
         for queue in (self._inboxes[inbox].queue for inbox in self.present):
             files = queue.files.values()
             due.append(min((f.read_at for f in files if f.state is not State.ANSWERED), default=math.inf))
@@ -127,11 +131,11 @@ class ParticipantShare:
     def _where(self, is_wanted: Callable[[Queue], object]) -> list[WatchedInbox]:
         return [each for inbox, each in self._inboxes.items() if inbox in self.present and is_wanted(each.queue)]
 
-    def _in_folder(self, watched: WatchedInbox, step: Callable[[Folder], T]) -> T:
+    @contextlib.contextmanager
+    def _opened(self, watched: WatchedInbox) -> Iterator[Folder]:
         with self._shares.open(watched.inbox) as folder:
-            result = step(folder)
+            yield folder
         watched.log_remarks()
-        return result
 
     def _list(self, spellings: list[str]) -> None:
         survey, present = Survey(), {}

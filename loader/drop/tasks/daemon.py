@@ -1,8 +1,10 @@
 """The daemon: it starts a task for each participant, tells those what they may do, and reports on their progress."""
 
+import asyncio
 import contextlib
 import datetime as dt
 import gc
+import itertools
 import os
 import queue
 import signal
@@ -11,8 +13,6 @@ from concurrent.futures import wait
 from pathlib import Path
 
 import anyio
-import anyio.from_thread
-import anyio.lowlevel
 import structlog
 
 from loader.drop.settings import DropSettings
@@ -24,7 +24,7 @@ from loader.drop.tasks.heartbeat import StoreRound
 from loader.drop.tasks.monitor import serving
 from loader.drop.tasks.outbox import Outbox
 from loader.drop.tasks.participant import ParticipantTask
-from loader.drop.tasks.running import cause_of, in_thread, run_to_its_end, with_backoff
+from loader.drop.tasks.running import GLANCE_SECONDS, cause_of, in_thread, run_to_its_end, with_backoff
 from loader.drop.tasks.services import Services
 from loader.drop.tasks.watcher import Watcher
 from loader.errors import BidloaderError
@@ -38,9 +38,8 @@ STOP_SECONDS = 3.0  # after which the work in hand is abandoned, as safely as in
 SIGN_OFF_SECONDS = 0.5
 EXIT_SECONDS = 4.5  # after which the process ends whatever it is doing, even if that is writing to its log
 ONCE_PATIENCE_SECONDS = 30.0
-WORKER_CHECK_SECONDS = 60
-
-_GLANCE_SECONDS = 0.02
+WORKER_START_SECONDS = 5.0
+POLLS_PER_RESCAN = 10  # how often a share with nothing waiting is listed, whatever the observer says
 
 
 def run(settings: DropSettings, store: Store, shares: Shares, key_file: Path, once: bool = False) -> None:
@@ -56,6 +55,9 @@ def run(settings: DropSettings, store: Store, shares: Shares, key_file: Path, on
     async def serve() -> None:
         await Daemon(Services(settings, store, shares, Outbox(store)), key_file, once).serve(signals)
 
+    for market in shares.markets:
+        market.is_complete(b"", False)  # this loads its grammar, which several threads would otherwise each do
+    gc.freeze()  # what has been loaded so far, which the collector need not walk again
     with contextlib.ExitStack() as stack:
         stack.enter_context(store.one_daemon())
         stack.callback(signals.put, 0)  # ends the thread that waits for them
@@ -79,7 +81,7 @@ class Daemon:
         self._watcher = Watcher(services.shares, services.settings, self._hint_from_observer)
         self._participants: dict[str, ParticipantTask] = {}
         self._tasks = anyio.create_task_group()
-        self._loop = anyio.lowlevel.current_token()
+        self._loop = asyncio.get_running_loop()
         self._is_told_to_stop = anyio.Event()
         services.watch = self._watcher.watch
         services.metrics.healthy.set_function(lambda: not self._health.ailments())
@@ -94,6 +96,10 @@ class Daemon:
                 )
             tasks = await stack.enter_async_context(self._tasks)
             services.start(tasks)
+            if not self._once:
+                services.workers.expect_a_backlog()
+                with anyio.move_on_after(WORKER_START_SECONDS):
+                    await services.workers.are_ready.wait()
             tasks.start_soon(self._obey, signals, name="signals")
             tasks.start_soon(self._keep_listing_the_root, name="root")
             tasks.start_soon(self._keep_going_round_the_store, name="store")
@@ -101,7 +107,6 @@ class Daemon:
                 tasks.start_soon(self._stop_when_finished, name="once")
             else:
                 tasks.start_soon(self._watcher.run, name="watcher")
-                tasks.start_soon(self._keep_a_worker_ready, name="workers")
                 tasks.start_soon(self._keep_reporting_health, name="health")
             log.info(
                 "daemon started",
@@ -116,7 +121,7 @@ class Daemon:
                 while running := [task for task in self._participants.values() if not task.has_stopped]:
                     for task in running:
                         task.stop()
-                    await anyio.sleep(_GLANCE_SECONDS)
+                    await anyio.sleep(GLANCE_SECONDS)
             tasks.cancel_scope.cancel()
         wait([in_background(self._round.sign_off)], SIGN_OFF_SECONDS)
         log.info("daemon stopped")
@@ -139,10 +144,10 @@ class Daemon:
             task.share.note_rename(renamed_to)
         if not task.hints.has_rung:
             with contextlib.suppress(RuntimeError):  # the daemon has stopped
-                anyio.from_thread.run_sync(task.hints.ring, token=self._loop)
+                self._loop.call_soon_threadsafe(task.hints.ring)
 
     async def _keep_listing_the_root(self) -> None:
-        root, progress = str(self._services.shares.root), self._health.root
+        root, progress, polls = str(self._services.shares.root), self._health.root, itertools.count(1)
 
         async def list_root() -> None:
             spellings: dict[str, list[str]] = {participant: [] for participant in self._participants}
@@ -151,10 +156,12 @@ class Daemon:
                     spellings.setdefault(upper(name), []).append(name)
             if progress.failure:
                 log.info("shares are back", root=root)
-            for participant, own in spellings.items():
+            is_blind = not self._once and not self._watcher.is_polling
+            for turn, (participant, own) in enumerate(spellings.items(), next(polls)):
                 task = self._task_of(participant)
-                if task.spellings != own or progress.failure or not (self._once or self._watcher.is_polling):
+                if is_new := task.spellings != own:
                     task.spellings, task.is_idle = own, False
+                if is_new or progress.failure or is_blind or turn % POLLS_PER_RESCAN == 0:
                     task.hints.ring()
             progress.ended(None)
             self._health.listed_at = dt.datetime.now(dt.UTC)
@@ -189,7 +196,7 @@ class Daemon:
                 log.warning("store unavailable; retrying", reason=cause_of(error))
             progress.ended(cause_of(error))
             if self._round.has_registry is None:  # arrivals are still timed and claimed
-                self._permit(may_claim=self._services.signer.key is not None, may_load=False)
+                self._permit(may_claim=True, may_load=False)
 
         while True:
             await with_backoff(go_round, failed, self._poll_seconds)
@@ -201,12 +208,6 @@ class Daemon:
             for task in self._participants.values():
                 task.is_idle = False
                 task.hints.ring()
-
-    async def _keep_a_worker_ready(self) -> None:
-        gc.freeze()  # all that has been imported, which the collector need not walk again
-        while True:
-            await self._services.workers.can_start()
-            await anyio.sleep(WORKER_CHECK_SECONDS)
 
     async def _keep_reporting_health(self) -> None:
         """While other participants' answers are going out, a restart would do more harm than one share's trouble."""
@@ -226,7 +227,7 @@ class Daemon:
         """For `run --once`. It gives up only when nothing that is left can make progress."""
         health, root = self._health, self._services.shares.root
         while True:
-            await anyio.sleep(_GLANCE_SECONDS)
+            await anyio.sleep(GLANCE_SECONDS)
             busy = [task.progress for task in self._participants.values() if not task.is_idle]
             if health.root.failure or _is_beyond_patience(health.root):
                 raise BidloaderError(f"Cannot read the shares in {root}: {health.root.failure or 'no response'}.")

@@ -8,16 +8,14 @@ import anyio
 
 from loader.drop.arrival.claims import split
 from loader.drop.arrival.names import why_ignored
-from loader.drop.arrival.states import State
 from loader.drop.settings import DropSettings
 from loader.drop.shares.answers import deliver
-from loader.drop.shares.inbox import moment
 from loader.drop.shares.layout import Shares
 from loader.drop.shares.time_limit import within
-from loader.drop.tasks.health import ON_THE_SHARE
+from loader.drop.tasks.health import ON_THE_SHARE, Step
 from loader.drop.tasks.outbox import Outbox, log_stored
 from loader.drop.tasks.participant import ParticipantTask
-from loader.drop.tasks.running import run_to_its_end
+from loader.drop.tasks.running import GLANCE_SECONDS, run_to_its_end
 from loader.drop.tasks.services import Services
 from loader.errors import BidloaderError
 from loader.judging.protocol import Market
@@ -91,16 +89,16 @@ def wait_for_earlier_files(
 
 async def _until_answered(task: ParticipantTask, market: Market, patience: float) -> None:
     """The task always ends the pass that it is in, however long a large file takes, unless the share hangs."""
-    deadline, looked_at, is_waiting = time.monotonic() + patience, None, True
+    deadline, earlier, is_waiting = time.monotonic() + patience, None, True
     while not task.has_stopped:
-        await anyio.sleep(0.02)
+        await anyio.sleep(GLANCE_SECONDS)
         if task.progress.is_stuck_for(AWAY_SECONDS, ON_THE_SHARE):
             return
-        if looked_at := looked_at or task.share.listed_at:
-            earlier = (
-                (q, file) for q, file in task.share.files() if q.market is market and file.first_seen <= looked_at
-            )
-            is_waiting = any(file.state is State.CLAIMED or q.holds_others_up(file, moment()) for q, file in earlier)
+        if task.share.listed_at and not task.progress.is_stuck_for(0, (Step.LOOK, Step.CLAIM)):
+            # They are known by their inodes, because a daemon may rename them meanwhile.
+            ahead = task.share.inodes_ahead(market)
+            earlier = ahead if earlier is None else earlier & ahead
+            is_waiting = bool(earlier)
         if not is_waiting or time.monotonic() > deadline:
             task.stop()
     if is_waiting:

@@ -17,7 +17,7 @@ from loader.drop.shares.share import ParticipantShare
 from loader.drop.tasks.health import Progress, Step
 from loader.drop.tasks.loading import ANOTHER_LOADER, Loaded
 from loader.drop.tasks.outbox import log_stored
-from loader.drop.tasks.running import Bell, cause_of, in_thread, with_backoff
+from loader.drop.tasks.running import Bell, cause_of, with_backoff
 from loader.drop.tasks.services import Services
 from loader.drop.tasks.workers import NotLoaded
 from loader.errors import reason
@@ -54,8 +54,7 @@ class ParticipantTask:
 
     async def _one_pass(self) -> None:
         await self._look()
-        await self._claim()
-        batch = await self._next_batch()
+        batch = await self._claim(takes_a_batch=self._services.may_load)
         if batch or self._has_answers_due():
             async with self._still_looking():
                 loaded = await self._load(batch)
@@ -81,13 +80,11 @@ class ParticipantTask:
         await self._step(Step.LOOK, self.share.look, self.spellings)
         self._services.watch(self._participant, self.share.present)
 
-    async def _claim(self) -> None:
-        if self._services.may_claim and self.share.has_files_to_claim():
-            await self._step(Step.CLAIM, self.share.claim)
-
-    async def _next_batch(self) -> NextBatch:
-        if self._services.may_load and self.share.has_files_to_load():
-            return await self._step(Step.CLAIM, self.share.next_batch)
+    async def _claim(self, takes_a_batch: bool) -> NextBatch:
+        if (self._services.may_claim and self.share.has_files_to_claim()) or (
+            takes_a_batch and self.share.has_files_to_load()
+        ):
+            return await self._step(Step.CLAIM, self.share.claim, takes_a_batch)
         return {}
 
     async def _load(self, batch: NextBatch) -> dict[DroppedFile, Loaded]:
@@ -130,30 +127,32 @@ class ParticipantTask:
 
     async def _step(self, step: Step, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         with self.progress.step(step):
-            return await in_thread(work, *arguments)
+            return await self._services.threads.run(work, *arguments)
 
     @contextlib.asynccontextmanager
     async def _still_looking(self) -> AsyncIterator[None]:
         """Judging can take minutes. A file that arrives meanwhile must not get a later time of receipt for that."""
-        is_over, failure = False, None
+        is_over, failure, wait = False, None, anyio.CancelScope()
 
         async def keep_looking() -> None:
+            nonlocal wait
             with contextlib.suppress(OSError):  # the next pass will meet it too, and report it
-                await self.hints.wait(until=self.share.next_look_at(self._services.may_claim))
                 while not is_over:
-                    await self._look()
-                    await self._claim()
-                    await self.hints.wait(until=self.share.next_look_at(self._services.may_claim))
-                self.hints.ring()  # a real hint may have come with the one that ended this loop
+                    with (wait := anyio.CancelScope()):
+                        await self.hints.wait(until=self.share.next_look_at(self._services.may_claim))
+                    if not wait.cancelled_caught:
+                        await self._look()
+                        await self._claim(takes_a_batch=False)
 
+        # Only the wait is ever cancelled. Cancelling more would abandon a thread that is still at work on the share.
         async with anyio.create_task_group() as looking:
             looking.start_soon(keep_looking)
             try:
                 yield
             except Exception as error:
-                failure = error  # raised in here, it would abandon a thread that is still at work on the share
+                failure = error
             is_over = True
-            self.hints.ring()
+            wait.cancel()
         if failure:
             raise failure
 

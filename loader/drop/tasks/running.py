@@ -1,5 +1,7 @@
 """How tasks block, retry and share calls, on top of AnyIO and tenacity."""
 
+import asyncio
+import contextlib
 import math
 import time
 from collections.abc import Awaitable, Callable, Sequence
@@ -17,9 +19,12 @@ T = TypeVar("T")
 R = TypeVar("R")
 Arguments = TypeVarTuple("Arguments")
 
-MAX_BACKOFF_SECONDS = 2.0
+FIRST_BACKOFF_SECONDS, MAX_BACKOFF_SECONDS = 0.05, 2.0
 MAX_IN_A_GROUP = 64
 SLOW_CALL_SECONDS = 1.0
+GATHER_SECONDS = 0.1  # after a call for small requests, so that a trickle of them still shares the next
+STEPS_AT_ONCE, SLOW_STEP_SECONDS = 1, 0.1
+GLANCE_SECONDS = 0.02  # how often one task looks whether others have finished
 
 
 def run_to_its_end(main: Callable[[], Awaitable[None]]) -> None:
@@ -37,6 +42,23 @@ async def in_thread(work: Callable[[*Arguments], T], *arguments: *Arguments) -> 
     """The caller waits however long it hangs, so it never starts a second thread there. Nobody else waits."""
     unlimited = anyio.CapacityLimiter(math.inf)
     return await anyio.to_thread.run_sync(work, *arguments, abandon_on_cancel=True, limiter=unlimited)
+
+
+class ShareThreads:
+    """Runs the steps that touch shares, a few at a time: hundreds of threads would mostly fight for the interpreter.
+
+    A step that is slow gives up its place and goes on, so a share that hangs delays the others only for an instant.
+    """
+
+    def __init__(self) -> None:
+        self._places = asyncio.Semaphore(STEPS_AT_ONCE)
+
+    async def run(self, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
+        await self._places.acquire()
+        with contextlib.ExitStack() as place:
+            place.callback(self._places.release)
+            place.callback(asyncio.get_running_loop().call_later(SLOW_STEP_SECONDS, place.close).cancel)
+            return await in_thread(work, *arguments)
 
 
 class Bell:
@@ -76,18 +98,25 @@ async def with_backoff(
 ) -> None:
     """Rule 2: after any error, start again. The wait never exceeds a poll, so that arrivals are still timed."""
 
-    def report(state: tenacity.RetryCallState) -> None:
-        assert state.outcome
-        on_error(state.outcome.exception() or Exception())
+    async def succeeds() -> bool:
+        try:
+            await work()
+        except Exception as error:
+            if is_fatal(error):
+                raise
+            on_error(error)
+            return False
+        return True
 
-    await tenacity.AsyncRetrying(
-        sleep=anyio.sleep,
-        retry=tenacity.retry_if_exception(lambda error: isinstance(error, Exception) and not is_fatal(error)),
-        wait=tenacity.wait_exponential_jitter(0.05, min(MAX_BACKOFF_SECONDS, poll_seconds), jitter=0.05),
-        after=report,
-        stop=lambda _: gives_up(),
-        retry_error_callback=lambda _: None,
-    )(work)
+    # tenacity is set up only after a failure, because that costs as much as a whole look at an empty share.
+    if not await succeeds():
+        longest = min(MAX_BACKOFF_SECONDS, poll_seconds)
+        await anyio.sleep(shortest := min(FIRST_BACKOFF_SECONDS, longest))
+        await tenacity.AsyncRetrying(
+            sleep=anyio.sleep,
+            retry=tenacity.retry_if_result(lambda has_succeeded: not has_succeeded and not gives_up()),
+            wait=tenacity.wait_random_exponential(2 * shortest, longest, min=shortest),
+        )(succeeds)
 
 
 @dataclass(eq=False)
@@ -102,8 +131,10 @@ class GroupedCalls(Generic[T, R]):
     """Lets the small requests of several tasks share one call, and so one commit. `run` must be running."""
 
     def __init__(self, call: Callable[[list[T]], Awaitable[list[R]]]) -> None:
+        self.at_once = 1
         self._call = call
         self._waiting: list[_Request[T, R]] = []
+        self._began: dict[_Request[T, R], float] = {}  # the calls in progress, each by its first request
         self._bell = Bell()
 
     async def ask(self, item: T, is_small: bool = True) -> R:
@@ -115,19 +146,24 @@ class GroupedCalls(Generic[T, R]):
         return request.outcome
 
     async def run(self) -> None:
-        """One call at a time, unless it is slow. Small requests and backlogs take turns, so that neither starves."""
-        group: list[_Request[T, R]] = []
+        """Small requests and backlogs take turns, so that neither starves."""
+        was_small = False
         async with anyio.create_task_group() as calls:
             while True:
-                while not self._waiting:
-                    await self._bell.wait(math.inf)
+                while not (self._waiting and self._has_room()):
+                    await self._bell.wait(time.monotonic() + SLOW_CALL_SECONDS / 4 if self._waiting else math.inf)
                 small = [request for request in self._waiting if request.is_small][:MAX_IN_A_GROUP]
                 backlog = [request for request in self._waiting if not request.is_small][:1]
-                group = (backlog or small) if group and group[0].is_small else (small or backlog)
+                group = (backlog or small) if was_small else (small or backlog)
                 self._waiting = [request for request in self._waiting if request not in group]
+                self._began[group[0]] = time.monotonic()
                 calls.start_soon(self._serve, group)
-                with anyio.move_on_after(SLOW_CALL_SECONDS):
-                    await group[0].done.wait()
+                if was_small := group is small:
+                    await anyio.sleep(GATHER_SECONDS)
+
+    def _has_room(self) -> bool:
+        """A call that is slow does not count, or one slow file would hold up everyone."""
+        return sum(time.monotonic() - began < SLOW_CALL_SECONDS for began in self._began.values()) < self.at_once
 
     async def _serve(self, group: list[_Request[T, R]]) -> None:
         outcomes: Sequence[R | Exception]
@@ -138,3 +174,5 @@ class GroupedCalls(Generic[T, R]):
         for request, outcome in zip(group, outcomes, strict=True):
             request.outcome = outcome
             request.done.set()
+        del self._began[group[0]]
+        self._bell.ring()

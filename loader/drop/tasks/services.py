@@ -12,7 +12,7 @@ from loader.drop.shares.layout import Inbox, Shares
 from loader.drop.tasks.loading import WorkerSettings
 from loader.drop.tasks.metrics import Metrics
 from loader.drop.tasks.outbox import Outbox
-from loader.drop.tasks.running import GroupedCalls, in_thread
+from loader.drop.tasks.running import GroupedCalls, ShareThreads, in_thread
 from loader.drop.tasks.workers import Workers
 from loader.store.database import Store
 
@@ -27,6 +27,7 @@ class Services:
         self.metrics = Metrics()
         self.may_claim = self.may_load = False
         self.watch: Callable[[str, dict[Inbox, int]], None] = lambda _participant, _inboxes: None
+        self.threads = ShareThreads()
         self.deliveries = GroupedCalls(self._record)
         own = (outbox.loader_name, os.getpid(), outbox.leaves_tallies)
         self.workers = Workers(
@@ -34,6 +35,7 @@ class Services:
         )
 
     def start(self, tasks: TaskGroup) -> None:
+        tasks.start_soon(self.workers.keep_ready, name="workers")
         tasks.start_soon(self.workers.shared_commits.run, name="shared commits")
         tasks.start_soon(self.deliveries.run, name="records of delivery")
 

@@ -5,6 +5,7 @@ import itertools
 import math
 import os
 import stat
+import threading
 import time
 from collections.abc import Callable, Iterator
 from types import SimpleNamespace
@@ -22,7 +23,7 @@ from loader.drop.tasks.running import Bell, cause_of, in_thread
 
 log = structlog.get_logger()
 
-FILES_POLLED = 32  # an inbox with more is being listed anyway, and its own modified time still shows each arrival
+FILES_POLLED = 32  # in an inbox with more, only the folder's own modified time is sure to show an arrival
 LATE_SECONDS = 0.5
 
 # Opening and closing are left out, or our own reads would wake us.
@@ -36,7 +37,7 @@ _A_FOLDER = os.stat_result((stat.S_IFDIR, *[0] * 9))
 Hint = Callable[[str, tuple[str, ...] | None], None]  # a share, and the path below the root that a file was renamed to
 
 
-class Watcher:
+class Watcher(events.FileSystemEventHandler):
     """The polling observer always runs, because the system's events can be lost. `hint` is called on its threads."""
 
     def __init__(self, shares: Shares, settings: DropSettings, hint: Hint) -> None:
@@ -47,6 +48,7 @@ class Watcher:
         self._has_changed = Bell()
         self._polled_at = time.monotonic()
         self._polling = PollingObserverVFS(self._status, self._list, polling_interval=settings.poll_seconds)
+        self._crowded: set[str] = set()
         self._native = Observer()
         self._watches: dict[Inbox, tuple[int, ObservedWatch]] = {}
 
@@ -62,7 +64,7 @@ class Watcher:
         return is_on_time and self._polling.is_alive()
 
     async def run(self) -> None:
-        self._polling.schedule(_Handler(self._root, self._hint, trusts_renames=False), self._root, recursive=True)
+        self._polling.schedule(self, self._root, recursive=True)
         await in_thread(self._polling.start)
         failure = None
         while self._settings.observer == "native":
@@ -79,14 +81,14 @@ class Watcher:
 
     def _watch_each_inbox(self) -> None:
         """Not the whole tree: a participant could fill that with more folders than the system will watch."""
-        wanted, handler = self._all_inboxes(), _Handler(self._root, self._hint, trusts_renames=True)
+        wanted = self._all_inboxes()
         if not self._native.is_alive():
             self._native.start()
         for inbox in [inbox for inbox, (inode, _) in self._watches.items() if wanted.get(inbox) != inode]:
             self._native.unschedule(self._watches.pop(inbox)[1])
         for inbox in wanted.keys() - self._watches.keys():
             with contextlib.suppress(FileNotFoundError):
-                watch = self._native.schedule(handler, f"{self._root}{inbox}", event_filter=_NATIVE_EVENTS)
+                watch = self._native.schedule(self, f"{self._root}{inbox}", event_filter=_NATIVE_EVENTS)
                 self._watches[inbox] = (wanted[inbox], watch)
             self._hint(inbox.path[0], None)  # for what came before the watch began
 
@@ -102,16 +104,16 @@ class Watcher:
         if path and len(path[len(self._root) :].split(os.sep)) == len(("share", "Export", "inbox")):
             # One share's failure must not spoil the poll of the others.
             with contextlib.suppress(OSError), os.scandir(path) as entries:
-                return iter(list(itertools.islice(entries, FILES_POLLED)))
+                if len(first := list(itertools.islice(entries, FILES_POLLED))) == FILES_POLLED:
+                    self._crowded.add(path)
+                return iter(first)
         return iter(())
 
-
-class _Handler(events.FileSystemEventHandler):
-    def __init__(self, root: str, hint: Hint, trusts_renames: bool) -> None:
-        """The polling observer takes a reused inode for a rename, so its word on renames is not trusted."""
-        self._root, self._hint, self._trusts_renames = root, hint, trusts_renames
-
     def on_any_event(self, event: events.FileSystemEvent) -> None:
+        is_polled = threading.current_thread() is self._polling
         path = tuple(filter(None, os.fsdecode(event.dest_path or event.src_path)[len(self._root) :].split(os.sep)))
-        if path and not path[-1].startswith(".claim-"):
-            self._hint(path[0], path if self._trusts_renames and event.dest_path else None)
+        # Our own claims and removals raise events too. An inbox with files in it is listed at every poll anyway.
+        is_ours = isinstance(event, events.FileDeletedEvent) or not path or path[-1].startswith(".claim-")
+        if not is_ours and (event.src_path in self._crowded or not isinstance(event, events.DirModifiedEvent)):
+            # The polling observer takes a reused inode for a rename.
+            self._hint(path[0], path if event.dest_path and not is_polled else None)

@@ -1,6 +1,7 @@
 """Sends claimed files to AnyIO's worker processes, so that no file can slow, hang or crash the daemon itself."""
 
 import itertools
+import math
 import os
 import time
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ import structlog
 from loader.drop.claimed_file import ClaimedFile
 from loader.drop.tasks import loading
 from loader.drop.tasks.loading import Loaded, WorkerSettings
-from loader.drop.tasks.running import GroupedCalls
+from loader.drop.tasks.running import GATHER_SECONDS, Bell, GroupedCalls
 from loader.judging.protocol import Market
 from loader.judging.submission import SetAside
 from loader.reading.text import printable
@@ -21,7 +22,9 @@ log = structlog.get_logger()
 
 LARGE_BYTES = 2**18  # a larger file gets a worker to itself
 FEW_FILES, FEW_BYTES = 8, 2**16  # so little may share a commit with other participants' files
-WORKERS_OF_EACH_KIND = 4
+WORKERS_FOR_A_BACKLOG = 2
+MOST_FOR_GROUPS, MOST_FOR_SINGLE_FILES = 4, 4
+IDLE_SECONDS = 8  # after which spare workers are ended
 DEATHS_TO_BLAME = 2
 STORE_SECONDS = 120  # allowed to a worker on top of twice `judge_seconds`, in case it hangs outside judging
 
@@ -33,25 +36,47 @@ class NotLoaded(Exception):
 class Workers:
     def __init__(self, settings: WorkerSettings, markets: Sequence[Market]) -> None:
         self.shared_commits = GroupedCalls(self._load_together)
+        self.are_ready = anyio.Event()
         self._settings = settings
+        self._busy = 0
+        self._backlog_at = -math.inf
+        self._are_needed = Bell()
         self._markets = markets
-        self._for_groups = anyio.CapacityLimiter(WORKERS_OF_EACH_KIND)
-        self._for_single_files = anyio.CapacityLimiter(WORKERS_OF_EACH_KIND)
+        self._for_groups = anyio.CapacityLimiter(MOST_FOR_GROUPS)
+        self._for_single_files = anyio.CapacityLimiter(MOST_FOR_SINGLE_FILES)
         # The files that were with a worker when it died. Each has a cause for every death that it had alone.
         self._suspects: dict[tuple[str, str], list[str]] = {}
         # Or a new worker would import from the current folder, which could be a share.
         os.environ["PYTHONSAFEPATH"] = "1"
+        anyio.to_process.WORKER_MAX_IDLE_TIME = IDLE_SECONDS
+
+    def expect_a_backlog(self) -> None:
+        self._backlog_at = time.monotonic()
+        if not self.are_ready.is_set() or self.shared_commits.at_once < WORKERS_FOR_A_BACKLOG:
+            self._are_needed.ring()
+
+    async def keep_ready(self) -> None:
+        """A worker takes about a second to start. So one is kept ready, and a second is used only once it is there."""
+        await self._are_needed.wait(math.inf)
+        while True:
+            wanted = WORKERS_FOR_A_BACKLOG if time.monotonic() - self._backlog_at < IDLE_SECONDS else 1
+            self.shared_commits.at_once = wanted if await self._can_start(wanted - self._busy) else 1
+            self.are_ready.set()
+            await self._are_needed.wait(time.monotonic() + IDLE_SECONDS)
+            await anyio.sleep(GATHER_SECONDS)  # so that the backlog has taken its worker, and is counted as busy
 
     async def load(self, files: Sequence[ClaimedFile]) -> list[Loaded]:
         """For one participant. Returns the results of as many of the first files as could go together."""
         if together := list(itertools.takewhile(lambda file: not self._goes_alone(file), files)):
             is_small = len(together) <= FEW_FILES and sum(file.size for file in together) <= FEW_BYTES
+            if not is_small:
+                self.expect_a_backlog()
             return await self.shared_commits.ask(together, is_small)
         async with self._for_single_files:
             return await self._load_alone(files[0])
 
-    async def can_start(self, count: int = 1) -> bool:
-        """Makes sure that so many workers are idle. AnyIO also takes the chance to end those idle for five minutes."""
+    async def _can_start(self, count: int) -> bool:
+        """Makes sure that so many workers are idle. AnyIO takes the chance to end others that have been idle too long."""
         try:
             with anyio.CancelScope(shield=True):  # AnyIO would lose track of a worker that is cancelled as it starts
                 async with anyio.create_task_group() as starts:
@@ -79,7 +104,7 @@ class Workers:
 
     async def _load_alone(self, file: ClaimedFile) -> list[Loaded]:
         if file.size > LARGE_BYTES:
-            await self.can_start(2)  # so that one is left for other participants
+            await self._can_start(2)  # so that one is left for other participants
         if len(deaths := self._suspects.get(file.key, [])) >= DEATHS_TO_BLAME:
             # If the worker dies even of storing the refusal, the bytes are left out of it.
             file = file.failed(SetAside.INTERNAL, deaths[0], keep_bytes=len(deaths) == DEATHS_TO_BLAME)
@@ -90,6 +115,7 @@ class Workers:
 
     async def _call(self, files: list[ClaimedFile]) -> list[Loaded]:
         began, limit, own_slot = time.monotonic(), self._settings.judge_seconds, anyio.CapacityLimiter(1)
+        self._busy += 1
         try:
             with anyio.fail_after(2 * limit + STORE_SECONDS):
                 results, events = await anyio.to_process.run_sync(
@@ -100,7 +126,7 @@ class Workers:
             raise NotLoaded("a worker did not respond") from None
         except (anyio.BrokenWorkerProcess, OSError, ImportError, MemoryError):
             is_late = time.monotonic() - began >= limit
-            if not await self.can_start():
+            if not await self._can_start(1):
                 raise NotLoaded("no worker can start") from None
             cause = (
                 f"judging it took over the limit of {limit:g} seconds"
@@ -109,6 +135,8 @@ class Workers:
             )
             self._blame(files, cause)
             raise NotLoaded("a worker died") from None
+        finally:
+            self._busy -= 1
         for event in events:
             getattr(log, event.pop("log_level"))(**event)
         return results
