@@ -26,9 +26,11 @@ bench: .venv/.bench
 
 kills: .venv/.dev
 	$(BIN)/pytest tests/drop/test_crashes.py -k random_instants --kills 1000 -s
+	$(BIN)/pytest tests/drop/test_io_errors.py --whole-sweep -s
 
 fuzz: .venv/.dev
 	$(BIN)/pytest -n 2 -k test_properties --hypothesis-profile fuzz
+	$(BIN)/pytest -n 2 tests/test_growth.py --growth-places 40
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -42,6 +42,9 @@ class Upload:
     renamed: Renamed | None = None
     mode: int | None = None  # if permission to read it was denied
     finished_at: dt.datetime | None = None  # until when it was unfinished; None if an earlier version stored it
+    # It is only taken to continue the upload that began at `began_at`. That may count against it, but it may really
+    # be a correction, so uploads that were under way when it finished cannot displace it.
+    age_is_assumed: bool = False
 
 
 @dataclass(frozen=True, slots=True)

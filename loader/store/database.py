@@ -57,7 +57,7 @@ class Store:
 
     @contextlib.contextmanager
     def short_reads(self) -> Iterator[Callable[[], AbstractContextManager[Connection]]]:
-        """For many single queries, with no lock held between them. On SQLite, sharing a connection halves their cost."""
+        """For many single queries, with no lock held between them. On SQLite they share a connection, for speed."""
         if self._engine.dialect.name != "sqlite":
             yield self.reading
             return

@@ -6,10 +6,11 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple
+from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Executable, Select, bindparam, func, select, union_all
 
+from loader.judging.arrival import Arrival
 from loader.judging.history import Copy, Stored, Timeline, Timelines
 from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, Status, Verdict
@@ -59,16 +60,15 @@ _COPIES = (
     .where(*_EARLIER, submissions.c.name_key == bindparam("name"), submissions.c.sha256 == bindparam("sha256"))
     .order_by(submissions.c.id + 0)  # so that the name's index is used, and not the participant's
 )
-_ARRIVALS = select(*(submissions.c[name] for name in ("id", "received_at", "dated_ns", "began_at", "finished_at")))
+_ARRIVALS = select(submissions.c.id, *(submissions.c[name] for name in Arrival._fields))
 _OWN = submissions.c.participant == bindparam("participant")
 _SINCE = _ARRIVALS.where(_OWN, submissions.c.received_at >= bindparam("since"))
 _NEWER = union_all(
     _SINCE.where(submissions.c.dated_ns > bindparam("dated")), _SINCE.where(submissions.c.dated_ns.is_(None))
 )
-_BEGUN_SINCE = _ARRIVALS.where(
+_ALL_SINCE = _ARRIVALS.where(
     submissions.c.participant + "" == bindparam("participant"),  # so that the times' index is used
     submissions.c.received_at > bindparam("since"),
-    submissions.c.began_at > bindparam("since"),
 )
 _LAST_DATED = select(
     select(func.max(submissions.c.dated_ns)).where(_OWN).scalar_subquery(),
@@ -76,28 +76,6 @@ _LAST_DATED = select(
 )
 _LEEWAY = dt.timedelta(minutes=1)  # so that one query serves a batch
 _UNDATED = -(2**63)
-
-
-class _Arrival(NamedTuple):
-    received_at: dt.datetime
-    dated_ns: int | None = None
-    began_at: dt.datetime | None = None
-    finished_at: dt.datetime | None = None
-
-    @property
-    def place_ns(self) -> int:
-        return int(self.received_at.timestamp() * 1e9) if self.dated_ns is None else self.dated_ns
-
-    def is_newer_than(self, upload: Upload, is_late: bool) -> bool:
-        assert upload.began_at
-        began = self.began_at or self.received_at
-        # An upload that an earlier version stored is judged as it was then, or its replay would differ.
-        if (began if upload.finished_at else self.received_at) < upload.began_at:
-            return False
-        if self.dated_ns is None or self.dated_ns > upload.dated_ns:
-            return True
-        overtook = upload.finished_at is not None and (self.finished_at or self.received_at) <= upload.finished_at
-        return self.began_at is not None and began > upload.began_at and (is_late or overtook)
 
 
 class StoredHistory:
@@ -116,7 +94,7 @@ class StoredHistory:
         self._recent: dict[str, list[Stored]] = defaultdict(list)
         self._before = before
         self._copies: dict[tuple[str, str | None], list[Copy]] = defaultdict(list)  # not yet written
-        self._arrivals: dict[int, _Arrival] = {}
+        self._arrivals: dict[int, Arrival] = {}
         self._arrivals_from: tuple[int, dt.datetime] | None = None
         self._last_unwritten_ns = _UNDATED
 
@@ -197,7 +175,7 @@ class StoredHistory:
                 return ()
             self._fetch_dated_after(_UNDATED if is_late else upload.dated_ns, upload.began_at)
             if upload.finished_at and upload.finished_at > upload.began_at:
-                self._fetch(_BEGUN_SINCE, since=upload.began_at)
+                self._fetch(_ALL_SINCE, since=upload.began_at)
             found = [number for number, each in self._arrivals.items() if each.is_newer_than(upload, is_late)]
         elif submission.submitted_by:
             self._fetch_dated_after(_UNDATED, since := submission.received_at)
@@ -217,13 +195,13 @@ class StoredHistory:
         """So it is for nearly every file, and then nothing more need be asked."""
         assert upload.began_at
         last = max(self._last_stored_ns, self._last_unwritten_ns)
-        return last <= upload.dated_ns and last < _Arrival(upload.began_at).place_ns
+        return last <= upload.dated_ns and last < Arrival(upload.began_at).place_ns
 
     @functools.cached_property
     def _last_stored_ns(self) -> int:
         with self._connect() as connection:
             dropped, sent_at = connection.execute(_LAST_DATED, self._whose).one()
-        return max(_UNDATED if dropped is None else dropped, _Arrival(sent_at).place_ns if sent_at else _UNDATED)
+        return max(_UNDATED if dropped is None else dropped, Arrival(sent_at).place_ns if sent_at else _UNDATED)
 
     def _fetch_dated_after(self, dated: int, since: dt.datetime) -> None:
         if self._arrivals_from is None or dated < self._arrivals_from[0] or since < self._arrivals_from[1]:
@@ -233,13 +211,13 @@ class StoredHistory:
     def _fetch(self, query: Executable, **parameters: object) -> None:
         with self._connect() as connection:
             rows = connection.execute(query, {**self._whose, **parameters})
-            self._arrivals |= {number: _Arrival(*rest) for number, *rest in rows if number < self._before}
+            self._arrivals |= {number: Arrival(*rest) for number, *rest in rows if number < self._before}
 
     def remember(self, number: int, submission: Submission, sha256: str | None, verdict: Verdict) -> None:
         upload = submission.upload
         self._copies[name_key(submission.name), sha256].append(Copy(number, verdict.status, upload))
-        how = (upload.dated_ns, upload.began_at, upload.finished_at) if upload else ()
-        self._arrivals[number] = arrival = _Arrival(submission.received_at, *how)
+        how = (upload.dated_ns, upload.began_at, upload.finished_at, upload.age_is_assumed) if upload else ()
+        self._arrivals[number] = arrival = Arrival(submission.received_at, *how)
         self._last_unwritten_ns = max(self._last_unwritten_ns, arrival.place_ns)
         if verdict.status is Status.REJECTED:
             self._rejected[number] = verdict

@@ -197,6 +197,7 @@ def _submission(judged: Judged) -> Iterator[Row]:
         "began_at": upload and upload.began_at,
         "renamed": upload and upload.renamed and upload.renamed.value,
         "finished_at": upload and upload.finished_at,
+        "age_is_assumed": upload and upload.age_is_assumed,
         "judged_at": submission.judged_at,
     }
 

@@ -127,7 +127,7 @@ def _summary(row: Row[*tuple[Any, ...]]) -> Summary:
 
 def _upload(row: Row[*tuple[Any, ...]]) -> Upload:
     renamed = row.renamed and Renamed(row.renamed)
-    return Upload(row.modified_ns, row.dated_ns, row.began_at, renamed, finished_at=row.finished_at)
+    return Upload(row.modified_ns, row.dated_ns, row.began_at, renamed, None, row.finished_at, bool(row.age_is_assumed))
 
 
 def newest(connection: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Summary]:

@@ -85,11 +85,12 @@ submissions = Table(
     Column("registry_revision", ForeignKey("registry_revisions.id")),
     Column("policy", JSON, nullable=False),
     Column("submitted_by", Text),  # the portal's user, if it came that way
-    Column("modified_ns", BigInteger),  # this and the next four: how it was uploaded, if it was dropped
+    Column("modified_ns", BigInteger),  # this and the next five: how it was uploaded, if it was dropped
     Column("dated_ns", BigInteger),
     Column("began_at", Instant),
     Column("renamed", Text),
     Column("finished_at", Instant),
+    Column("age_is_assumed", Boolean),
     Column("judged_at", Instant),
     Index("submissions_dated", "participant", "dated_ns", "received_at"),
     Index("submissions_claim", "participant", "claim", unique=True),

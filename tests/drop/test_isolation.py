@@ -2,11 +2,14 @@
 
 import datetime as dt
 import os
+import signal
 import time
+from pathlib import Path
 
 import pytest
 
 from loader.drop.tasks import workers
+from loader.drop.tasks.outbox import Outbox, is_dead
 from tests.support.reoffers import A001, A002, C001, CONTRACTS, UNITS, live_file
 from tests.support.waiting import eventually
 
@@ -131,3 +134,20 @@ def test_deeply_nested_folders_do_not_blind_the_native_observer(sqlite_site):
     finally:
         for path in reversed(paths):
             path.rmdir()
+
+
+def test_a_worker_that_is_killed_once_costs_no_file(site):
+    daemon = site.start("killed_before_a_commit")
+    site.drop(*live_file())
+    assert ("Status:      ACCEPTED" in site.answer(A001), len(daemon.events("worker died"))) == (True, 1)
+
+
+def test_a_busy_worker_dies_with_the_daemon(sqlite_site):
+    (sqlite_site.folder / "pause").touch()
+    daemon = sqlite_site.start("pause_in_judging")
+    sqlite_site.drop(*live_file(mw=666))
+    eventually((sqlite_site.folder / "paused").exists)
+    children = Path(f"/proc/{daemon.process.pid}/task").glob("*/children")
+    (worker,) = [pid for each in children for pid in each.read_text().split()]
+    daemon.stop(signal.SIGKILL)
+    eventually(lambda: is_dead(Outbox(None).loader_name.replace(f"/{os.getpid()}/", f"/{worker}/")))

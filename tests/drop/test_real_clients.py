@@ -4,9 +4,9 @@ import datetime as dt
 import itertools
 import os
 import re
-import secrets
 import shutil
 import signal
+import subprocess
 import time
 from pathlib import Path
 
@@ -15,13 +15,21 @@ import pytest
 from loader.drop.arrival import claims
 from loader.site.settings import Settings
 from tests.support.clients import SftpServer, rsync_server
-from tests.support.nems import FACILITIES, LIMITS, standing
-from tests.support.reoffers import A001, A002, C001, CONTRACTS, NAME, UNITS, live_file, saved
+from tests.support.nems import FACILITIES, LIMITS
+from tests.support.reoffers import A001, A002, C001, CONTRACTS, NAME, UNITS, live_file
 from tests.support.site import PROJECT
+from tests.support.uploads import (
+    FOR_EVER,
+    OFFERS,
+    answered,
+    in_force,
+    let_it_look,
+    offers,
+    restart,
+    rows,
+    write_in_place,
+)
 from tests.support.waiting import eventually
-
-FOR_EVER = 3600
-OFFERS = "Export/OFFERS"
 
 
 @pytest.fixture
@@ -38,46 +46,6 @@ def either(make_site, request):
 def tembusu(site, tmp_path):
     with SftpServer(site.shares / "TEMBUSU", tmp_path) as server:
         yield server
-
-
-def rows(mw, periods=(20,)):
-    return saved("".join(standing(("50.00", f"{mw}.0"), period=period) for period in periods))
-
-
-def in_force(site):
-    found = site.run("offers", "--date", "2099-03-10", "--participant", "TEMBUSU", "--json").json
-    return {offer["period"]: float(offer["values"]["bands"][0][1]) for offer in found}
-
-
-def offers(site):
-    return site.inbox("TEMBUSU", "OFFERS")
-
-
-def answered(site, count, participant="TEMBUSU"):
-    """The last answer."""
-    eventually(lambda: len(site.answers(participant)) >= count)
-    return site.run("show", site.history("--participant", participant)[count - 1]["id"]).out
-
-
-def let_it_look(daemon, inbox):
-    """Returns once the daemon has listed and read what is there now."""
-    for _ in range(2):
-        (marker := inbox / f".marker-{secrets.token_hex(4)}").touch()
-        eventually(lambda name=marker.name: name in (event["file"] for event in daemon.events("file ignored")))
-        marker.unlink()
-
-
-def restart(site, daemon, **settings):
-    assert daemon.stop() == 0
-    site.configure(**settings)
-    return site.start()
-
-
-def write_in_place(path, content):
-    """Not even its times look like a rename's."""
-    path.touch()
-    with path.open("r+b") as file:
-        file.write(content)
 
 
 def test_an_older_file_never_displaces_what_a_newer_one_loaded(either):
@@ -375,6 +343,34 @@ def test_which_a_participant_cannot_forge(site, monkeypatch, forge):
     path, stopped = claimed_and_not_stored(site)
     forge(path, monkeypatch)
     assert received(site) > stopped
+
+
+def test_a_chmod_cannot_be_told_from_that_and_the_log_says_what_it_cost(site):
+    _, stopped = claimed_and_not_stored(site)
+    time.sleep(0.05)
+    subprocess.run(["chmod", "-R", "g+r", site.shares], check=True)
+    assert site.start("no_time_to_touch").wait_for("time of receipt not kept")[0]["file"] == NAME
+    assert "ACCEPTED" in site.answer(A001)
+    assert dt.datetime.fromisoformat(site.history()[0]["received_at"]) > stopped
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_rclone_sync_deletes_a_claimed_file(site, tmp_path, restarts):
+    """The daemon still has its bytes, unless it is restarted. Then the log at least shows what was lost."""
+    daemon = site.start()
+    Path("empty").mkdir()
+    with SftpServer(site.shares / "WATTLE", tmp_path) as server, site.locked():
+        site.drop(*live_file())
+        assert daemon.wait_for("file claimed")[0]["file"] == NAME
+        with server.rclone("sync", "empty", "Export/ASBIDS"):
+            eventually(lambda: not site.waiting())
+        if restarts:
+            daemon.stop(signal.SIGKILL)
+    if restarts:
+        assert (site.run("run", "--once").status, site.history()) == (0, [])
+    else:
+        assert "ACCEPTED" in site.answer(A001)
+    assert "rclone sync" in (PROJECT / "docs" / "uploading.md").read_text()
 
 
 def test_the_manuals_sftp_commands_deliver_a_file_and_collect_its_answer(site, tembusu):

@@ -10,6 +10,7 @@ import time
 
 import pytest
 
+from tests.support.promise import assert_kept, drop_backlog
 from tests.support.reoffers import A001, A002, C001, NAME, UNITS, live_file, reoffer, saved, unit
 from tests.support.waiting import eventually
 
@@ -251,3 +252,12 @@ def test_a_forged_claim_is_only_a_dropped_file(site):
     site.drop(f".claim-{token}-{NAME}", live_file()[1])
     site.run("run", "--once")
     assert (statuses(site), site.answers(), site.waiting()) == (["ACCEPTED"] * 2, [A001], [])
+
+
+def test_one_stale_handle_while_a_backlog_is_handed_over_strands_nothing(site):
+    dropped = drop_backlog(site, 10)
+    daemon = site.start("stale_hand_over")
+    assert daemon.wait_for("loading failed; retrying")[0]["reason"] == "Stale file handle"
+    drop_backlog(site, 4, dropped)
+    eventually(lambda: len(daemon.events("answer delivered")) == 14 and site.findings() == (0, []))
+    assert_kept(site, dropped)

@@ -126,3 +126,37 @@ def test_a_commit_whose_reply_is_lost_is_logged_and_answered_once(site):
         [A001],
         1,
     )
+
+
+def test_a_notice_is_written_once_though_the_store_is_locked(sqlite_site):
+    site = sqlite_site
+    site.configure(incomplete_seconds=0.1)
+    daemon = site.start()
+    site.drop(*live_file())
+    daemon.wait_for("answer delivered")
+    with site.locked():
+        (site.shares / "WATTLE" / "offers.xlsx").touch()
+        notice = site.outbox() / daemon.wait_for("notice delivered")[0]["notice"]
+        notice.unlink()
+        eventually(lambda: any("participant" in event for event in daemon.events("store unavailable; retrying")))
+    eventually(lambda: site.sql("SELECT count(*) FROM notices") == [(1,)])
+    assert (notice.exists(), len(daemon.events("notice delivered"))) == (False, 1)
+
+
+def test_nor_does_a_collected_answer_come_back(sqlite_site):
+    site = sqlite_site
+    (site.folder / "pause").touch()
+    daemon = site.start("pause_before_answering")
+    site.drop(*live_file())
+    daemon.wait_for("submission stored")
+    with site.locked():
+        (site.folder / "pause").unlink()
+        site.answer(A001)
+        (site.outbox() / A001).unlink()
+        eventually(lambda: any("participant" in event for event in daemon.events("store unavailable; retrying")))
+    eventually(lambda: not site.waiting())
+    assert (site.answers(), len(daemon.events("answer delivered")), len(daemon.events("submission stored"))) == (
+        [],
+        1,
+        1,
+    )

@@ -1,10 +1,14 @@
-"""Real servers on loopback for real clients: SFTP, a relay that delays it, and rsync."""
+"""Real servers on loopback for real clients: SFTP, a relay that delays or cuts it, rsync and SMB."""
 
 import asyncio
 import contextlib
+import getpass
+import math
 import os
 import shutil
+import signal
 import subprocess
+import tempfile
 import threading
 
 import asyncssh
@@ -25,6 +29,7 @@ class SftpServer:
 
     def __init__(self, share, scratch, round_trip=0.0):
         self._share, self._key, self._delay = share, scratch / "key", round_trip / 2
+        self.bytes_until_cut = math.inf  # then the line stays down, until this is raised again
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
 
@@ -70,6 +75,10 @@ class SftpServer:
     async def _pass_on(self, reader, writer):
         with contextlib.closing(writer):
             while data := await reader.read(2**16):
+                self.bytes_until_cut -= len(data)
+                if self.bytes_until_cut < 0:
+                    writer.write(data[: int(self.bytes_until_cut)])
+                    return
                 await asyncio.sleep(self._delay)
                 writer.write(data)
 
@@ -87,6 +96,26 @@ class SftpServer:
         done = subprocess.run(command, input="\n".join(commands), text=True, capture_output=True)
         assert done.returncode == 0, done.stderr
         return done.stdout
+
+    @contextlib.contextmanager
+    def rclone(self, verb, source, folder):
+        """It runs during the block, and must then end well."""
+        require("rclone")
+        server = [
+            "--sftp-host=127.0.0.1",
+            f"--sftp-port={self.port}",
+            "--sftp-user=trader",
+            f"--sftp-key-file={self._key}",
+        ]
+        options = [f"--config={os.devnull}", "--sftp-shell-type=none", "--sftp-disable-hashcheck", "--retries=1000"]
+        command = ["rclone", verb, source, f":sftp:{folder}", *server, *options, "--retries-sleep=100ms"]
+        command += ["--low-level-retries=1", "--sftp-disable-concurrent-writes"]  # asyncssh refuses its concurrent ones
+        with subprocess.Popen(command, stderr=subprocess.DEVNULL) as client:
+            try:
+                yield
+                assert client.wait(120) == 0
+            finally:
+                client.kill()
 
     @contextlib.contextmanager
     def paramiko(self):
@@ -117,3 +146,41 @@ def rsync_server(share, scratch):
             yield send
         finally:
             server.terminate()
+
+
+@contextlib.contextmanager
+def smb_upload(share, scratch, path):
+    """Samba serves the share, and smbclient opens `path` in it. What is written to the pipe that this gives goes there."""
+    require("smbclient")
+    if (smbd := shutil.which("smbd", path=f"{os.environ['PATH']}:/usr/sbin")) is None:
+        pytest.skip("Samba is not installed")
+    port, config, user = free_port(), scratch / "smb.conf", getpass.getuser()
+    folders = ("lock directory", "state directory", "cache directory", "pid directory", "private dir", "ncalrpc dir")
+    with tempfile.TemporaryDirectory() as state:  # short, because it holds sockets
+        settings = [
+            "[global]",
+            *(f"{name} = {state}" for name in folders),
+            f"log file = {scratch}/smbd.log",
+            f"smb ports = {port}",
+            "interfaces = 127.0.0.1",
+            "bind interfaces only = yes",
+            "disable netbios = yes",
+            "load printers = no",
+            "map to guest = Bad User",
+            f"guest account = {user}",
+            "[share]",
+            f"path = {share}",
+            "guest ok = yes",
+            "read only = no",
+        ]
+        config.write_text("\n".join([*settings, ""]))
+        client = ["smbclient", "//127.0.0.1/share", "-N", "-s", config, "-p", str(port), "-c", f"put - {path}"]
+        server = [smbd, "--foreground", "--no-process-group", "-s", config]
+        with subprocess.Popen(server, stdin=subprocess.PIPE, start_new_session=True) as serving:
+            try:
+                eventually(lambda: is_listening(port))
+                with subprocess.Popen(client, stdin=subprocess.PIPE) as uploading:
+                    yield uploading.stdin
+                assert uploading.returncode == 0
+            finally:
+                os.killpg(serving.pid, signal.SIGKILL)

@@ -1,5 +1,6 @@
 """The real command in a process of its own, forked from one that has done the imports, which saves a second each."""
 
+import contextlib
 import ctypes
 import json
 import multiprocessing
@@ -90,6 +91,15 @@ class RunningDaemon:
     def send(self, number):
         if self.is_running:
             os.kill(self.process.pid, number)
+
+    @contextlib.contextmanager
+    def frozen(self):
+        """So that it sees nothing until all of a change has been made."""
+        self.send(signal.SIGSTOP)
+        threads = Path(f"/proc/{self.process.pid}/task")
+        waiting.eventually(lambda: all(") T " in stat.read_text() for stat in threads.glob("*/stat")), pause=0.001)
+        yield
+        self.send(signal.SIGCONT)
 
     def stop(self, how=signal.SIGTERM):
         self.send(how)

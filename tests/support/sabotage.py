@@ -1,19 +1,38 @@
 """Faults to lay under the real command, so that the product needs no test hooks."""
 
 import contextlib
+import datetime as dt
 import errno
 import os
 import signal
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
+from sqlalchemy import Pool, event
 from sqlalchemy.engine.default import DefaultDialect
 
-from loader.drop.shares import writers
-from loader.drop.tasks import daemon, watcher
+from loader.drop.arrival import claims
+from loader.drop.shares import inbox, writers
+from loader.drop.tasks import daemon, health, loading, watcher
 from loader.markets.reoffer.rules import Units
 from loader.store import ledger
+
+SHARE_CALLS = (
+    "open",
+    "listdir",
+    "scandir",
+    "stat",
+    "lstat",
+    "fstat",
+    "read",
+    "write",
+    "fsync",
+    "rename",
+    "unlink",
+    "utime",
+)
 
 
 def _before(owner, name, action):
@@ -146,6 +165,108 @@ def _next_number():
     with Path(os.environ["SABOTAGED_SITE"]).with_name("count").open("ab", buffering=0) as count:
         count.write(b".")
         return count.tell()
+
+
+def fail_a_call(kind):
+    """The nth call on a share, or to the store, fails. The site's file `fail-at` gives n, and `failed` then names it."""
+    site = Path(os.environ["SABOTAGED_SITE"])
+
+    def fail_if_due(name, error):
+        with contextlib.suppress(FileNotFoundError):
+            if (step := int(site.with_name("fail-at").read_text())) == _next_number():
+                site.with_name("failed").write_text(name)
+                raise error(step)
+
+    def fail_in_the_store(name):
+        return lambda dialect, *_: fail_if_due(name, lambda _: dialect.loaded_dbapi.OperationalError("disk I/O error"))
+
+    def share_error(step):
+        return OSError(number := (errno.EIO, errno.ESTALE)[step % 2], os.strerror(number))
+
+    def fail_on_shares(name, call):
+        def wrapper(target=".", *arguments, **options):
+            where = options.get("dir_fd", options.get("src_dir_fd", target))
+            if f"{site.parent}/shares" in (
+                os.readlink(f"/proc/self/fd/{where}") if isinstance(where, int) else str(where)
+            ):
+                fail_if_due(name, share_error)
+            return call(target, *arguments, **options)
+
+        return wrapper
+
+    if kind == "share":
+        for name in SHARE_CALLS:
+            setattr(os, name, fail_on_shares(name, getattr(os, name)))
+        return
+    commit, lose_the_reply = DefaultDialect.do_commit, fail_in_the_store("the reply to a commit")
+    DefaultDialect.do_commit = lambda dialect, connection: (commit(dialect, connection), lose_the_reply(dialect))
+    for name in ("do_execute", "do_executemany", "do_execute_no_params", "do_commit"):
+        _before(DefaultDialect, name, fail_in_the_store(name))
+
+
+def stale_hand_over():
+    """The first sync of an inbox fails."""
+
+    def fail(descriptor):
+        if "/Export/" in os.readlink(f"/proc/self/fd/{descriptor}") and _next_number() == 1:
+            raise OSError(errno.ESTALE, os.strerror(errno.ESTALE))
+
+    _before(os, "fsync", fail)
+
+
+def impatient():
+    """Trouble shows in the daemon's health after one second, not fifteen."""
+    health.ALLOWED_SECONDS = 1
+
+
+def no_time_to_touch():
+    claims.UNTOUCHED_SECONDS = 0
+
+
+def store_nearly_full():
+    """The SQLite file cannot grow while the site has a file named `broken`."""
+
+    @event.listens_for(Pool, "checkout")
+    def limit(connection, *_):
+        connection.execute(f"PRAGMA max_page_count = {1 if _is_flagged('broken') else 2**30}")
+
+
+def workers_cannot_start():
+    """While the site has a file named `broken`."""
+    if __name__ == "__mp_main__" and _is_flagged("broken"):
+        os._exit(1)
+
+
+def killed_before_a_commit():
+    """A worker is killed once, as it is about to store a file."""
+    _before(ledger, "write", lambda *_: _next_number() == 1 and os.kill(os.getpid(), signal.SIGKILL))
+
+
+def fast_clock():
+    """The daemon's wall clock is an hour fast while the site has a file named `fast`."""
+
+    class Fast(dt.datetime):
+        @classmethod
+        def now(cls, zone):
+            return dt.datetime.now(zone) + dt.timedelta(hours=_is_flagged("fast"))
+
+    inbox.dt = loading.dt = SimpleNamespace(datetime=Fast, UTC=dt.UTC)
+
+
+def anonymous_devices():
+    """As on btrfs, no file's device number is in the list of mounts."""
+
+    class Status:
+        st_dev = os.makedev(0, 999)
+
+        def __init__(self, real):
+            self._real = real
+
+        def __getattr__(self, name):
+            return getattr(self._real, name)
+
+    fstat = os.fstat
+    os.fstat = lambda descriptor: Status(fstat(descriptor))
 
 
 def kill_at(step):

@@ -9,14 +9,21 @@ import hashlib
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from loader.drop.arrival.observations import FileStatus, Moment, Reading
+from loader.drop.arrival.observations import FileStatus, Reading
 
 MAX_ATTEMPTS = 100  # in one inbox; the latest are kept
-RETRY_SECONDS = 3600
+RETRY_SECONDS = 3600  # for which a client that starts again in a new file is recognised
+STALL_SECONDS = 5
 
 _UNFILLED = b"\0\0\0\0"  # space that an upload has reserved. UTF-32 text has up to three NULs in a row.
 _JUST_AFTER = dt.timedelta(microseconds=1)
+
+
+class Beginning(NamedTuple):
+    at: dt.datetime
+    is_assumed: bool = False  # the attempt that began then may have been another upload's
 
 
 @dataclass(eq=False)
@@ -25,24 +32,32 @@ class _Attempt:
     inode: int | None  # None once its file has gone, since another file may get that number
     size: int
     sha256: bytes
-    modified_ns: int
-    began_at: dt.datetime
-    retry_until: float
+    status: FileStatus
+    began: Beginning
     was_judged: bool = False
+    was_continued: bool = False
 
-    def may_lead_to(self, name: str, status: FileStatus, now: Moment) -> bool:
+    def may_lead_to(self, name: str, status: FileStatus) -> bool:
         if self.was_judged and status.size <= self.size:
             return False  # the same bytes again are sent on purpose, in reply to the answer
         if self.inode == status.inode:
             return True
+        is_recent = not self.was_continued and self._seconds_before(status) < RETRY_SECONDS
         # A file that was modified before the attempt broke off cannot be a later edit, however late it comes.
-        is_in_time = now.clock < self.retry_until or status.modified_ns <= self.modified_ns
-        return is_in_time and _is_temporary_form(self.name.lower(), name.lower())
+        return (is_recent or status.modified_ns <= self.status.modified_ns) and self._was_heading_for(name)
 
+    def surely_led_to(self, name: str, status: FileStatus) -> bool:
+        """Inode numbers are reused, and every file begins with the bytes of an empty one."""
+        is_fresh = self._seconds_before(status) < STALL_SECONDS
+        return self.inode == status.inode and (self.size > 0 or (is_fresh and self._was_heading_for(name)))
 
-def _is_temporary_form(temporary: str, name: str) -> bool:
-    """True for "a.csv.3f2c.partial", ".a.csv.Xy12" and "a.csv" itself as forms of "a.csv", but not for "data.csv"."""
-    return name in temporary and bool(re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", temporary))
+    def _seconds_before(self, status: FileStatus) -> float:
+        return (status.changed_ns - self.status.changed_ns) / 1e9
+
+    def _was_heading_for(self, name: str) -> bool:
+        """For a.csv: true of a.csv.3f2c.partial, .a.csv.Xy12 and a.csv itself, but not of data.csv.part."""
+        own, name = self.name.lower(), name.lower()
+        return name in own and bool(re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", own))
 
 
 class Attempts:
@@ -54,25 +69,24 @@ class Attempts:
             if attempt.inode not in inodes:
                 attempt.inode = None
 
-    def first_sight(self, name: str, reading: Reading, seen_at: dt.datetime, now: Moment) -> dt.datetime:
-        """When this upload began: `seen_at`, or earlier if it continues an attempt."""
-        for attempt in self._continued_by(name, reading, now):
+    def beginning_of(self, name: str, reading: Reading, own: Beginning) -> Beginning:
+        """`own`, or that of the earliest attempt that this file continues."""
+        for attempt in self._continued_by(name, reading):
+            attempt.was_continued = True
+            at, is_assumed = attempt.began
             if attempt.inode == reading.status.inode:
                 self._attempts.remove(attempt)
-                seen_at = min(seen_at, attempt.began_at)
             else:
-                # The attempt's own file may yet be finished. It must then count as the older of the two.
-                attempt.retry_until = 0.0
-                seen_at = min(seen_at, attempt.began_at + _JUST_AFTER)
-        return seen_at
+                at += _JUST_AFTER  # the attempt's own file may yet be stored, and must count as the older of the two
+            is_sure = attempt.surely_led_to(name, reading.status)
+            own = Beginning(min(own.at, at), own.is_assumed or is_assumed or not is_sure)
+        return own
 
-    def add(self, name: str, reading: Reading, began_at: dt.datetime, now: Moment) -> None:
+    def add(self, name: str, reading: Reading, began: Beginning) -> None:
         status, written = reading.status, (reading.content or b"").partition(_UNFILLED)[0]
-        # The hour runs from its last change, which can be long before we first saw it.
-        idle = max(0.0, now.wall.timestamp() - status.changed_ns / 1e9)
         start = (len(written), hashlib.sha256(written).digest())
-        attempt = _Attempt(name, status.inode, *start, status.modified_ns, began_at, now.clock + RETRY_SECONDS - idle)
-        self._attempts = [*self._attempts, attempt][-MAX_ATTEMPTS:]
+        self._attempts.append(_Attempt(name, status.inode, *start, status, began))
+        del self._attempts[:-MAX_ATTEMPTS]
 
     def judged_unfinished(self, inode: int) -> None:
         for attempt in self._attempts:
@@ -80,11 +94,11 @@ class Attempts:
 
     def clock_was_put_back(self, corrected: Callable[[dt.datetime], dt.datetime]) -> None:
         for attempt in self._attempts:
-            attempt.began_at = corrected(attempt.began_at)
+            attempt.began = attempt.began._replace(at=corrected(attempt.began.at))
 
-    def _continued_by(self, name: str, reading: Reading, now: Moment) -> Iterator[_Attempt]:
+    def _continued_by(self, name: str, reading: Reading) -> Iterator[_Attempt]:
         """Shortest first, so that the content is hashed only once."""
-        possible = [attempt for attempt in self._attempts if attempt.may_lead_to(name, reading.status, now)]
+        possible = [attempt for attempt in self._attempts if attempt.may_lead_to(name, reading.status)]
         content, running, done = memoryview(reading.content or b""), hashlib.sha256(), 0
         for attempt in sorted(possible, key=lambda attempt: attempt.size):
             running.update(content[done : attempt.size])

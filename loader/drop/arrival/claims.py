@@ -27,7 +27,7 @@ _FIELDS, _FINISHED = struct.Struct(">qqqB"), struct.Struct(">qx")
 _SIGNATURE_BYTES = 11
 _EPOCH, _MICROSECOND = dt.datetime(1970, 1, 1, tzinfo=dt.UTC), dt.timedelta(microseconds=1)
 _RENAMED = (None, *Renamed)
-_RESCUED = 0x80
+_RESCUED, _ASSUMED = 0x80, 0x40
 
 
 class Stamp(NamedTuple):
@@ -37,10 +37,11 @@ class Stamp(NamedTuple):
     dated_ns: int
     renamed: Renamed | None
     is_rescued: bool
+    age_is_assumed: bool
 
     def packed(self) -> bytes:
         received, began, *finished = ((moment - _EPOCH) // _MICROSECOND for moment in self[:3] if moment)
-        flags = _RENAMED.index(self.renamed) | _RESCUED * self.is_rescued
+        flags = _RENAMED.index(self.renamed) | _RESCUED * self.is_rescued | _ASSUMED * self.age_is_assumed
         return _FIELDS.pack(received, began, self.dated_ns, flags) + b"".join(map(_FINISHED.pack, finished))
 
 
@@ -58,8 +59,8 @@ class Claim(NamedTuple):
         received, began, dated_ns, flags = _FIELDS.unpack_from(packed)
         try:
             finished = _time(*_FINISHED.unpack(rest)) if (rest := packed[_FIELDS.size :]) else None
-            renamed = _RENAMED[flags & ~_RESCUED]
-            return Stamp(_time(received), _time(began), finished, dated_ns, renamed, bool(flags & _RESCUED))
+            how = (_RENAMED[flags & ~(_RESCUED | _ASSUMED)], bool(flags & _RESCUED), bool(flags & _ASSUMED))
+            return Stamp(_time(received), _time(began), finished, dated_ns, *how)
         except (OverflowError, IndexError):
             return None
 

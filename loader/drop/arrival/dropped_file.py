@@ -5,6 +5,7 @@ import hashlib
 import math
 from dataclasses import dataclass
 
+from loader.drop.arrival.attempts import Beginning
 from loader.drop.arrival.claims import Stamp
 from loader.drop.arrival.observations import FileStatus, Reading
 from loader.drop.arrival.states import Event, State, after
@@ -19,7 +20,7 @@ class DroppedFile:
     token: str | None
     status: FileStatus
     received_at: dt.datetime  # when we first saw it as it is now
-    began_at: dt.datetime
+    began: Beginning
     finished_at: dt.datetime
     # These are on the monotonic clock.
     first_seen: float
@@ -63,10 +64,12 @@ class DroppedFile:
         stamp = self.stamp
         assert stamp
         mode = self.status.mode & 0o777 if isinstance(self.failure, PermissionError) else None
-        return Upload(self.status.modified_ns, stamp.dated_ns, stamp.began_at, stamp.renamed, mode, stamp.finished_at)
+        how = (stamp.renamed, mode, stamp.finished_at, stamp.age_is_assumed)
+        return Upload(self.status.modified_ns, stamp.dated_ns, stamp.began_at, *how)
 
     def new_stamp(self) -> Stamp:
-        return Stamp(self.received_at, self.began_at, self.finished_at, self.dated_ns, self.renamed, self.is_rescued)
+        how = (self.renamed, self.is_rescued, self.began.is_assumed)
+        return Stamp(self.received_at, self.began.at, self.finished_at, self.dated_ns, *how)
 
     def is_start_of(self, content: bytes) -> bool:
         """Whether `content` begins with what this file held when it was last read."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from loader.drop.arrival.attempts import MAX_ATTEMPTS, Attempts
+from loader.drop.arrival.attempts import MAX_ATTEMPTS, Attempts, Beginning
 from loader.drop.arrival.claims import Stamp, split
 from loader.drop.arrival.dropped_file import DroppedFile
 from loader.drop.arrival.names import is_temporary
@@ -79,8 +79,8 @@ class Queue:
 
     def temporary_was_read(self, name: str, reading: Reading, now: Moment) -> None:
         self._temporaries_read[name] = self.others[name]
-        began_at = self._attempts.first_sight(name, reading, self._arrival(reading.status, now), now)
-        self._attempts.add(name, reading, began_at, now)
+        began = self._attempts.beginning_of(name, reading, Beginning(self._arrival(reading.status, now)))
+        self._attempts.add(name, reading, began)
 
     def was_read(self, file: DroppedFile, reading: Reading, now: Moment, proven: Stamp | None = None) -> None:
         """`proven` is the stamp in its name, if a loader made that for these bytes."""
@@ -132,7 +132,7 @@ class Queue:
             # Its upload has gone on. The whole of it is a new submission, as old as the first part.
             file.token, file.reading, file.first_seen, file.is_rescued = None, None, now.clock, False
             self._changed(file, reading.status, now)
-            file.began_at = min(file.began_at, receipt.began_at or file.began_at)
+            file.began = file.began._replace(at=receipt.began_at or file.began.at)
             file.dated_from_ns = (receipt.dated_ns or 0) + 1
         elif reading.has_writer is None and not self.has_its_end(file) and now.clock < file.keep_until:
             file.read_at = file.keep_until
@@ -222,14 +222,15 @@ class Queue:
             self._listed_before = before._replace(wall=corrected(before.wall))
             self._attempts.clock_was_put_back(corrected)
             for file in self.files.values():
-                times = (file.received_at, file.began_at, file.finished_at)
-                file.received_at, file.began_at, file.finished_at = map(corrected, times)
+                file.received_at, file.finished_at = corrected(file.received_at), corrected(file.finished_at)
+                file.began = file.began._replace(at=corrected(file.began.at))
 
     def _add(self, source: str, status: FileStatus, now: Moment) -> DroppedFile:
         claim, arrival = split(source), self._arrival(status, now)
-        file = DroppedFile(claim.name, source, claim.token, status, now.wall, arrival, arrival, now.clock, now.clock)
+        times = (now.wall, Beginning(arrival), arrival, now.clock, now.clock)
+        file = DroppedFile(claim.name, source, claim.token, status, *times)
         if stamp := claim.stamp:  # these need no proof, because they can only make the file give way to others
-            file.began_at, file.is_rescued = min(arrival, stamp.began_at), stamp.is_rescued
+            file.began, file.is_rescued = Beginning(min(arrival, stamp.began_at), True), stamp.is_rescued
         file.was_found_claimed = bool(claim.token)
         self.files[source] = file
         return file
@@ -247,7 +248,7 @@ class Queue:
         arrival, kept_changing = self._arrival(status, now), self.keeps_changing(file)
         if status.inode != last.inode:
             self._name_taken(file)
-            file.reading, file.first_seen, file.began_at = None, now.clock, arrival
+            file.reading, file.first_seen, file.began = None, now.clock, Beginning(arrival)
         if (status.inode, status.size) != (last.inode, last.size):
             file.renamed = None
         self._hold(file, None)
@@ -281,7 +282,7 @@ class Queue:
 
     def _start_afresh_if_rewritten(self, file: DroppedFile, reading: Reading) -> None:
         if file.reading and not file.is_start_of(reading.content or b""):
-            file.began_at = file.finished_at
+            file.began = Beginning(file.finished_at)
             if file.looks_whole and file.reading.sha256:
                 self.remarks.append(Remark("file rewritten", file.name, "what it held before was not loaded"))
 
@@ -299,7 +300,7 @@ class Queue:
         file.looks_whole = bool(file.stamp or (is_complete and not is_held_back))
         is_news = file.state is not (State.SETTLING if file.looks_whole else State.UNFINISHED)
         if is_news:
-            file.began_at = self._attempts.first_sight(file.name, reading, file.began_at, now)
+            file.began = self._attempts.beginning_of(file.name, reading, file.began)
         if file.looks_whole:
             short = (
                 settings.settle_seconds if has_end_marker else min(settings.settle_seconds, settings.csv_settle_seconds)
@@ -309,7 +310,7 @@ class Queue:
             file.move(Event.READ_AS_WHOLE, claim_at=max(file.last_changed + wait, file.last_open + short))
         else:
             if is_news:
-                self._attempts.add(file.name, reading, file.began_at, now)
+                self._attempts.add(file.name, reading, file.began)
             claim_at = file.last_changed + settings.incomplete_seconds
             file.move(Event.READ_AS_UNFINISHED, now.clock + settings.poll_seconds, claim_at)
             file.finished_at = now.wall

@@ -171,8 +171,8 @@ class GroupedCalls(Generic[T, R]):
             outcomes = await self._call([request.item for request in group])
         except Exception as error:
             outcomes = [error] * len(group)
-        for request, outcome in zip(group, outcomes, strict=True):
-            request.outcome = outcome
+        for index, request in enumerate(group):
+            request.outcome = outcomes[index]
             request.done.set()
         del self._began[group[0]]
         self._bell.ring()

@@ -76,7 +76,7 @@ class Workers:
             return await self._load_alone(files[0])
 
     async def _can_start(self, count: int) -> bool:
-        """Makes sure that so many workers are idle. AnyIO takes the chance to end others that have been idle too long."""
+        """Makes sure that so many workers are idle. AnyIO also ends any others that have been idle too long."""
         try:
             with anyio.CancelScope(shield=True):  # AnyIO would lose track of a worker that is cancelled as it starts
                 async with anyio.create_task_group() as starts:

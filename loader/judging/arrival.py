@@ -1,0 +1,37 @@
+"""How an earlier submission arrived, and whether that makes it newer than an upload that is judged after it."""
+
+import datetime as dt
+from typing import NamedTuple
+
+from loader.judging.submission import Upload
+
+
+class Arrival(NamedTuple):
+    """All but the first are those of its `Upload`. A submission through the portal has none."""
+
+    received_at: dt.datetime
+    dated_ns: int | None = None
+    began_at: dt.datetime | None = None
+    finished_at: dt.datetime | None = None
+    age_is_assumed: bool | None = None
+
+    @property
+    def place_ns(self) -> int:
+        return int(self.received_at.timestamp() * 1e9) if self.dated_ns is None else self.dated_ns
+
+    def is_newer_than(self, upload: Upload, is_late: bool) -> bool:
+        """Whether it came after `upload` began, and is either dated later or overtook it.
+
+        If `upload` `is_late`, it had to wait, and everything that came after it began has overtaken it.
+        """
+        assert upload.began_at
+        finished = self.finished_at or self.received_at
+        came = finished if self.age_is_assumed else self.began_at or self.received_at
+        # An upload that an earlier version stored is judged as it was then, or its replay would differ.
+        if (came if upload.finished_at else self.received_at) < upload.began_at:
+            return False
+        if self.dated_ns is None or self.dated_ns > upload.dated_ns:
+            return True
+        if self.began_at in (None, upload.began_at) or came <= upload.began_at:
+            return False  # with the same beginning, it is an earlier part of the same upload
+        return is_late or (upload.finished_at is not None and finished <= upload.finished_at)

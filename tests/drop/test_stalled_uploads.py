@@ -1,0 +1,212 @@
+"""Rule 4: an upload is as old as the first sight of it, so it cannot undo a correction that overtook it."""
+
+import math
+import os
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.support.clients import SftpServer, smb_upload
+from tests.support.nems import FACILITIES, LIMITS, standing
+from tests.support.portal import Portal
+from tests.support.reoffers import A002, CONTRACTS, UNITS, live_file, saved
+from tests.support.uploads import FOR_EVER, OFFERS, answered, in_force, let_it_look, offers, rows
+from tests.support.waiting import eventually
+
+WEEK = saved(
+    "".join(
+        standing(("50.00", "10.0"), when=day, period=period)
+        for day in ("Tue", "Wed", "Thu", "Fri", "Sat", "Sun", "Mon")
+        for period in range(1, 49)
+    )
+)
+
+
+@pytest.fixture
+def site(make_site):
+    return make_site(registry=(UNITS, CONTRACTS, FACILITIES, LIMITS), incomplete_seconds=FOR_EVER)
+
+
+def correct(site, daemon, name="fix.csv", modified=None):
+    let_it_look(daemon, offers(site))
+    site.drop(name, rows(5), "TEMBUSU", modified, "OFFERS")
+    assert "Status:      ACCEPTED" in answered(site, 1)
+
+
+def assert_the_correction_stands(site, count=2):
+    assert "ERROR SUPERSEDED" in answered(site, count)
+    assert (in_force(site)[20], site.run("replay").status) == (5, 0)
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.csv.part"])
+def test_smbclient_opens_a_file_and_writes_nothing_until_after_a_correction(site, tmp_path, name):
+    daemon = site.start()
+    with smb_upload(site.shares / "TEMBUSU", tmp_path, f"{OFFERS}/{name}") as upload:
+        eventually((offers(site) / name).exists)
+        correct(site, daemon)
+        upload.write(rows(10))
+    if name != "a.csv":
+        (offers(site) / name).rename(offers(site) / "a.csv")
+    assert_the_correction_stands(site)
+
+
+@pytest.mark.parametrize(
+    ("correction", "modified"), [("fix.csv", 1000), ("a.csv", None)], ids=["with an old date", "under the same name"]
+)
+def test_whatever_the_correction_is_called_or_dated(site, correction, modified):
+    daemon = site.start()
+    with (offers(site) / "a.csv.part").open("wb") as upload:
+        correct(site, daemon, correction, modified)
+        upload.write(rows(10))
+    (offers(site) / "a.csv.part").rename(offers(site) / "a.csv")
+    assert_the_correction_stands(site)
+
+
+def test_or_if_the_correction_comes_through_the_portal(site):
+    daemon, portal = site.start(), Portal(site, {"desk": "TEMBUSU"})
+    with (offers(site) / "a.csv").open("wb") as upload:
+        let_it_look(daemon, offers(site))
+        portal.visitor("desk").upload("fix.csv", rows(5))
+        upload.write(rows(10))
+    assert_the_correction_stands(site)
+    portal.site.store.close()
+
+
+def test_or_if_the_empty_file_has_been_answered_meanwhile(site):
+    site.configure(incomplete_seconds=0.2)
+    site.start()
+    with (offers(site) / "a.csv").open("wb") as upload:
+        assert "Status:      REJECTED" in answered(site, 1)
+        site.drop("fix.csv", rows(5), "TEMBUSU", folder="OFFERS")
+        answered(site, 2)
+        upload.write(rows(10))
+    assert_the_correction_stands(site, 3)
+
+
+def test_rclone_starts_again_after_the_line_was_cut(site, tmp_path):
+    """From version 1.63 on it uses a new temporary name for each try. Before that it wrote in place."""
+    daemon = site.start()
+    Path("a.csv").write_bytes(WEEK)
+    with SftpServer(site.shares / "TEMBUSU", tmp_path) as server:
+        server.bytes_until_cut = 42_000
+        with server.rclone("copy", "a.csv", OFFERS):
+            eventually(lambda: server.bytes_until_cut < 0 and any(p.stat().st_size for p in offers(site).iterdir()))
+            correct(site, daemon)
+            server.bytes_until_cut = math.inf
+        assert_the_correction_stands(site)
+        Path("a.csv").write_bytes(rows(7))
+        with server.rclone("copy", "a.csv", OFFERS):
+            assert "Status:      ACCEPTED" in answered(site, 3)
+    assert (in_force(site)[20], in_force(site)[21]) == (7, 10)
+
+
+@pytest.mark.parametrize("written", [b"", WEEK[:1000], WEEK[:1000].ljust(5000, b"\0")], ids=["none", "some", "a hole"])
+@pytest.mark.parametrize("is_removed", [False, True], ids=["left", "removed"])
+def test_so_does_any_client_under_a_new_temporary_name(site, written, is_removed):
+    daemon, first = site.start(), offers(site) / "a.csv.3f2c9a10.partial"
+    first.write_bytes(written)
+    correct(site, daemon)
+    if is_removed:
+        first.unlink()
+    site.drop("a.csv.77aa01be.partial", WEEK, "TEMBUSU", folder="OFFERS").rename(offers(site) / "a.csv")
+    assert_the_correction_stands(site)
+    site.drop("a.csv", WEEK, "TEMBUSU", folder="OFFERS")  # as the answer says, it can be sent again on purpose
+    assert ("Status:      ACCEPTED" in answered(site, 3), in_force(site)[20]) == (True, 10)
+
+
+@pytest.mark.parametrize(("name", "content"), [("a.csv", rows(7)), ("data.csv", WEEK)], ids=["bytes", "name"])
+def test_a_different_file_is_not_taken_for_the_stalled_one(site, name, content):
+    daemon = site.start()
+    (offers(site) / "a.csv.3f2c9a10.partial").write_bytes(WEEK[:1000])
+    correct(site, daemon)
+    site.drop(name, content, "TEMBUSU", folder="OFFERS")
+    assert "Status:      ACCEPTED" in answered(site, 2)
+
+
+def test_whole_files_that_wait_together_go_by_modified_date_though_one_was_seen_unfinished(site):
+    site.configure(settle_seconds=2, csv_settle_seconds=2)
+    daemon = site.start()
+    with (offers(site) / "new.csv").open("wb") as upload:
+        let_it_look(daemon, offers(site))
+        upload.write(rows(7))
+    os.utime(offers(site) / "new.csv", (2000, 2000))
+    let_it_look(daemon, offers(site))
+    site.drop("old.csv", rows(5), "TEMBUSU", 1000, "OFFERS")
+    answered(site, 2)
+    assert [(line["file"], line["status"]) for line in site.history()] == [
+        ("old.csv", "ACCEPTED"),
+        ("new.csv", "ACCEPTED"),
+    ]
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+def test_a_whole_file_with_an_older_date_loads_and_names_what_it_replaces(make_site, database):
+    site = make_site(database=database, registry=(UNITS, CONTRACTS, FACILITIES, LIMITS))
+    site.start()
+    for count, (mw, period, modified) in enumerate([(5, 20, 3000), (6, 21, 2000), (7, 20, 1000)], 1):
+        site.drop(f"{count}.csv", rows(mw, [period]), "TEMBUSU", modified, "OFFERS")
+        answer = answered(site, count)
+        assert ("Status:      ACCEPTED" in answer, "OLDER-FILE" in answer) == (True, count == 3)
+    assert "This file replaces offers of submission 1, but is dated before it" in answer
+    site.drop(*live_file(1), modified=2000)
+    answered(site, 1, "WATTLE")
+    site.drop(*live_file(2, 7), modified=1000)
+    assert "WARNING OLDER-FILE\r\n  This file replaces offers of submission 4," in site.answer(A002)
+    site.run("archive", "export", "out")
+    assert (in_force(site), site.run("replay").status, site.run("replay", "--from", "out").status) == (
+        {20: 7, 21: 6},
+        0,
+        0,
+    )
+
+
+def test_corrections_load_once_a_fast_clock_has_been_put_right(site):
+    (site.folder / "fast").touch()
+    site.start("fast_clock")
+    site.drop("day.csv", rows(10), "TEMBUSU", time.time() + 3600, "OFFERS")
+    site.drop(*live_file(1), modified=time.time() + 3600)
+    answered(site, 1), answered(site, 1, "WATTLE")
+    (site.folder / "fast").unlink()
+    site.drop("fix.csv", rows(5), "TEMBUSU", folder="OFFERS")
+    site.drop(*live_file(2, 7))
+    answered(site, 2), answered(site, 2, "WATTLE")
+    portal = Portal(site, {"desk": "TEMBUSU"})
+    portal.visitor("desk").upload("again.csv", rows(6))
+    portal.site.store.close()
+    site.run("archive", "export", "out")
+    assert [line["status"] for line in site.history()] == ["ACCEPTED"] * 5
+    assert (in_force(site), site.run("replay").status, site.run("replay", "--from", "out").status) == ({20: 6}, 0, 0)
+
+
+def test_a_log_that_keeps_growing_holds_others_up_only_for_a_while(site):
+    """Its modified time stands still, as some SMB servers have it until a file is closed."""
+    site.configure(incomplete_seconds=1, csv_settle_seconds=FOR_EVER)
+    daemon, log = site.start(), offers(site) / "log.csv"
+
+    def grows_until(condition):
+        def grow():
+            with log.open("ab") as lines:
+                lines.write(b"a line\n")
+            os.utime(log, (1000, 1000))
+            return condition()
+
+        eventually(grow, pause=0.1)
+
+    grows_until(log.exists)
+    site.drop("a.xml", b"<offers/>", "TEMBUSU", folder="OFFERS")
+    grows_until(lambda: site.answers("TEMBUSU") and daemon.events("file keeps changing"))
+    assert ([line["file"] for line in site.history()], len(daemon.events("file keeps changing"))) == (["a.xml"], 1)
+
+
+def test_check_gives_the_daemons_verdict_on_a_repeat(site):
+    Path("day.csv").write_bytes(rows(10))
+    os.utime("day.csv", (1000, 1000))
+    site.start()
+    for count, (name, mw, modified) in enumerate([("day.csv", 10, 1000), ("fix.csv", 5, None)], 1):
+        site.drop(name, rows(mw), "TEMBUSU", modified, "OFFERS")
+        answered(site, count)
+    (verdict,) = site.run("check", "day.csv", "--json").json
+    assert (verdict["status"], [each["code"] for each in verdict["diagnostics"]]) == ("REJECTED", ["REPEAT"])
+    Path("day.csv").touch()
+    assert site.run("check", "day.csv").status == 0
