@@ -288,13 +288,13 @@ class Promise(RuleBasedStateMachine):
     @rule()
     def crash(self):
         """A file that was replaced just before, and the first sights of uploads, were only in memory."""
-        self.owed -= self.at_risk
         self.has_crashed = True
         for upload in (*self.uploads, *self.finished):
             upload.overtakers.clear()
             upload.was_seen = False
         for upload in list(self.uploads) if self.has_stepped else ():
             self.finish(upload)
+        self.owed -= self.at_risk
         self.restart_the_loader()
 
     def restart_the_loader(self):

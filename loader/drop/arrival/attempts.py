@@ -35,14 +35,14 @@ class _Attempt:
     status: FileStatus
     began: Beginning
     was_judged: bool = False
-    was_continued: bool = False
+    successors: int = 0
 
     def may_lead_to(self, name: str, status: FileStatus) -> bool:
         if self.was_judged and status.size <= self.size:
             return False  # the same bytes again are sent on purpose, in reply to the answer
         if self.inode == status.inode:
             return True
-        is_recent = not self.was_continued and self._seconds_before(status) < RETRY_SECONDS
+        is_recent = not self.successors and self._seconds_before(status) < RETRY_SECONDS
         # A file that was modified before the attempt broke off cannot be a later edit, however late it comes.
         return (is_recent or status.modified_ns <= self.status.modified_ns) and self._was_heading_for(name)
 
@@ -72,12 +72,13 @@ class Attempts:
     def beginning_of(self, name: str, reading: Reading, own: Beginning) -> Beginning:
         """`own`, or that of the earliest attempt that this file continues."""
         for attempt in self._continued_by(name, reading):
-            attempt.was_continued = True
+            attempt.successors += 1
             at, is_assumed = attempt.began
             if attempt.inode == reading.status.inode:
                 self._attempts.remove(attempt)
             else:
-                at += _JUST_AFTER  # the attempt's own file may yet be stored, and must count as the older of the two
+                # The judge takes two files with the very same beginning for two parts of one upload.
+                at += attempt.successors * _JUST_AFTER
             is_sure = attempt.surely_led_to(name, reading.status)
             own = Beginning(min(own.at, at), own.is_assumed or is_assumed or not is_sure)
         return own
