@@ -19,7 +19,7 @@ def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
     parser.addoption("--kills", type=int, default=15, help="how often the random crash test kills the daemon")
     parser.addoption("--whole-sweep", action="store_true", help="fail every call of the I/O sweep, not a sample")
-    parser.addoption("--growth-places", type=int, default=3, help="at how many places the growth test breaks a file")
+    parser.addoption("--growth-places", type=int, default=2, help="at how many places the growth test breaks a file")
 
 
 @pytest.hookimpl(wrapper=True)

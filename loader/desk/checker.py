@@ -58,7 +58,9 @@ class Checker:
         market = market_of_name(name)
         sender = printable(identifier(participant) if participant else market.sender(name, content), 64)
         now = in_market(at or dt.datetime.now(dt.UTC), market)
-        upload = None if modified_ns is None else Upload(modified_ns, modified_ns, now, finished_at=now)
+        # Whether it is older than what it replaces is asked only of now: by another time it may have been saved again.
+        began_at = None if at else now
+        upload = None if modified_ns is None else Upload(modified_ns, modified_ns, began_at, finished_at=began_at)
         submission = Submission(name, sender, now, content, upload=upload, judged_at=now)
         if len(content) > self.policy.max_file_bytes:
             submission = replace(submission, content=None, set_aside=SetAside.TOO_LARGE)

@@ -6,6 +6,7 @@ bytes that the attempt had written, and is either the same file or has the name 
 
 import datetime as dt
 import hashlib
+import itertools
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ RETRY_SECONDS = 3600  # for which a client that starts again in a new file is re
 STALL_SECONDS = 5
 
 _UNFILLED = b"\0\0\0\0"  # space that an upload has reserved. UTF-32 text has up to three NULs in a row.
-_JUST_AFTER = dt.timedelta(microseconds=1)
+_MICROSECOND = dt.timedelta(microseconds=1)
 
 
 class Beginning(NamedTuple):
@@ -35,14 +36,14 @@ class _Attempt:
     status: FileStatus
     began: Beginning
     was_judged: bool = False
-    successors: int = 0
+    was_continued: bool = False
 
     def may_lead_to(self, name: str, status: FileStatus) -> bool:
         if self.was_judged and status.size <= self.size:
             return False  # the same bytes again are sent on purpose, in reply to the answer
         if self.inode == status.inode:
             return True
-        is_recent = not self.successors and self._seconds_before(status) < RETRY_SECONDS
+        is_recent = not self.was_continued and self._seconds_before(status) < RETRY_SECONDS
         # A file that was modified before the attempt broke off cannot be a later edit, however late it comes.
         return (is_recent or status.modified_ns <= self.status.modified_ns) and self._was_heading_for(name)
 
@@ -63,6 +64,7 @@ class _Attempt:
 class Attempts:
     def __init__(self) -> None:
         self._attempts: list[_Attempt] = []
+        self._assumptions = itertools.cycle(range(1, 1000))
 
     def listed(self, inodes: Collection[int]) -> None:
         for attempt in self._attempts:
@@ -72,15 +74,14 @@ class Attempts:
     def beginning_of(self, name: str, reading: Reading, own: Beginning) -> Beginning:
         """`own`, or that of the earliest attempt that this file continues."""
         for attempt in self._continued_by(name, reading):
-            attempt.successors += 1
+            attempt.was_continued = True
             at, is_assumed = attempt.began
             if attempt.inode == reading.status.inode:
-                self._attempts.remove(attempt)
-            else:
-                # The judge takes two files with the very same beginning for two parts of one upload.
-                at += attempt.successors * _JUST_AFTER
-            is_sure = attempt.surely_led_to(name, reading.status)
-            own = Beginning(min(own.at, at), own.is_assumed or is_assumed or not is_sure)
+                self._attempts.remove(attempt)  # any other is kept, in case its real successor is still to come
+            if not attempt.surely_led_to(name, reading.status):
+                # Each gets a time of its own: the judge takes files that began together for parts of one upload.
+                at, is_assumed = at + next(self._assumptions) * _MICROSECOND, True
+            own = Beginning(min(own.at, at), own.is_assumed or is_assumed)
         return own
 
     def add(self, name: str, reading: Reading, began: Beginning) -> None:

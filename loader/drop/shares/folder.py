@@ -148,7 +148,7 @@ class Folder:
         """What a `put` that was killed has left."""
         for name in (name for name in self.names() if name.startswith(_TEMPORARY)):
             with contextlib.suppress(OSError):
-                if time.time() - self.status(name).changed_ns / 1e9 > _ABANDONED_SECONDS:
+                if time.time() - self.status(name).modified_ns / 1e9 > _ABANDONED_SECONDS:
                     self.remove(name)
 
     def touch(self, name: str, modified_ns: int) -> None:
