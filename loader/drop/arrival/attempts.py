@@ -4,9 +4,9 @@ Each unfinished upload that we see is remembered as an attempt. A file continues
 bytes that the attempt had written, and is either the same file or has the name that the attempt was heading for.
 """
 
+import collections
 import datetime as dt
 import hashlib
-import itertools
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -64,7 +64,7 @@ class _Attempt:
 class Attempts:
     def __init__(self) -> None:
         self._attempts: list[_Attempt] = []
-        self._assumptions = itertools.cycle(range(1, 1000))
+        self._assumed: collections.deque[dt.datetime] = collections.deque(maxlen=MAX_ATTEMPTS)
 
     def listed(self, inodes: Collection[int]) -> None:
         for attempt in self._attempts:
@@ -79,8 +79,7 @@ class Attempts:
             if attempt.inode == reading.status.inode:
                 self._attempts.remove(attempt)  # any other is kept, in case its real successor is still to come
             if not attempt.surely_led_to(name, reading.status):
-                # Each gets a time of its own: the judge takes files that began together for parts of one upload.
-                at, is_assumed = at + next(self._assumptions) * _MICROSECOND, True
+                at, is_assumed = self._just_after(at), True
             own = Beginning(min(own.at, at), own.is_assumed or is_assumed)
         return own
 
@@ -97,6 +96,13 @@ class Attempts:
     def clock_was_put_back(self, corrected: Callable[[dt.datetime], dt.datetime]) -> None:
         for attempt in self._attempts:
             attempt.began = attempt.began._replace(at=corrected(attempt.began.at))
+
+    def _just_after(self, at: dt.datetime) -> dt.datetime:
+        """A time of its own, because the judge takes files that began together for parts of one upload."""
+        while (at := at + _MICROSECOND) in self._assumed:
+            pass
+        self._assumed.append(at)
+        return at
 
     def _continued_by(self, name: str, reading: Reading) -> Iterator[_Attempt]:
         """Shortest first, so that the content is hashed only once."""
