@@ -1,13 +1,13 @@
 """A claimed file as it is sent to a worker."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 from loader.judging.protocol import Market
 from loader.judging.submission import SetAside, Submission
 
 
-@dataclass(frozen=True, slots=True)
-class ClaimedFile:
+class ClaimedFile(NamedTuple):
     market: Market
     submission: Submission
     token: str | None  # None if it could not be renamed
@@ -26,4 +26,4 @@ class ClaimedFile:
     def failed(self, set_aside: SetAside, cause: str, keep_bytes: bool) -> "ClaimedFile":
         """The bytes are safe either way, since the file will be set aside."""
         content = self.submission.content if keep_bytes else None
-        return replace(self, submission=replace(self.submission, content=content, set_aside=set_aside, cause=cause))
+        return self._replace(submission=replace(self.submission, content=content, set_aside=set_aside, cause=cause))

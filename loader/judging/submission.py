@@ -32,7 +32,8 @@ class Renamed(StrEnum):
     INFERRED = "inferred"  # from its own and its folder's times
 
 
-@dataclass(frozen=True, slots=True)
+# This and Submission have no slots, which would make them several times slower to send to a worker.
+@dataclass(frozen=True)
 class Upload:
     """How a file came to its inbox."""
 
@@ -47,7 +48,7 @@ class Upload:
     age_is_assumed: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Submission:
     """One file as it was received. `content` is None if its bytes were never read."""
 

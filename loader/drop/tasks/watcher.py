@@ -23,7 +23,7 @@ from loader.drop.tasks.running import Bell, cause_of, in_thread
 
 log = structlog.get_logger()
 
-FILES_POLLED = 32  # in an inbox with more, only the folder's own modified time is sure to show an arrival
+FILES_POLLED = 8  # in an inbox with more, only the folder's own modified time is sure to show an arrival
 LATE_SECONDS = 0.5
 
 # Opening and closing are left out, or our own reads would wake us.
