@@ -30,10 +30,11 @@ class Intake:
         self._leaves_tallies = leaves_tallies  # for a process with no metrics of its own
 
     @contextlib.contextmanager
-    def batch(self, participants: Iterable[str], *, wait: bool = False) -> Iterator[Batch]:
+    def batch(self, participants: Iterable[str], *, wait: bool = False, dry_run: bool = False) -> Iterator[Batch]:
         """Commits when the block ends. What is then not in `stored` must be judged again.
 
         Unless told to wait, it also leaves out the participants that another loader is committing for.
+        A `dry_run` only shows whether the store would refuse the batch.
         """
         with self.store.reading() as connection:
             revision = revisions.latest(connection)
@@ -55,3 +56,5 @@ class Intake:
                         connection, [Tally(each.verdict.format, each.verdict.status.value) for each in judged]
                     )
                 batch.write(connection, judged, self.courier)
+            if dry_run:
+                connection.rollback()

@@ -7,7 +7,7 @@ from loader.judging.submission import Upload
 
 
 class Arrival(NamedTuple):
-    """All but the first are those of its `Upload`. A submission through the portal has none."""
+    """A submission through the portal has only `received_at`. For a dropped file, `Upload` explains the rest."""
 
     received_at: dt.datetime
     dated_ns: int | None = None

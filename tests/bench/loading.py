@@ -123,11 +123,11 @@ def _time_to_answer(site, participant, version):
     return time.monotonic() - began
 
 
-def _burst(bench, observer):
+def _burst(bench, observer, sabotage=None):
     """Seconds from the last drop to the last answer, beyond settling."""
     participants = [f"P{number}" for number in range(250)]
     with bench.site(registry=registry(participants), observer=observer) as site:
-        site.start(afresh=True)
+        site.start(sabotage, afresh=not sabotage)
         _time_to_answer(site, "P0", 2)
         files = [(site.inbox(each), site.outbox(each), *ordinary(each)) for each in participants]
         time.sleep(1 + random.random())  # so that the drops fall anywhere between two polls
@@ -145,6 +145,9 @@ def burst(bench):
     for observer in ("polling", "native"):
         slowest = max(_burst(bench, observer) for _ in range(RUNS))
         bench.report(f"250 participants drop at once, {observer} observer, slowest", slowest, "s", at_most=2)
+    bench.report(
+        "the same, polling, with 3 ms added to each call on a share", _burst(bench, "polling", "slow_shares 0.003"), "s"
+    )
 
 
 def latency(bench):

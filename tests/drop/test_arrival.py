@@ -429,3 +429,13 @@ def test_the_table_of_transitions_reaches_every_state_and_refuses_the_rest():
     assert {state for allowed, _ in states.TRANSITIONS.values() for state in allowed} == set(State) - {State.GONE}
     with pytest.raises(states.ImpossibleTransition, match="RELEASED in the state CLAIMED"):
         states.after(State.CLAIMED, Event.RELEASED)
+
+
+def test_a_file_that_gets_the_inode_of_an_unrelated_empty_one_is_no_older_for_it(machine):
+    number = machine.folder.put("unrelated.tmp", b"").number
+    machine.look()
+    machine.wait(6)
+    del machine.folder.files["unrelated.tmp"]
+    before = machine.now().wall
+    assert machine.folder.put("a.csv", machine.row()).number == number
+    assert loaded(machine)[0].upload.began_at >= before

@@ -14,6 +14,7 @@ import time
 
 import pytest
 
+from loader.drop.shares import ownership
 from loader.site.settings import Settings
 from tests.support.monitor import get, metrics
 from tests.support.postgres import free_port
@@ -87,6 +88,19 @@ def test_judging_for_long_is_not_unhealthy_and_later_files_are_still_timed(make_
         eventually(lambda: get(port, "/health") == (200, "ok\n"))
 
 
+def test_shares_that_it_cannot_take_over_make_it_unhealthy(make_site):
+    site = make_site(metrics_port=(port := free_port()), poll_seconds=0.2)
+    site.run("run", "--once")
+    mark = site.shares / ownership.NAME
+    mark.write_text(mark.read_text().replace("bidloader.db", "elsewhere.db"))
+    daemon = site.start("impatient, others_are_never_silent")
+    site.drop(*live_file())
+    eventually(lambda: "may still be serving the shares" in get(port, "/health")[1])
+    assert (site.answers(), daemon.stop()) == ([], 0)
+    os.utime(mark, (time.time() + 3600,) * 2)  # as a fast clock would have left it, which is no sign of life
+    assert (site.run("run", "--once").status, site.answers()) == (0, [A001])
+
+
 @pytest.fixture(params=["path", "abstract"])
 def systemd(request, monkeypatch):
     """A function that gives the messages that have come since it was last called."""
@@ -114,12 +128,17 @@ def systemd(request, monkeypatch):
 
 def test_systemd_is_told_of_the_start_of_progress_and_of_the_end(sqlite_site, systemd):
     site = sqlite_site
-    daemon = site.start("impatient")
+    daemon = site.start("impatient, hung_answers")
     assert eventually(systemd)[0] == "READY=1"
     eventually(lambda: "WATCHDOG=1" in systemd())
-    with unwritable_answers(site):
-        site.drop(*live_file())
+    with unwritable_answers(site):  # which a restart could not mend
+        site.drop(*live_file(2))
         eventually(lambda: any("answers cannot be written" in message for message in systemd()))
+        eventually(lambda: "WATCHDOG=1" in systemd())
+    daemon.wait_for("answer delivered")
+    with flagged(site, "hang"):
+        site.drop(*live_file())
+        eventually(lambda: "STATUS=shares do not respond: WATTLE" in systemd())
         for _ in range(4):
             assert "WATCHDOG=1" not in eventually(systemd)
         # One participant's trouble is no reason to restart a daemon that is answering others.

@@ -261,3 +261,15 @@ def test_one_stale_handle_while_a_backlog_is_handed_over_strands_nothing(site):
     drop_backlog(site, 4, dropped)
     eventually(lambda: len(daemon.events("answer delivered")) == 14 and site.findings() == (0, []))
     assert_kept(site, dropped)
+
+
+def test_an_inbox_that_cannot_be_searched_leaves_the_participants_other_one_working(sqlite_site):
+    site = sqlite_site
+    site.inbox(folder="OFFERS").mkdir()
+    site.drop(*live_file())
+    site.drop("a.csv", b"no offer\n", folder="OFFERS")
+    site.inbox().chmod(0o644)
+    assert site.start().wait_for("folder not opened")[0]["folder"] == "WATTLE/Export/ASBIDS"
+    assert eventually(site.answers) == ["a_1_REJECTED.txt"]
+    site.inbox().chmod(0o755)
+    assert "ACCEPTED" in site.answer(A001)

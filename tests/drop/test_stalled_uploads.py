@@ -210,3 +210,12 @@ def test_check_gives_the_daemons_verdict_on_a_repeat(site):
     assert (verdict["status"], [each["code"] for each in verdict["diagnostics"]]) == ("REJECTED", ["REPEAT"])
     Path("day.csv").touch()
     assert site.run("check", "day.csv").status == 0
+
+
+def test_a_lock_file_that_is_touched_for_each_upload_makes_none_of_them_old(site):
+    daemon = site.start()
+    for count in (1, 2, 3):
+        (offers(site) / ".day.csv.lock").write_bytes(b"")
+        let_it_look(daemon, offers(site))
+        site.drop("day.csv", rows(count), "TEMBUSU", folder="OFFERS")
+        assert "Status:      ACCEPTED" in answered(site, count)

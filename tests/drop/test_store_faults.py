@@ -160,3 +160,19 @@ def test_nor_does_a_collected_answer_come_back(sqlite_site):
         1,
         1,
     )
+
+
+def test_a_notice_that_cannot_be_recorded_holds_up_no_file(sqlite_site):
+    site = sqlite_site
+    site.configure(incomplete_seconds=0.1)
+    site.sql("CREATE TRIGGER refuse BEFORE INSERT ON notices BEGIN SELECT RAISE(ABORT, 'no'); END")
+    (site.shares / "WATTLE" / "offers.xlsx").touch()
+    site.start().wait_for("loading failed; retrying")
+    site.drop(*live_file())
+    eventually(lambda: A001 in site.answers() and not site.waiting())
+
+
+def test_a_store_that_stops_refusing_just_then_costs_no_file(site):
+    site.start("refused_once")
+    site.drop(*live_file())
+    assert ("Status:      ACCEPTED" in site.answer(A001), len(site.history())) == (True, 1)

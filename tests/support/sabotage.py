@@ -17,7 +17,8 @@ from loader.drop.arrival import claims
 from loader.drop.shares import inbox, writers
 from loader.drop.tasks import daemon, health, loading, watcher
 from loader.markets.reoffer.rules import Units
-from loader.store import ledger
+from loader.store import ledger, loaders
+from loader.store.errors import StoreRefused
 
 SHARE_CALLS = (
     "open",
@@ -219,6 +220,16 @@ def impatient():
     health.ALLOWED_SECONDS = 1
 
 
+def others_are_never_silent():
+    loaders.SILENT_SECONDS = 3000
+
+
+def slow_shares(seconds):
+    """As over a network, each call that the file server would have to answer takes this long."""
+    for name in ("open", "stat", "listdir", "rename", "unlink", "fsync"):
+        _before(os, name, lambda *_: __name__ != "__mp_main__" and time.sleep(float(seconds)))
+
+
 def no_time_to_touch():
     claims.UNTOUCHED_SECONDS = 0
 
@@ -240,6 +251,16 @@ def workers_cannot_start():
 def killed_before_a_commit():
     """A worker is killed once, as it is about to store a file."""
     _before(ledger, "write", lambda *_: _next_number() == 1 and os.kill(os.getpid(), signal.SIGKILL))
+
+
+def refused_once():
+    """The store refuses the first submission that is written, as if it had been mended an instant later."""
+
+    def refuse(*_):
+        if _next_number() == 1:
+            raise StoreRefused("The store refused the data")
+
+    _before(ledger, "write", refuse)
 
 
 def fast_clock():

@@ -42,10 +42,17 @@ class _Attempt:
         if self.was_judged and status.size <= self.size:
             return False  # the same bytes again are sent on purpose, in reply to the answer
         if self.inode == status.inode:
-            return True
+            return self.size > 0 or self._may_have_been_filled(name, status)
         is_recent = not self.was_continued and self._seconds_before(status) < RETRY_SECONDS
         # A file that was modified before the attempt broke off cannot be a later edit, however late it comes.
         return (is_recent or status.modified_ns <= self.status.modified_ns) and self._was_heading_for(name)
+
+    def _may_have_been_filled(self, name: str, status: FileStatus) -> bool:
+        """For an empty attempt and a file with its inode number, which alone says nothing."""
+        if status.size == 0:
+            return name == self.name and not self.was_continued  # otherwise it is a lock file, touched for each upload
+        may_have_been_renamed = status.changed_ns > status.modified_ns
+        return may_have_been_renamed or self._was_heading_for(name.rpartition(".")[0] or name)
 
     def surely_led_to(self, name: str, status: FileStatus) -> bool:
         """Inode numbers are reused, and every file begins with the bytes of an empty one."""
@@ -56,7 +63,7 @@ class _Attempt:
         return (status.changed_ns - self.status.changed_ns) / 1e9
 
     def _was_heading_for(self, name: str) -> bool:
-        """For a.csv: true of a.csv.3f2c.partial, .a.csv.Xy12 and a.csv itself, but not of data.csv.part."""
+        """For a.csv, it is true of a.csv.3f2c.partial, .a.csv.Xy12 and a.csv itself, but not of data.csv.part."""
         own, name = self.name.lower(), name.lower()
         return name in own and bool(re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", own))
 

@@ -3,6 +3,7 @@
 import copy
 import datetime as dt
 import math
+import stat
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -70,7 +71,8 @@ class Queue:
 
     def temporaries_to_read(self) -> list[str]:
         """The files under temporary names that have changed since they were last read."""
-        names = (name for name in self.others if is_temporary(name, self._settings.temporary_names))
+        files = (name for name, status in self.others.items() if stat.S_ISREG(status.mode))
+        names = (name for name in files if is_temporary(name, self._settings.temporary_names))
         latest = sorted(names, key=lambda name: self.others[name].changed_ns)[-MAX_ATTEMPTS:]
         self._temporaries_read = {
             name: self._temporaries_read[name] for name in latest if name in self._temporaries_read
@@ -229,7 +231,8 @@ class Queue:
         claim, arrival = split(source), self._arrival(status, now)
         times = (now.wall, Beginning(arrival), arrival, now.clock, now.clock)
         file = DroppedFile(claim.name, source, claim.token, status, *times)
-        if stamp := claim.stamp:  # these need no proof, because they can only make the file give way to others
+        # We believe these two even of a forged stamp: all that a forger could gain is to have its own file refused.
+        if stamp := claim.stamp:
             file.began, file.is_rescued = Beginning(min(arrival, stamp.began_at), True), stamp.is_rescued
         file.was_found_claimed = bool(claim.token)
         self.files[source] = file

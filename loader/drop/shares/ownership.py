@@ -77,6 +77,7 @@ class ShareOwnership:
 
     def __init__(self, store: Store, shares: Shares, loader_name: str, poll_seconds: float) -> None:
         self.is_held = False
+        self.obstacle: str | None = None  # why they could not be taken at the last try
         self._store = store
         self._shares = shares
         self._loader_name = loader_name
@@ -89,8 +90,10 @@ class ShareOwnership:
             theirs, ours = marked(self._shares), Owner.of(self._store)
             warning = theirs and compare(self._shares, theirs, ours)
             if theirs and theirs.address != ours.address and not self._is_free_or_shared(theirs):
+                self.obstacle = f"a daemon may still be serving the shares from {printable(str(theirs.address))}"
                 return
-        except OSError:
+        except OSError as error:
+            self.obstacle = f"{NAME} cannot be read: {reason(error)}"
             return
         if ours.identity and theirs != ours:
             if warning:
@@ -99,7 +102,7 @@ class ShareOwnership:
                 _at_root(self._shares, lambda root: root.put(NAME, f"{json.dumps(ours._asdict())}\n".encode(), 0))
             except OSError as error:
                 log.warning("shares not marked as this store's", reason=reason(error))
-        self.is_held = bool(ours.identity)
+        self.is_held, self.obstacle = bool(ours.identity), None
 
     def show(self, is_alive: bool) -> None:
         """After each heartbeat, and at the end."""
@@ -113,7 +116,7 @@ class ShareOwnership:
         with self._store.reading() as connection:
             beats: set[object] = {each for each in loaders.everyone(connection) if each.name != self._loader_name}
         self._first_beats = beats if self._first_beats is None else self._first_beats
-        if time.time() - last_sign / 1e9 > self._silence or beats - self._first_beats:
+        if abs(time.time() - last_sign / 1e9) > self._silence or beats - self._first_beats:
             return True
         if len(self._signs_of_life) > 2:  # so a whole heartbeat has gone to another store
             raise BidloaderError(

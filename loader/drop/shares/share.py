@@ -14,7 +14,7 @@ from loader.drop.arrival.states import State
 from loader.drop.settings import DropSettings
 from loader.drop.shares.folder import Folder
 from loader.drop.shares.inbox import NextBatch, WatchedInbox, moment
-from loader.drop.shares.layout import Inbox, Shares, Survey, is_participants_doing
+from loader.drop.shares.layout import Inbox, Shares, Survey, UnusableFolder, is_participants_doing
 from loader.drop.shares.misplaced import MisplacedFiles
 from loader.errors import reason
 from loader.judging.protocol import Market
@@ -72,6 +72,9 @@ class ParticipantShare:
 
     def note_rename(self, path: tuple[str, ...]) -> None:
         self._renamed_to.add(path)
+
+    def look_again(self) -> None:
+        self._owes_a_listing = True
 
     def stored(self, receipts: dict[DroppedFile, Receipt]) -> None:
         for queue in (watched.queue for watched in self._inboxes.values()):
@@ -152,9 +155,12 @@ class ParticipantShare:
                 ):
                     if (watched := self._inboxes.get(inbox)) is None:
                         watched = self._inboxes[inbox] = WatchedInbox(inbox, self._settings, self._signer)
-                    watched.take_listing(folder, {path[-1] for path in renamed_to if path[:-1] == inbox.path})
+                    try:
+                        watched.take_listing(folder, {path[-1] for path in renamed_to if path[:-1] == inbox.path})
+                        present[inbox] = folder.own_status().inode
+                    except OSError as error:  # the participant's other inbox can still be served
+                        survey.unusable.append(UnusableFolder(str(inbox), error))
                     watched.log_remarks()
-                    present[inbox] = folder.own_status().inode
                     others = watched.queue.others.items()
                     survey.misplaced += filter(None, (self._shares.misplaced(inbox.path, *each) for each in others))
         for inbox in self.present.keys() - present.keys():
@@ -162,8 +168,8 @@ class ParticipantShare:
         unusable = {(printable(path), reason(error)) for path, error in survey.unusable}
         for path, cause in unusable - self._unusable:
             log.warning("folder not opened", folder=path, reason=cause)
-        causes = (reason(error) for _, error in survey.unusable if not is_participants_doing(error))
-        self.failure = next((f"a folder cannot be opened: {cause}" for cause in causes), None)
+        ours = (each for each in survey.unusable if not is_participants_doing(each.error))
+        self.failure = next((f"{printable(path)} cannot be read: {reason(error)}" for path, error in ours), None)
         self.present, self._unusable = present, unusable
         self.misplaced.seen(survey.misplaced)
 

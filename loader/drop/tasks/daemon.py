@@ -185,6 +185,7 @@ class Daemon:
             if progress.failure:
                 log.info("store is back")
             progress.ended(None)
+            self._health.ownership.ended(None if self._health.root.failure else self._round.ownership.obstacle)
             may_load = bool(self._round.has_registry) and self._round.ownership.is_held
             self._permit(may_claim=may_load, may_load=may_load)
             for participant in waiting:
@@ -210,11 +211,15 @@ class Daemon:
                 task.hints.ring()
 
     async def _keep_reporting_health(self) -> None:
-        """While other participants' answers are going out, a restart would do more harm than one share's trouble."""
+        """A restart makes us forget the uploads that are under way, so systemd is not asked for one in vain.
+
+        It could not mend a share that gives errors, and is not worth it while other participants are being answered.
+        """
         metrics, answered = self._services.metrics, 0
         while True:
             ailments = self._health.check(str(self._services.store))
-            is_alive, answered = not ailments or metrics.answers_delivered > answered, metrics.answers_delivered
+            is_alive = metrics.answers_delivered > answered or not self._health.ailments(with_failing_shares=False)
+            answered = metrics.answers_delivered
             systemd.notify(f"STATUS={printable('; '.join(ailments), 500) or 'ok'}", *["WATCHDOG=1"] * is_alive)
             await anyio.sleep(min(1.0, (systemd.watchdog_seconds() or 4) / 4))
 
@@ -233,6 +238,8 @@ class Daemon:
                 raise BidloaderError(f"Cannot read the shares in {root}: {health.root.failure or 'no response'}.")
             if _is_beyond_patience(health.store):
                 raise BidloaderError(health.store.failure or f"The store {self._services.store} does not respond.")
+            if busy and _is_beyond_patience(health.ownership):
+                raise BidloaderError(f"Nothing was loaded: {health.ownership.failure}.")
             if health.lacks_registry:
                 raise BidloaderError(
                     "Files are waiting, but there is no registry. See: bidloader registry import --help"

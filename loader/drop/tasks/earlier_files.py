@@ -93,7 +93,10 @@ async def _until_answered(task: ParticipantTask, market: Market, patience: float
     while not task.has_stopped:
         await anyio.sleep(GLANCE_SECONDS)
         if task.progress.is_stuck_for(AWAY_SECONDS, ON_THE_SHARE):
-            return
+            if not earlier:
+                return  # the share is away, and we know of no file that must go first
+            if time.monotonic() > deadline:
+                break
         if task.share.listed_at and not task.progress.is_stuck_for(0, (Step.LOOK, Step.CLAIM)):
             # They are known by their inodes, because a daemon may rename them meanwhile.
             ahead = task.share.inodes_ahead(market)

@@ -11,7 +11,7 @@ import structlog
 
 log = structlog.get_logger()
 
-ALLOWED_SECONDS, ALLOWED_POLLS = 15, 3  # together
+ALLOWED_SECONDS, ALLOWED_POLLS = 15, 3  # added together: 18 seconds with the default poll
 
 
 class Step(Enum):
@@ -31,6 +31,7 @@ class Progress:
 
     def __init__(self) -> None:
         self.failure: str | None = None
+        self.fails_on_the_share = False
         self._failing_since = 0.0
         self._steps: list[tuple[Step, float]] = []
 
@@ -42,11 +43,11 @@ class Progress:
         finally:
             self._steps.remove(entry)
 
-    def ended(self, failure: str | None) -> None:
+    def ended(self, failure: str | None, is_on_the_share: bool = False) -> None:
         """One try has ended, with this failure or with none."""
         if self.failure is None:
             self._failing_since = time.monotonic()
-        self.failure = failure
+        self.failure, self.fails_on_the_share = failure, is_on_the_share
 
     def has_failed_for(self, seconds: float) -> bool:
         return self.failure is not None and time.monotonic() - self._failing_since > seconds
@@ -57,7 +58,7 @@ class Progress:
 
 class Health:
     def __init__(self, poll_seconds: float) -> None:
-        self.root, self.store = Progress(), Progress()
+        self.root, self.store, self.ownership = Progress(), Progress(), Progress()
         self.participants: dict[str, Progress] = {}
         self.listed_at: dt.datetime | None = None  # the root's last good listing
         self.lacks_registry = False
@@ -67,7 +68,7 @@ class Health:
         self._hung_shares: set[str] = set()
         self._store_hung = False
 
-    def ailments(self) -> list[str]:
+    def ailments(self, with_failing_shares: bool = True) -> list[str]:
         """The root and the store serve everyone, so a failure of theirs counts at once."""
         found = []
         if time.monotonic() - self._checked_at > self.allowance:
@@ -80,11 +81,13 @@ class Health:
             found.append(
                 f"the store has stopped: it {'is not available' if self.store.failure else 'does not respond'}"
             )
+        if self.ownership.has_failed_for(self.allowance):
+            found.append(f"nothing is being loaded: {self.ownership.failure}")
         if self.lacks_registry:
             found.append("files are waiting, but there is no registry")
         failing = defaultdict(list)
         for participant, progress in sorted(self.participants.copy().items()):
-            if progress.has_failed_for(self.allowance):
+            if progress.has_failed_for(self.allowance) and (with_failing_shares or not progress.fails_on_the_share):
                 failing[progress.failure].append(participant)
         return found + [f"files of {', '.join(names)} are held up: {cause}" for cause, names in failing.items()]
 

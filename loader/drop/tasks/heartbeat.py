@@ -19,12 +19,12 @@ from loader.store.loaders import Heartbeat
 log = structlog.get_logger()
 
 BEAT = dt.timedelta(seconds=2)
-REMEMBERED = dt.timedelta(days=1)  # a silent loader of another machine
+REMEMBERED = dt.timedelta(days=1)  # how long `status` goes on listing a loader that has gone silent on another machine
 
 
 class StoreRound:
     def __init__(self, services: Services, health: Health, key_file: Path, leaves_heartbeat: bool) -> None:
-        """A single run leaves no heartbeat, so that it is not missed when it ends."""
+        """A single run leaves no heartbeat, or `status` would report it as dead once it had ended."""
         name, poll_seconds = services.outbox.loader_name, services.settings.poll_seconds
         self.has_registry: bool | None = None  # None until a round has ended
         self.ownership = ShareOwnership(services.store, services.shares, name, poll_seconds * leaves_heartbeat)

@@ -32,7 +32,7 @@ from loader.store.receipts import Receipt
 log = structlog.get_logger()
 
 LOCK_SECONDS = 2  # after which a wait for the store is a failure, which shows, and is tried again
-ANOTHER_LOADER = "another loader is at work on them"
+ANOTHER_LOADER = "another loader, or an import of the registry, keeps getting in first"
 
 _PR_SET_PDEATHSIG = 1
 _captured = LogCapture()  # a worker has no standard error, so its events go back to the daemon with its results
@@ -110,15 +110,25 @@ def _store_refusal(intake: Intake, file: ClaimedFile, error: Exception) -> Loade
     log.error("storing failed", exc_info=error, participant=submission.participant, file=printable(submission.name))
     set_aside = SetAside.CHANGE_RECORD if isinstance(error, ChangeRecordRefused) else SetAside.INTERNAL
     for keep_bytes in (True, False):  # it may be the bytes themselves that are refused
-        try:
-            return _together(intake, [file.failed(set_aside, "the store refused it", keep_bytes)])[0]
-        except Exception as again:
-            _raise_if_not_about_the_file(again)
+        refusal = file.failed(set_aside, "the store refused it", keep_bytes)
+        # The store may have been refusing everything until just now, so the file itself gets one more try.
+        if _unless_refused(intake, refusal, dry_run=True) and (
+            loaded := _unless_refused(intake, file) or _unless_refused(intake, refusal)
+        ):
+            return loaded
     return Loaded(hindrance="the store refuses them")
 
 
-def _together(intake: Intake, files: Sequence[ClaimedFile]) -> list[Loaded]:
-    with intake.batch({file.submission.participant for file in files}) as batch:
+def _unless_refused(intake: Intake, file: ClaimedFile, dry_run: bool = False) -> Loaded | None:
+    try:
+        return _together(intake, [file], dry_run)[0]
+    except Exception as error:
+        _raise_if_not_about_the_file(error)
+        return None
+
+
+def _together(intake: Intake, files: Sequence[ClaimedFile], dry_run: bool = False) -> list[Loaded]:
+    with intake.batch({file.submission.participant for file in files}, dry_run=dry_run) as batch:
         if batch.basis.revision is None:
             return [Loaded(hindrance="there is no registry")] * len(files)
         results, now = _already_stored(intake, files), dt.datetime.now(dt.UTC)

@@ -69,7 +69,7 @@ class Outbox:
     def take_over(self, participant: str) -> tuple[list[Answer], list[Answer]]:
         """Leases what failures, dead loaders and `resend` have left. The caller must have none of them in hand.
 
-        Also returns those of them that this loader stored without hearing of the commit.
+        The second list is those that this loader stored itself, in a commit whose reply was lost.
         """
         with self._store.reading() as connection:
             leases = [lease for lease in outbox.leases(connection) if lease.participant == participant]
@@ -79,7 +79,7 @@ class Outbox:
             with self._store.writing() as connection:
                 taken = outbox.take(connection, lease, self.loader_name, ANSWERS_PER_TURN)
             answers += taken
-            if lease.courier:  # it may have failed before it could say so
+            if lease.courier:  # that loader may have failed between the commit and its log line
                 log_stored(untried := [answer for answer in taken if not answer.failure], recovered=True)
                 own += untried if lease.courier == self.loader_name else []
         return answers, own

@@ -17,7 +17,7 @@ from loader.drop.shares.share import ParticipantShare
 from loader.drop.tasks.health import Progress, Step
 from loader.drop.tasks.loading import ANOTHER_LOADER, Loaded
 from loader.drop.tasks.outbox import log_stored
-from loader.drop.tasks.running import Bell, cause_of, with_backoff
+from loader.drop.tasks.running import Bell, cause_of, in_thread, with_backoff
 from loader.drop.tasks.services import Services
 from loader.drop.tasks.workers import NotLoaded
 from loader.errors import reason
@@ -26,6 +26,8 @@ from loader.store.outbox import Answer
 
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
+
+_AT_ONCE, _NEVER = 0.0, math.inf  # as times on the monotonic clock
 
 
 class ParticipantTask:
@@ -40,8 +42,10 @@ class ParticipantTask:
         self._services = services
         self._log = structlog.get_logger().bind(participant=participant)
         self._is_stopping = False
-        self._take_over_at = math.inf  # when to ask the store for answers that are undelivered
-        self._unrecorded: Deliveries = []  # kept over an error, so that an answer once collected does not come back
+        self._take_over_at = _NEVER  # when to ask the store for answers that are still undelivered
+        # Answers that are written, but not yet noted as such in the store. If an error made us forget them, they would
+        # be written a second time, perhaps after the participant had collected them.
+        self._unrecorded: Deliveries = []
         self._delivery_failure: str | None = None
         self._logged_failure: str | None = None
 
@@ -55,12 +59,13 @@ class ParticipantTask:
     async def _one_pass(self) -> None:
         await self._look()
         batch = await self._claim(takes_a_batch=self._services.may_load)
-        if batch or self._has_answers_due():
+        if batch or (self._services.may_load and self._take_over_at <= time.monotonic()):
             async with self._still_looking():
                 loaded = await self._load(batch)
                 await self._acknowledge([each.answer for each in loaded.values() if each.answer])
             self.share.stored({file: each.receipt for file, each in loaded.items() if each.receipt})
         await self._release()
+        await self._tell_of_misplaced_files()
         self._passed()
 
     def stop(self) -> None:
@@ -70,8 +75,8 @@ class ParticipantTask:
 
     def has_answers_waiting(self) -> None:
         """The store has some that no loader is delivering. After a failed delivery the task returns by itself."""
-        if self._take_over_at == math.inf:
-            self._take_over_at, self.is_idle = 0.0, False
+        if self._take_over_at == _NEVER:
+            self._take_over_at, self.is_idle = _AT_ONCE, False
             self.hints.ring()
 
     # The steps.
@@ -102,12 +107,10 @@ class ParticipantTask:
         services.metrics.judged(answers)
         await self._deliver(answers)
         if self._take_over_at <= time.monotonic():
-            answers, unheard_of = await self._step(Step.RECORD, services.outbox.take_over, self._participant)
-            services.metrics.judged(unheard_of)
-            self._take_over_at, self._delivery_failure = 0.0 if answers else math.inf, None
+            answers, own = await self._step(Step.RECORD, services.outbox.take_over, self._participant)
+            services.metrics.judged(own)
+            self._take_over_at, self._delivery_failure = _AT_ONCE if answers else _NEVER, None
             await self._deliver(answers)
-        if misplaced := self.share.misplaced.due():
-            await self._step(Step.ACKNOWLEDGE, self.share.misplaced.tell, services.store, services.shares, misplaced)
 
     async def _deliver(self, answers: list[Answer]) -> None:
         if answers:
@@ -125,9 +128,15 @@ class ParticipantTask:
         if self.share.has_files_to_release():
             await self._step(Step.RELEASE, self.share.release)
 
+    async def _tell_of_misplaced_files(self) -> None:
+        services = self._services
+        if services.may_load and (misplaced := self.share.misplaced.due()):
+            await self._step(Step.ACKNOWLEDGE, self.share.misplaced.tell, services.store, services.shares, misplaced)
+
     async def _step(self, step: Step, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
-        with self.progress.step(step):
-            return await self._services.threads.run(work, *arguments)
+        async with self._services.turns.taken():
+            with self.progress.step(step):
+                return await in_thread(work, *arguments)
 
     @contextlib.asynccontextmanager
     async def _still_looking(self) -> AsyncIterator[None]:
@@ -136,13 +145,17 @@ class ParticipantTask:
 
         async def keep_looking() -> None:
             nonlocal wait
-            with contextlib.suppress(OSError):  # the next pass will meet it too, and report it
-                while not is_over:
-                    with (wait := anyio.CancelScope()):
-                        await self.hints.wait(until=self.share.next_look_at(self._services.may_claim))
-                    if not wait.cancelled_caught:
+            not_before = 0.0
+            while not is_over:
+                with (wait := anyio.CancelScope()):
+                    await self.hints.wait(until=max(not_before, self.share.next_look_at(self._services.may_claim)))
+                if not wait.cancelled_caught:
+                    try:
                         await self._look()
                         await self._claim(takes_a_batch=False)
+                    except OSError:  # if it lasts, the next pass will meet it too, and report it
+                        self.share.look_again()
+                        not_before = time.monotonic() + self._services.settings.poll_seconds
 
         # Only the wait is ever cancelled. Cancelling more would abandon a thread that is still at work on the share.
         async with anyio.create_task_group() as looking:
@@ -158,25 +171,22 @@ class ParticipantTask:
 
     # Between passes.
 
-    def _has_answers_due(self) -> bool:
-        return self._services.may_load and (self._take_over_at <= time.monotonic() or bool(self.share.misplaced.due()))
-
     def _next_pass_at(self) -> float:
         due = self.share.next_look_at(self._services.may_claim)
         if not self._services.may_load:
             return due
-        return 0.0 if self.share.has_files_to_load() else min(due, self.share.next_step_at(), self._take_over_at)
+        return _AT_ONCE if self.share.has_files_to_load() else min(due, self.share.next_step_at(), self._take_over_at)
 
     def _passed(self) -> None:
         if self._logged_failure:
             self._log.info("loading goes on")
         self._logged_failure = None
-        self.progress.ended(self.share.failure or self._delivery_failure)
-        self.is_idle = self._take_over_at > 0 and not self.share.has_files_waiting()
+        self.progress.ended(self.share.failure or self._delivery_failure, is_on_the_share=True)
+        self.is_idle = self._take_over_at != _AT_ONCE and not self.share.has_files_waiting()
 
     def _failed(self, error: BaseException) -> None:
         """Rule 2: the work in hand is dropped. The next pass finds it again, in the share and in the store."""
-        cause, self._take_over_at, self.is_idle = cause_of(error), 0.0, False
+        cause, self._take_over_at, self.is_idle = cause_of(error), _AT_ONCE, False
         if is_bug := not isinstance(error, OSError | StoreError | NotLoaded):
             cause = f"the loader failed ({type(error).__name__})"
             self.share.forget_everything()
@@ -184,4 +194,4 @@ class ParticipantTask:
             event = "store unavailable; retrying" if isinstance(error, StoreUnavailable) else "loading failed; retrying"
             self._log.warning(event, reason=cause, exc_info=error if is_bug else None)
             self._logged_failure = cause
-        self.progress.ended(cause)
+        self.progress.ended(cause, is_on_the_share=isinstance(error, OSError))

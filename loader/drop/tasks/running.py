@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import math
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar, TypeVarTuple
 
@@ -23,7 +23,7 @@ FIRST_BACKOFF_SECONDS, MAX_BACKOFF_SECONDS = 0.05, 2.0
 MAX_IN_A_GROUP = 64
 SLOW_CALL_SECONDS = 1.0
 GATHER_SECONDS = 0.1  # after a call for small requests, so that a trickle of them still shares the next
-STEPS_AT_ONCE, SLOW_STEP_SECONDS = 1, 0.1
+TURN_CHECK_SECONDS, LONGEST_TURN_SECONDS = 0.004, 0.1
 GLANCE_SECONDS = 0.02  # how often one task looks whether others have finished
 
 
@@ -44,21 +44,32 @@ async def in_thread(work: Callable[[*Arguments], T], *arguments: *Arguments) -> 
     return await anyio.to_thread.run_sync(work, *arguments, abandon_on_cancel=True, limiter=unlimited)
 
 
-class ShareThreads:
-    """Runs the steps that touch shares, a few at a time: hundreds of threads would mostly fight for the interpreter.
+class Turns:
+    """Lets steps begin one after another, because many busy threads would mostly fight for the interpreter.
 
-    A step that is slow gives up its place and goes on, so a share that hangs delays the others only for an instant.
+    The next step begins as soon as the last has ended, has run for long, or is only waiting for a disk or a network.
+    So a slow file server gets many calls at once, and a share that hangs delays the others for an instant.
     """
 
     def __init__(self) -> None:
-        self._places = asyncio.Semaphore(STEPS_AT_ONCE)
+        self._turn = asyncio.Semaphore()
 
-    async def run(self, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
-        await self._places.acquire()
-        with contextlib.ExitStack() as place:
-            place.callback(self._places.release)
-            place.callback(asyncio.get_running_loop().call_later(SLOW_STEP_SECONDS, place.close).cancel)
-            return await in_thread(work, *arguments)
+    @contextlib.asynccontextmanager
+    async def taken(self) -> AsyncIterator[None]:
+        await self._turn.acquire()
+        loop, began, turn = asyncio.get_running_loop(), time.monotonic(), contextlib.ExitStack()
+
+        def pass_on_unless_busy(used_before: float = -math.inf) -> None:
+            used = time.process_time()
+            if used - used_before < TURN_CHECK_SECONDS / 4 or time.monotonic() - began > LONGEST_TURN_SECONDS:
+                turn.close()
+            else:
+                turn.callback(loop.call_later(TURN_CHECK_SECONDS, pass_on_unless_busy, used).cancel)
+
+        with turn:
+            turn.callback(self._turn.release)
+            pass_on_unless_busy()
+            yield
 
 
 class Bell:
@@ -94,7 +105,7 @@ async def with_backoff(
     work: Callable[[], Awaitable[None]],
     on_error: Callable[[BaseException], None],
     poll_seconds: float,
-    gives_up: Callable[[], bool] = bool,
+    gives_up: Callable[[], bool] = lambda: False,
 ) -> None:
     """Rule 2: after any error, start again. The wait never exceeds a poll, so that arrivals are still timed."""
 

@@ -92,7 +92,7 @@ class Watcher(events.FileSystemEventHandler):
                 self._watches[inbox] = (wanted[inbox], watch)
             self._hint(inbox.path[0], None)  # for what came before the watch began
 
-    # The polling observer is shown a root that holds only the inboxes. The folders above them would treble its cost.
+    # The polling observer is shown only the inboxes. Polling every folder would cost three times as much.
 
     def _status(self, path: str) -> os.stat_result:
         return _A_FOLDER if path == self._root else os.lstat(path)
