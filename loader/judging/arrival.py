@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from loader.judging.submission import Upload
 
+SIDE_BY_SIDE = dt.timedelta(seconds=5)  # uploads that begin so close together may be one client's single job
+_TICK = dt.timedelta(milliseconds=10)  # of the clock that dates files
+
 
 class Arrival(NamedTuple):
     """A submission through the portal has only `received_at`. For a dropped file, `Upload` explains the rest."""
@@ -34,4 +37,7 @@ class Arrival(NamedTuple):
             return True
         if self.began_at in (None, upload.began_at) or came <= upload.began_at:
             return False  # with the same beginning, it is an earlier part of the same upload
-        return is_late or (upload.finished_at is not None and finished <= upload.finished_at)
+        overtook = upload.finished_at is not None and finished <= upload.finished_at
+        # A client that copies several files side by side, with their own dates, finishes them in any order.
+        is_dated_later = self.dated_ns <= upload.modified_ns < Arrival(upload.began_at - _TICK).place_ns
+        return is_late or (overtook and not (is_dated_later and came - upload.began_at < SIDE_BY_SIDE))

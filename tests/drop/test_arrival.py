@@ -165,7 +165,7 @@ class Promise(RuleBasedStateMachine):
                 self.replace(name, lambda: self.folder.put(name, content, modified_ns))
             for upload in self.uploads:
                 upload.has_a_namesake |= upload.name == name
-                if upload.was_seen:
+                if upload.was_seen and not (upload.modified_ns and modified_ns and modified_ns < upload.modified_ns):
                     upload.overtakers.add(content)
 
     @rule(name=NAMES, is_temporary=st.booleans(), keeps_its_date=st.booleans())
@@ -403,7 +403,8 @@ def test_renaming_an_unfinished_file_makes_it_no_newer(machine):
     began_at = machine.inbox.queue.files["a.csv"].began.at
     machine.wait(3)
     machine.folder.rename("a.csv", "c.csv")
-    assert [(each.name, each.upload.began_at) for each in loaded(machine)] == [("c.csv", began_at)]
+    (submission,) = loaded(machine)
+    assert (submission.name, submission.upload.began_at - began_at < dt.timedelta(milliseconds=1)) == ("c.csv", True)
 
 
 @pytest.mark.parametrize("other", ["b.csv", "notes.txt"])
@@ -439,3 +440,25 @@ def test_a_file_that_gets_the_inode_of_an_unrelated_empty_one_is_no_older_for_it
     before = machine.now().wall
     assert machine.folder.put("a.csv", machine.row()).number == number
     assert loaded(machine)[0].upload.began_at >= before
+
+
+def test_a_correction_that_gets_the_stalled_uploads_inode_and_begins_alike_does_not_hide_the_retry(machine):
+    number = machine.folder.put("a.csv.1.partial", b"row ").number
+    machine.wait(3)
+    del machine.folder.files["a.csv.1.partial"]
+    machine.upload("b.csv", renamed=True, age=0)
+    assert machine.folder.files["b.csv"].number == number
+    machine.wait(3)
+    machine.upload("a.csv", renamed=True, age=0)
+    correction, retry = loaded(machine)
+    assert arrival_of(correction).is_newer_than(retry.upload, is_late=False)
+
+
+@pytest.mark.parametrize(("seconds_apart", "is_overtaken"), [(1, False), (6, True)])
+def test_files_that_are_copied_side_by_side_go_by_their_own_dates(machine, seconds_apart, is_overtaken):
+    machine.open_an_upload("a.csv", is_temporary=True, keeps_its_date=True)
+    machine.look()
+    machine.wait(seconds_apart)
+    machine.upload("b.csv", renamed=True, age=9000)
+    older, newer = loaded(machine)
+    assert arrival_of(older).is_newer_than(newer.upload, is_late=False) == is_overtaken

@@ -45,24 +45,24 @@ class _Attempt:
             return self.size > 0 or self._may_have_been_filled(name, status)
         is_recent = not self.was_continued and self._seconds_before(status) < RETRY_SECONDS
         # A file that was modified before the attempt broke off cannot be a later edit, however late it comes.
-        return (is_recent or status.modified_ns <= self.status.modified_ns) and self._was_heading_for(name)
+        return (is_recent or status.modified_ns <= self.status.modified_ns) and self.was_heading_for(name)
 
     def _may_have_been_filled(self, name: str, status: FileStatus) -> bool:
         """For an empty attempt and a file with its inode number, which alone says nothing."""
         if status.size == 0:
             return name == self.name and not self.was_continued  # otherwise it is a lock file, touched for each upload
         may_have_been_renamed = status.changed_ns > status.modified_ns
-        return may_have_been_renamed or self._was_heading_for(name.rpartition(".")[0] or name)
+        return may_have_been_renamed or self.was_heading_for(name.rpartition(".")[0] or name)
 
     def surely_led_to(self, name: str, status: FileStatus) -> bool:
-        """Inode numbers are reused, and every file begins with the bytes of an empty one."""
-        is_fresh = self._seconds_before(status) < STALL_SECONDS
-        return self.inode == status.inode and (self.size > 0 or (is_fresh and self._was_heading_for(name)))
+        """Inode numbers are reused, many files begin alike, and every file begins with the bytes of an empty one."""
+        has_evidence = self.size > 0 or self._seconds_before(status) < STALL_SECONDS
+        return has_evidence and self.inode == status.inode and self.was_heading_for(name)
 
     def _seconds_before(self, status: FileStatus) -> float:
         return (status.changed_ns - self.status.changed_ns) / 1e9
 
-    def _was_heading_for(self, name: str) -> bool:
+    def was_heading_for(self, name: str) -> bool:
         """For a.csv, it is true of a.csv.3f2c.partial, .a.csv.Xy12 and a.csv itself, but not of data.csv.part."""
         own, name = self.name.lower(), name.lower()
         return name in own and bool(re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", own))
@@ -81,12 +81,16 @@ class Attempts:
     def beginning_of(self, name: str, reading: Reading, own: Beginning) -> Beginning:
         """`own`, or that of the earliest attempt that this file continues."""
         for attempt in self._continued_by(name, reading):
-            attempt.was_continued = True
             at, is_assumed = attempt.began
-            if attempt.inode == reading.status.inode:
-                self._attempts.remove(attempt)  # any other is kept, in case its real successor is still to come
             if not attempt.surely_led_to(name, reading.status):
                 at, is_assumed = self._just_after(at), True
+            is_its_file = attempt.inode == reading.status.inode
+            if not attempt.was_heading_for(name):
+                attempt.inode = None  # this may be a correction that got its inode, with the real retry still to come
+            elif is_its_file:
+                self._attempts.remove(attempt)
+            else:
+                attempt.was_continued = True
             own = Beginning(min(own.at, at), own.is_assumed or is_assumed)
         return own
 
