@@ -12,7 +12,7 @@ from loader.cli.help import App
 from loader.cli.options import Config, Json
 from loader.cli.output import complain, print_json, print_table
 from loader.drop.shares.status import findings
-from loader.drop.tasks import daemon
+from loader.drop.tasks import process
 from loader.drop.tasks.loading import LOCK_SECONDS
 from loader.site import location
 from loader.site.site import Site
@@ -42,7 +42,7 @@ def run(
 
 
 def run_daemon(site: Site, once: bool) -> None:
-    daemon.run(site.settings.drop, site.store, site.shares, site.config.parent / "var" / "claims.key", once)
+    process.run(site.settings.drop, site.store, site.shares, site.config.parent / "var" / "claims.key", once)
 
 
 @app.command()

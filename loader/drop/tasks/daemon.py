@@ -3,72 +3,34 @@
 import asyncio
 import contextlib
 import datetime as dt
-import gc
 import itertools
-import os
 import queue
 import signal
-import threading
 from concurrent.futures import wait
 from pathlib import Path
 
 import anyio
 import structlog
 
-from loader.drop.settings import DropSettings
-from loader.drop.shares.layout import Shares
 from loader.drop.shares.time_limit import in_background
 from loader.drop.tasks import systemd
 from loader.drop.tasks.health import Health, Progress, Step
 from loader.drop.tasks.heartbeat import StoreRound
 from loader.drop.tasks.monitor import serving
-from loader.drop.tasks.outbox import Outbox
 from loader.drop.tasks.participant import ParticipantTask
-from loader.drop.tasks.running import GLANCE_SECONDS, cause_of, in_thread, run_to_its_end, with_backoff
+from loader.drop.tasks.running import GLANCE_SECONDS, cause_of, in_thread, with_backoff
 from loader.drop.tasks.services import Services
 from loader.drop.tasks.watcher import Watcher
 from loader.errors import BidloaderError
 from loader.reading.text import printable, upper
-from loader.store.database import Store
 
 log = structlog.get_logger()
 
-SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 STOP_SECONDS = 3.0  # after which the work in hand is abandoned, as safely as in a crash
 SIGN_OFF_SECONDS = 0.5
-EXIT_SECONDS = 4.5  # after which the process ends whatever it is doing, even if that is writing to its log
 ONCE_PATIENCE_SECONDS = 30.0
 WORKER_START_SECONDS = 5.0
 POLLS_PER_RESCAN = 10  # how often a share with nothing waiting is listed, whatever the observer says
-
-
-def run(settings: DropSettings, store: Store, shares: Shares, key_file: Path, once: bool = False) -> None:
-    """The tasks run on another thread, which leaves this one free for signals whatever happens to them."""
-    signals: queue.SimpleQueue[int] = queue.SimpleQueue()
-
-    def on_signal(number: int, _frame: object) -> None:
-        signals.put(number)
-        if number != signal.SIGHUP:
-            (timer := threading.Timer(EXIT_SECONDS, os._exit, [0])).daemon = True
-            timer.start()
-
-    async def serve() -> None:
-        await Daemon(Services(settings, store, shares, Outbox(store)), key_file, once).serve(signals)
-
-    for market in shares.markets:
-        market.is_complete(b"", False)  # this loads its grammar, which several threads would otherwise each do
-    gc.freeze()  # what has been loaded so far, which the collector need not walk again
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(store.one_daemon())
-        stack.callback(signals.put, 0)  # ends the thread that waits for them
-        for number in SIGNALS:
-            previous = signal.signal(number, on_signal)
-            if once:
-                stack.callback(signal.signal, number, previous)
-        running = in_background(lambda: run_to_its_end(serve))
-        while not wait([running], timeout=0.25).done:
-            pass  # Python handles a signal that another thread has caught only when this one wakes
-        running.result()
 
 
 class Daemon:

@@ -61,7 +61,7 @@ class Turns:
 
         def pass_on_unless_busy(used_before: float = -math.inf) -> None:
             used = time.process_time()
-            if used - used_before < TURN_CHECK_SECONDS / 4 or time.monotonic() - began > LONGEST_TURN_SECONDS:
+            if used - used_before < TURN_CHECK_SECONDS / 2 or time.monotonic() - began > LONGEST_TURN_SECONDS:
                 turn.close()
             else:
                 turn.callback(loop.call_later(TURN_CHECK_SECONDS, pass_on_unless_busy, used).cancel)

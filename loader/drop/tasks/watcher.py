@@ -24,7 +24,7 @@ from loader.drop.tasks.running import Bell, cause_of, in_thread
 log = structlog.get_logger()
 
 FILES_POLLED = 8  # in an inbox with more, only the folder's own modified time is sure to show an arrival
-LATE_SECONDS = 0.5
+LATE_SECONDS = 2.0  # a busy daemon delays a poll too, and is only made busier by listing every share itself
 
 # Opening and closing are left out, or our own reads would wake us.
 _NATIVE_EVENTS: list[type[events.FileSystemEvent]] = [
