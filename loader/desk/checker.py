@@ -12,7 +12,7 @@ from loader.desk.times import in_market
 from loader.errors import BidloaderError, reason
 from loader.judging.history import NoHistory
 from loader.judging.protocol import Context
-from loader.judging.submission import LATEST_NS, Policy, SetAside, Submission, Upload
+from loader.judging.submission import Policy, SetAside, Submission, Upload, storable_ns
 from loader.judging.verdict import Entry, Verdict
 from loader.markets.catalogue import market_of_name
 from loader.reading.text import identifier, printable
@@ -45,7 +45,7 @@ class Checker:
                 content, status = stream.read(self.policy.max_file_bytes + 1), os.fstat(stream.fileno())
         except OSError as error:
             raise UnreadableFile(f"Cannot read {printable(str(path))}: {reason(error)}.") from None
-        return self.check(path.name, content, participant, at, max(-LATEST_NS, min(status.st_mtime_ns, LATEST_NS)))
+        return self.check(path.name, content, participant, at, storable_ns(status.st_mtime_ns))
 
     def check(
         self,
@@ -58,7 +58,8 @@ class Checker:
         market = market_of_name(name)
         sender = printable(identifier(participant) if participant else market.sender(name, content), 64)
         now = in_market(at or dt.datetime.now(dt.UTC), market)
-        # Whether it is older than what it replaces is asked only of now: by another time it may have been saved again.
+        # With `at`, the file may be saved again before that time. So we give it no beginning, and it cannot get the
+        # warning OLDER-FILE for the modified time that it has today.
         began_at = None if at else now
         upload = None if modified_ns is None else Upload(modified_ns, modified_ns, began_at, finished_at=began_at)
         submission = Submission(name, sender, now, content, upload=upload, judged_at=now)

@@ -6,7 +6,12 @@ from typing import NamedTuple
 from loader.judging.submission import Upload
 
 SIDE_BY_SIDE = dt.timedelta(seconds=5)  # uploads that begin so close together may be one client's single job
-_TICK = dt.timedelta(milliseconds=10)  # of the clock that dates files
+_TICK = dt.timedelta(milliseconds=10)  # a file's modified time can lag this far behind our own clock
+
+
+def nanoseconds(moment: dt.datetime) -> int:
+    """As a file's modified time is counted."""
+    return int(moment.timestamp() * 1e9)
 
 
 class Arrival(NamedTuple):
@@ -20,7 +25,7 @@ class Arrival(NamedTuple):
 
     @property
     def place_ns(self) -> int:
-        return int(self.received_at.timestamp() * 1e9) if self.dated_ns is None else self.dated_ns
+        return nanoseconds(self.received_at) if self.dated_ns is None else self.dated_ns
 
     def is_newer_than(self, upload: Upload, is_late: bool) -> bool:
         """Whether it came after `upload` began, and is either dated later or overtook it.
@@ -39,5 +44,5 @@ class Arrival(NamedTuple):
             return False  # with the same beginning, it is an earlier part of the same upload
         overtook = upload.finished_at is not None and finished <= upload.finished_at
         # A client that copies several files side by side, with their own dates, finishes them in any order.
-        is_dated_later = self.dated_ns <= upload.modified_ns < Arrival(upload.began_at - _TICK).place_ns
+        is_dated_later = self.dated_ns <= upload.modified_ns < nanoseconds(upload.began_at - _TICK)
         return is_late or (overtook and not (is_dated_later and came - upload.began_at < SIDE_BY_SIDE))

@@ -60,7 +60,7 @@ class History(Protocol):
         """A dropped file's place by modified time. For one sent through the portal, its time of receipt."""
 
     def last_dated_ns(self) -> int | None:
-        """None of those is later than this."""
+        """No submission's `dated_ns` is later than this."""
 
     def refused_with(self, code: str, among: Collection[int]) -> Mapping[str, int]:
         """By unit, the last of these submissions that names it and has this error."""

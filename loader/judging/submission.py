@@ -11,6 +11,10 @@ PairOrder = Literal["price-first", "quantity-first"]
 LATEST_NS = 2**63 - 1  # what a database can hold; a sender can date a file later than that
 
 
+def storable_ns(modified_ns: int) -> int:
+    return max(-LATEST_NS, min(modified_ns, LATEST_NS))
+
+
 class SetAside(StrEnum):
     """Why a file was refused without being judged."""
 
@@ -32,7 +36,7 @@ class Renamed(StrEnum):
     INFERRED = "inferred"  # from its own and its folder's times
 
 
-# This and Submission have no slots, which would make them several times slower to send to a worker.
+# Upload and Submission do without `slots=True`, because with it they are much slower to send to a worker.
 @dataclass(frozen=True)
 class Upload:
     """How a file came to its inbox."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Executable, Select, bindparam, func, select, union_all
 
-from loader.judging.arrival import Arrival
+from loader.judging.arrival import Arrival, nanoseconds
 from loader.judging.history import Copy, Stored, Timeline, Timelines
 from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, Status, Verdict
@@ -188,20 +188,20 @@ class StoredHistory:
             self._fetch(_ARRIVALS.where(_OWN, submissions.c.id == submission))
         return self._arrivals[submission].place_ns
 
-    def last_dated_ns(self) -> int | None:
+    def last_dated_ns(self) -> int:
         return max(self._last_stored_ns, self._last_unwritten_ns)
 
     def _all_are_dated_before(self, upload: Upload) -> bool:
         """So it is for nearly every file, and then nothing more need be asked."""
         assert upload.began_at
-        last = max(self._last_stored_ns, self._last_unwritten_ns)
-        return last <= upload.dated_ns and last < Arrival(upload.began_at).place_ns
+        last = self.last_dated_ns()
+        return last <= upload.dated_ns and last < nanoseconds(upload.began_at)
 
     @functools.cached_property
     def _last_stored_ns(self) -> int:
         with self._connect() as connection:
             dropped, sent_at = connection.execute(_LAST_DATED, self._whose).one()
-        return max(_UNDATED if dropped is None else dropped, Arrival(sent_at).place_ns if sent_at else _UNDATED)
+        return max(_UNDATED if dropped is None else dropped, nanoseconds(sent_at) if sent_at else _UNDATED)
 
     def _fetch_dated_after(self, dated: int, since: dt.datetime) -> None:
         if self._arrivals_from is None or dated < self._arrivals_from[0] or since < self._arrivals_from[1]:

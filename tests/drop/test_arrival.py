@@ -245,10 +245,13 @@ class Promise(RuleBasedStateMachine):
         self.is_fast = not self.is_fast
         self.folder.wall_offset_ns += 3600 * SECOND * (1 if self.is_fast else -1)
         self.has_stepped = True
+        self.lose_track_of_uploads()
+
+    def lose_track_of_uploads(self):
         for upload in (*self.uploads, *self.finished):
             upload.overtakers.clear()
             upload.was_seen = False
-        for upload in list(self.uploads) if self.has_crashed else ():
+        for upload in list(self.uploads) if self.has_crashed and self.has_stepped else ():
             self.finish(upload)
 
     # The loader.
@@ -289,11 +292,7 @@ class Promise(RuleBasedStateMachine):
     def crash(self):
         """A file that was replaced just before, and the first sights of uploads, were only in memory."""
         self.has_crashed = True
-        for upload in (*self.uploads, *self.finished):
-            upload.overtakers.clear()
-            upload.was_seen = False
-        for upload in list(self.uploads) if self.has_stepped else ():
-            self.finish(upload)
+        self.lose_track_of_uploads()
         self.owed -= self.at_risk
         self.restart_the_loader()
 

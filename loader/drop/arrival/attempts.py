@@ -16,7 +16,7 @@ from loader.drop.arrival.observations import FileStatus, Reading
 
 MAX_ATTEMPTS = 100  # in one inbox; the latest are kept
 RETRY_SECONDS = 3600  # for which a client that starts again in a new file is recognised
-STALL_SECONDS = 5
+STALL_SECONDS = 5  # a file that was empty for longer may since have been filled by a different upload
 
 _UNFILLED = b"\0\0\0\0"  # space that an upload has reserved. UTF-32 text has up to three NULs in a row.
 _MICROSECOND = dt.timedelta(microseconds=1)

@@ -17,7 +17,7 @@ from typing import NamedTuple, Self
 
 from loader.drop.arrival.observations import FileStatus
 from loader.drop.shares import writers
-from loader.judging.submission import LATEST_NS
+from loader.judging.submission import storable_ns
 from loader.reading.text import upper
 
 _TEMPORARY, _ABANDONED_SECONDS = ".put-", 60
@@ -39,7 +39,7 @@ def write_all(descriptor: int, content: bytes) -> None:
 
 
 def _status(status: os.stat_result) -> FileStatus:
-    modified_ns = max(-LATEST_NS, min(status.st_mtime_ns, LATEST_NS))
+    modified_ns = storable_ns(status.st_mtime_ns)
     return FileStatus(status.st_ino, status.st_size, modified_ns, status.st_ctime_ns, status.st_mode)
 
 

@@ -118,6 +118,7 @@ class Daemon:
                     spellings.setdefault(upper(name), []).append(name)
             if progress.failure:
                 log.info("shares are back", root=root)
+            # Each poll hints a different tenth of the shares, or all of them while the observer is not polling.
             is_blind = not self._once and not self._watcher.is_polling
             for turn, (participant, own) in enumerate(spellings.items(), next(polls)):
                 task = self._task_of(participant)
@@ -173,9 +174,10 @@ class Daemon:
                 task.hints.ring()
 
     async def _keep_reporting_health(self) -> None:
-        """A restart makes us forget the uploads that are under way, so systemd is not asked for one in vain.
+        """systemd restarts a daemon that stops sending WATCHDOG=1, and a restart forgets the uploads under way.
 
-        It could not mend a share that gives errors, and is not worth it while other participants are being answered.
+        So we go on sending it if the only trouble is a share that gives errors, which a restart could not mend, or if
+        other participants are still being answered.
         """
         metrics, answered = self._services.metrics, 0
         while True:

@@ -27,6 +27,7 @@ from loader.store.outbox import Answer
 
 PATIENCE_SECONDS = 20.0
 AWAY_SECONDS = 2.0  # after which a share counts as away
+_TOKENS_PER_QUERY = 1000  # with more files than this, we run the task without first asking whether all are answered
 
 
 class StillWaiting(BidloaderError):
@@ -60,10 +61,8 @@ def wait_for_earlier_files(
     if not tokens:
         return
     with store.writing() as connection:
-        key, stored = (
-            accounts.derived_key(connection, "claims"),
-            receipts.of_claims(connection, participant, tokens[:1000]),
-        )
+        key = accounts.derived_key(connection, "claims")
+        stored = receipts.of_claims(connection, participant, tokens[:_TOKENS_PER_QUERY])
     if len(stored) == len(tokens):  # they are answered, and only kept in case they grow
         return
     # A daemon gets two polls' start, since it knows when they were received.
@@ -88,7 +87,7 @@ def wait_for_earlier_files(
 
 
 async def _until_answered(task: ParticipantTask, market: Market, patience: float) -> None:
-    """The task always ends the pass that it is in, however long a large file takes, unless the share hangs."""
+    """After `patience` seconds no new file is begun. One that is being judged is finished, unless the share hangs."""
     deadline, earlier, is_waiting = time.monotonic() + patience, None, True
     while not task.has_stopped:
         await anyio.sleep(GLANCE_SECONDS)
