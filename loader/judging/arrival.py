@@ -33,16 +33,29 @@ class Arrival(NamedTuple):
         If `upload` `is_late`, it had to wait, and everything that came after it began has overtaken it.
         """
         assert upload.began_at
-        finished = self.finished_at or self.received_at
-        came = finished if self.age_is_assumed else self.began_at or self.received_at
         # An upload that an earlier version stored is judged as it was then, or its replay would differ.
-        if (came if upload.finished_at else self.received_at) < upload.began_at:
+        if (self._came_at if upload.finished_at else self.received_at) < upload.began_at:
             return False
         if self.dated_ns is None or self.dated_ns > upload.dated_ns:
             return True
-        if self.began_at in (None, upload.began_at) or came <= upload.began_at:
-            return False  # with the same beginning, it is an earlier part of the same upload
-        overtook = upload.finished_at is not None and finished <= upload.finished_at
+        is_its_earlier_part = self.began_at == upload.began_at
+        if is_its_earlier_part or self.began_at is None:
+            return False
+        return self._came_at > upload.began_at and (is_late or self._overtook(upload))
+
+    @property
+    def _finished_at(self) -> dt.datetime:
+        return self.finished_at or self.received_at
+
+    @property
+    def _came_at(self) -> dt.datetime:
+        """If its age is only assumed, it may really be a correction that began when it was first seen whole."""
+        return self._finished_at if self.age_is_assumed else self.began_at or self.received_at
+
+    def _overtook(self, upload: Upload) -> bool:
+        assert upload.began_at
+        if upload.finished_at is None or self._finished_at > upload.finished_at:
+            return False
         # A client that copies several files side by side, with their own dates, finishes them in any order.
-        is_dated_later = self.dated_ns <= upload.modified_ns < nanoseconds(upload.began_at - _TICK)
-        return is_late or (overtook and not (is_dated_later and came - upload.began_at < SIDE_BY_SIDE))
+        keeps_a_later_date = self.place_ns <= upload.modified_ns < nanoseconds(upload.began_at - _TICK)
+        return not (keeps_a_later_date and self._came_at - upload.began_at < SIDE_BY_SIDE)

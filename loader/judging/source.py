@@ -39,6 +39,9 @@ INTERNAL_TRACKING = Message("INTERNAL-TRACKING", "Internal Error. Could not inse
 INTERNAL_CHANGE = Message("INTERNAL-CHANGE", "Internal Error. Could not update PSSCHANGETABLE. Error - {}")
 SUPERSEDED = Message("SUPERSEDED", "Submission {} is newer than this file, which was unfinished, held up or sent again")
 OLDER_FILE = Message("OLDER-FILE", "This file replaces offers of submission {}, but is dated before it", Level.WARNING)
+BEGUN_EARLIER = Message(
+    "BEGUN-EARLIER", "This file replaces offers of submission {}, but its upload may have begun first", Level.WARNING
+)
 TOO_MANY_ERRORS = Message("TOO-MANY-ERRORS", "Errors after the first {} are left out")
 TOO_MANY_WARNINGS = Message("TOO-MANY-WARNINGS", "Warnings after the first {} are left out", Level.WARNING)
 NO_REGISTRY = Message("NO-REGISTRY", "The rules that need a registry were skipped", Level.WARNING)

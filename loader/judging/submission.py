@@ -50,6 +50,8 @@ class Upload:
     # It is only taken to continue the upload that began at `began_at`. That may count against it, but it may really
     # be a correction, so uploads that were under way when it finished cannot displace it.
     age_is_assumed: bool = False
+    # An earlier beginning that we only suspect. It can earn the file a warning, but never a refusal.
+    may_have_begun_at: dt.datetime | None = None
 
 
 @dataclass(frozen=True)

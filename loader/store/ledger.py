@@ -198,6 +198,7 @@ def _submission(judged: Judged) -> Iterator[Row]:
         "renamed": upload and upload.renamed and upload.renamed.value,
         "finished_at": upload and upload.finished_at,
         "age_is_assumed": upload and upload.age_is_assumed,
+        "may_have_begun_at": upload and upload.may_have_begun_at,
         "judged_at": submission.judged_at,
     }
 

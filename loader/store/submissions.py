@@ -127,7 +127,8 @@ def _summary(row: Row[*tuple[Any, ...]]) -> Summary:
 
 def _upload(row: Row[*tuple[Any, ...]]) -> Upload:
     renamed = row.renamed and Renamed(row.renamed)
-    return Upload(row.modified_ns, row.dated_ns, row.began_at, renamed, None, row.finished_at, bool(row.age_is_assumed))
+    age = (row.finished_at, bool(row.age_is_assumed), row.may_have_begun_at)
+    return Upload(row.modified_ns, row.dated_ns, row.began_at, renamed, None, *age)
 
 
 def newest(connection: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Summary]:

@@ -91,6 +91,7 @@ submissions = Table(
     Column("renamed", Text),
     Column("finished_at", Instant),
     Column("age_is_assumed", Boolean),
+    Column("may_have_begun_at", Instant),
     Column("judged_at", Instant),
     Index("submissions_dated", "participant", "dated_ns", "received_at"),
     Index("submissions_claim", "participant", "claim", unique=True),

@@ -41,16 +41,17 @@ class Inode:
     content: bytes
     modified_ns: int
     changed_ns: int
+    created_ns: int
     is_open: bool = False
 
 
 class MemoryFolder:
     """Like ext4, it gives a new file the lowest inode number that is free."""
 
-    def __init__(self, shows_writers):
+    def __init__(self, shows_writers, shows_creation):
         self.clock_ns, self.wall_offset_ns = 0, 1_800_000_000 * SECOND
         self.files, self.removed, self.open = {}, [], []
-        self._shows_writers, self._modified_ns = shows_writers, 0
+        self._shows_writers, self._shows_creation, self._modified_ns = shows_writers, shows_creation, 0
 
     def tick(self):
         """The wall clock."""
@@ -74,12 +75,13 @@ class MemoryFolder:
 
     def read(self, name, limit, ask_for_writer):
         inode = self._inode(name)
-        return Opened(self.status(name), inode.content, inode.is_open if self._shows_writers else None)
+        created_ns = inode.created_ns if self._shows_creation else None
+        return Opened(self.status(name), inode.content, inode.is_open if self._shows_writers else None, created_ns)
 
     def put(self, name, content, modified_ns=None):
         used = {inode.number for inode in (*self.files.values(), *self.open)}
         now = self._modified_ns = self.tick()
-        self.files[name] = Inode(min(set(range(len(used) + 1)) - used), content, modified_ns or now, now)
+        self.files[name] = Inode(min(set(range(len(used) + 1)) - used), content, modified_ns or now, now, now)
         return self.files[name]
 
     def append(self, inode, content):
@@ -116,9 +118,9 @@ class SlowUpload:
 
 
 class Promise(RuleBasedStateMachine):
-    @initialize(shows_writers=st.booleans())
-    def begin(self, shows_writers):
-        self.folder, self.numbers = MemoryFolder(shows_writers), itertools.count()
+    @initialize(shows_writers=st.booleans(), shows_creation=st.booleans())
+    def begin(self, shows_writers, shows_creation):
+        self.folder, self.numbers = MemoryFolder(shows_writers, shows_creation), itertools.count()
         self.patches = [
             mock.patch.object(inbox, "moment", self.now),
             mock.patch.object(inbox, "log", mock.Mock()),
@@ -285,7 +287,7 @@ class Promise(RuleBasedStateMachine):
                 self.receipts[claimed.key] = Receipt(len(self.loaded), *details)
         self.look()  # as the task does while it loads
         for file, claimed in batch if is_heard else ():
-            self.inbox.queue.stored(file, self.receipts[claimed.key], self.now())
+            self.inbox.rules.stored(file, self.receipts[claimed.key], self.now())
         self.inbox.release(self.folder)
 
     @rule()
@@ -346,10 +348,10 @@ TestPromise = Promise.TestCase
 TestPromise.settings = settings(stateful_step_count=30)
 
 
-@pytest.fixture
-def machine():
+@pytest.fixture(params=[True, False], ids=["with times of creation", "without"])
+def machine(request):
     machine = Promise()
-    machine.begin(shows_writers=True)
+    machine.begin(shows_writers=True, shows_creation=request.param)
     yield machine
     for patch in machine.patches:
         patch.stop()

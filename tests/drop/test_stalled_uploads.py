@@ -219,3 +219,56 @@ def test_a_lock_file_that_is_touched_for_each_upload_makes_none_of_them_old(site
         let_it_look(daemon, offers(site))
         site.drop("day.csv", rows(count), "TEMBUSU", folder="OFFERS")
         assert "Status:      ACCEPTED" in answered(site, count)
+
+
+@pytest.mark.parametrize("name", [".day.csv.lock", "unrelated.tmp"])
+def test_an_empty_file_that_is_no_upload_makes_no_later_file_old(site, name):
+    """On ext4 the later file also gets its inode number, if it has been deleted."""
+    daemon = site.start()
+    (offers(site) / name).touch()
+    correct(site, daemon)
+    eventually(lambda: not any(path.name.startswith(".claim-") for path in offers(site).iterdir()))
+    with daemon.frozen():
+        if name.endswith(".tmp"):
+            (offers(site) / name).unlink()
+        site.drop("day.csv.part", rows(10), "TEMBUSU", time.time() - 0.001, "OFFERS").rename(offers(site) / "day.csv")
+    assert ("Status:      ACCEPTED" in answered(site, 2), in_force(site)[20]) == (True, 10)
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+def test_an_upload_that_no_loader_saw_begin_warns_of_the_corrections_that_it_undoes(make_site, database):
+    """Each `run --once` starts with no memory, so only the file's time of creation shows that it had stalled."""
+    site = make_site(database=database, registry=(UNITS, CONTRACTS, FACILITIES, LIMITS))
+    site.drop("before.csv", rows(3, [21]), "TEMBUSU", folder="OFFERS")
+    name, content = live_file(2, 7)
+    time.sleep(0.05)
+    stalled = {offers(site) / "a.csv": rows(10, [20, 21]), site.inbox() / name: content}
+    for path in stalled:
+        Path(f"{path}.part").touch()
+    time.sleep(0.05)
+    site.drop("fix.csv", rows(5), "TEMBUSU", folder="OFFERS")
+    site.drop(*live_file(1))
+    assert site.run("run", "--once").status == 0
+    time.sleep(1.05)  # a shorter upload does not count as stalled
+    for path, content in stalled.items():
+        Path(f"{path}.part").write_bytes(content)
+        Path(f"{path}.part").rename(path)
+    assert site.run("run", "--once").status == 0
+    numbers = {line["file"]: line["id"] for line in site.history()}
+    for answer, correction in ((answered(site, 3), "fix.csv"), (site.answer(A002), live_file(1)[0])):
+        warning = f"WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission {numbers[correction]},"
+        assert (warning in answer, answer.count("BEGUN-EARLIER")) == (True, 1)
+    site.run("archive", "export", "out")
+    assert (site.run("replay").status, site.run("replay", "--from", "out").status) == (0, 0)
+
+
+@pytest.mark.parametrize("written", [b"", WEEK[:20]], ids=["none", "some"])
+def test_so_does_a_retry_after_a_correction_that_was_taken_for_it(site, written):
+    daemon = site.start()
+    (offers(site) / "a.csv.3f2c9a10.partial").write_bytes(written)
+    let_it_look(daemon, offers(site))
+    site.drop("a.csv", WEEK.replace(b"10.0", b"5.0"), "TEMBUSU", folder="OFFERS")
+    assert "BEGUN-EARLIER" not in answered(site, 1)
+    site.drop("a.csv.77aa01be.partial", WEEK, "TEMBUSU", folder="OFFERS").rename(offers(site) / "a.csv")
+    assert "WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission 1," in answered(site, 2)
+    assert site.run("replay").status == 0

@@ -15,7 +15,7 @@ from sqlalchemy.engine.default import DefaultDialect
 
 from loader.drop.arrival import claims
 from loader.drop.shares import inbox, writers
-from loader.drop.tasks import daemon, health, loading, watcher
+from loader.drop.tasks import health, loading, participants, watcher
 from loader.markets.reoffer.rules import Units
 from loader.store import ledger, loaders
 from loader.store.errors import StoreRefused
@@ -153,7 +153,7 @@ def deaf():
 
 def no_rescan():
     """Leaves watchdog's events as the only way to learn of a file."""
-    daemon.POLLS_PER_RESCAN = 10**9
+    participants.POLLS_PER_RESCAN = 10**9
 
 
 def pause_before_answering():

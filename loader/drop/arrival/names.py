@@ -19,6 +19,11 @@ def is_temporary(name: str, patterns: Iterable[str] = ()) -> bool:
     return any(fnmatch.fnmatchcase(lower, pattern.lower()) for pattern in patterns)
 
 
+def may_be_an_upload(name: str, patterns: Iterable[str] = ()) -> bool:
+    """A lock file is empty and named after an offer, as a stalled upload is, but it never becomes that offer."""
+    return is_temporary(name, patterns) and not name.lower().endswith((".lock", ".lck"))
+
+
 def why_ignored(source: str, market: Market, patterns: Iterable[str] = ()) -> str | None:
     token, name, _ = split(source)
     if is_temporary(name, patterns):

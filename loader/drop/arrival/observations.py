@@ -43,4 +43,6 @@ class Reading(NamedTuple):
     content: bytes | None  # None if it is too large or unreadable
     sha256: str | None
     failure: OSError | None = None
-    has_writer: bool | None = None  # None where the system cannot tell
+    # These two are None where the file system cannot tell.
+    has_writer: bool | None = None
+    created_ns: int | None = None

@@ -1,157 +1,43 @@
-"""One inbox's files, and the rules that move them from state to state. Observations and the time are passed in."""
+"""One inbox's files in their order, and which of them are due for each step."""
 
-import copy
-import datetime as dt
 import math
-import stat
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from loader.drop.arrival.attempts import MAX_ATTEMPTS, Attempts, Beginning
-from loader.drop.arrival.claims import Stamp, split
 from loader.drop.arrival.dropped_file import DroppedFile
-from loader.drop.arrival.names import is_temporary
-from loader.drop.arrival.observations import FileStatus, Listing, Moment, Reading
-from loader.drop.arrival.renames import renamed_into_place
-from loader.drop.arrival.states import WAITING, Event, State
-from loader.drop.settings import DropSettings
-from loader.judging.protocol import Market
-from loader.store.receipts import Receipt
+from loader.drop.arrival.observations import Moment
+from loader.drop.arrival.states import Event, State
 
 HELD_BYTES = 32 * 2**20  # of whole files, kept in memory in case they are replaced or deleted before they are loaded
 
 _PERHAPS_WHOLE = (State.SEEN, State.UNREADABLE, State.SETTLING, State.REPLACED)
-_LONG_AGO = Moment(-math.inf, dt.datetime.fromtimestamp(0, dt.UTC))
-
-
-class Remark(NamedTuple):
-    """A warning for the log."""
-
-    event: str
-    file: str
-    reason: str
 
 
 class Queue:
-    def __init__(self, market: Market, settings: DropSettings) -> None:
+    def __init__(self, incomplete_seconds: float) -> None:
         self.files: dict[str, DroppedFile] = {}  # by source
-        self.others: dict[str, FileStatus] = {}  # the files that have no bid's name
-        self.remarks: list[Remark] = []
-        self.market = market
-        self._settings = settings
-        self._attempts = Attempts()
-        self._temporaries_read: dict[str, FileStatus] = {}
+        self._incomplete_seconds = incomplete_seconds
+        self._listed_at = -math.inf
         self._order: list[DroppedFile] | None = None
         self._held_bytes = 0
-        self._listed = self._listed_before = _LONG_AGO
 
-    # What has been observed.
+    def listed(self, began: Moment) -> None:
+        self._listed_at = began.clock
+        self.reorder()
 
-    def listed(self, listing: Listing, now: Moment) -> None:
-        self._listed_before, self._listed, self._order = self._listed, listing.began, None
-        self._mind_the_clock()
-        present = {status.fingerprint for status in (*listing.bids.values(), *listing.others.values())}
-        for file in [self.files[source] for source in self.files.keys() - listing.names]:
-            if file.state is State.CLAIMED and file.token:
-                continue  # it is loaded all the same if we hold its bytes, and the token keeps that from being twice
-            if file.status.fingerprint in present:
-                self.forget(file)  # it was only renamed, by its sender or by another loader
-            elif file.state is not State.REPLACED:
-                self.vanished(file)
-        renamed = renamed_into_place(listing, self.others)
-        for source, status in listing.bids.items():
-            is_news = source not in self.files or self.files[source].status != status or source in listing.renamed_to
-            file = self.files.get(source) or self._add(source, status, now)
-            if is_news:
-                if not (file.state is State.ANSWERED and file.token):
-                    self._observe(file, status, now)
-                file.read_at, file.renamed = 0.0, file.renamed or (None if file.token else renamed.get(source))
-        self.others = listing.others
-        self._attempts.listed({inode for inode, _, _ in present})
+    def reorder(self) -> None:
+        """For when a file has been added, or its date has changed."""
+        self._order = None
 
-    def temporaries_to_read(self) -> list[str]:
-        """The files under temporary names that have changed since they were last read."""
-        files = (name for name, status in self.others.items() if stat.S_ISREG(status.mode))
-        names = (name for name in files if is_temporary(name, self._settings.temporary_names))
-        latest = sorted(names, key=lambda name: self.others[name].changed_ns)[-MAX_ATTEMPTS:]
-        self._temporaries_read = {
-            name: self._temporaries_read[name] for name in latest if name in self._temporaries_read
-        }
-        return [name for name in latest if self._temporaries_read.get(name) != self.others[name]]
-
-    def temporary_was_read(self, name: str, reading: Reading, now: Moment) -> None:
-        self._temporaries_read[name] = self.others[name]
-        began = self._attempts.beginning_of(name, reading, Beginning(self._arrival(reading.status, now)))
-        self._attempts.add(name, reading, began)
-
-    def was_read(self, file: DroppedFile, reading: Reading, now: Moment, proven: Stamp | None = None) -> None:
-        """`proven` is the stamp in its name, if a loader made that for these bytes."""
-        self._observe(file, reading.status, now)
-        if reading.failure:
-            self._could_not_read(file, reading.failure, now)
-            return
-        last = file.reading
-        has_other_bytes = last is None or last.sha256 != reading.sha256
-        if has_other_bytes and last and last.status.version == reading.status.version:
-            self._changed(file, reading.status, now)  # only its bytes show it
-        if has_other_bytes:
-            self._start_afresh_if_rewritten(file, reading)
-            file.is_complete = self._is_complete(file, reading, was_renamed=False)
-        if reading.has_writer or (last and last.has_writer):
-            file.last_open = now.clock
-        if proven and not file.stamp:
-            file.stamp, file.received_at, self._order = proven, proven.received_at, None
-        file.reading, file.failure = reading._replace(content=None), None
-        if file.state in WAITING:
-            self._start_waiting(file, reading, now)
-
-    def claimed(self, file: DroppedFile, source: str, stamp: Stamp) -> None:
-        """`source` is unchanged if it could not be renamed."""
-        if file.state is State.UNFINISHED:
-            self._attempts.judged_unfinished(file.status.inode)
-        self.files[source] = self.files.pop(file.source)
-        file.source, file.token, file.stamp = source, split(source).token, stamp
-        file.move(Event.CLAIMED)
-
-    def stored(self, file: DroppedFile, receipt: Receipt, now: Moment) -> None:
-        self._hold(file, None)
-        file.receipt, file.keep_until = receipt, file.last_changed + self._settings.incomplete_seconds
-        if file.was_found_claimed:  # then only the wall clock can tell how long it has been kept already
-            unchanged_for = (now.wall - receipt.received_at).total_seconds()
-            file.keep_until = min(file.keep_until, now.clock + self._settings.incomplete_seconds - unchanged_for)
-        if file.token:
-            file.move(Event.STORED, read_at=0.0)
-        else:
-            file.move(Event.STORED, claim_at=now.clock + self._settings.poll_seconds)
-
-    def may_remove(self, file: DroppedFile, reading: Reading, now: Moment) -> bool:
-        """Only if the store holds exactly these bytes, and no more can come. Otherwise it is kept, or loaded again."""
-        receipt, file.status = file.receipt, reading.status
-        assert receipt
-        if reading.failure or (reading.has_writer and reading.sha256 == receipt.sha256):
-            file.read_at = now.clock + self._settings.poll_seconds
-        elif reading.sha256 != receipt.sha256:
-            # Its upload has gone on. The whole of it is a new submission, as old as the first part.
-            file.token, file.reading, file.first_seen, file.is_rescued = None, None, now.clock, False
-            self._changed(file, reading.status, now)
-            file.began = file.began._replace(at=receipt.began_at or file.began.at)
-            file.dated_from_ns = (receipt.dated_ns or 0) + 1
-        elif reading.has_writer is None and not self.has_its_end(file) and now.clock < file.keep_until:
-            file.read_at = file.keep_until
-        else:
-            return True
-        return False
+    def hold(self, file: DroppedFile, content: bytes | None) -> None:
+        self._held_bytes -= len(file.content or b"")
+        file.content = content if self._held_bytes + len(content or b"") <= HELD_BYTES else None
+        self._held_bytes += len(file.content or b"")
 
     def postpone(self, file: DroppedFile, until: float) -> None:
         file.read_at, file.claim_at = max(file.read_at, until), max(file.claim_at, until)
 
-    def vanished(self, file: DroppedFile) -> None:
-        if file.state is State.CLAIMED or (file.state in WAITING and not file.token):
-            self.remarks.append(Remark("file withdrawn", file.name, "its sender removed it, or another loader has it"))
-        self.forget(file)
-
     def forget(self, file: DroppedFile, why: Event = Event.VANISHED) -> None:
-        self._hold(file, None)
+        self.hold(file, None)
         file.move(why)
         del self.files[file.source]
 
@@ -164,10 +50,10 @@ class Queue:
 
     def is_due_for_claim(self, file: DroppedFile) -> bool:
         """Only a wait that ended before the last listing counts, since that listing then holds every older file."""
-        return file.claim_at <= self._listed.clock
+        return file.claim_at <= self._listed_at
 
     def to_claim(self) -> list[DroppedFile]:
-        return [file for file in self._in_order() if file.claim_at <= self._listed.clock]
+        return [file for file in self._in_order() if file.claim_at <= self._listed_at]
 
     def in_turn(self, now: Moment) -> Iterator[DroppedFile]:
         """The claimed files that no older file is ahead of."""
@@ -192,12 +78,6 @@ class Queue:
     def keeps_changing(self, file: DroppedFile) -> bool:
         return file.last_changed > self._patience_ends(file)
 
-    def has_its_end(self, file: DroppedFile) -> bool:
-        """Whether its content alone proves that its upload is over."""
-        return file.is_complete and self.market.has_end_marker(file.name)
-
-    # The rules.
-
     def _in_order(self) -> list[DroppedFile]:
         """It can hold files that have gone since the last listing. Nothing is ever due for those."""
         if self._order is None:
@@ -205,121 +85,4 @@ class Queue:
         return self._order
 
     def _patience_ends(self, file: DroppedFile) -> float:
-        return file.first_seen + self._settings.incomplete_seconds
-
-    def _arrival(self, status: FileStatus, now: Moment) -> dt.datetime:
-        """When it last changed: by the file server's clock, but not before a listing that did not show it so."""
-        changed_at = dt.datetime.fromtimestamp(max(0.0, min(status.changed_ns / 1e9, now.wall.timestamp())), dt.UTC)
-        return min(max(self._listed_before.wall, changed_at), now.wall)
-
-    def _mind_the_clock(self) -> None:
-        """If the wall clock has been put back, so are the times that now lie in the future."""
-        before, now = self._listed_before, self._listed
-        if now.wall < before.wall:
-            step = before.wall - now.wall + dt.timedelta(seconds=now.clock - before.clock)
-
-            def corrected(time: dt.datetime) -> dt.datetime:
-                return time - step if time > now.wall else time
-
-            self._listed_before = before._replace(wall=corrected(before.wall))
-            self._attempts.clock_was_put_back(corrected)
-            for file in self.files.values():
-                file.received_at, file.finished_at = corrected(file.received_at), corrected(file.finished_at)
-                file.began = file.began._replace(at=corrected(file.began.at))
-
-    def _add(self, source: str, status: FileStatus, now: Moment) -> DroppedFile:
-        claim, arrival = split(source), self._arrival(status, now)
-        times = (now.wall, Beginning(arrival), arrival, now.clock, now.clock)
-        file = DroppedFile(claim.name, source, claim.token, status, *times)
-        # We believe these two even of a forged stamp: all that a forger could gain is to have its own file refused.
-        if stamp := claim.stamp:
-            file.began, file.is_rescued = Beginning(min(arrival, stamp.began_at), True), stamp.is_rescued
-        file.was_found_claimed = bool(claim.token)
-        self.files[source] = file
-        return file
-
-    def _observe(self, file: DroppedFile, status: FileStatus, now: Moment) -> None:
-        # A sender can change the bytes and then restore the modified time. If we have not read them, we must assume so.
-        is_unread = file.state is State.SEEN or file.reading is None
-        if status.version != file.status.version or (is_unread and status.changed_ns != file.status.changed_ns):
-            self._changed(file, status, now)
-        file.status = status
-
-    def _changed(self, file: DroppedFile, status: FileStatus, now: Moment) -> None:
-        """Its wait starts again, and so does its time of receipt."""
-        last = file.reading.status if file.reading else file.status
-        arrival, kept_changing = self._arrival(status, now), self.keeps_changing(file)
-        if status.inode != last.inode:
-            self._name_taken(file)
-            file.reading, file.first_seen, file.began = None, now.clock, Beginning(arrival)
-        if (status.inode, status.size) != (last.inode, last.size):
-            file.renamed = None
-        self._hold(file, None)
-        file.move(Event.CHANGED, read_at=0.0)
-        file.status, file.last_changed, file.received_at, file.finished_at = status, now.clock, now.wall, arrival
-        file.stamp, file.receipt, file.was_found_claimed, self._order = None, None, False, None
-        if self.keeps_changing(file) and not kept_changing:
-            self.remarks.append(Remark("file keeps changing", file.name, "newer files no longer wait for it"))
-
-    def _name_taken(self, file: DroppedFile) -> None:
-        if file.reading and file.content is not None and file.looks_whole:
-            replaced, file.content = copy.copy(file), None
-            replaced.source, replaced.token, replaced.stamp = f"{file.source}/{file.last_changed}", None, None
-            replaced.status, replaced.is_rescued = file.reading.status, True
-            # It waits for one more listing, which would show that another loader had claimed it.
-            replaced.move(Event.NAME_TAKEN, claim_at=math.nextafter(self._listed.clock, math.inf))
-            self.files[replaced.source], file.dated_from_ns = replaced, replaced.dated_ns + 1
-        elif file.state is not State.ANSWERED:
-            self.remarks.append(Remark("file replaced", file.name, "another took its name before it was seen whole"))
-
-    def _could_not_read(self, file: DroppedFile, failure: OSError, now: Moment) -> None:
-        if file.state is State.ANSWERED:
-            return
-        if file.failure is None:
-            self.remarks.append(Remark("file unreadable", file.name, failure.strerror or ""))
-        is_new = file.state is not State.UNREADABLE
-        claim_at = now.clock + self._settings.incomplete_seconds if is_new else file.claim_at
-        file.move(Event.READ_FAILED, now.clock + self._settings.poll_seconds, claim_at)
-        file.failure = failure
-        self._hold(file, None)
-
-    def _start_afresh_if_rewritten(self, file: DroppedFile, reading: Reading) -> None:
-        if file.reading and not file.is_start_of(reading.content or b""):
-            file.began = Beginning(file.finished_at)
-            if file.looks_whole and file.reading.sha256:
-                self.remarks.append(Remark("file rewritten", file.name, "what it held before was not loaded"))
-
-    def _is_complete(self, file: DroppedFile, reading: Reading, was_renamed: bool) -> bool:
-        try:
-            return reading.content is None or self.market.is_complete(reading.content, was_renamed)
-        except Exception as bug:
-            self.remarks.append(Remark("completeness test failed", file.name, type(bug).__name__))
-            return False
-
-    def _start_waiting(self, file: DroppedFile, reading: Reading, now: Moment) -> None:
-        settings, has_end_marker = self._settings, self.market.has_end_marker(file.name)
-        is_complete = file.is_complete or (file.renamed and self._is_complete(file, reading, was_renamed=True))
-        is_held_back = reading.has_writer or self.market.is_provisional(file.name)
-        file.looks_whole = bool(file.stamp or (is_complete and not is_held_back))
-        is_news = file.state is not (State.SETTLING if file.looks_whole else State.UNFINISHED)
-        if is_news:
-            file.began = self._attempts.beginning_of(file.name, reading, file.began)
-        if file.looks_whole:
-            short = (
-                settings.settle_seconds if has_end_marker else min(settings.settle_seconds, settings.csv_settle_seconds)
-            )
-            wait = short if has_end_marker or file.renamed or file.stamp else settings.csv_settle_seconds
-            # After closing it, its client may yet set its time or check its size.
-            file.move(Event.READ_AS_WHOLE, claim_at=max(file.last_changed + wait, file.last_open + short))
-        else:
-            if is_news:
-                self._attempts.add(file.name, reading, file.began)
-            claim_at = file.last_changed + settings.incomplete_seconds
-            file.move(Event.READ_AS_UNFINISHED, now.clock + settings.poll_seconds, claim_at)
-            file.finished_at = now.wall
-        self._hold(file, reading.content if file.looks_whole or self.is_due_for_claim(file) else None)
-
-    def _hold(self, file: DroppedFile, content: bytes | None) -> None:
-        self._held_bytes -= len(file.content or b"")
-        file.content = content if self._held_bytes + len(content or b"") <= HELD_BYTES else None
-        self._held_bytes += len(file.content or b"")
+        return file.first_seen + self._incomplete_seconds

@@ -15,6 +15,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from watchdog.utils.statx import get_statx_birthtime_ns
+
 from loader.drop.arrival.observations import FileStatus
 from loader.drop.shares import writers
 from loader.judging.submission import storable_ns
@@ -30,6 +32,7 @@ class Opened(NamedTuple):
     status: FileStatus
     content: bytes | None  # None if it is over the limit
     has_writer: bool | None
+    created_ns: int | None
 
 
 def write_all(descriptor: int, content: bytes) -> None:
@@ -117,12 +120,13 @@ class Folder:
                 raise OSError(errno.EINVAL, f"it is {kind}")
             # Before reading: if there is none, what we read is all that was written.
             writer = writers.has_writer(descriptor) if ask_for_writer and self._shows_writers else None
+            created_ns = get_statx_birthtime_ns(f"/proc/self/fd/{descriptor}") or None  # some servers give 0
             if status.size > limit:
-                return Opened(status, None, writer)
+                return Opened(status, None, writer, created_ns)
             content = b""
             while len(content) <= limit and (more := os.read(descriptor, max(status.size, len(content)) + 1)):
                 content += more
-            return Opened(_status(os.fstat(descriptor)), content if len(content) <= limit else None, writer)
+            return Opened(_status(os.fstat(descriptor)), content if len(content) <= limit else None, writer, created_ns)
         finally:
             os.close(descriptor)
 

@@ -14,6 +14,7 @@ from loader.drop.arrival.dropped_file import DroppedFile
 from loader.drop.arrival.names import why_ignored
 from loader.drop.arrival.observations import FileStatus, Listing, Moment, Reading
 from loader.drop.arrival.queue import Queue
+from loader.drop.arrival.rules import Rules
 from loader.drop.arrival.states import Event, State
 from loader.drop.claimed_file import ClaimedFile
 from loader.drop.settings import DropSettings
@@ -59,7 +60,8 @@ def _for_one_slice(files: Iterable[DroppedFile]) -> Iterator[DroppedFile]:
 class WatchedInbox:
     def __init__(self, inbox: Inbox, settings: DropSettings, signer: ClaimSigner) -> None:
         self.inbox = inbox
-        self.queue = Queue(inbox.market, settings)
+        self.queue = Queue(settings.incomplete_seconds)
+        self.rules = Rules(self.queue, inbox.market, settings)
         self._settings = settings
         self._signer = signer
         self._log = log.bind(participant=inbox.participant)
@@ -82,7 +84,7 @@ class WatchedInbox:
             with contextlib.suppress(OSError if why else FileNotFoundError):
                 status = folder.status(name)
                 if why:
-                    if name not in self.queue.others:
+                    if name not in self.rules.others:
                         self._log.info("file ignored", file=printable(name), reason=why)
                     others[name] = status
                 elif kind := oddity(status):
@@ -91,10 +93,10 @@ class WatchedInbox:
                 else:
                     bids[name] = status
         listing = Listing(began, names - odd, bids, others, folder.own_status().modified_ns, renamed_to)
-        self.queue.listed(listing, moment())
-        for name in self.queue.temporaries_to_read():
+        self.rules.listed(listing, moment())
+        for name in self.rules.temporaries_to_read():
             with contextlib.suppress(FileNotFoundError):
-                self.queue.temporary_was_read(name, self._reading(folder, name, ask_for_writer=False), moment())
+                self.rules.temporary_was_read(name, self._reading(folder, name, ask_for_writer=False), moment())
 
     def read(self, folder: Folder) -> None:
         for file in _for_one_slice(self.queue.to_read(moment())):
@@ -120,7 +122,7 @@ class WatchedInbox:
                 try:
                     content = self._read(folder, file).content
                 except FileNotFoundError:
-                    self.queue.vanished(file)
+                    self.rules.vanished(file)
             if file.state is not State.CLAIMED:
                 break
             batch[file] = self._for_loading(file, content)
@@ -138,8 +140,8 @@ class WatchedInbox:
                 if receipt.set_aside:
                     self._set_aside(folder, file)
                 else:
-                    reading = self._reading(folder, file.source, ask_for_writer=not self.queue.has_its_end(file))
-                    if not self.queue.may_remove(file, reading, moment()):
+                    reading = self._reading(folder, file.source, ask_for_writer=not self.rules.has_its_end(file))
+                    if not self.rules.may_remove(file, reading, moment()):
                         continue
                     folder.remove(file.source)
             except FileNotFoundError:
@@ -153,8 +155,8 @@ class WatchedInbox:
             self.queue.forget(file, Event.RELEASED)
 
     def log_remarks(self) -> None:
-        while self.queue.remarks:
-            remark = self.queue.remarks.pop(0)
+        while self.rules.remarks:
+            remark = self.rules.remarks.pop(0)
             self._log.warning(remark.event, file=printable(remark.file), reason=remark.reason)
 
     @contextlib.contextmanager
@@ -167,12 +169,12 @@ class WatchedInbox:
 
     def _reading(self, folder: Folder, name: str, ask_for_writer: bool) -> Reading:
         try:
-            status, content, has_writer = folder.read(name, self._settings.max_file_bytes, ask_for_writer)
+            status, content, has_writer, created_ns = folder.read(name, self._settings.max_file_bytes, ask_for_writer)
         except FileNotFoundError:
             raise
         except OSError as error:
             return Reading(folder.status(name), None, None, error.with_traceback(None))
-        return Reading(status, content, digest(content), None, has_writer)
+        return Reading(status, content, digest(content), None, has_writer, created_ns)
 
     def _read(self, folder: Folder, file: DroppedFile) -> Reading:
         reading = self._reading(folder, file.source, ask_for_writer=not self.inbox.market.has_end_marker(file.name))
@@ -180,7 +182,7 @@ class WatchedInbox:
         proven = (
             self._signer.proven(claims.split(file.source), self.inbox.participant, reading) if needs_proof else None
         )
-        self.queue.was_read(file, reading, moment(), proven)
+        self.rules.was_read(file, reading, moment(), proven)
         return reading
 
     def _claimed_name(self, file: DroppedFile) -> str:
@@ -206,7 +208,7 @@ class WatchedInbox:
             if file.token:
                 why = "it has been changed, moved or given other permissions since it was claimed"
                 self._log.warning("time of receipt not kept", file=printable(file.name), reason=why)
-        self.queue.claimed(file, source, file.stamp or file.new_stamp())
+        self.rules.claimed(file, source, file.stamp or file.new_stamp())
 
     def _rescue(self, folder: Folder, file: DroppedFile) -> None:
         """Writes our copy back, so that it would survive a crash. It is loaded from memory even if that fails."""
@@ -216,7 +218,7 @@ class WatchedInbox:
             self._log.info("file rescued", file=printable(file.name), reason="another took its name after it was whole")
         except OSError as error:
             self._log.warning("file not rescued", file=printable(file.name), reason=reason(error))
-        self.queue.claimed(file, source, file.new_stamp())
+        self.rules.claimed(file, source, file.new_stamp())
 
     def _set_aside(self, folder: Folder, file: DroppedFile) -> None:
         assert file.receipt

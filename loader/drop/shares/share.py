@@ -77,11 +77,11 @@ class ParticipantShare:
         self._owes_a_listing = True
 
     def stored(self, receipts: dict[DroppedFile, Receipt]) -> None:
-        for queue in (watched.queue for watched in self._inboxes.values()):
+        for watched in self._inboxes.values():
             for file, receipt in receipts.items():
                 # One that was loaded in place can have gone meanwhile.
-                if queue.files.get(file.source) is file:
-                    queue.stored(file, receipt, moment())
+                if watched.queue.files.get(file.source) is file:
+                    watched.rules.stored(file, receipt, moment())
 
     def forget_everything(self) -> None:
         """After a bug, what we remember may be what is wrong."""
@@ -94,7 +94,8 @@ class ParticipantShare:
 
     def inodes_ahead(self, market: Market) -> set[int]:
         """Of the files that a newer submission would have to wait for."""
-        own, now = ((queue, file) for queue, file in self.files() if queue.market is market), moment()
+        queues, now = [each.queue for inbox, each in self._inboxes.copy().items() if inbox.market is market], moment()
+        own = ((queue, file) for queue, file in self.files() if queue in queues)
         return {f.status.inode for queue, f in own if f.state is State.CLAIMED or queue.holds_others_up(f, now)}
 
     def has_files_waiting(self) -> bool:
@@ -161,7 +162,7 @@ class ParticipantShare:
                     except OSError as error:  # the participant's other inbox can still be served
                         survey.unusable.append(UnusableFolder(str(inbox), error))
                     watched.log_remarks()
-                    others = watched.queue.others.items()
+                    others = watched.rules.others.items()
                     survey.misplaced += filter(None, (self._shares.misplaced(inbox.path, *each) for each in others))
         for inbox in self.present.keys() - present.keys():
             log.warning("folder gone", participant=inbox.participant, folder=str(inbox))

@@ -4,6 +4,12 @@ import contextlib
 import os
 import socket
 
+import anyio
+
+from loader.drop.tasks.health import Health
+from loader.drop.tasks.services import Services
+from loader.reading.text import printable
+
 
 def notify(*lines: str) -> None:
     """Does nothing unless systemd is listening, and never waits for it."""
@@ -14,7 +20,18 @@ def notify(*lines: str) -> None:
             sender.sendto("\n".join(lines).encode(), socket.MSG_DONTWAIT, address)
 
 
-def watchdog_seconds() -> float | None:
-    """How long systemd waits for a sign of life, if it does."""
+async def keep_reporting(health: Health, services: Services) -> None:
+    """systemd restarts a daemon that stops sending WATCHDOG=1, and a restart forgets the uploads under way.
+
+    So we go on sending it if the only trouble is a share that gives errors, which a restart could not mend, or if
+    other participants are still being answered.
+    """
     microseconds = os.environ.get("WATCHDOG_USEC", "")
-    return int(microseconds) / 1e6 if microseconds.isdecimal() else None
+    patience = int(microseconds) / 1e6 if microseconds.isdecimal() else 0
+    metrics, answered = services.metrics, 0
+    while True:
+        ailments = health.check(str(services.store))
+        is_alive = metrics.answers_delivered > answered or not health.ailments(with_failing_shares=False)
+        answered = metrics.answers_delivered
+        notify(f"STATUS={printable('; '.join(ailments), 500) or 'ok'}", *["WATCHDOG=1"] * is_alive)
+        await anyio.sleep(min(1.0, patience / 4 or 1.0))

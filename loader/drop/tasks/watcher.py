@@ -46,7 +46,7 @@ class Watcher(events.FileSystemEventHandler):
         self._root = os.path.abspath(shares.root) + os.sep
         self._inboxes: dict[str, dict[Inbox, int]] = {}  # by participant, each with its inode
         self._has_changed = Bell()
-        self._polled_at = time.monotonic()
+        self._polled_at = math.inf  # until it runs
         self._polling = PollingObserverVFS(self._status, self._list, polling_interval=settings.poll_seconds)
         self._crowded: set[str] = set()
         self._native = Observer()
@@ -58,12 +58,12 @@ class Watcher(events.FileSystemEventHandler):
             self._has_changed.ring()
 
     @property
-    def is_polling(self) -> bool:
+    def has_stalled(self) -> bool:
         """One thread polls every inbox, so a share that hangs stops it."""
-        is_on_time = time.monotonic() - self._polled_at < self._settings.poll_seconds + LATE_SECONDS
-        return is_on_time and self._polling.is_alive()
+        return time.monotonic() - self._polled_at > self._settings.poll_seconds + LATE_SECONDS
 
     async def run(self) -> None:
+        self._polled_at = time.monotonic()
         self._polling.schedule(self, self._root, recursive=True)
         await in_thread(self._polling.start)
         failure = None

@@ -62,7 +62,7 @@ class Workers:
             wanted = WORKERS_FOR_A_BACKLOG if time.monotonic() - self._backlog_at < IDLE_SECONDS else 1
             self.shared_commits.at_once = wanted if await self._can_start(wanted - self._busy) else 1
             self.are_ready.set()
-            await self._are_needed.wait(time.monotonic() + IDLE_SECONDS)
+            await self._are_needed.wait(time.monotonic() + IDLE_SECONDS / 2)  # before AnyIO would end those we want
             await anyio.sleep(GATHER_SECONDS)  # so that the backlog has taken its worker, and is counted as busy
 
     async def load(self, files: Sequence[ClaimedFile]) -> list[Loaded]:
