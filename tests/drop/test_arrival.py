@@ -73,10 +73,12 @@ class MemoryFolder:
         inode = self._inode(name)
         return FileStatus(inode.number, len(inode.content), inode.modified_ns, inode.changed_ns, stat.S_IFREG | 0o644)
 
+    def created_ns(self, name):
+        return self._inode(name).created_ns if self._shows_creation else None
+
     def read(self, name, limit, ask_for_writer):
         inode = self._inode(name)
-        created_ns = inode.created_ns if self._shows_creation else None
-        return Opened(self.status(name), inode.content, inode.is_open if self._shows_writers else None, created_ns)
+        return Opened(self.status(name), inode.content, inode.is_open if self._shows_writers else None)
 
     def put(self, name, content, modified_ns=None):
         used = {inode.number for inode in (*self.files.values(), *self.open)}

@@ -32,7 +32,6 @@ class Opened(NamedTuple):
     status: FileStatus
     content: bytes | None  # None if it is over the limit
     has_writer: bool | None
-    created_ns: int | None
 
 
 def write_all(descriptor: int, content: bytes) -> None:
@@ -107,6 +106,10 @@ class Folder:
     def status(self, name: str) -> FileStatus:
         return _status(os.stat(name, dir_fd=self._fd, follow_symlinks=False))
 
+    def created_ns(self, name: str) -> int | None:
+        """None if the file system does not record it. Some servers then give 0."""
+        return get_statx_birthtime_ns(f"/proc/self/fd/{self._fd}/{name}", follow_symlinks=False) or None
+
     @functools.cached_property
     def _shows_writers(self) -> bool:
         return writers.is_local(self._fd)
@@ -120,13 +123,12 @@ class Folder:
                 raise OSError(errno.EINVAL, f"it is {kind}")
             # Before reading: if there is none, what we read is all that was written.
             writer = writers.has_writer(descriptor) if ask_for_writer and self._shows_writers else None
-            created_ns = get_statx_birthtime_ns(f"/proc/self/fd/{descriptor}") or None  # some servers give 0
             if status.size > limit:
-                return Opened(status, None, writer, created_ns)
+                return Opened(status, None, writer)
             content = b""
             while len(content) <= limit and (more := os.read(descriptor, max(status.size, len(content)) + 1)):
                 content += more
-            return Opened(_status(os.fstat(descriptor)), content if len(content) <= limit else None, writer, created_ns)
+            return Opened(_status(os.fstat(descriptor)), content if len(content) <= limit else None, writer)
         finally:
             os.close(descriptor)
 

@@ -96,7 +96,8 @@ class WatchedInbox:
         self.rules.listed(listing, moment())
         for name in self.rules.temporaries_to_read():
             with contextlib.suppress(FileNotFoundError):
-                self.rules.temporary_was_read(name, self._reading(folder, name, ask_for_writer=False), moment())
+                reading = self._reading(folder, name, ask_for_writer=False)
+                self.rules.temporary_was_read(name, reading._replace(created_ns=folder.created_ns(name)), moment())
 
     def read(self, folder: Folder) -> None:
         for file in _for_one_slice(self.queue.to_read(moment())):
@@ -169,20 +170,22 @@ class WatchedInbox:
 
     def _reading(self, folder: Folder, name: str, ask_for_writer: bool) -> Reading:
         try:
-            status, content, has_writer, created_ns = folder.read(name, self._settings.max_file_bytes, ask_for_writer)
+            status, content, has_writer = folder.read(name, self._settings.max_file_bytes, ask_for_writer)
         except FileNotFoundError:
             raise
         except OSError as error:
             return Reading(folder.status(name), None, None, error.with_traceback(None))
-        return Reading(status, content, digest(content), None, has_writer, created_ns)
+        return Reading(status, content, digest(content), None, has_writer)
 
     def _read(self, folder: Folder, file: DroppedFile) -> Reading:
         reading = self._reading(folder, file.source, ask_for_writer=not self.inbox.market.has_end_marker(file.name))
+        last = file.reading
+        created_ns = last.created_ns if last and last.status == reading.status else folder.created_ns(file.source)
         needs_proof = file.token and not file.stamp
         proven = (
             self._signer.proven(claims.split(file.source), self.inbox.participant, reading) if needs_proof else None
         )
-        self.rules.was_read(file, reading, moment(), proven)
+        self.rules.was_read(file, reading._replace(created_ns=created_ns), moment(), proven)
         return reading
 
     def _claimed_name(self, file: DroppedFile) -> str:

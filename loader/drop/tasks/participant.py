@@ -17,7 +17,7 @@ from loader.drop.shares.share import ParticipantShare
 from loader.drop.tasks.health import Progress, Step
 from loader.drop.tasks.loading import ANOTHER_LOADER, Loaded
 from loader.drop.tasks.outbox import log_stored
-from loader.drop.tasks.running import Bell, cause_of, in_thread, with_backoff
+from loader.drop.tasks.running import Bell, cause_of, in_thread, turn_of, with_backoff
 from loader.drop.tasks.services import Services
 from loader.drop.tasks.workers import NotLoaded
 from loader.errors import reason
@@ -134,7 +134,7 @@ class ParticipantTask:
             await self._step(Step.ACKNOWLEDGE, self.share.misplaced.tell, services.store, services.shares, misplaced)
 
     async def _step(self, step: Step, work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
-        async with self._services.turns.taken():
+        async with turn_of(self._services.turns):
             with self.progress.step(step):
                 return await in_thread(work, *arguments)
 

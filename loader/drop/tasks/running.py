@@ -22,15 +22,20 @@ Arguments = TypeVarTuple("Arguments")
 FIRST_BACKOFF_SECONDS, MAX_BACKOFF_SECONDS = 0.05, 2.0
 MAX_IN_A_GROUP = 64
 SLOW_CALL_SECONDS = 1.0
-GATHER_SECONDS = 0.1  # after a call for small requests, so that a trickle of them still shares the next
-TURN_CHECK_SECONDS, LONGEST_TURN_SECONDS = 0.004, 0.1
+GATHER_SECONDS = 0.05  # after a call for small requests, so that a trickle of them still shares the next
+LONGEST_TURN_SECONDS, ALL_TURNS_SECONDS = 0.1, 1.0
 GLANCE_SECONDS = 0.02  # how often one task looks whether others have finished
 
 
 def run_to_its_end(main: Callable[[], Awaitable[None]]) -> None:
     """A failure of one task ends them all, and is raised here as itself."""
+
+    async def with_a_thread_for_each_call() -> None:
+        anyio.to_thread.current_default_thread_limiter().total_tokens = math.inf
+        await main()
+
     try:
-        anyio.run(main)
+        anyio.run(with_a_thread_for_each_call)
     except ExceptionGroup as group:
         first: Exception = group
         while isinstance(first, ExceptionGroup):
@@ -40,36 +45,22 @@ def run_to_its_end(main: Callable[[], Awaitable[None]]) -> None:
 
 async def in_thread(work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
     """The caller waits however long it hangs, so it never starts a second thread there. Nobody else waits."""
-    unlimited = anyio.CapacityLimiter(math.inf)
-    return await anyio.to_thread.run_sync(work, *arguments, abandon_on_cancel=True, limiter=unlimited)
+    return await anyio.to_thread.run_sync(work, *arguments, abandon_on_cancel=True)
 
 
-class Turns:
-    """Lets steps begin one after another, because many busy threads would mostly fight for the interpreter.
+@contextlib.asynccontextmanager
+async def turn_of(steps: anyio.Semaphore) -> AsyncIterator[None]:
+    """Steps take turns, because many busy threads would mostly fight for the interpreter.
 
-    The next step begins as soon as the last has ended, has run for long, or is only waiting for a disk or a network.
-    So a slow file server gets many calls at once, and a share that hangs delays the others for an instant.
+    A step that outlasts its turn goes on beside the next, so a share that hangs delays the others only for an instant.
+    The more steps are waiting, the shorter a turn is, so a slow file server gets many calls at once.
     """
-
-    def __init__(self) -> None:
-        self._turn = asyncio.Semaphore()
-
-    @contextlib.asynccontextmanager
-    async def taken(self) -> AsyncIterator[None]:
-        await self._turn.acquire()
-        loop, began, turn = asyncio.get_running_loop(), time.monotonic(), contextlib.ExitStack()
-
-        def pass_on_unless_busy(used_before: float = -math.inf) -> None:
-            used = time.process_time()
-            if used - used_before < TURN_CHECK_SECONDS / 2 or time.monotonic() - began > LONGEST_TURN_SECONDS:
-                turn.close()
-            else:
-                turn.callback(loop.call_later(TURN_CHECK_SECONDS, pass_on_unless_busy, used).cancel)
-
-        with turn:
-            turn.callback(self._turn.release)
-            pass_on_unless_busy()
-            yield
+    await steps.acquire()
+    seconds = min(LONGEST_TURN_SECONDS, ALL_TURNS_SECONDS / (1 + steps.statistics().tasks_waiting))
+    with contextlib.ExitStack() as turn:
+        turn.callback(steps.release)
+        turn.callback(asyncio.get_running_loop().call_later(seconds, turn.close).cancel)
+        yield
 
 
 class Bell:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 
+import anyio
 from anyio.abc import TaskGroup
 
 from loader.drop.arrival.claims import ClaimSigner
@@ -12,7 +13,7 @@ from loader.drop.shares.layout import Inbox, Shares
 from loader.drop.tasks.loading import WorkerSettings
 from loader.drop.tasks.metrics import Metrics
 from loader.drop.tasks.outbox import Outbox
-from loader.drop.tasks.running import GroupedCalls, Turns, in_thread
+from loader.drop.tasks.running import GroupedCalls, in_thread
 from loader.drop.tasks.workers import Workers
 from loader.store.database import Store
 
@@ -27,7 +28,7 @@ class Services:
         self.metrics = Metrics()
         self.may_claim = self.may_load = False
         self.watch: Callable[[str, dict[Inbox, int]], None] = lambda _participant, _inboxes: None
-        self.turns = Turns()
+        self.turns = anyio.Semaphore(1, fast_acquire=True)
         self.deliveries = GroupedCalls(self._record)
         own = (outbox.loader_name, os.getpid(), outbox.leaves_tallies)
         self.workers = Workers(

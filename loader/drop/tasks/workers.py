@@ -41,6 +41,7 @@ class Workers:
         self._busy = 0
         self._backlog_at = -math.inf
         self._are_needed = Bell()
+        self._last_worker = anyio.Lock()  # held while we check on it, or a call would start another in its place
         self._markets = markets
         self._for_groups = anyio.CapacityLimiter(MOST_FOR_GROUPS)
         self._for_single_files = anyio.CapacityLimiter(MOST_FOR_SINGLE_FILES)
@@ -59,8 +60,13 @@ class Workers:
         """A worker takes about a second to start. So one is kept ready, and a second is used only once it is there."""
         await self._are_needed.wait(math.inf)
         while True:
-            wanted = WORKERS_FOR_A_BACKLOG if time.monotonic() - self._backlog_at < IDLE_SECONDS else 1
-            self.shared_commits.at_once = wanted if await self._can_start(wanted - self._busy) else 1
+            if time.monotonic() - self._backlog_at < IDLE_SECONDS:
+                has_them = await self._can_start(WORKERS_FOR_A_BACKLOG - self._busy)
+                self.shared_commits.at_once = WORKERS_FOR_A_BACKLOG if has_them else 1
+            else:
+                self.shared_commits.at_once = 1
+                async with self._last_worker:
+                    await self._can_start(1 - self._busy)
             self.are_ready.set()
             await self._are_needed.wait(time.monotonic() + IDLE_SECONDS / 2)  # before AnyIO would end those we want
             await anyio.sleep(GATHER_SECONDS)  # so that the backlog has taken its worker, and is counted as busy
@@ -114,8 +120,9 @@ class Workers:
         return results
 
     async def _call(self, files: list[ClaimedFile]) -> list[Loaded]:
+        async with self._last_worker:
+            self._busy += 1
         began, limit, own_slot = time.monotonic(), self._settings.judge_seconds, anyio.CapacityLimiter(1)
-        self._busy += 1
         try:
             with anyio.fail_after(2 * limit + STORE_SECONDS):
                 results, events = await anyio.to_process.run_sync(
