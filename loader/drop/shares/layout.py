@@ -102,10 +102,10 @@ class Shares:
             advice = f"Offers are read only in {' and '.join(f'{EXPORT}/{each.folder}' for each in self.markets)}."
         return MisplacedFile((*folder, name), status, advice)
 
-    def inbox_contents(self, participant: str) -> list[tuple[Market, str]]:
+    def inbox_contents(self, participant: str) -> list[tuple[Inbox, str]]:
         with Folder.root(self.root) as root:
             found = (each for share in root.spellings(participant) for each in self.survey(root, share, Survey()))
-            return [(inbox.market, name) for inbox, folder in found for name in folder.names()]
+            return [(inbox, name) for inbox, folder in found for name in folder.names()]
 
     def waiting_names(self, participant: str) -> list[str]:
         return [split(name).name for _, name in self.inbox_contents(participant)]

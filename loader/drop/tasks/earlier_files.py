@@ -19,7 +19,6 @@ from loader.drop.tasks.running import GLANCE_SECONDS, run_to_its_end
 from loader.drop.tasks.services import Services
 from loader.errors import BidloaderError
 from loader.judging.protocol import Market
-from loader.reading.text import upper
 from loader.store import accounts, receipts
 from loader.store.database import Store
 from loader.store.errors import StoreUnavailable
@@ -46,25 +45,19 @@ def wait_for_earlier_files(
 ) -> None:
     """Runs the daemon's own task for this participant until those files are answered, by it or by a daemon."""
     try:
-        spellings, contents = within(
-            AWAY_SECONDS,
-            (shares.root, participant),
-            lambda: (
-                [name for name in shares.names() if upper(name) == participant],
-                shares.inbox_contents(participant),
-            ),
-        )
+        contents = within(AWAY_SECONDS, (shares.root, participant), lambda: shares.inbox_contents(participant))
     except OSError:
         return  # then the portal is the only way in. A file that it overtakes cannot displace it later.
-    bids = (name for own, name in contents if own is market and not why_ignored(name, market, settings.temporary_names))
-    tokens = [split(name).token or "" for name in bids]
+    names = (name for inbox, name in contents if inbox.market is market)
+    tokens = [split(name).token or "" for name in names if not why_ignored(name, market, settings.temporary_names)]
     if not tokens:
         return
-    with store.writing() as connection:
-        key = accounts.derived_key(connection, "claims")
+    with store.reading() as connection:
         stored = receipts.of_claims(connection, participant, tokens[:_TOKENS_PER_QUERY])
     if len(stored) == len(tokens):  # they are answered, and only kept in case they grow
         return
+    with store.writing() as connection:
+        key = accounts.derived_key(connection, "claims")
     # A daemon gets two polls' start, since it knows when they were received.
     start = 2 * settings.poll_seconds
     slower = replace(
@@ -74,7 +67,7 @@ def wait_for_earlier_files(
     async def serve() -> None:
         services = Services(slower, store, shares, Outbox(store, leaves_tallies=True))
         services.signer.key, services.may_claim, services.may_load = key, True, True
-        (task := ParticipantTask(participant, services)).spellings = spellings
+        (task := ParticipantTask(participant, services)).spellings = sorted({inbox.path[0] for inbox, _ in contents})
         async with anyio.create_task_group() as tasks:
             services.start(tasks)
             tasks.start_soon(task.run)
