@@ -5,20 +5,30 @@ processor time, which other programs do not add to. Only the ratio is held: a qu
 """
 
 import contextlib
+import datetime as dt
+import functools
+import io
 import itertools
 import time
+import zipfile
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from loader.desk import mending
-from loader.desk.runs import conditions
-from loader.desk.runs.inputs import InputFile
+from loader.desk.archive import manifest
+from loader.desk.archive.export_reader import Exported
+from loader.desk.runs import compensation, conditions, embedded
+from loader.desk.runs.inputs import Facilities, InputFile, read_rows
 from loader.errors import BidloaderError
 from loader.judging.history import NoHistory
+from loader.judging.periods import Slot
 from loader.judging.protocol import Context
 from loader.judging.submission import Policy, Submission
 from loader.markets.catalogue import NEMS, REOFFER
 from loader.reading.report import Report
+from loader.reading.tree import ZipTree
 from loader.registry.import_files import read_contents
 from tests.support import nems, reoffers, samples
 
@@ -39,6 +49,8 @@ AEMO_FILE = reoffers.saved(
     "C,SETP.WORLD,DUDETAILSUMMARY\nI,PARTICIPANT_REGISTRATION,DUDETAILSUMMARY,4,DUID,START_DATE,END_DATE,PARTICIPANTID\n"
     'D,PARTICIPANT_REGISTRATION,DUDETAILSUMMARY,4,GORGE1,"2020/01/01 00:00:00","2999/12/31 00:00:00",WATTLE\n'
 )
+with zipfile.ZipFile(Path(__file__).parent / "store" / "earlier" / "0003-export.zip") as export:
+    MANIFEST = export.read(next(name for name in export.namelist() if name.endswith(manifest.NAME)))
 
 
 def of_market(market, name, participant, registry, file):
@@ -53,6 +65,29 @@ def of_market(market, name, participant, registry, file):
 def read_registry(content):
     read_contents([("file.csv", content)])
 
+
+def zipped(name, content):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def read_export(content):
+    Exported(ZipTree(zipped(manifest.NAME, content), "export.zip"), manifest.NAME)
+
+
+def read_starts(content):
+    periods = [SimpleNamespace(slot=Slot(dt.date(2027, 3, 9), 20))]
+    conditions.read_starts(InputFile("file.csv", content), nems.REGISTRY, periods, Report())
+
+
+def rows_of(layout, read_row):
+    return lambda content: read_rows(InputFile("file.csv", content), layout, read_row, "key", Report())
+
+
+FACILITIES = Facilities(nems.REGISTRY)
+GROUPS = embedded.Groups(SimpleNamespace(registry=nems.REGISTRY, energy_offers=lambda *_: {}))
+DISPATCH_FILE = f"{','.join(compensation.DISPATCH.required)}\n2027-03-09,20,CCP1{',1' * (len(compensation.DISPATCH.required) - 3)}\n"
 
 READERS = {
     f"{kind} {job}": reader
@@ -71,6 +106,21 @@ READERS = {
         b"date,period,load_mw\n2027-03-09,20,100.0\n2027-03-09,21,100.0\n",
         lambda content: conditions.read_conditions(InputFile("file.csv", content), None, Report()),
     ),
+    "starts": (b"unit,mw,soc\nCCP1,50,\nESS1,0,0.5\n", read_starts),
+    "dispatch": (
+        DISPATCH_FILE.encode(),
+        rows_of(compensation.DISPATCH, functools.partial(compensation._dispatch, FACILITIES)),
+    ),
+    "meters": (
+        b"date,period,unit,injection_mwh\n2027-03-09,20,CCP1,25.0\n",
+        rows_of(compensation.METERS, functools.partial(compensation._reading, FACILITIES)),
+    ),
+    "embedded load": (
+        b"date,period,group,load_mwh\n2027-03-09,20,COGEN1,25.0\n",
+        rows_of(embedded.LOAD, GROUPS.read_row),
+    ),
+    "a registry's zip": (zipped("file.csv", AEMO_FILE), lambda content: read_contents([("file.zip", content)])),
+    "an export's manifest": (MANIFEST, read_export),
 }
 
 
@@ -104,6 +154,21 @@ def test_work_grows_in_step_with_the_bytes(name, request):
     file, read = READERS[name]
     found = itertools.product(shapes(file, request.config.getoption("--growth-places")), SIZES)
     assert [(shape[0][-30:], shape[1], size) for shape, size in found if grows_too_fast(read, *shape, size)] == []
+
+
+@pytest.mark.parametrize("name", ["starts", "dispatch", "meters", "embedded load", "an export's manifest"])
+def test_these_good_files_are_read_to_their_ends(name):
+    """Or the test above would only time a refusal of the header."""
+    file, read = READERS[name]
+    read(file)
+    with pytest.raises(BidloaderError):
+        read(file + b"x,x,x,x,x\n")
+
+
+def test_so_does_a_manifest_with_many_revisions_and_many_submissions():
+    header, *lines = MANIFEST.splitlines(keepends=True)
+    piece = b"".join(next(line for line in lines if kind in line) for kind in (b'"revision"', b'"submission"'))
+    assert not grows_too_fast(read_export, header, piece, b"", 1500 * len(piece))
 
 
 @pytest.mark.parametrize("start", [b'<?xml version="1.0"?><offers', b"<!--", b"<offers></offers", b"<!-- --><aaaa"])

@@ -8,6 +8,8 @@ import os
 import random
 import sqlite3
 import statistics
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -24,8 +26,9 @@ from tests.bench.bench import (
     reoffer,
     timed_command,
 )
-from tests.support.daemons import fork_command
+from tests.support.daemons import fork_command, unread_bytes
 from tests.support.postgres import Cluster, find_programs
+from tests.support.waiting import eventually
 
 RUNS = 3
 
@@ -245,6 +248,16 @@ def stopping(bench):
         began = time.monotonic()
         assert (daemon.stop(), site.answers("P0")) == (0, [])
         bench.report("SIGTERM to exit, in the middle of a 16 MiB file", time.monotonic() - began, "s", at_most=5)
+    with bench.site() as site:
+        for number in range(2000):  # each earns a line in the log
+            (site.inbox("P0") / f"note-{number}.txt").touch()
+        command = [sys.executable, "-m", "loader", "run", "--config", site.config]
+        with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
+            eventually(lambda: unread_bytes(process.stderr) > 60_000)
+            began = time.monotonic()
+            process.terminate()
+            assert process.wait() == 0
+        bench.report("SIGTERM to exit, with a log that nobody reads", time.monotonic() - began, "s", at_most=5)
 
 
 def _processor_seconds(pid):

@@ -2,20 +2,19 @@
 
 import configparser
 import contextlib
-import fcntl
 import os
 import secrets
 import signal
 import socket
 import subprocess
 import sys
-import termios
 import time
 
 import pytest
 
 from loader.drop.shares import ownership
 from loader.site.settings import Settings
+from tests.support.daemons import unread_bytes
 from tests.support.monitor import get, metrics
 from tests.support.postgres import free_port
 from tests.support.reoffers import A001, live_file
@@ -175,7 +174,3 @@ def test_sigterm_ends_it_though_nobody_reads_its_log(sqlite_site):
             assert daemon.wait(60) == 0
         finally:
             daemon.kill()
-
-
-def unread_bytes(pipe):
-    return int.from_bytes(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)), sys.byteorder)

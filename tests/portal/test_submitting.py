@@ -7,6 +7,7 @@ import pytest
 
 from loader.drop.shares.folder import Folder
 from loader.drop.tasks import earlier_files
+from loader.intake.batch import Batch
 from loader.portal.accounts import Accounts
 from loader.registry.record import AEMO_TIME
 from tests.support import nems
@@ -82,6 +83,19 @@ def test_a_file_already_dropped_goes_first(site, open_portal, daemon):
     assert [(line["file"][-1], line["submitted_by"]) for line in site.history()] == [("1", None), ("2", "wattle")]
     assert {line["status"] for line in site.history()} == {"ACCEPTED"}
     eventually(lambda: site.waiting() == [live_file(9)[0]] and len(site.answers()) == 2)
+
+
+def test_the_web_process_does_not_judge_that_file(sqlite_site, sqlite_portal, monkeypatch):
+    judged, submit = [], Batch.submit
+
+    def noting(batch, market, submission, *more):
+        judged.append(submission.name)
+        return submit(batch, market, submission, *more)
+
+    monkeypatch.setattr(Batch, "submit", noting)
+    sqlite_site.drop(*live_file(1))
+    sqlite_portal.visitor("wattle").upload(*live_file(2))
+    assert (len(sqlite_site.history()), set(judged)) == (2, {live_file(2)[0]})
 
 
 def test_it_is_refused_rather_than_overtake(sqlite_site, sqlite_portal, monkeypatch):

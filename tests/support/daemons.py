@@ -2,12 +2,14 @@
 
 import contextlib
 import ctypes
+import fcntl
 import json
 import multiprocessing
 import os
 import secrets
 import signal
 import sys
+import termios
 from pathlib import Path
 
 from loader import cli
@@ -62,6 +64,10 @@ def fork_command(*arguments, log=os.devnull, fault=None, afresh=False):
     details = ([*map(str, arguments)], log, dict(os.environ), fault, afresh)
     (process := context.Process(target=_run, args=details, daemon=True)).start()
     return process
+
+
+def unread_bytes(pipe):
+    return int.from_bytes(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)), sys.byteorder)
 
 
 class RunningDaemon:

@@ -25,12 +25,14 @@ class Exported:
         self._source, self._path = source, path
         self._revisions: list[manifest.Revision] = []
         self.total = 0
+        listed: set[int | None] = {None}
         for line in manifest.read(source, path):
             if isinstance(line, manifest.Revision):
                 self._revisions.append(line)
+                listed.add(line.id)
             elif isinstance(line, manifest.Submitted):
                 self.total += 1
-                if line.registry_revision not in (None, *(revision.id for revision in self._revisions)):
+                if line.registry_revision not in listed:
                     raise tree.damaged(source, path, f"submission {line.id} names a revision that it does not list")
 
     @classmethod
