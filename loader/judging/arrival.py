@@ -25,12 +25,14 @@ class Arrival(NamedTuple):
 
     @property
     def place_ns(self) -> int:
+        """A dropped file's place by modified time. For one sent through the portal, its time of receipt."""
         return nanoseconds(self.received_at) if self.dated_ns is None else self.dated_ns
 
     def is_newer_than(self, upload: Upload, is_late: bool) -> bool:
         """Whether it came after `upload` began, and is either dated later or overtook it.
 
-        If `upload` `is_late`, it had to wait, and everything that came after it began has overtaken it.
+        An upload `is_late` if it waited out `incomplete_seconds`, or is a copy of a file that was rejected. Then
+        everything that came after it began has overtaken it.
         """
         assert upload.began_at
         # An upload that an earlier version stored is judged as it was then, or its replay would differ.
@@ -57,5 +59,6 @@ class Arrival(NamedTuple):
         if upload.finished_at is None or self._finished_at > upload.finished_at:
             return False
         # A client that copies several files side by side, with their own dates, finishes them in any order.
-        keeps_a_later_date = self.place_ns <= upload.modified_ns < nanoseconds(upload.began_at - _TICK)
-        return not (keeps_a_later_date and self._came_at - upload.began_at < SIDE_BY_SIDE)
+        has_its_own_date = upload.modified_ns < nanoseconds(upload.began_at - _TICK)
+        is_one_job = has_its_own_date and self._came_at - upload.began_at < SIDE_BY_SIDE
+        return not (is_one_job and self.place_ns <= upload.modified_ns)

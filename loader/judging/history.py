@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from loader.judging.arrival import Arrival
 from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, Status
 
@@ -56,14 +57,16 @@ class History(Protocol):
         If it `is_late`, coming after it began is enough.
         """
 
-    def dated_ns(self, submission: int) -> int:
-        """A dropped file's place by modified time. For one sent through the portal, its time of receipt."""
+    def arrival(self, submission: int) -> Arrival: ...
 
     def last_dated_ns(self) -> int | None:
-        """No submission's `dated_ns` is later than this."""
+        """No submission's `Arrival.place_ns` is later than this."""
 
     def refused_with(self, code: str, among: Collection[int]) -> Mapping[str, int]:
         """By unit, the last of these submissions that names it and has this error."""
+
+    def last_refused_with(self, code: str, unit: str, after: int) -> int | None:
+        """The last submission, of those numbered above `after`, that names the unit and has this error."""
 
 
 class NoHistory:
@@ -88,7 +91,7 @@ class NoHistory:
     def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
         return ()
 
-    def dated_ns(self, submission: int) -> int:
+    def arrival(self, submission: int) -> Arrival:
         raise KeyError(submission)
 
     def last_dated_ns(self) -> int | None:
@@ -96,6 +99,9 @@ class NoHistory:
 
     def refused_with(self, code: str, among: Collection[int]) -> Mapping[str, int]:
         return {}
+
+    def last_refused_with(self, code: str, unit: str, after: int) -> int | None:
+        return None
 
 
 class AcceptedOffers(Protocol):

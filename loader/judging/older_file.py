@@ -4,10 +4,10 @@ It may be an old copy or a stalled upload, or a deliberate return to earlier off
 warns.
 """
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
-from loader.judging.history import History, Stored
+from loader.judging.history import Stored
 from loader.judging.protocol import Context
 from loader.judging.source import BEGUN_EARLIER, OLDER_FILE, Source
 from loader.judging.submission import Submission
@@ -16,23 +16,22 @@ _IF_OLD = "It is loaded, because it arrived later. If it is an old copy, send th
 _IF_STALLED = "It is loaded, because it finished later. If it had stalled, send that submission's offers again."
 
 
-def warn_if_older(submission: Submission, context: Context, source: Source, replaced: Iterable[Stored]) -> None:
-    """`replaced` is read only if some submission is dated later or came meanwhile, which is seldom so."""
+def warn_if_older(
+    submission: Submission, context: Context, source: Source, replaced: Iterable[Stored], restated: Iterable[int] = ()
+) -> None:
+    """`restated` are submissions that loaded nothing, because they only repeated the offers that this one replaces.
+
+    Neither is read unless there is a doubt, which is seldom so.
+    """
     upload, history = submission.upload, context.history
     if not (context.policy.warns_of_doubtful_uploads and upload and upload.began_at):
         return
-    meanwhile, last = _came_meanwhile(submission, history), history.last_dated_ns()
-    if meanwhile or (last is not None and last > upload.modified_ns):
-        for number in sorted({stored.submission for stored in replaced}):
-            if history.dated_ns(number) > upload.modified_ns:
+    stalled = replace(upload, began_at=upload.may_have_begun_at) if upload.may_have_begun_at else None
+    if stalled or ((last := history.last_dated_ns()) is not None and last > upload.modified_ns):
+        owners = {stored.submission for stored in replaced}
+        for number in sorted(owners.union(restated if stalled else ())):
+            arrival = history.arrival(number)
+            if number in owners and arrival.place_ns > upload.modified_ns:
                 source.report(OLDER_FILE, number, hint=_IF_OLD)
-            elif number in meanwhile:
+            elif stalled and arrival.is_newer_than(stalled, is_late=False):
                 source.report(BEGUN_EARLIER, number, hint=_IF_STALLED)
-
-
-def _came_meanwhile(submission: Submission, history: History) -> Collection[int]:
-    """The submissions that would have superseded it, had we seen it begin when we suspect that it did."""
-    upload = submission.upload
-    if upload is None or upload.may_have_begun_at is None:
-        return ()
-    return history.newer(replace(submission, upload=replace(upload, began_at=upload.may_have_begun_at)))

@@ -60,6 +60,13 @@ _COPIES = (
     .where(*_EARLIER, submissions.c.name_key == bindparam("name"), submissions.c.sha256 == bindparam("sha256"))
     .order_by(submissions.c.id + 0)  # so that the name's index is used, and not the participant's
 )
+_LAST_REFUSED = (
+    select(func.max(named_units.c.submission))
+    .join(submissions, submissions.c.id == named_units.c.submission)
+    .join(diagnostics, diagnostics.c.submission == named_units.c.submission)
+    .where(*_EARLIER, named_units.c.unit == bindparam("unit"), named_units.c.submission > bindparam("after"))
+    .where(diagnostics.c.code == bindparam("code"))
+)
 _ARRIVALS = select(submissions.c.id, *(submissions.c[name] for name in Arrival._fields))
 _OWN = submissions.c.participant == bindparam("participant")
 _SINCE = _ARRIVALS.where(_OWN, submissions.c.received_at >= bindparam("since"))
@@ -167,6 +174,15 @@ class StoredHistory:
             found += [(unit, number) for unit in verdict.units if any(each.code == code for each in verdict.errors)]
         return {unit: number for unit, number in found if number in among}
 
+    def last_refused_with(self, code: str, unit: str, after: int) -> int | None:
+        for number, verdict in reversed(self._rejected.items()):
+            if number > after and unit in verdict.units and any(each.code == code for each in verdict.errors):
+                return number
+        with self._connect() as connection:
+            wanted = {"code": code, "unit": unit, "after": min(after, _NO_LIMIT)}
+            found: int | None = connection.scalar(_LAST_REFUSED, {**self._whose, **wanted})
+        return found
+
     def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
         """The portal's submissions have no date, so between them and others only the time of arrival counts."""
         upload, found = submission.upload, []
@@ -183,10 +199,10 @@ class StoredHistory:
         now = submission.judged_at
         return {number for number in found if now is None or self._arrivals[number].received_at <= now}
 
-    def dated_ns(self, submission: int) -> int:
+    def arrival(self, submission: int) -> Arrival:
         if submission not in self._arrivals:
             self._fetch(_ARRIVALS.where(_OWN, submissions.c.id == submission))
-        return self._arrivals[submission].place_ns
+        return self._arrivals[submission]
 
     def last_dated_ns(self) -> int:
         return max(self._last_stored_ns, self._last_unwritten_ns)

@@ -152,8 +152,10 @@ class Promise(RuleBasedStateMachine):
         put_in_place()
         if old:
             (self.at_risk.add if old.content in self.seen else self.owed.discard)(old.content)
-        # Two replacements between looks can bring an inode number back. That looks like a rewrite, and is logged so.
-        if (last := self.last_looked_at.get(name)) and last.number == self.folder.files[name].number:
+        # Two replacements between looks can bring an inode number back. Unless times of creation tell the files
+        # apart, which they cannot across a step of the clock, that looks like a rewrite and is logged so.
+        last = None if self.folder.created_ns(name) and not self.has_stepped else self.last_looked_at.get(name)
+        if last and last.number == self.folder.files[name].number:
             self.owed.discard(last.content)
 
     # The senders.
@@ -216,8 +218,8 @@ class Promise(RuleBasedStateMachine):
         self.folder.append(upload.inode, upload.content[len(upload.inode.content) :])
         self.close(upload)
         upload.inode.modified_ns = upload.modified_ns or upload.inode.modified_ns
-        if upload.has_a_namesake and upload.has_restarted and not upload.modified_ns:
-            upload.overtakers.clear()  # nothing tells this from a second correction under that name
+        if upload.has_restarted and not upload.modified_ns and (upload.has_a_namesake or self.has_stepped):
+            upload.overtakers.clear()  # it may be a second correction, or seem an hour late, so it is only warned of
         if upload.temporary:
             self.replace(upload.name, lambda: self.folder.rename(upload.temporary, upload.name))
         else:
@@ -465,3 +467,74 @@ def test_files_that_are_copied_side_by_side_go_by_their_own_dates(machine, secon
     machine.upload("b.csv", renamed=True, age=9000)
     older, newer = loaded(machine)
     assert arrival_of(older).is_newer_than(newer.upload, is_late=False) == is_overtaken
+
+
+def needs_times_of_creation(test):
+    return pytest.mark.parametrize("machine", [True], indirect=True)(test)
+
+
+@needs_times_of_creation
+@pytest.mark.parametrize(("name", "end"), [("a.csv.part", b"\n"), ("a.csv", b"")], ids=["renamed late", "waited for"])
+def test_an_upload_that_was_not_seen_may_have_begun_when_its_file_was_created(machine, name, end):
+    file, created = machine.folder.put(name, b""), machine.now().wall
+    machine.folder.clock_ns += 10 * SECOND
+    machine.folder.append(file, b"row 75.0" + end)
+    machine.folder.clock_ns += 10 * SECOND
+    if end:
+        machine.folder.rename(name, "a.csv")
+    machine.wait(0)
+    (submission,) = loaded(machine)
+    assert abs(submission.upload.may_have_begun_at - created) < dt.timedelta(milliseconds=1)
+
+
+@needs_times_of_creation
+def test_a_file_that_is_replaced_twice_between_looks_is_loaded_though_its_inode_number_is_back(machine):
+    machine.upload("a.csv", renamed=True, age=0)
+    machine.look()
+    number = machine.folder.files["a.csv"].number
+    for _ in range(2):
+        machine.upload("a.csv", renamed=True, age=0)
+    assert machine.folder.files["a.csv"].number == number
+    assert [each.content for each in loaded(machine)] == [b"row 0 75.0\n", b"row 2 75.0\n"]
+
+
+@needs_times_of_creation
+def test_an_upload_keeps_its_age_if_one_listing_misses_it(machine):
+    file = machine.folder.put("123.tmp", b"")
+    machine.wait(3)
+    seen_by = machine.now().wall
+    del machine.folder.files["123.tmp"]
+    machine.wait(3)
+    machine.folder.files["a.csv"] = file
+    machine.folder.append(file, machine.row())
+    assert loaded(machine)[0].upload.began_at < seen_by
+
+
+@pytest.mark.parametrize("age", [0, 60], ids=["dated now", "from a slow clock"])
+def test_only_one_file_is_taken_for_the_retry_and_the_next_is_suspected_even_after_a_crash(machine, age):
+    machine.folder.put("a.csv.part", b"")
+    machine.wait(3)
+    seen_by = machine.now().wall
+    for _ in range(2):
+        machine.upload("a.csv", renamed=False, age=age)
+        machine.look()
+        machine.wait(6)
+    machine.crash()
+    first, second = (each.upload for each in loaded(machine))
+    assert (first.began_at < seen_by, second.may_have_begun_at < seen_by < second.began_at) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("stalled", "is_its_retry"),
+    [
+        *[(name, True) for name in ("day.csv.3f2c.partial", ".day.csv.Xy12", ".in.day.csv.", "~day.csv", ".x_day.csv")],
+        *[(name, False) for name in ("unit2_day.csv", "unit2_day.csv.part", ".today.csv", "day.csv2.tmp")],
+    ],
+)
+def test_the_names_that_an_upload_of_a_file_can_have(machine, stalled, is_its_retry):
+    machine.folder.put(stalled, b"")
+    machine.wait(3)
+    seen_by = machine.now().wall
+    machine.folder.put("day.csv", machine.row())
+    (submission,) = (each for each in loaded(machine) if each.name == "day.csv")
+    assert (submission.upload.began_at < seen_by) == is_its_retry

@@ -272,3 +272,22 @@ def test_so_does_a_retry_after_a_correction_that_was_taken_for_it(site, written)
     site.drop("a.csv.77aa01be.partial", WEEK, "TEMBUSU", folder="OFFERS").rename(offers(site) / "a.csv")
     assert "WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission 1," in answered(site, 2)
     assert site.run("replay").status == 0
+
+
+def test_or_one_that_undoes_a_correction_which_only_restated_the_offer(site):
+    site.drop("before.csv", rows(5), "TEMBUSU", folder="OFFERS")
+    time.sleep(0.05)
+    (stalled := offers(site) / "a.csv.part").touch()
+    time.sleep(0.05)
+    site.drop("fix.csv", rows(5), "TEMBUSU", folder="OFFERS")
+    site.run("run", "--once")
+    time.sleep(1.05)
+    stalled.write_bytes(rows(10))
+    stalled.rename(offers(site) / "a.csv")
+    site.run("run", "--once")
+    answer = answered(site, 3)
+    assert (answer.count("BEGUN-EARLIER"), "offers of submission 2," in answer, site.run("replay").status) == (
+        1,
+        True,
+        0,
+    )

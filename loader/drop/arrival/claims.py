@@ -8,6 +8,7 @@ make a file of any name. A claim that the store does not know, with no valid sta
 import datetime as dt
 import hashlib
 import hmac
+import itertools
 import re
 import secrets
 import struct
@@ -27,7 +28,7 @@ _FIELDS, _FINISHED = struct.Struct(">qqqB"), struct.Struct(">qx")
 _SIGNATURE_BYTES = 11
 _EPOCH, _MICROSECOND = dt.datetime(1970, 1, 1, tzinfo=dt.UTC), dt.timedelta(microseconds=1)
 _RENAMED = (None, *Renamed)
-_RESCUED, _ASSUMED = 0x80, 0x40
+_FLAGS = (0x80, 0x40, 0x20)  # for a stamp's last three fields
 
 
 class Stamp(NamedTuple):
@@ -38,10 +39,11 @@ class Stamp(NamedTuple):
     renamed: Renamed | None
     is_rescued: bool
     age_is_assumed: bool
+    may_be_a_retry: bool
 
     def packed(self) -> bytes:
         received, began, *finished = ((moment - _EPOCH) // _MICROSECOND for moment in self[:3] if moment)
-        flags = _RENAMED.index(self.renamed) | _RESCUED * self.is_rescued | _ASSUMED * self.age_is_assumed
+        flags = _RENAMED.index(self.renamed) | sum(itertools.compress(_FLAGS, self[-3:]))
         return _FIELDS.pack(received, began, self.dated_ns, flags) + b"".join(map(_FINISHED.pack, finished))
 
 
@@ -59,8 +61,8 @@ class Claim(NamedTuple):
         received, began, dated_ns, flags = _FIELDS.unpack_from(packed)
         try:
             finished = _time(*_FINISHED.unpack(rest)) if (rest := packed[_FIELDS.size :]) else None
-            how = (_RENAMED[flags & ~(_RESCUED | _ASSUMED)], bool(flags & _RESCUED), bool(flags & _ASSUMED))
-            return Stamp(_time(received), _time(began), finished, dated_ns, *how)
+            renamed, truths = _RENAMED[flags & ~sum(_FLAGS)], [bool(flags & flag) for flag in _FLAGS]
+            return Stamp(_time(received), _time(began), finished, dated_ns, renamed, *truths)
         except (OverflowError, IndexError):
             return None
 

@@ -9,11 +9,8 @@ from loader.drop.arrival.attempts import Beginning
 from loader.drop.arrival.claims import Stamp
 from loader.drop.arrival.observations import FileStatus, Reading
 from loader.drop.arrival.states import Event, State, after
-from loader.judging.arrival import nanoseconds
 from loader.judging.submission import LATEST_NS, Renamed, Upload
 from loader.store.receipts import Receipt
-
-_NO_STALL_NS = 10**9  # an upload that was written within a second was not overtaken
 
 
 @dataclass(slots=True, eq=False)
@@ -67,22 +64,29 @@ class DroppedFile:
         stamp = self.stamp
         assert stamp
         mode = self.status.mode & 0o777 if isinstance(self.failure, PermissionError) else None
-        how = (stamp.renamed, mode, stamp.finished_at, stamp.age_is_assumed, self._may_have_begun_at(stamp))
-        return Upload(self.status.modified_ns, stamp.dated_ns, stamp.began_at, *how)
-
-    def _may_have_begun_at(self, stamp: Stamp) -> dt.datetime | None:
-        """If no loader saw the upload begin, the file's time of creation can still show how long it took."""
-        times = [self.began.perhaps_at] if self.began.perhaps_at else []
-        if self.reading and self.reading.created_ns and stamp.finished_at:
-            # Both times are the file server's, so it does not matter if its clock differs from ours.
-            took_ns = min(self.status.modified_ns, self.status.changed_ns) - self.reading.created_ns
-            if _NO_STALL_NS < took_ns < nanoseconds(stamp.finished_at):
-                times.append(stamp.finished_at - dt.timedelta(microseconds=took_ns // 1000))
-        return min((time for time in times if time < stamp.began_at), default=None)
+        suspected = self.began.may_be_at
+        return Upload(
+            modified_ns=self.status.modified_ns,
+            dated_ns=stamp.dated_ns,
+            began_at=stamp.began_at,
+            renamed=stamp.renamed,
+            mode=mode,
+            finished_at=stamp.finished_at,
+            age_is_assumed=stamp.age_is_assumed,
+            may_have_begun_at=suspected if suspected and suspected < stamp.began_at else None,
+        )
 
     def new_stamp(self) -> Stamp:
-        how = (self.renamed, self.is_rescued, self.began.is_assumed)
-        return Stamp(self.received_at, self.began.at, self.finished_at, self.dated_ns, *how)
+        return Stamp(
+            received_at=self.received_at,
+            began_at=self.began.at,
+            finished_at=self.finished_at,
+            dated_ns=self.dated_ns,
+            renamed=self.renamed,
+            is_rescued=self.is_rescued,
+            age_is_assumed=self.began.is_assumed,
+            may_be_a_retry=self.began.may_be_a_retry,
+        )
 
     def is_start_of(self, content: bytes) -> bool:
         """Whether `content` begins with what this file held when it was last read."""

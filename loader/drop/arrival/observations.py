@@ -17,6 +17,13 @@ class FileStatus(NamedTuple):
     modified_ns: int
     changed_ns: int  # the inode's change time, which no sender can set
     mode: int
+    created_ns: int | None = None  # None if it was not asked for, or the file system does not record it
+
+    def is_same_file_as(self, earlier: "FileStatus") -> bool:
+        """A new file often gets the inode number of one just deleted. Only its time of creation can show that."""
+        if self.created_ns is None or self.created_ns == earlier.created_ns:
+            return self.inode == earlier.inode
+        return self.inode == earlier.inode and self.created_ns < earlier.changed_ns  # an SMB client can set that time
 
     @property
     def fingerprint(self) -> tuple[int, int, int]:
@@ -43,6 +50,4 @@ class Reading(NamedTuple):
     content: bytes | None  # None if it is too large or unreadable
     sha256: str | None
     failure: OSError | None = None
-    # These two are None where the file system cannot tell.
-    has_writer: bool | None = None
-    created_ns: int | None = None
+    has_writer: bool | None = None  # None where the system cannot tell

@@ -6,7 +6,7 @@ import math
 import stat
 from typing import NamedTuple
 
-from loader.drop.arrival.attempts import MAX_ATTEMPTS, Attempts, Beginning
+from loader.drop.arrival.attempts import MAX_ATTEMPTS, RETRY_SECONDS, Attempts, Beginning
 from loader.drop.arrival.claims import Stamp, split
 from loader.drop.arrival.dropped_file import DroppedFile
 from loader.drop.arrival.names import may_be_an_upload
@@ -17,6 +17,8 @@ from loader.drop.arrival.states import WAITING, Event, State
 from loader.drop.settings import DropSettings
 from loader.judging.protocol import Market
 from loader.store.receipts import Receipt
+
+SLOW_UPLOAD_NS = 10**9  # a file that was written within a second of its creation is not suspected of stalling
 
 _LONG_AGO = Moment(-math.inf, dt.datetime.fromtimestamp(0, dt.UTC))
 
@@ -76,8 +78,8 @@ class Rules:
 
     def temporary_was_read(self, name: str, reading: Reading, now: Moment) -> None:
         self._temporaries_read[name] = self.others[name]
-        began = self._attempts.beginning_of(name, reading, Beginning(self._arrival(reading.status, now)))
-        self._attempts.add(name, reading, began)
+        began = self._attempts.carry_on(name, reading, Beginning(self._arrival(reading.status, now)))
+        self._attempts.add(name, reading, began, is_temporary=True)
 
     def was_read(self, file: DroppedFile, reading: Reading, now: Moment, proven: Stamp | None = None) -> None:
         """`proven` is the stamp in its name, if a loader made that for these bytes."""
@@ -91,6 +93,7 @@ class Rules:
             self._changed(file, reading.status, now)  # only its bytes show it
         if has_other_bytes:
             self._start_afresh_if_rewritten(file, reading)
+            self._suspect_a_slow_upload(file, now)
             file.is_complete = self._is_complete(file, reading, was_renamed=False)
         if reading.has_writer or (last and last.has_writer):
             file.last_open = now.clock
@@ -104,7 +107,7 @@ class Rules:
     def claimed(self, file: DroppedFile, source: str, stamp: Stamp) -> None:
         """`source` is unchanged if it could not be renamed."""
         if file.state is State.UNFINISHED:
-            self._attempts.judged_unfinished(file.status.inode)
+            self._attempts.judged_unfinished(file.status)
         self._files[source] = self._files.pop(file.source)
         file.source, file.token, file.stamp = source, split(source).token, stamp
         file.move(Event.CLAIMED)
@@ -165,15 +168,26 @@ class Rules:
             self._attempts.clock_was_put_back(corrected)
             for file in self._files.values():
                 file.received_at, file.finished_at = corrected(file.received_at), corrected(file.finished_at)
-                file.began = file.began._replace(at=corrected(file.began.at))
+                file.began = file.began.with_times(corrected)
 
     def _add(self, source: str, status: FileStatus, now: Moment) -> DroppedFile:
         claim, arrival = split(source), self._arrival(status, now)
-        times = (now.wall, Beginning(arrival), arrival, now.clock, now.clock)
-        file = DroppedFile(claim.name, source, claim.token, status, *times)
-        # We believe these two even of a forged stamp: all that a forger could gain is to have its own file refused.
+        file = DroppedFile(
+            name=claim.name,
+            source=source,
+            token=claim.token,
+            status=status,
+            received_at=now.wall,
+            began=Beginning(arrival),
+            finished_at=arrival,
+            first_seen=now.clock,
+            last_changed=now.clock,
+        )
+        # Even a forged stamp is believed in this much. A forger could only have its own file refused, or warned of.
         if stamp := claim.stamp:
-            file.began, file.is_rescued = Beginning(min(arrival, stamp.began_at), True), stamp.is_rescued
+            file.began, file.is_rescued = Beginning(min(arrival, stamp.began_at), is_assumed=True), stamp.is_rescued
+            if stamp.may_be_a_retry:  # a name has no room for the time, so we suspect the earliest that is likely
+                file.began = file.began.suspecting(arrival - dt.timedelta(seconds=RETRY_SECONDS), may_be_a_retry=True)
         file.was_found_claimed = bool(claim.token)
         self._files[source] = file
         return file
@@ -189,10 +203,10 @@ class Rules:
         """Its wait starts again, and so does its time of receipt."""
         last = file.reading.status if file.reading else file.status
         arrival, kept_changing = self._arrival(status, now), self._queue.keeps_changing(file)
-        if status.inode != last.inode:
+        if is_another_file := not status.is_same_file_as(last):
             self._name_taken(file)
             file.reading, file.first_seen, file.began = None, now.clock, Beginning(arrival)
-        if (status.inode, status.size) != (last.inode, last.size):
+        if is_another_file or status.size != last.size:
             file.renamed = None
         self._queue.hold(file, None)
         file.move(Event.CHANGED, read_at=0.0)
@@ -230,6 +244,14 @@ class Rules:
             if file.looks_whole and file.reading.sha256:
                 self.remarks.append(Remark("file rewritten", file.name, "what it held before was not loaded"))
 
+    def _suspect_a_slow_upload(self, file: DroppedFile, now: Moment) -> None:
+        """If no loader saw it begin, its time of creation can still show that it was written over some time."""
+        status, arrival = file.status, self._arrival(file.status, now)
+        if status.created_ns and min(status.modified_ns, status.changed_ns) - status.created_ns > SLOW_UPLOAD_NS:
+            # Both times are the file server's, so it does not matter if its clock differs from ours.
+            age = dt.timedelta(seconds=(status.changed_ns - status.created_ns) / 1e9)
+            file.began = file.began.suspecting(arrival - min(age, arrival - _LONG_AGO.wall))
+
     def _is_complete(self, file: DroppedFile, reading: Reading, was_renamed: bool) -> bool:
         try:
             return reading.content is None or self._market.is_complete(reading.content, was_renamed)
@@ -243,7 +265,7 @@ class Rules:
         file.looks_whole = bool(file.stamp or (is_complete and not is_held_back))
         is_news = file.state is not (State.SETTLING if file.looks_whole else State.UNFINISHED)
         if is_news:
-            file.began = self._attempts.beginning_of(file.name, reading, file.began)
+            file.began = self._attempts.carry_on(file.name, reading, file.began)
         if file.looks_whole:
             file.move(Event.READ_AS_WHOLE, claim_at=self._settled_at(file))
         else:

@@ -91,13 +91,12 @@ class WatchedInbox:
                     self._warn_once("file not opened", name, reason=f"it is {kind}")
                     odd.add(name)
                 else:
-                    bids[name] = status
+                    bids[name] = self._with_creation(folder, name, status)
         listing = Listing(began, names - odd, bids, others, folder.own_status().modified_ns, renamed_to)
         self.rules.listed(listing, moment())
         for name in self.rules.temporaries_to_read():
             with contextlib.suppress(FileNotFoundError):
-                reading = self._reading(folder, name, ask_for_writer=False)
-                self.rules.temporary_was_read(name, reading._replace(created_ns=folder.created_ns(name)), moment())
+                self.rules.temporary_was_read(name, self._reading(folder, name, ask_for_writer=False), moment())
 
     def read(self, folder: Folder) -> None:
         for file in _for_one_slice(self.queue.to_read(moment())):
@@ -168,24 +167,31 @@ class WatchedInbox:
         except FileNotFoundError:
             self.queue.postpone(file, time.monotonic() + min(self._settings.poll_seconds, 0.05))
 
+    def _with_creation(self, folder: Folder, name: str, status: FileStatus) -> FileStatus:
+        """That takes a call of its own, which we spare for a file that has not changed."""
+        file = self.queue.files.get(name)
+        if file and (file.status.inode, file.status.changed_ns) == (status.inode, status.changed_ns):
+            return status._replace(created_ns=file.status.created_ns)
+        return status._replace(created_ns=folder.created_ns(name))
+
     def _reading(self, folder: Folder, name: str, ask_for_writer: bool) -> Reading:
         try:
             status, content, has_writer = folder.read(name, self._settings.max_file_bytes, ask_for_writer)
         except FileNotFoundError:
             raise
         except OSError as error:
-            return Reading(folder.status(name), None, None, error.with_traceback(None))
-        return Reading(status, content, digest(content), None, has_writer)
+            return Reading(
+                self._with_creation(folder, name, folder.status(name)), None, None, error.with_traceback(None)
+            )
+        return Reading(self._with_creation(folder, name, status), content, digest(content), None, has_writer)
 
     def _read(self, folder: Folder, file: DroppedFile) -> Reading:
         reading = self._reading(folder, file.source, ask_for_writer=not self.inbox.market.has_end_marker(file.name))
-        last = file.reading
-        created_ns = last.created_ns if last and last.status == reading.status else folder.created_ns(file.source)
         needs_proof = file.token and not file.stamp
         proven = (
             self._signer.proven(claims.split(file.source), self.inbox.participant, reading) if needs_proof else None
         )
-        self.rules.was_read(file, reading._replace(created_ns=created_ns), moment(), proven)
+        self.rules.was_read(file, reading, moment(), proven)
         return reading
 
     def _claimed_name(self, file: DroppedFile) -> str:

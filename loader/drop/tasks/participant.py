@@ -42,7 +42,7 @@ class ParticipantTask:
         self._services = services
         self._log = structlog.get_logger().bind(participant=participant)
         self._is_stopping = False
-        self._take_over_at = _NEVER  # when to ask the store for answers that are still undelivered
+        self._undelivered_due_at = _NEVER  # when to ask the store for answers that are still undelivered
         # Answers that are written, but not yet noted as such in the store. If an error made us forget them, they would
         # be written a second time, perhaps after the participant had collected them.
         self._unrecorded: Deliveries = []
@@ -59,7 +59,7 @@ class ParticipantTask:
     async def _one_pass(self) -> None:
         await self._look()
         batch = await self._claim(takes_a_batch=self._services.may_load)
-        if batch or (self._services.may_load and self._take_over_at <= time.monotonic()):
+        if batch or (self._services.may_load and self._undelivered_due_at <= time.monotonic()):
             async with self._still_looking():
                 loaded = await self._load(batch)
                 await self._acknowledge([each.answer for each in loaded.values() if each.answer])
@@ -75,8 +75,8 @@ class ParticipantTask:
 
     def has_answers_waiting(self) -> None:
         """The store has some that no loader is delivering. After a failed delivery the task returns by itself."""
-        if self._take_over_at == _NEVER:
-            self._take_over_at, self.is_idle = _AT_ONCE, False
+        if self._undelivered_due_at == _NEVER:
+            self._undelivered_due_at, self.is_idle = _AT_ONCE, False
             self.hints.ring()
 
     # The steps.
@@ -106,10 +106,10 @@ class ParticipantTask:
         log_stored(answers)
         services.metrics.judged(answers)
         await self._deliver(answers)
-        if self._take_over_at <= time.monotonic():
+        if self._undelivered_due_at <= time.monotonic():
             answers, own = await self._step(Step.RECORD, services.outbox.take_over, self._participant)
             services.metrics.judged(own)
-            self._take_over_at, self._delivery_failure = _AT_ONCE if answers else _NEVER, None
+            self._undelivered_due_at, self._delivery_failure = _AT_ONCE if answers else _NEVER, None
             await self._deliver(answers)
 
     async def _deliver(self, answers: list[Answer]) -> None:
@@ -119,7 +119,7 @@ class ParticipantTask:
             with self.progress.step(Step.RECORD):
                 await self._services.deliveries.ask(self._unrecorded)
         for failure in {failure for _, failure in self._unrecorded if failure}:
-            self._take_over_at = time.monotonic() + self._services.settings.poll_seconds
+            self._undelivered_due_at = time.monotonic() + self._services.settings.poll_seconds
             if not is_participants_doing(failure):
                 self._delivery_failure = f"answers cannot be written: {reason(failure)}"
         self._unrecorded = []
@@ -175,18 +175,22 @@ class ParticipantTask:
         due = self.share.next_look_at(self._services.may_claim)
         if not self._services.may_load:
             return due
-        return _AT_ONCE if self.share.has_files_to_load() else min(due, self.share.next_step_at(), self._take_over_at)
+        return (
+            _AT_ONCE
+            if self.share.has_files_to_load()
+            else min(due, self.share.next_step_at(), self._undelivered_due_at)
+        )
 
     def _passed(self) -> None:
         if self._logged_failure:
             self._log.info("loading goes on")
         self._logged_failure = None
         self.progress.ended(self.share.failure or self._delivery_failure, is_on_the_share=True)
-        self.is_idle = self._take_over_at != _AT_ONCE and not self.share.has_files_waiting()
+        self.is_idle = self._undelivered_due_at != _AT_ONCE and not self.share.has_files_waiting()
 
     def _failed(self, error: BaseException) -> None:
         """Rule 2: the work in hand is dropped. The next pass finds it again, in the share and in the store."""
-        cause, self._take_over_at, self.is_idle = cause_of(error), _AT_ONCE, False
+        cause, self._undelivered_due_at, self.is_idle = cause_of(error), _AT_ONCE, False
         if is_bug := not isinstance(error, OSError | StoreError | NotLoaded):
             cause = f"the loader failed ({type(error).__name__})"
             self.share.forget_everything()

@@ -23,7 +23,8 @@ FIRST_BACKOFF_SECONDS, MAX_BACKOFF_SECONDS = 0.05, 2.0
 MAX_IN_A_GROUP = 64
 SLOW_CALL_SECONDS = 1.0
 GATHER_SECONDS = 0.05  # after a call for small requests, so that a trickle of them still shares the next
-LONGEST_TURN_SECONDS, ALL_TURNS_SECONDS = 0.1, 1.0
+LONGEST_TURN_SECONDS = 0.1
+ALL_TURNS_SECONDS = 1.0  # shared among the steps that wait together
 GLANCE_SECONDS = 0.02  # how often one task looks whether others have finished
 
 
@@ -55,8 +56,9 @@ async def turn_of(steps: anyio.Semaphore) -> AsyncIterator[None]:
     A step that outlasts its turn goes on beside the next, so a share that hangs delays the others only for an instant.
     The more steps are waiting, the shorter a turn is, so a slow file server gets many calls at once.
     """
+    ahead = steps.statistics().tasks_waiting
     await steps.acquire()
-    seconds = min(LONGEST_TURN_SECONDS, ALL_TURNS_SECONDS / (1 + steps.statistics().tasks_waiting))
+    seconds = min(LONGEST_TURN_SECONDS, ALL_TURNS_SECONDS / (1 + ahead + steps.statistics().tasks_waiting))
     with contextlib.ExitStack() as turn:
         turn.callback(steps.release)
         turn.callback(asyncio.get_running_loop().call_later(seconds, turn.close).cancel)

@@ -32,7 +32,7 @@ class StoreRound:
         """A single run leaves no heartbeat, or `status` would report it as dead once it had ended."""
         name, poll_seconds = services.outbox.loader_name, services.settings.poll_seconds
         self.has_registry: bool | None = None  # None until a round has ended
-        self._ownership = ShareOwnership(services.store, services.shares, name, poll_seconds * leaves_heartbeat)
+        self._ownership = ShareOwnership(services.store, services.shares, name, poll_seconds if leaves_heartbeat else 0)
         self._services = services
         self._health = health
         self._participants = participants

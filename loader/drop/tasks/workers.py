@@ -41,7 +41,6 @@ class Workers:
         self._busy = 0
         self._backlog_at = -math.inf
         self._are_needed = Bell()
-        self._last_worker = anyio.Lock()  # held while we check on it, or a call would start another in its place
         self._markets = markets
         self._for_groups = anyio.CapacityLimiter(MOST_FOR_GROUPS)
         self._for_single_files = anyio.CapacityLimiter(MOST_FOR_SINGLE_FILES)
@@ -60,13 +59,8 @@ class Workers:
         """A worker takes about a second to start. So one is kept ready, and a second is used only once it is there."""
         await self._are_needed.wait(math.inf)
         while True:
-            if time.monotonic() - self._backlog_at < IDLE_SECONDS:
-                has_them = await self._can_start(WORKERS_FOR_A_BACKLOG - self._busy)
-                self.shared_commits.at_once = WORKERS_FOR_A_BACKLOG if has_them else 1
-            else:
-                self.shared_commits.at_once = 1
-                async with self._last_worker:
-                    await self._can_start(1 - self._busy)
+            wanted = WORKERS_FOR_A_BACKLOG if time.monotonic() - self._backlog_at < IDLE_SECONDS else 1
+            self.shared_commits.at_once = wanted if await self._make_ready(wanted - self._busy) else 1
             self.are_ready.set()
             await self._are_needed.wait(time.monotonic() + IDLE_SECONDS / 2)  # before AnyIO would end those we want
             await anyio.sleep(GATHER_SECONDS)  # so that the backlog has taken its worker, and is counted as busy
@@ -81,8 +75,8 @@ class Workers:
         async with self._for_single_files:
             return await self._load_alone(files[0])
 
-    async def _can_start(self, count: int) -> bool:
-        """Makes sure that so many workers are idle. AnyIO also ends any others that have been idle too long."""
+    async def _make_ready(self, count: int) -> bool:
+        """Starts workers until so many are idle, and says if it could. AnyIO ends others that have long been idle."""
         try:
             with anyio.CancelScope(shield=True):  # AnyIO would lose track of a worker that is cancelled as it starts
                 async with anyio.create_task_group() as starts:
@@ -110,7 +104,7 @@ class Workers:
 
     async def _load_alone(self, file: ClaimedFile) -> list[Loaded]:
         if file.size > LARGE_BYTES:
-            await self._can_start(2)  # so that one is left for other participants
+            await self._make_ready(2)  # so that one is left for other participants
         if len(deaths := self._suspects.get(file.key, [])) >= DEATHS_TO_BLAME:
             # If the worker dies even of storing the refusal, the bytes are left out of it.
             file = file.failed(SetAside.INTERNAL, deaths[0], keep_bytes=len(deaths) == DEATHS_TO_BLAME)
@@ -120,8 +114,7 @@ class Workers:
         return results
 
     async def _call(self, files: list[ClaimedFile]) -> list[Loaded]:
-        async with self._last_worker:
-            self._busy += 1
+        self._busy += 1
         began, limit, own_slot = time.monotonic(), self._settings.judge_seconds, anyio.CapacityLimiter(1)
         try:
             with anyio.fail_after(2 * limit + STORE_SECONDS):
@@ -133,7 +126,7 @@ class Workers:
             raise NotLoaded("a worker did not respond") from None
         except (anyio.BrokenWorkerProcess, OSError, ImportError, MemoryError):
             is_late = time.monotonic() - began >= limit
-            if not await self._can_start(1):
+            if not await self._make_ready(1):
                 raise NotLoaded("no worker can start") from None
             cause = (
                 f"judging it took over the limit of {limit:g} seconds"

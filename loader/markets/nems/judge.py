@@ -71,7 +71,7 @@ class _Judging:
                 self._judge(offer, reader)
             stands = not reader.malformed and not self._is_duplicate() and bool(self._entries)
         if stands:
-            warn_if_older(self._submission, self._context, source, self._replaced())
+            warn_if_older(self._submission, self._context, source, self._replaced(), self._restatements())
         count, units, diagnostics = reader.rows if reader else 0, tuple(source.units), source.diagnostics()
         lines = reader.count if reader else None
         if stands:
@@ -148,6 +148,15 @@ class _Judging:
         winner = last.submission if last.submission in self._newer else self._restated.get(entry.unit)
         hint = "The offer in force stands. If you do want this one, send it again in a new file."
         return Fault(SUPERSEDED, str(winner), hint) if winner else None
+
+    def _restatements(self) -> Iterator[int]:
+        """For each unit, the last file that was refused for only repeating an offer that this one replaces."""
+        first_owners: dict[str, int] = {}
+        for stored in sorted(self._replaced(), key=lambda stored: stored.submission):
+            first_owners.setdefault(stored.entry.unit, stored.submission)
+        for unit, owner in first_owners.items():
+            if number := self._context.history.last_refused_with(messages.RULE_12.code, unit, after=owner):
+                yield number
 
     def _replaced(self) -> Iterator[Stored]:
         for entry in self._entries:
