@@ -19,3 +19,4 @@ class DropSettings:
     metrics_host: str
     metrics_port: int | None
     policy: Policy
+    keeps_running: bool = True  # not for `run --once` and the portal, which forget what they saw of uploads

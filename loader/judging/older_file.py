@@ -13,7 +13,7 @@ from loader.judging.source import BEGUN_EARLIER, OLDER_FILE, Source
 from loader.judging.submission import Submission
 
 _IF_OLD = "It is loaded, because it arrived later. If it is an old copy, send that submission's offers again."
-_IF_STALLED = "It is loaded, because it finished later. If it had stalled, send that submission's offers again."
+_IF_STALLED = "It is loaded. If you wrote this file after that one, all is well. If not, send that one's offers again."
 
 
 def warn_if_older(

@@ -93,7 +93,8 @@ class Settings(BaseSettings):
 
     @property
     def drop(self) -> DropSettings:
-        return DropSettings(**{field.name: getattr(self, field.name) for field in dataclasses.fields(DropSettings)})
+        required = (field.name for field in dataclasses.fields(DropSettings) if field.default is dataclasses.MISSING)
+        return DropSettings(**{name: getattr(self, name) for name in required})
 
 
 def load(path: Path | None) -> Settings:

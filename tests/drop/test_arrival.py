@@ -527,8 +527,11 @@ def test_only_one_file_is_taken_for_the_retry_and_the_next_is_suspected_even_aft
 @pytest.mark.parametrize(
     ("stalled", "is_its_retry"),
     [
-        *[(name, True) for name in ("day.csv.3f2c.partial", ".day.csv.Xy12", ".in.day.csv.", "~day.csv", ".x_day.csv")],
-        *[(name, False) for name in ("unit2_day.csv", "unit2_day.csv.part", ".today.csv", "day.csv2.tmp")],
+        *[
+            (name, True)
+            for name in ("day.csv.3f2c.partial", ".day.csv.Xy12", ".in.day.csv.", "~day.csv", ".x_day.csv", "day.tmp")
+        ],
+        *[(name, False) for name in ("unit2_day.csv", "unit2_day.csv.part", ".today.csv", "3f2c.tmp", "day.csv2.tmp")],
     ],
 )
 def test_the_names_that_an_upload_of_a_file_can_have(machine, stalled, is_its_retry):
@@ -538,3 +541,13 @@ def test_the_names_that_an_upload_of_a_file_can_have(machine, stalled, is_its_re
     machine.folder.put("day.csv", machine.row())
     (submission,) = (each for each in loaded(machine) if each.name == "day.csv")
     assert (submission.upload.began_at < seen_by) == is_its_retry
+
+
+@pytest.mark.parametrize(("stalled", "is_suspected"), [("3f2c.tmp", True), ("other.csv.part", False)])
+def test_a_file_with_the_first_bytes_of_an_upload_that_does_not_name_its_file_is_suspected(
+    machine, stalled, is_suspected
+):
+    machine.folder.put(stalled, b"row ")
+    machine.wait(3)
+    machine.upload("day.csv", renamed=True, age=0)
+    assert bool(loaded(machine)[0].upload.may_have_begun_at) == is_suspected

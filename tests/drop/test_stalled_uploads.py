@@ -11,7 +11,7 @@ from tests.support.clients import SftpServer, smb_upload
 from tests.support.nems import FACILITIES, LIMITS, standing
 from tests.support.portal import Portal
 from tests.support.reoffers import A002, CONTRACTS, UNITS, live_file, saved
-from tests.support.uploads import FOR_EVER, OFFERS, answered, in_force, let_it_look, offers, rows
+from tests.support.uploads import FOR_EVER, OFFERS, answered, in_force, let_it_look, offers, rows, write_in_place
 from tests.support.waiting import eventually
 
 WEEK = saved(
@@ -291,3 +291,22 @@ def test_or_one_that_undoes_a_correction_which_only_restated_the_offer(site):
         True,
         0,
     )
+
+
+def test_an_empty_leftover_does_not_make_each_single_run_refuse_a_file_of_its_name(site):
+    (offers(site) / ".day.csv.UACzJZ").touch()
+    time.sleep(0.05)
+    for mw, name in enumerate(["fix.csv", "day.csv", "fix.csv", "day.csv"], 1):
+        site.drop(name, rows(mw), "TEMBUSU", folder="OFFERS")
+        site.run("run", "--once")
+        assert (in_force(site)[20], "BEGUN-EARLIER" in answered(site, mw)) == (mw, name == "day.csv")
+
+
+def test_a_file_that_was_cut_between_two_rows_and_is_sent_again_whole_warns_of_the_correction_between(site):
+    site.start()
+    for count, (name, content) in enumerate(
+        [("a.csv", rows(10)), ("fix.csv", rows(5)), ("a.csv", rows(10, [20, 21]))], 1
+    ):
+        write_in_place(offers(site) / name, content)
+        answer = answered(site, count)
+    assert "WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission 2," in answer

@@ -5,9 +5,9 @@ import hashlib
 import math
 from dataclasses import dataclass
 
-from loader.drop.arrival.attempts import Beginning
 from loader.drop.arrival.claims import Stamp
 from loader.drop.arrival.observations import FileStatus, Reading
+from loader.drop.arrival.retries import Beginning
 from loader.drop.arrival.states import Event, State, after
 from loader.judging.submission import LATEST_NS, Renamed, Upload
 from loader.store.receipts import Receipt

@@ -6,13 +6,14 @@ import math
 import stat
 from typing import NamedTuple
 
-from loader.drop.arrival.attempts import MAX_ATTEMPTS, RETRY_SECONDS, Attempts, Beginning
+from loader.drop.arrival.attempts import MAX_ATTEMPTS, Attempts
 from loader.drop.arrival.claims import Stamp, split
 from loader.drop.arrival.dropped_file import DroppedFile
 from loader.drop.arrival.names import may_be_an_upload
 from loader.drop.arrival.observations import FileStatus, Listing, Moment, Reading
 from loader.drop.arrival.queue import Queue
 from loader.drop.arrival.renames import renamed_into_place
+from loader.drop.arrival.retries import RETRY_SECONDS, Beginning
 from loader.drop.arrival.states import WAITING, Event, State
 from loader.drop.settings import DropSettings
 from loader.judging.protocol import Market
@@ -39,7 +40,7 @@ class Rules:
         self._files = queue.files
         self._market = market
         self._settings = settings
-        self._attempts = Attempts()
+        self._attempts = Attempts(settings.keeps_running)
         self._temporaries_read: dict[str, FileStatus] = {}
         self._listed = self._listed_before = _LONG_AGO
 
@@ -108,6 +109,8 @@ class Rules:
         """`source` is unchanged if it could not be renamed."""
         if file.state is State.UNFINISHED:
             self._attempts.judged_unfinished(file.status)
+        elif file.state is State.SETTLING and file.reading and not (file.renamed or self.has_its_end(file)):
+            self._attempts.taken_as_whole(file.name, file.reading, file.began)
         self._files[source] = self._files.pop(file.source)
         file.source, file.token, file.stamp = source, split(source).token, stamp
         file.move(Event.CLAIMED)

@@ -65,7 +65,7 @@ def wait_for_earlier_files(
     )
 
     async def serve() -> None:
-        services = Services(slower, store, shares, Outbox(store, leaves_tallies=True))
+        services = Services(replace(slower, keeps_running=False), store, shares, Outbox(store, leaves_tallies=True))
         services.signer.key, services.may_claim, services.may_load = key, True, True
         (task := ParticipantTask(participant, services)).spellings = sorted({inbox.path[0] for inbox, _ in contents})
         async with anyio.create_task_group() as tasks:

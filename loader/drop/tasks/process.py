@@ -7,6 +7,7 @@ import queue
 import signal
 import threading
 from concurrent.futures import wait
+from dataclasses import replace
 from pathlib import Path
 
 from loader.drop.settings import DropSettings
@@ -33,7 +34,8 @@ def run(settings: DropSettings, store: Store, shares: Shares, key_file: Path, on
             timer.start()
 
     async def serve() -> None:
-        await Daemon(Services(settings, store, shares, Outbox(store)), key_file, once).serve(signals)
+        services = Services(replace(settings, keeps_running=not once), store, shares, Outbox(store))
+        await Daemon(services, key_file).serve(signals)
 
     for market in shares.markets:
         market.is_complete(b"", False)  # this loads its grammar, which several threads would otherwise each do

@@ -26,11 +26,10 @@ REMEMBERED = dt.timedelta(days=1)  # how long `status` goes on listing a loader 
 
 
 class StoreRound:
-    def __init__(
-        self, services: Services, health: Health, participants: Participants, key_file: Path, leaves_heartbeat: bool
-    ) -> None:
+    def __init__(self, services: Services, health: Health, participants: Participants, key_file: Path) -> None:
         """A single run leaves no heartbeat, or `status` would report it as dead once it had ended."""
         name, poll_seconds = services.outbox.loader_name, services.settings.poll_seconds
+        leaves_heartbeat = services.settings.keeps_running
         self.has_registry: bool | None = None  # None until a round has ended
         self._ownership = ShareOwnership(services.store, services.shares, name, poll_seconds if leaves_heartbeat else 0)
         self._services = services

@@ -146,7 +146,7 @@ class _Judging:
         if last is None or last.entry == entry:
             return None
         winner = last.submission if last.submission in self._newer else self._restated.get(entry.unit)
-        hint = "The offer in force stands. If you do want this one, send it again in a new file."
+        hint = "The offer in force stands. If you do want this one, save the file again or rename it, and send it."
         return Fault(SUPERSEDED, str(winner), hint) if winner else None
 
     def _restatements(self) -> Iterator[int]:

@@ -1,0 +1,107 @@
+"""One unfinished upload as we last saw it, and how sure we can be that a later file continues it."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+from loader.drop.arrival.observations import FileStatus
+
+RETRY_SECONDS = 3600  # after a stall, for which a client that starts again in a new file is recognised
+EMPTY_SECONDS = 5  # a file that was empty for longer may since have been filled by a different upload
+
+
+class Beginning(NamedTuple):
+    at: dt.datetime
+    is_assumed: bool = False  # the attempt that began then may have been another upload's
+    may_be_at: dt.datetime | None = None  # an earlier time that we only suspect, which can earn the file a warning
+    may_be_a_retry: bool = False  # whether an attempt is the reason for suspecting that
+
+    def suspecting(self, at: dt.datetime, may_be_a_retry: bool = False) -> "Beginning":
+        return self._replace(
+            may_be_at=min(at, self.may_be_at or at), may_be_a_retry=may_be_a_retry or self.may_be_a_retry
+        )
+
+    def with_times(self, corrected: Callable[[dt.datetime], dt.datetime]) -> "Beginning":
+        return self._replace(at=corrected(self.at), may_be_at=self.may_be_at and corrected(self.may_be_at))
+
+
+class Link(Enum):
+    """How sure we are that a file continues an attempt, given that it begins with the attempt's bytes."""
+
+    NONE = auto()
+    SUSPECTED = auto()  # the file counts as new, but its answer warns if that mattered
+    ASSUMED = auto()  # the file is as old as the attempt, but is still protected as if it were a correction
+    CERTAIN = auto()
+
+
+@dataclass(eq=False)
+class Attempt:
+    name: str
+    is_temporary: bool
+    status: FileStatus
+    size: int  # of what had been written
+    sha256: str
+    began: Beginning
+    has_lost_its_file: bool = False  # it has gone, and we could not tell it from another that got its inode number
+    looked_whole: bool = False
+    was_judged: bool = False
+    retry_dated_ns: int | None = None  # the earliest modified time among the new files that were linked to it
+
+    def is_in(self, status: FileStatus) -> bool:
+        return not self.has_lost_its_file and status.is_same_file_as(self.status)
+
+    def was_heading_for(self, name: str) -> bool:
+        """For a.csv, it is true of a.csv, a.csv.3f2c.partial, .in.a.csv., tmp_a.csv and a.tmp. Not of b_a.csv."""
+        if self.is_temporary and _stem(self.name) == _stem(name):
+            return True
+        before, found, after = self.name.lower().partition(name.lower())
+        has_a_temporary_prefix = self.is_temporary and not after and not before[-1:].isalnum()
+        return bool(found) and not after[:1].isalnum() and (before[-1:] in ("", ".", "~") or has_a_temporary_prefix)
+
+    def link_to(self, name: str, status: FileStatus) -> Link:
+        is_longer, is_recent = status.size > self.size, self._seconds_before(status) < RETRY_SECONDS
+        if self.looked_whole:
+            return Link.SUSPECTED if name == self.name and is_longer and is_recent else Link.NONE
+        if self.was_judged and not is_longer:
+            return Link.NONE  # the same bytes again are sent on purpose, in reply to the answer
+        if self.is_in(status):
+            return self._link_within_its_file(name, status)
+        if self.was_heading_for(name):
+            return self._link_to_a_new_file(status, is_recent)
+        # A name such as 3f2c.tmp does not say what it was heading for, so only its bytes can speak.
+        is_nameless = self.is_temporary and name.lower().removeprefix(_stem(name)) not in self.name.lower()
+        return Link.SUSPECTED if is_nameless and self.size and is_recent else Link.NONE
+
+    @property
+    def was_retried(self) -> bool:
+        return self.retry_dated_ns is not None
+
+    def note_retry(self, status: FileStatus) -> None:
+        if self.retry_dated_ns is None or status.modified_ns < self.retry_dated_ns:
+            self.retry_dated_ns = status.modified_ns
+
+    def _link_within_its_file(self, name: str, status: FileStatus) -> Link:
+        if self.size == status.size == 0 and (name != self.name or self.was_retried):
+            return Link.NONE  # some clients touch the same empty file before each upload
+        if self.was_heading_for(name) and (self.size > 0 or self._seconds_before(status) < EMPTY_SECONDS):
+            return Link.CERTAIN
+        # Every file begins with the bytes of an empty one, so something besides its inode number must speak for it.
+        may_have_been_renamed = status.changed_ns > status.modified_ns
+        has_its_stem = self.was_heading_for(_stem(name))
+        return Link.ASSUMED if self.size or status.created_ns or may_have_been_renamed or has_its_stem else Link.NONE
+
+    def _link_to_a_new_file(self, status: FileStatus, is_recent: bool) -> Link:
+        # A file cannot be a later edit if it is dated before the stall, and before every file that has come since.
+        is_the_oldest = self.retry_dated_ns is None or status.modified_ns < self.retry_dated_ns
+        if (is_recent and not self.was_retried) or (is_the_oldest and status.modified_ns <= self.status.modified_ns):
+            return Link.ASSUMED
+        return Link.SUSPECTED if is_recent or not self.was_retried else Link.NONE
+
+    def _seconds_before(self, status: FileStatus) -> float:
+        return (status.changed_ns - self.status.changed_ns) / 1e9
+
+
+def _stem(name: str) -> str:
+    return (name.rpartition(".")[0] or name).lower()
