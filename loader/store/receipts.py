@@ -1,13 +1,13 @@
 """What the store knows of a file that it already holds."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, bindparam, select, update
+from sqlalchemy import Connection, Row, bindparam, func, select, update
 
 from loader.judging.submission import SetAside
-from loader.store.tables import name_key, submissions
+from loader.store.tables import files, name_key, submissions
 
 
 class Receipt(NamedTuple):
@@ -54,6 +54,32 @@ def of_upload(
     )
     row = connection.execute(_RECEIPTS.where(*same).limit(1), {"participant": participant}).first()
     return None if row is None else _receipt(row)
+
+
+class Namesake(NamedTuple):
+    size: int
+    sha256: str
+    began_at: dt.datetime
+    received_at: dt.datetime
+
+
+_LAST_OF_EACH_NAME = (
+    select(func.max(submissions.c.id))
+    .where(submissions.c.name_key.in_(bindparam("names", expanding=True)), submissions.c.finished_at.is_not(None))
+    .group_by(submissions.c.name_key, submissions.c.participant)
+)
+_NAMESAKES = (
+    select(submissions.c.participant, submissions.c.name_key, func.length(files.c.content))
+    .add_columns(submissions.c.sha256, submissions.c.began_at, submissions.c.received_at)
+    .join_from(submissions, files)
+    .where(submissions.c.id.in_(_LAST_OF_EACH_NAME))
+)
+
+
+def last_namesakes(connection: Connection, names: Iterable[str]) -> dict[tuple[str, str], Namesake]:
+    """The last file that each participant dropped under each of these names, by participant and `name_key`."""
+    rows = connection.execute(_NAMESAKES, {"names": list(set(map(name_key, names)))})
+    return {(participant, key): Namesake(*rest) for participant, key, *rest in rows}
 
 
 def replace_claim(connection: Connection, submission: int, claim: str) -> None:

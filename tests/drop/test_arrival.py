@@ -531,7 +531,18 @@ def test_only_one_file_is_taken_for_the_retry_and_the_next_is_suspected_even_aft
             (name, True)
             for name in ("day.csv.3f2c.partial", ".day.csv.Xy12", ".in.day.csv.", "~day.csv", ".x_day.csv", "day.tmp")
         ],
-        *[(name, False) for name in ("unit2_day.csv", "unit2_day.csv.part", ".today.csv", "3f2c.tmp", "day.csv2.tmp")],
+        *[
+            (name, False)
+            for name in (
+                "unit2_day.csv",
+                "unit2_day.csv.part",
+                ".today.csv",
+                "3f2c.tmp",
+                ".~lock.day.csv#",
+                "~$day.csv",
+                "day.csv2.tmp",
+            )
+        ],
     ],
 )
 def test_the_names_that_an_upload_of_a_file_can_have(machine, stalled, is_its_retry):
@@ -551,3 +562,13 @@ def test_a_file_with_the_first_bytes_of_an_upload_that_does_not_name_its_file_is
     machine.wait(3)
     machine.upload("day.csv", renamed=True, age=0)
     assert bool(loaded(machine)[0].upload.may_have_begun_at) == is_suspected
+
+
+def test_once_the_retry_has_come_with_its_old_date_no_later_edit_is_suspected(machine):
+    machine.folder.put("a.csv.part", b"")
+    for age in (60, 0):
+        machine.wait(6)
+        machine.upload("a.csv", renamed=False, age=age)
+        machine.look()
+    retry, edit = (each.upload for each in loaded(machine))
+    assert (retry.age_is_assumed, edit.age_is_assumed, edit.may_have_begun_at) == (True, False, None)

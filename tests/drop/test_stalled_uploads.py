@@ -302,11 +302,19 @@ def test_an_empty_leftover_does_not_make_each_single_run_refuse_a_file_of_its_na
         assert (in_force(site)[20], "BEGUN-EARLIER" in answered(site, mw)) == (mw, name == "day.csv")
 
 
-def test_a_file_that_was_cut_between_two_rows_and_is_sent_again_whole_warns_of_the_correction_between(site):
-    site.start()
-    for count, (name, content) in enumerate(
-        [("a.csv", rows(10)), ("fix.csv", rows(5)), ("a.csv", rows(10, [20, 21]))], 1
-    ):
+@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+@pytest.mark.parametrize("cut", [rows(10), rows(10)[:20]], ids=["between two rows", "within a row"])
+def test_a_file_that_was_cut_and_answered_and_comes_again_whole_warns_of_the_correction_between(
+    make_site, database, cut
+):
+    site = make_site(database=database, registry=(UNITS, CONTRACTS, FACILITIES, LIMITS), incomplete_seconds=0.2)
+    for name, content in [
+        ("a.csv", cut),
+        ("fix.csv", rows(5)),
+        ("a.csv", rows(10, [20, 21])),
+        ("a.csv", rows(7, [20, 21, 22])),
+    ]:
         write_in_place(offers(site) / name, content)
-        answer = answered(site, count)
-    assert "WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission 2," in answer
+        site.run("run", "--once")
+    assert "WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission 2," in answered(site, 3)
+    assert ("BEGUN-EARLIER" in answered(site, 4), site.run("replay").status) == (False, 0)

@@ -23,7 +23,6 @@ class Attempts:
     def __init__(self, keeps_running: bool) -> None:
         # A single run cannot know whether an earlier run has already taken a file for the retry, so it assumes so.
         self._retry_dated_ns = None if keeps_running else LATEST_NS
-        self._perhaps_cut: collections.deque[Attempt] = collections.deque(maxlen=MAX_ATTEMPTS)
         self._attempts: list[Attempt] = []
         self._assumed: collections.deque[dt.datetime] = collections.deque(maxlen=MAX_ATTEMPTS)
 
@@ -53,23 +52,17 @@ class Attempts:
 
     def add(self, name: str, reading: Reading, began: Beginning, is_temporary: bool = False) -> None:
         written = (reading.content or b"").partition(_UNFILLED)[0]
-        attempt = Attempt(name, is_temporary, reading.status, len(written), hashlib.sha256(written).hexdigest(), began)
+        attempt = Attempt(name, is_temporary, reading.status, len(written), hashlib.sha256(written).digest(), began)
         attempt.retry_dated_ns = self._retry_dated_ns
         self._attempts.append(attempt)
         del self._attempts[:-MAX_ATTEMPTS]
-
-    def taken_as_whole(self, name: str, reading: Reading, began: Beginning) -> None:
-        """For a file with no end marker that was written in place. It may have been cut off between two rows."""
-        if reading.sha256:
-            size, sha256 = reading.status.size, reading.sha256
-            self._perhaps_cut.append(Attempt(name, False, reading.status, size, sha256, began, looked_whole=True))
 
     def judged_unfinished(self, status: FileStatus) -> None:
         for attempt in self._attempts:
             attempt.was_judged |= attempt.is_in(status)
 
     def clock_was_put_back(self, corrected: Callable[[dt.datetime], dt.datetime]) -> None:
-        for attempt in (*self._attempts, *self._perhaps_cut):
+        for attempt in self._attempts:
             attempt.began = attempt.began.with_times(corrected)
 
     def _just_after(self, at: dt.datetime) -> dt.datetime:
@@ -81,10 +74,10 @@ class Attempts:
 
     def _linked_to(self, name: str, reading: Reading) -> Iterator[tuple[Attempt, Link]]:
         """Only those whose bytes the file begins with. The shortest come first, so that it is hashed only once."""
-        links = {attempt: attempt.link_to(name, reading.status) for attempt in (*self._attempts, *self._perhaps_cut)}
+        links = {attempt: attempt.link_to(name, reading.status) for attempt in self._attempts}
         content, running, done = memoryview(reading.content or b""), hashlib.sha256(), 0
         for attempt in sorted((each for each in links if links[each] is not Link.NONE), key=lambda each: each.size):
             running.update(content[done : attempt.size])
             done = attempt.size
-            if running.hexdigest() == attempt.sha256:
+            if running.digest() == attempt.sha256:
                 yield attempt, links[attempt]

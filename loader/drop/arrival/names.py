@@ -8,7 +8,8 @@ from loader.drop.arrival.claims import split
 from loader.judging.protocol import Market
 
 _TEMPORARY_ENDINGS = (".filepart", ".part", ".partial", ".tmp", ".crdownload")
-_MARKER_ENDINGS = (".lock", ".lck", ".done")
+# A lock file, or one that only tells another program that an upload is over.
+_A_MARKER = re.compile(r"^~\$|^\.~?lock\.|\.(lock|lck|done)$", re.IGNORECASE)
 _LIKE_AN_OFFER = re.compile(r"offer|bid|\.(csv|tsv|xls[xmb]?|ods|numbers|xml|zip|gz|i[0-9]{3})\b", re.IGNORECASE)
 
 
@@ -22,7 +23,7 @@ def is_temporary(name: str, patterns: Iterable[str] = ()) -> bool:
 
 def may_be_an_upload(name: str, patterns: Iterable[str] = ()) -> bool:
     """A lock file is empty and named after an offer, as a stalled upload is, but it never becomes that offer."""
-    return is_temporary(name, patterns) and not name.lower().endswith(_MARKER_ENDINGS)
+    return is_temporary(name, patterns) and not _A_MARKER.search(name)
 
 
 def why_ignored(source: str, market: Market, patterns: Iterable[str] = ()) -> str | None:
@@ -34,6 +35,4 @@ def why_ignored(source: str, market: Market, patterns: Iterable[str] = ()) -> st
 
 
 def is_like_an_offer(name: str, patterns: Iterable[str] = ()) -> bool:
-    return bool(_LIKE_AN_OFFER.search(name)) and not (
-        is_temporary(name, patterns) or name.lower().endswith(_MARKER_ENDINGS)
-    )
+    return bool(_LIKE_AN_OFFER.search(name)) and not (is_temporary(name, patterns) or _A_MARKER.search(name))

@@ -42,10 +42,9 @@ class Attempt:
     is_temporary: bool
     status: FileStatus
     size: int  # of what had been written
-    sha256: str
+    sha256: bytes
     began: Beginning
     has_lost_its_file: bool = False  # it has gone, and we could not tell it from another that got its inode number
-    looked_whole: bool = False
     was_judged: bool = False
     retry_dated_ns: int | None = None  # the earliest modified time among the new files that were linked to it
 
@@ -61,10 +60,8 @@ class Attempt:
         return bool(found) and not after[:1].isalnum() and (before[-1:] in ("", ".", "~") or has_a_temporary_prefix)
 
     def link_to(self, name: str, status: FileStatus) -> Link:
-        is_longer, is_recent = status.size > self.size, self._seconds_before(status) < RETRY_SECONDS
-        if self.looked_whole:
-            return Link.SUSPECTED if name == self.name and is_longer and is_recent else Link.NONE
-        if self.was_judged and not is_longer:
+        is_recent = self._seconds_before(status) < RETRY_SECONDS
+        if self.was_judged and status.size <= self.size:
             return Link.NONE  # the same bytes again are sent on purpose, in reply to the answer
         if self.is_in(status):
             return self._link_within_its_file(name, status)
@@ -74,16 +71,12 @@ class Attempt:
         is_nameless = self.is_temporary and name.lower().removeprefix(_stem(name)) not in self.name.lower()
         return Link.SUSPECTED if is_nameless and self.size and is_recent else Link.NONE
 
-    @property
-    def was_retried(self) -> bool:
-        return self.retry_dated_ns is not None
-
     def note_retry(self, status: FileStatus) -> None:
         if self.retry_dated_ns is None or status.modified_ns < self.retry_dated_ns:
             self.retry_dated_ns = status.modified_ns
 
     def _link_within_its_file(self, name: str, status: FileStatus) -> Link:
-        if self.size == status.size == 0 and (name != self.name or self.was_retried):
+        if self.size == status.size == 0 and (name != self.name or self.retry_dated_ns is not None):
             return Link.NONE  # some clients touch the same empty file before each upload
         if self.was_heading_for(name) and (self.size > 0 or self._seconds_before(status) < EMPTY_SECONDS):
             return Link.CERTAIN
@@ -93,11 +86,14 @@ class Attempt:
         return Link.ASSUMED if self.size or status.created_ns or may_have_been_renamed or has_its_stem else Link.NONE
 
     def _link_to_a_new_file(self, status: FileStatus, is_recent: bool) -> Link:
-        # A file cannot be a later edit if it is dated before the stall, and before every file that has come since.
-        is_the_oldest = self.retry_dated_ns is None or status.modified_ns < self.retry_dated_ns
-        if (is_recent and not self.was_retried) or (is_the_oldest and status.modified_ns <= self.status.modified_ns):
-            return Link.ASSUMED
-        return Link.SUSPECTED if is_recent or not self.was_retried else Link.NONE
+        is_dated_before_the_stall = status.modified_ns <= self.status.modified_ns
+        if self.retry_dated_ns is None:
+            return Link.ASSUMED if is_recent or is_dated_before_the_stall else Link.SUSPECTED
+        if is_dated_before_the_stall and status.modified_ns < self.retry_dated_ns:
+            return Link.ASSUMED  # it cannot be a later edit of anything that has come since
+        # What we took for the retry may have been a correction. Hardly so if it was dated before the stall, though.
+        is_settled = self.retry_dated_ns <= self.status.modified_ns and not is_dated_before_the_stall
+        return Link.SUSPECTED if is_recent and not is_settled else Link.NONE
 
     def _seconds_before(self, status: FileStatus) -> float:
         return (status.changed_ns - self.status.changed_ns) / 1e9

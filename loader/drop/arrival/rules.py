@@ -109,8 +109,6 @@ class Rules:
         """`source` is unchanged if it could not be renamed."""
         if file.state is State.UNFINISHED:
             self._attempts.judged_unfinished(file.status)
-        elif file.state is State.SETTLING and file.reading and not (file.renamed or self.has_its_end(file)):
-            self._attempts.taken_as_whole(file.name, file.reading, file.began)
         self._files[source] = self._files.pop(file.source)
         file.source, file.token, file.stamp = source, split(source).token, stamp
         file.move(Event.CLAIMED)

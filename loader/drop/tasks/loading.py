@@ -18,6 +18,7 @@ import structlog
 from structlog.testing import LogCapture
 
 from loader.drop.claimed_file import ClaimedFile
+from loader.intake.cut_uploads import with_suspected_beginnings
 from loader.intake.intake import Intake
 from loader.judging.protocol import Market
 from loader.judging.submission import Policy, SetAside
@@ -132,10 +133,13 @@ def _together(intake: Intake, files: Sequence[ClaimedFile], dry_run: bool = Fals
         if batch.basis.revision is None:
             return [Loaded(hindrance="there is no registry")] * len(files)
         results, now = _already_stored(intake, files), dt.datetime.now(dt.UTC)
-        for file in (file for file in files if file.key not in results):
-            results[file.key] = Loaded(batch.twin(file.submission) if file.is_rescued else None)
+        new = [file for file in files if file.key not in results]
+        with intake.store.reading() as connection:
+            submissions = with_suspected_beginnings(connection, [file.submission for file in new])
+        for file, submission in zip(new, submissions, strict=True):
+            results[file.key] = Loaded(batch.twin(submission) if file.is_rescued else None)
             if results[file.key].receipt is None:
-                batch.submit(file.market, replace(file.submission, judged_at=now), file.key[1])
+                batch.submit(file.market, replace(submission, judged_at=now), file.key[1])
     results |= {(each.submission.participant, each.claim): Loaded(each.receipt, each.outgoing) for each in batch.stored}
     return [results[file.key] for file in files]
 
