@@ -8,26 +8,37 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 
-from loader.judging.submission import Submission
+from loader.judging.submission import Submission, Upload
 from loader.store import receipts
 from loader.store.database import Connection
 from loader.store.receipts import Namesake
 from loader.store.tables import name_key
 
 WITHIN = dt.timedelta(hours=1)
+MOST_COMPARED = 10  # of the latest files with one name
 
 
 def with_suspected_beginnings(connection: Connection, submissions: Sequence[Submission]) -> list[Submission]:
-    earlier = receipts.last_namesakes(connection, (each.name for each in submissions))
-    return [_compared(each, earlier.get((each.participant, name_key(each.name)))) for each in submissions]
+    since = min((each.received_at for each in submissions), default=dt.datetime.now(dt.UTC)) - WITHIN
+    earlier = receipts.namesakes(connection, (each.name for each in submissions), since)
+    return [_compared(each, earlier.get((each.participant, name_key(each.name)), [])) for each in submissions]
 
 
-def _compared(submission: Submission, last: Namesake | None) -> Submission:
-    """It may have begun with the last file of its name, if that one is recent and is its first part."""
+def _compared(submission: Submission, namesakes: list[Namesake]) -> Submission:
+    """It may have begun with any recent file of its name that is its first part."""
     upload, content = submission.upload, memoryview(submission.content or b"")
-    if last is None or upload is None or upload.began_at is None or submission.received_at - last.received_at > WITHIN:
+    if upload is None or upload.began_at is None:
         return submission
-    is_its_first_part = last.size < len(content) and hashlib.sha256(content[: last.size]).hexdigest() == last.sha256
-    if is_its_first_part and last.began_at < (upload.may_have_begun_at or upload.began_at):
-        return replace(submission, upload=replace(upload, may_have_begun_at=last.began_at))
-    return submission
+    another_came_since = False
+    for earlier in namesakes[:MOST_COMPARED]:
+        if earlier.size >= len(content) or hashlib.sha256(content[: earlier.size]).hexdigest() != earlier.sha256:
+            another_came_since = True
+        # A rejected one may hold no more than a header, with which every later edit begins too.
+        elif not (earlier.was_rejected and another_came_since) and earlier.began_at < _earliest(upload):
+            upload = replace(upload, may_have_begun_at=earlier.began_at)
+    return submission if upload is submission.upload else replace(submission, upload=upload)
+
+
+def _earliest(upload: Upload) -> dt.datetime:
+    assert upload.began_at
+    return upload.may_have_begun_at or upload.began_at

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, Row, bindparam, func, select, update
 
 from loader.judging.submission import SetAside
+from loader.judging.verdict import Status
 from loader.store.tables import files, name_key, submissions
 
 
@@ -60,26 +61,28 @@ class Namesake(NamedTuple):
     size: int
     sha256: str
     began_at: dt.datetime
-    received_at: dt.datetime
+    was_rejected: bool
 
 
-_LAST_OF_EACH_NAME = (
-    select(func.max(submissions.c.id))
-    .where(submissions.c.name_key.in_(bindparam("names", expanding=True)), submissions.c.finished_at.is_not(None))
-    .group_by(submissions.c.name_key, submissions.c.participant)
-)
 _NAMESAKES = (
     select(submissions.c.participant, submissions.c.name_key, func.length(files.c.content))
-    .add_columns(submissions.c.sha256, submissions.c.began_at, submissions.c.received_at)
+    .add_columns(submissions.c.sha256, submissions.c.began_at, submissions.c.status == Status.REJECTED.value)
     .join_from(submissions, files)
-    .where(submissions.c.id.in_(_LAST_OF_EACH_NAME))
+    .where(submissions.c.name_key.in_(bindparam("names", expanding=True)))
+    .where(submissions.c.finished_at >= bindparam("since"))
+    .order_by((submissions.c.id + 0).desc())  # so that the name's index is used
 )
 
 
-def last_namesakes(connection: Connection, names: Iterable[str]) -> dict[tuple[str, str], Namesake]:
-    """The last file that each participant dropped under each of these names, by participant and `name_key`."""
-    rows = connection.execute(_NAMESAKES, {"names": list(set(map(name_key, names)))})
-    return {(participant, key): Namesake(*rest) for participant, key, *rest in rows}
+def namesakes(
+    connection: Connection, names: Iterable[str], since: dt.datetime
+) -> dict[tuple[str, str], list[Namesake]]:
+    """The files dropped under these names since then: by participant and `name_key`, newest first."""
+    found: dict[tuple[str, str], list[Namesake]] = {}
+    wanted = {"names": list(set(map(name_key, names))), "since": since}
+    for participant, key, *rest in connection.execute(_NAMESAKES, wanted):
+        found.setdefault((participant, key), []).append(Namesake(*rest))
+    return found
 
 
 def replace_claim(connection: Connection, submission: int, claim: str) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from loader.judging.arrival import SIDE_BY_SIDE
 from tests.support.clients import SftpServer, smb_upload
 from tests.support.nems import FACILITIES, LIMITS, standing
 from tests.support.portal import Portal
@@ -295,9 +296,9 @@ def test_or_one_that_undoes_a_correction_which_only_restated_the_offer(site):
 
 def test_an_empty_leftover_does_not_make_each_single_run_refuse_a_file_of_its_name(site):
     (offers(site) / ".day.csv.UACzJZ").touch()
-    time.sleep(0.05)
+    time.sleep(SIDE_BY_SIDE.total_seconds())  # or these files, which keep their own dates, would be one job with it
     for mw, name in enumerate(["fix.csv", "day.csv", "fix.csv", "day.csv"], 1):
-        site.drop(name, rows(mw), "TEMBUSU", folder="OFFERS")
+        site.drop(name, rows(mw), "TEMBUSU", time.time() - 60, "OFFERS")  # from a slow clock
         site.run("run", "--once")
         assert (in_force(site)[20], "BEGUN-EARLIER" in answered(site, mw)) == (mw, name == "day.csv")
 
@@ -318,3 +319,14 @@ def test_a_file_that_was_cut_and_answered_and_comes_again_whole_warns_of_the_cor
         site.run("run", "--once")
     assert "WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission 2," in answered(site, 3)
     assert ("BEGUN-EARLIER" in answered(site, 4), site.run("replay").status) == (False, 0)
+
+
+@pytest.mark.parametrize("between", [["fix.csv", "cut"], ["a.csv"]], ids=["cut again", "corrected under its name"])
+def test_so_it_does_whatever_else_came_under_its_name(site, between):
+    site.start()
+    uploads = {"cut": ("a.csv", rows(10)), "whole": ("a.csv", rows(10, [20, 21]))}
+    for count, what in enumerate(["cut", *between, "whole"], 1):
+        name, content = uploads.get(what, (what, rows(5, [21])))
+        write_in_place(offers(site) / name, content)
+        answer = answered(site, count)
+    assert "WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission 2," in answer

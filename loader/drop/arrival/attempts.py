@@ -11,7 +11,6 @@ from collections.abc import Callable, Collection, Iterator
 
 from loader.drop.arrival.observations import FileStatus, Reading
 from loader.drop.arrival.retries import Attempt, Beginning, Link
-from loader.judging.submission import LATEST_NS
 
 MAX_ATTEMPTS = 100  # in one inbox; the latest are kept
 
@@ -21,8 +20,7 @@ _MICROSECOND = dt.timedelta(microseconds=1)
 
 class Attempts:
     def __init__(self, keeps_running: bool) -> None:
-        # A single run cannot know whether an earlier run has already taken a file for the retry, so it assumes so.
-        self._retry_dated_ns = None if keeps_running else LATEST_NS
+        self._keeps_running = keeps_running
         self._attempts: list[Attempt] = []
         self._assumed: collections.deque[dt.datetime] = collections.deque(maxlen=MAX_ATTEMPTS)
 
@@ -53,7 +51,7 @@ class Attempts:
     def add(self, name: str, reading: Reading, began: Beginning, is_temporary: bool = False) -> None:
         written = (reading.content or b"").partition(_UNFILLED)[0]
         attempt = Attempt(name, is_temporary, reading.status, len(written), hashlib.sha256(written).digest(), began)
-        attempt.retry_dated_ns = self._retry_dated_ns
+        attempt.only_warns = not self._keeps_running
         self._attempts.append(attempt)
         del self._attempts[:-MAX_ATTEMPTS]
 

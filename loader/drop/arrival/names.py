@@ -9,7 +9,7 @@ from loader.judging.protocol import Market
 
 _TEMPORARY_ENDINGS = (".filepart", ".part", ".partial", ".tmp", ".crdownload")
 # A lock file, or one that only tells another program that an upload is over.
-_A_MARKER = re.compile(r"^~\$|^\.~?lock\.|\.(lock|lck|done)$", re.IGNORECASE)
+_A_MARKER = re.compile(r"^~\$|^\.~?lock\.|\.(lock|lck|swp|done|ok|ready|md5|sha256)$", re.IGNORECASE)
 _LIKE_AN_OFFER = re.compile(r"offer|bid|\.(csv|tsv|xls[xmb]?|ods|numbers|xml|zip|gz|i[0-9]{3})\b", re.IGNORECASE)
 
 

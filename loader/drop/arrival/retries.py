@@ -46,6 +46,7 @@ class Attempt:
     began: Beginning
     has_lost_its_file: bool = False  # it has gone, and we could not tell it from another that got its inode number
     was_judged: bool = False
+    only_warns: bool = False  # of new files. A single run cannot know if an earlier run has met the retry already.
     retry_dated_ns: int | None = None  # the earliest modified time among the new files that were linked to it
 
     def is_in(self, status: FileStatus) -> bool:
@@ -87,6 +88,8 @@ class Attempt:
 
     def _link_to_a_new_file(self, status: FileStatus, is_recent: bool) -> Link:
         is_dated_before_the_stall = status.modified_ns <= self.status.modified_ns
+        if self.only_warns:
+            return Link.SUSPECTED if is_recent else Link.NONE
         if self.retry_dated_ns is None:
             return Link.ASSUMED if is_recent or is_dated_before_the_stall else Link.SUSPECTED
         if is_dated_before_the_stall and status.modified_ns < self.retry_dated_ns:
