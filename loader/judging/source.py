@@ -101,6 +101,11 @@ class Source:
             self.report(LINE_TOO_LONG, f"{MAX_LINE_LENGTH:,}", hint=hint, line=line)
             raise GiveUp
 
+    @property
+    def reported(self) -> int:
+        """How many errors and warnings so far, listed or not."""
+        return sum(self._counts.values())
+
     def note_unit(self, unit: str) -> None:
         if unit:
             self.units[printable(unit, 64)] = None

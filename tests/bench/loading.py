@@ -261,8 +261,9 @@ def stopping(bench):
 
 
 def _processor_seconds(pid):
+    """With its workers, including those that have ended."""
     stats = (Path(f"/proc/{each}/stat").read_text().rpartition(")")[2].split() for each in family(pid))
-    return sum(int(fields[11]) + int(fields[12]) for fields in stats) / os.sysconf("SC_CLK_TCK")
+    return sum(int(ticks) for fields in stats for ticks in fields[11:15]) / os.sysconf("SC_CLK_TCK")
 
 
 def idle(bench):

@@ -53,7 +53,8 @@ class Progress:
         return self.failure is not None and time.monotonic() - self._failing_since > seconds
 
     def is_stuck_for(self, seconds: float, steps: tuple[Step, ...] = (*ON_THE_SHARE, Step.RECORD)) -> bool:
-        return any(step in steps and time.monotonic() - since > seconds for step, since in self._steps.copy())
+        now_in = self._steps.copy()  # it is nearly always empty, and this is asked of every task each second
+        return bool(now_in) and any(step in steps and time.monotonic() - since > seconds for step, since in now_in)
 
 
 class Health:

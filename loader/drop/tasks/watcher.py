@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import structlog
 from watchdog import events
@@ -35,6 +35,17 @@ _NATIVE_EVENTS: list[type[events.FileSystemEvent]] = [
 _A_FOLDER = os.stat_result((stat.S_IFDIR, *[0] * 9))
 
 Hint = Callable[[str, tuple[str, ...] | None], None]  # a share, and the path below the root that a file was renamed to
+
+
+class _Polled(NamedTuple):
+    """What the polling observer compares."""
+
+    st_ino: int
+    st_dev: int
+    st_mode: int
+    st_size: int
+    st_mtime: float
+    st_birthtime_ns: int = 0  # or it would ask the system for that, which costs more than all the rest
 
 
 class Watcher(events.FileSystemEventHandler):
@@ -94,8 +105,9 @@ class Watcher(events.FileSystemEventHandler):
 
     # The polling observer is shown only the inboxes. Polling every folder would cost three times as much.
 
-    def _status(self, path: str) -> os.stat_result:
-        return _A_FOLDER if path == self._root else os.lstat(path)
+    def _status(self, path: str) -> Any:
+        status = _A_FOLDER if path == self._root else os.lstat(path)
+        return _Polled(status.st_ino, status.st_dev, status.st_mode, status.st_size, status.st_mtime)
 
     def _list(self, path: str | None) -> Iterator[Any]:
         if path == self._root:

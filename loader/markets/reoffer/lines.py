@@ -95,6 +95,11 @@ class IgnoredLines:
                 self._lines.append(number)
                 self._likenesses.append(likeness)
 
+    @property
+    def look_alikes(self) -> list[tuple[int, _Likeness]]:
+        """The ignored lines that look like headings."""
+        return self._between(0, len(self._source.lines) + 1)
+
     def _between(self, after: int, before: int) -> list[tuple[int, _Likeness]]:
         found = slice(bisect.bisect_right(self._lines, after), bisect.bisect_left(self._lines, before))
         return list(zip(self._lines[found], self._likenesses[found], strict=True))

@@ -13,7 +13,7 @@ from loader.judging.source import GiveUp, Message, Source
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.layout import FIELDS, GOVERNOR, LABELS, REACTIVE, REACTIVE_SECTIONS, TITLE, Section
 from loader.markets.reoffer.lines import IgnoredLines
-from loader.markets.reoffer.syntax import Document, parser, stand_in, tokens
+from loader.markets.reoffer.syntax import Document, parser, stand_in, terminal_of, tokens
 from loader.reading.text import identifier, quoted
 
 _EMPTY_UNIT = (
@@ -27,6 +27,9 @@ _ORDER = (
     "Each unit needs every block, even without rows, in this order: Governor, 5 Minute Contingency, LOAD SHEDDING, "
     "RAPID GENUNIT UNLOADING, REACTIVE POWER, SYSTEM RESTART. The rest of this unit was not checked."
 )
+_MOST_LAYOUTS_REMEMBERED, _MOST_LINES_REMEMBERED = 256, 1000
+
+_faultless: dict[tuple[object, ...], Document] = {}  # by all that `_Parse` goes by until it finds a fault
 
 
 def value_of(line: str) -> str:
@@ -35,7 +38,17 @@ def value_of(line: str) -> str:
 
 
 def parse(source: Source, ignored: IgnoredLines) -> Document:
-    return _Parse(source, ignored).run()
+    """A backlog's files mostly differ only in their values, which the grammar does not see, so we remember its work."""
+    if len(source.lines) > _MOST_LINES_REMEMBERED:
+        return _Parse(source, ignored).run()
+    layout = (*map(terminal_of, source.lines), *ignored.look_alikes)
+    if (document := _faultless.get(layout)) is None:
+        reported, document = source.reported, _Parse(source, ignored).run()
+        if source.reported == reported:
+            if len(_faultless) >= _MOST_LAYOUTS_REMEMBERED:
+                _faultless.clear()
+            _faultless[layout] = document
+    return document
 
 
 class _Parse:

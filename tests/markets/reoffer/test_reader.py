@@ -219,3 +219,15 @@ def test_a_flood_of_warnings_does_not_hide_an_error():
 )
 def test_a_file_is_complete_once_it_has_its_end_marker(content, complete):
     assert is_complete(content) is complete
+
+
+def test_files_of_one_layout_each_get_their_own_values_faults_and_warnings():
+    def judged(rows):
+        verdict = verdict_on(saved(shedding(rows)))
+        return values(verdict), codes(verdict)
+
+    assert [judged(f"18:00     {mw}") for mw in (5, 7)] == [([{"mw": 5}], []), ([{"mw": 7}], [])]
+    assert judged("18:00     7.5") == ([], ["VALUE-NOT-WHOLE"])
+    notes = [" a note", " SYSTEM RESTART", " SYSTEM RESTART", " a note"]
+    found = [judged(f"{note}\n18:00     5")[1] for note in notes]
+    assert found == [[], ["HEADING-IGNORED"], ["HEADING-IGNORED"], []]
