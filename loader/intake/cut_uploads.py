@@ -1,20 +1,20 @@
-"""Finds the files that may be second tries at uploads which were cut off, and answered as they were.
+"""Finds the files that may be a second try at an upload which was cut off, and whose first part has been answered.
 
 A CSV file that is cut between two rows looks whole, so only the store can show this, when the longer file comes.
 """
 
 import datetime as dt
-import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 
+from loader.intake.acknowledgement import digest
 from loader.judging.submission import Submission, Upload
 from loader.store import receipts
 from loader.store.database import Connection
 from loader.store.receipts import Namesake
 from loader.store.tables import name_key
 
-WITHIN = dt.timedelta(hours=1)
+WITHIN = dt.timedelta(hours=1)  # an earlier file of the same name counts only if it is this recent
 MOST_COMPARED = 10  # of the latest files with one name
 
 
@@ -26,12 +26,12 @@ def with_suspected_beginnings(connection: Connection, submissions: Sequence[Subm
 
 def _compared(submission: Submission, namesakes: list[Namesake]) -> Submission:
     """It may have begun with any recent file of its name that is its first part."""
-    upload, content = submission.upload, memoryview(submission.content or b"")
+    upload, content = submission.upload, submission.content or b""
     if upload is None or upload.began_at is None:
         return submission
     another_came_since = False
     for earlier in namesakes[:MOST_COMPARED]:
-        if earlier.size >= len(content) or hashlib.sha256(content[: earlier.size]).hexdigest() != earlier.sha256:
+        if earlier.size >= len(content) or digest(content[: earlier.size]) != earlier.sha256:
             another_came_since = True
         # A rejected one may hold no more than a header, with which every later edit begins too.
         elif not (earlier.was_rejected and another_came_since) and earlier.began_at < _earliest(upload):

@@ -23,7 +23,8 @@ class FileStatus(NamedTuple):
         """A new file often gets the inode number of one just deleted. Only its time of creation can show that."""
         if self.created_ns is None or self.created_ns == earlier.created_ns:
             return self.inode == earlier.inode
-        return self.inode == earlier.inode and self.created_ns < earlier.changed_ns  # an SMB client can set that time
+        # An SMB client can set a file's time of creation, so a different one shows a new file only if it is recent.
+        return self.inode == earlier.inode and self.created_ns < earlier.changed_ns
 
     @property
     def fingerprint(self) -> tuple[int, int, int]:

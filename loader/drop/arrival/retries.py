@@ -46,7 +46,8 @@ class Attempt:
     began: Beginning
     has_lost_its_file: bool = False  # it has gone, and we could not tell it from another that got its inode number
     was_judged: bool = False
-    only_warns: bool = False  # of new files. A single run cannot know if an earlier run has met the retry already.
+    # Whether a retry in a new file earns only a warning. `run --once` cannot know if an earlier run has met the retry.
+    only_warns: bool = False
     retry_dated_ns: int | None = None  # the earliest modified time among the new files that were linked to it
 
     def is_in(self, status: FileStatus) -> bool:

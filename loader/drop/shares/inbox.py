@@ -168,7 +168,7 @@ class WatchedInbox:
             self.queue.postpone(file, time.monotonic() + min(self._settings.poll_seconds, 0.05))
 
     def _with_creation(self, folder: Folder, name: str, status: FileStatus) -> FileStatus:
-        """That takes a call of its own, which we spare for a file that has not changed."""
+        """Adds the file's time of creation. That costs a system call, so it is reused while the file is unchanged."""
         file = self.queue.files.get(name)
         if file and (file.status.inode, file.status.changed_ns) == (status.inode, status.changed_ns):
             return status._replace(created_ns=file.status.created_ns)

@@ -45,7 +45,7 @@ class _Polled(NamedTuple):
     st_mode: int
     st_size: int
     st_mtime: float
-    st_birthtime_ns: int = 0  # or it would ask the system for that, which costs more than all the rest
+    st_birthtime_ns: int = 0  # without this, watchdog makes one more system call for each path at every poll
 
 
 class Watcher(events.FileSystemEventHandler):

@@ -29,7 +29,9 @@ _ORDER = (
 )
 _MOST_LAYOUTS_REMEMBERED, _MOST_LINES_REMEMBERED = 256, 1000
 
-_faultless: dict[tuple[object, ...], Document] = {}  # by all that `_Parse` goes by until it finds a fault
+# The documents of files that parsed with no error or warning. A layout is the kind of each line, and the ignored lines
+# that look like headings. Nothing else in a file changes how it parses.
+_faultless: dict[tuple[object, ...], Document] = {}
 
 
 def value_of(line: str) -> str:
