@@ -39,8 +39,8 @@ class History(Protocol):
     def has_file_after(self, market_date: dt.date) -> bool:
         """Whether a re-offer was accepted for a later day. Seldom so, and quicker to ask than `latest`."""
 
-    def latest(self, unit: str, since: dt.date) -> Timelines:
-        """The last accepted entry for each period, from `since` on."""
+    def latest(self, units: Collection[str], since: dt.date) -> Mapping[str, Timelines]:
+        """For each of these units, the last accepted entry for each period from `since` on."""
 
     def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
         """The last accepted entry for each service and period of a date, or of a standing day such as "Mon"."""
@@ -76,8 +76,8 @@ class NoHistory:
     def has_file_after(self, market_date: dt.date) -> bool:
         return False
 
-    def latest(self, unit: str, since: dt.date) -> Timelines:
-        return {}
+    def latest(self, units: Collection[str], since: dt.date) -> Mapping[str, Timelines]:
+        return {unit: {} for unit in units}
 
     def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
         return {}

@@ -23,11 +23,15 @@ Connect = Callable[[], AbstractContextManager[Connection]]
 
 _NO_LIMIT = 2**31 - 1
 _OF_UNIT = (entries.c.participant == bindparam("participant"), entries.c.unit == bindparam("unit"))
+_OF_UNITS = (entries.c.participant == bindparam("participant"), entries.c.unit.in_(bindparam("units", expanding=True)))
+_UNITS_PER_QUERY = 100
 
 
-def _latest_where(*conditions: ColumnElement[bool]) -> Select[*tuple[Any, ...]]:
-    slot = (entries.c.date, entries.c.day, entries.c.service, entries.c.contract, entries.c.period)
-    newest = select(func.max(entries.c.id)).where(*_OF_UNIT, *conditions).group_by(*slot)
+def _latest_where(
+    *conditions: ColumnElement[bool], whose: Sequence[ColumnElement[bool]] = _OF_UNIT
+) -> Select[*tuple[Any, ...]]:
+    slot = (entries.c.unit, entries.c.date, entries.c.day, entries.c.service, entries.c.contract, entries.c.period)
+    newest = select(func.max(entries.c.id)).where(*whose, *conditions).group_by(*slot)
     return select(entries.c.submission, *ENTRY_COLUMNS).where(entries.c.id.in_(newest))
 
 
@@ -40,7 +44,9 @@ def _standing(day: object) -> tuple[ColumnElement[bool], ...]:
 
 
 # Built once: these run for every batch.
-_LATEST = _latest_where(entries.c.date >= bindparam("since"), entries.c.submission < bindparam("before"))
+_LATEST = _latest_where(
+    entries.c.date >= bindparam("since"), entries.c.submission < bindparam("before"), whose=_OF_UNITS
+)
 _ON_DATE = _latest_where(entries.c.date == bindparam("when"), entries.c.submission < bindparam("before"))
 _ON_DAY = _latest_where(*_standing(bindparam("when")), entries.c.submission < bindparam("before"))
 _VERSIONS = select(offer_tracking.c.version, offer_tracking.c.market_date.is_not(None)).where(
@@ -122,15 +128,19 @@ class StoredHistory:
             self._has_file_after[market_date] = found is not None
         return self._has_file_after[market_date] or self._last_unwritten_date > market_date
 
-    def latest(self, unit: str, since: dt.date) -> Timelines:
+    def latest(self, units: Collection[str], since: dt.date) -> Mapping[str, Timelines]:
         self._catch_up()
-        if since not in self._latest[unit]:
+        unknown = [unit for unit in units if since not in self._latest[unit]]
+        for start in range(0, len(unknown), _UNITS_PER_QUERY):
+            some = unknown[start : start + _UNITS_PER_QUERY]
             with self._connect() as connection:
-                found = _stored(connection, _LATEST, unit=unit, since=since, **self._whose)
-            timelines = self._latest[unit][since] = {}
-            for stored in (*found, *self._recent[unit]):
-                _place(stored, timelines, since)
-        return self._latest[unit][since]
+                found = _stored(connection, _LATEST, units=some, since=since, **self._whose)
+            for unit in some:
+                self._latest[unit][since] = {}
+                found += self._recent[unit]
+            for stored in found:
+                _place(stored, self._latest[stored.entry.unit][since], since)
+        return {unit: self._latest[unit][since] for unit in units}
 
     def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
         self._catch_up()

@@ -61,8 +61,8 @@ def _dates(site: Site, change: Change) -> set[dt.date]:
         return {first + dt.timedelta(days=days) for days in range((last - first).days + 1)}
     dates = {first, last or first}
     if change.unavailable or last:
-        later = site.history(change.unit.participant).latest(change.unit.name, first)
-        dates.update(date for _, _, date in later if date <= (last or dt.date.max))
+        later = site.history(change.unit.participant).latest([change.unit.name], first)
+        dates.update(date for _, _, date in later[change.unit.name] if date <= (last or dt.date.max))
     return dates
 
 

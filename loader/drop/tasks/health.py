@@ -33,15 +33,15 @@ class Progress:
         self.failure: str | None = None
         self.fails_on_the_share = False
         self._failing_since = 0.0
-        self._steps: list[tuple[Step, float]] = []
+        self.steps: list[tuple[Step, float]] = []  # those that it is in, each with since when
 
     @contextlib.contextmanager
     def step(self, step: Step) -> Iterator[None]:
-        self._steps.append(entry := (step, time.monotonic()))
+        self.steps.append(entry := (step, time.monotonic()))
         try:
             yield
         finally:
-            self._steps.remove(entry)
+            self.steps.remove(entry)
 
     def ended(self, failure: str | None, is_on_the_share: bool = False) -> None:
         """One try has ended, with this failure or with none."""
@@ -53,8 +53,7 @@ class Progress:
         return self.failure is not None and time.monotonic() - self._failing_since > seconds
 
     def is_stuck_for(self, seconds: float, steps: tuple[Step, ...] = (*ON_THE_SHARE, Step.RECORD)) -> bool:
-        now_in = self._steps.copy()  # it is nearly always empty, and this is asked of every task each second
-        return bool(now_in) and any(step in steps and time.monotonic() - since > seconds for step, since in now_in)
+        return any(step in steps and time.monotonic() - since > seconds for step, since in self.steps.copy())
 
 
 class Health:
@@ -87,7 +86,7 @@ class Health:
         if self.lacks_registry:
             found.append("files are waiting, but there is no registry")
         failing = defaultdict(list)
-        for participant, progress in sorted(self.participants.copy().items()):
+        for participant, progress in sorted(self._active().items()):
             if progress.has_failed_for(self.allowance) and (with_failing_shares or not progress.fails_on_the_share):
                 failing[progress.failure].append(participant)
         return found + [f"files of {', '.join(names)} are held up: {cause}" for cause, names in failing.items()]
@@ -108,10 +107,14 @@ class Health:
         self._logged, self._hung_shares, self._store_hung = ailments, hung_shares, store_hangs
         return ailments
 
+    def _active(self) -> dict[str, Progress]:
+        """Nearly all tasks are at rest nearly always, and health is checked every second."""
+        return {name: each for name, each in self.participants.copy().items() if each.steps or each.failure}
+
     def _shares_that_hang(self) -> set[str]:
-        everyone = self.participants.copy().items()
+        everyone = self._active().items()
         return {name for name, progress in everyone if progress.is_stuck_for(self.allowance, ON_THE_SHARE)}
 
     def _store_hangs(self) -> bool:
-        everyone = (self.store, *self.participants.copy().values())
+        everyone = (self.store, *self._active().values())
         return any(progress.is_stuck_for(self.allowance, (Step.RECORD,)) for progress in everyone)

@@ -69,7 +69,7 @@ class Bell:
     """Wakes one task. A ring is kept until that task next waits."""
 
     def __init__(self) -> None:
-        self._event = anyio.Event()
+        self._event = asyncio.Event()
 
     @property
     def has_rung(self) -> bool:
@@ -79,10 +79,15 @@ class Bell:
         self._event.set()
 
     async def wait(self, until: float) -> None:
-        with anyio.move_on_after(max(0.0, until - time.monotonic())):
+        """Until it rings, or the monotonic clock reaches `until`."""
+        # Ringing it ourselves costs much less than a timeout, which cancels the wait.
+        alarm = asyncio.get_running_loop().call_at(until, self.ring) if until < math.inf else None
+        try:
             await self._event.wait()
-        if self.has_rung:
-            self._event = anyio.Event()
+        finally:
+            if alarm:
+                alarm.cancel()
+        self._event.clear()
 
 
 def cause_of(error: BaseException) -> str:

@@ -59,7 +59,6 @@ class Watcher(events.FileSystemEventHandler):
         self._has_changed = Bell()
         self._polled_at = math.inf  # until it runs
         self._polling = PollingObserverVFS(self._status, self._list, polling_interval=settings.poll_seconds)
-        self._crowded: set[str] = set()
         self._native = Observer()
         self._watches: dict[Inbox, tuple[int, ObservedWatch]] = {}
 
@@ -75,7 +74,7 @@ class Watcher(events.FileSystemEventHandler):
 
     async def run(self) -> None:
         self._polled_at = time.monotonic()
-        self._polling.schedule(self, self._root, recursive=True)
+        self._polling.schedule(self, self._root, recursive=False)
         await in_thread(self._polling.start)
         failure = None
         while self._settings.observer == "native":
@@ -103,29 +102,32 @@ class Watcher(events.FileSystemEventHandler):
                 self._watches[inbox] = (wanted[inbox], watch)
             self._hint(inbox.path[0], None)  # for what came before the watch began
 
-    # The polling observer is shown only the inboxes. Polling every folder would cost three times as much.
+    # The polling observer is shown one flat folder that holds the files of all the inboxes. Most inboxes are empty,
+    # and so cost it nothing.
 
     def _status(self, path: str) -> Any:
         status = _A_FOLDER if path == self._root else os.lstat(path)
         return _Polled(status.st_ino, status.st_dev, status.st_mode, status.st_size, status.st_mtime)
 
-    def _list(self, path: str | None) -> Iterator[Any]:
-        if path == self._root:
-            self._polled_at = time.monotonic()
-            return (SimpleNamespace(name=str(inbox)) for inbox in self._all_inboxes())
-        if path and len(path[len(self._root) :].split(os.sep)) == len(("share", "Export", "inbox")):
-            # One share's failure must not spoil the poll of the others.
-            with contextlib.suppress(OSError), os.scandir(path) as entries:
-                if len(first := list(itertools.islice(entries, FILES_POLLED))) == FILES_POLLED:
-                    self._crowded.add(path)
-                return iter(first)
-        return iter(())
+    def _list(self, _root: str | None) -> Iterator[Any]:
+        self._polled_at = time.monotonic()
+        for inbox in self._all_inboxes():
+            try:
+                with os.scandir(f"{self._root}{inbox}") as entries:
+                    paths = [f"{inbox}/{entry.name}" for entry in itertools.islice(entries, FILES_POLLED)]
+            except OSError:
+                self._hint(inbox.path[0], None)  # its task will meet the failure too, and report it
+                continue
+            if len(paths) == FILES_POLLED:
+                paths.append(str(inbox))
+            for path in paths:
+                yield SimpleNamespace(name=path)
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
         is_polled = threading.current_thread() is self._polling
         path = tuple(filter(None, os.fsdecode(event.dest_path or event.src_path)[len(self._root) :].split(os.sep)))
         # Our own claims and removals raise events too. An inbox with files in it is listed at every poll anyway.
         is_ours = isinstance(event, events.FileDeletedEvent) or not path or path[-1].startswith(".claim-")
-        if not is_ours and (event.src_path in self._crowded or not isinstance(event, events.DirModifiedEvent)):
+        if not is_ours:
             # The polling observer takes a reused inode for a rename.
             self._hint(path[0], path if event.dest_path and not is_polled else None)

@@ -159,7 +159,7 @@ def version_is_the_highest(header: Header) -> None:
     if version not in used and max(used, default=0) > version:
         higher = [number for number, accepted in used.items() if accepted and number > version]
         if higher:
-            hint = "The file that arrives later wins, whatever its version. Check that this is what you meant."
+            hint = "A version number does not decide which file wins. Check that you meant to send this one now."
             header.report("VERSION", messages.VERSION_OUT_OF_ORDER, version, max(higher), hint=hint)
 
 

@@ -69,8 +69,9 @@ def _check_it_displaces_nothing_newer(header: Header, entries: list[Entry]) -> N
     history, date = header.context.history, header.market_date
     if date is None or header.source.errors or not (newer := history.newer(header.submission)):
         return
+    latest = history.latest({entry.unit for entry in entries}, date)
     for unit, service, contract in dict.fromkeys((entry.unit, entry.service, entry.contract) for entry in entries):
-        timeline = history.latest(unit, date).get((service, contract, date), {})
+        timeline = latest[unit].get((service, contract, date), {})
         if winner := max((stored.submission for stored in timeline.values() if stored.submission in newer), default=0):
             hint = "That one stands. If you do want this file's offers, send them again with a new version."
             header.source.report(SUPERSEDED, winner, hint=hint, unit=unit, section=SECTIONS[service].label)
@@ -80,10 +81,10 @@ def _replaced(header: Header, entries: list[Entry]) -> Iterator[Stored]:
     """For each contract on the market date: the entry in force at the file's first period, and all that follow it."""
     if (date := header.market_date) is None:
         return
+    latest = header.context.history.latest({entry.unit for entry in entries}, date)
     latest_first = sorted(entries, key=lambda entry: -entry.period)
     for first in {(entry.unit, entry.service, entry.contract): entry for entry in latest_first}.values():
-        timelines = header.context.history.latest(first.unit, date)
-        day = surviving(timelines.get((first.service, first.contract, date), {}))
+        day = surviving(latest[first.unit].get((first.service, first.contract, date), {}))
         yield from [stored for stored in day if stored.entry.period <= first.period][-1:]
         yield from (stored for stored in day if stored.entry.period > first.period)
 

@@ -87,8 +87,8 @@ def _displaced(
     current = (now.date(), period_at(now))
     cancelled: list[Stored] = []
     overriding: list[Stored] = []
-    for unit, first in firsts.items():
-        timelines = history.latest(unit, date)
+    for unit, timelines in history.latest(firsts, date).items():
+        first = firsts[unit]
         for service, contract, day in sorted(key for key in timelines if key[:2] in first):
             group = timelines[service, contract, day]
             if day > date:

@@ -49,10 +49,11 @@ class Units:
             return
         if not context.history.has_file_after(self._date):
             return
+        latest = context.history.latest({entry.unit for entry in self.entries}, self._date)
         for entry in {
             (each.unit, each.service): each for each in sorted(self.entries, key=lambda each: each.period)
         }.values():
-            timelines = context.history.latest(entry.unit, self._date)
+            timelines = latest[entry.unit]
             later = sorted(
                 key for key in timelines if key[:2] == (entry.service, entry.contract) and key[2] > self._date
             )
