@@ -22,10 +22,15 @@ class Queue:
 
     def listed(self, began: Moment) -> None:
         self._listed_at = began.clock
+        if self._order:
+            self._order = [file for file in self._order if file.state is not State.GONE]
+
+    def add(self, file: DroppedFile) -> None:
+        self.files[file.source] = file
         self.reorder()
 
     def reorder(self) -> None:
-        """For when a file has been added, or its date has changed."""
+        """For when a file's date has changed."""
         self._order = None
 
     def hold(self, file: DroppedFile, content: bytes | None) -> None:
@@ -41,19 +46,25 @@ class Queue:
         file.move(why)
         del self.files[file.source]
 
-    # What is due.
+    # What is due. These are lazy, because in a flood a step takes only the first few of many thousands.
 
-    def to_read(self, now: Moment) -> list[DroppedFile]:
+    def to_read(self, now: Moment) -> Iterator[DroppedFile]:
         """New and changed files first, and then the others that have waited longest for another reading."""
-        due = [file for file in self._in_order() if file.read_at <= now.clock and file.state is not State.ANSWERED]
-        return sorted(due, key=lambda file: file.read_at)
+        again = []
+        for file in self._in_order():
+            if file.read_at <= now.clock and file.state is not State.ANSWERED:
+                if file.state is State.SEEN:
+                    yield file
+                else:
+                    again.append(file)
+        yield from sorted(again, key=lambda file: file.read_at)
 
     def is_due_for_claim(self, file: DroppedFile) -> bool:
         """Only a wait that ended before the last listing counts, since that listing then holds every older file."""
         return file.claim_at <= self._listed_at
 
-    def to_claim(self) -> list[DroppedFile]:
-        return [file for file in self._in_order() if file.claim_at <= self._listed_at]
+    def to_claim(self) -> Iterator[DroppedFile]:
+        return (file for file in self._in_order() if file.claim_at <= self._listed_at)
 
     def in_turn(self, now: Moment) -> Iterator[DroppedFile]:
         """The claimed files that no older file is ahead of."""
@@ -63,12 +74,9 @@ class Queue:
             elif self.holds_others_up(file, now):
                 return
 
-    def to_release(self, now: Moment) -> list[DroppedFile]:
-        return [
-            file
-            for file in self._in_order()
-            if file.read_at <= now.clock and file.state is State.ANSWERED and file.token
-        ]
+    def to_release(self, now: Moment) -> Iterator[DroppedFile]:
+        due = (file for file in self._in_order() if file.read_at <= now.clock)
+        return (file for file in due if file.state is State.ANSWERED and file.token)
 
     def holds_others_up(self, file: DroppedFile, now: Moment) -> bool:
         """One that keeps changing does so only for `incomplete_seconds`."""

@@ -190,7 +190,7 @@ class Rules:
             if stamp.may_be_a_retry:  # a name has no room for the time, so we suspect the earliest that is likely
                 file.began = file.began.suspecting(arrival - dt.timedelta(seconds=RETRY_SECONDS), may_be_a_retry=True)
         file.was_found_claimed = bool(claim.token)
-        self._files[source] = file
+        self._queue.add(file)
         return file
 
     def _observe(self, file: DroppedFile, status: FileStatus, now: Moment) -> None:
@@ -224,7 +224,8 @@ class Rules:
             replaced.status, replaced.is_rescued = file.reading.status, True
             # It waits for one more listing, which would show that another loader had claimed it.
             replaced.move(Event.NAME_TAKEN, claim_at=math.nextafter(self._listed.clock, math.inf))
-            self._files[replaced.source], file.dated_from_ns = replaced, replaced.dated_ns + 1
+            self._queue.add(replaced)
+            file.dated_from_ns = replaced.dated_ns + 1
         elif file.state is not State.ANSWERED:
             self.remarks.append(Remark("file replaced", file.name, "another took its name before it was seen whole"))
 

@@ -1,6 +1,7 @@
 """One participant's share: the steps of its task that touch the file server. Only one of them runs at a time."""
 
 import contextlib
+import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -23,7 +24,7 @@ from loader.store.receipts import Receipt
 
 log = structlog.get_logger()
 
-REST_FACTOR = 9  # however fast its hints come, listing one share takes at most a tenth of the processor
+REST_FACTOR = 9  # however fast its hints come, a share rests this many times as long as its listing took, up to a poll
 
 
 class ParticipantShare:
@@ -56,7 +57,7 @@ class ParticipantShare:
     def claim(self, takes_a_batch: bool) -> NextBatch:
         """Claims the files whose wait has ended. The batch is of the claimed files whose turn it is, from one inbox."""
         batch: NextBatch = {}
-        for watched in self._where(lambda queue: queue.to_claim() or _has_a_file_in_turn(queue)):
+        for watched in self._where(lambda queue: itertools.chain(queue.to_claim(), queue.in_turn(moment()))):
             with self._opened(watched) as folder:
                 watched.claim(folder)
                 if takes_a_batch and not batch and (batch := watched.next_batch(folder)):
@@ -106,22 +107,23 @@ class ParticipantShare:
         return bool(self._where(Queue.to_claim))
 
     def has_files_to_load(self) -> bool:
-        return bool(self._where(_has_a_file_in_turn))
+        return bool(self._where(lambda queue: queue.in_turn(moment())))
 
     def has_files_to_release(self) -> bool:
         return bool(self._where(lambda queue: queue.to_release(moment())))
 
     def next_look_at(self, may_claim: bool) -> float:
+        if may_claim and self.has_files_to_claim():
+            return 0.0
         # An observer cannot see an inbox that is not there.
         is_amiss = self._unusable or not self.present or len(self.present) < len(self._inboxes)
         next_poll = self.listed_at + self._settings.poll_seconds if is_amiss or any(self.files()) else math.inf
         due = [self._rest_until if self._owes_a_listing else next_poll]
         for queue in (self._inboxes[inbox].queue for inbox in self.present):
-            files = queue.files.values()
-            due.append(min((f.read_at for f in files if f.state is not State.ANSWERED), default=math.inf))
-            if may_claim and (first := min(files, key=lambda file: file.claim_at, default=None)):
-                # A wait that has ended needs one more listing.
-                due.append(0.0 if queue.is_due_for_claim(first) else max(first.claim_at, self._rest_until))
+            waiting = [file for file in queue.files.values() if file.state is not State.CLAIMED]
+            due += (file.read_at for file in waiting if file.state is not State.ANSWERED)
+            if may_claim:  # a wait that has ended needs one more listing
+                due += (max(file.claim_at, self._rest_until) for file in waiting)
         return min(due)
 
     def next_step_at(self) -> float:
@@ -132,8 +134,9 @@ class ParticipantShare:
         notices = (at if at > now else now + self._settings.poll_seconds for at in self.misplaced.untold().values())
         return min((*kept, *notices), default=math.inf)
 
-    def _where(self, is_wanted: Callable[[Queue], object]) -> list[WatchedInbox]:
-        return [each for inbox, each in self._inboxes.items() if inbox in self.present and is_wanted(each.queue)]
+    def _where(self, due: Callable[[Queue], Iterator[DroppedFile]]) -> list[WatchedInbox]:
+        """The inboxes in which any file is due."""
+        return [each for inbox, each in self._inboxes.items() if inbox in self.present and any(due(each.queue))]
 
     @contextlib.contextmanager
     def _opened(self, watched: WatchedInbox) -> Iterator[Folder]:
@@ -173,7 +176,3 @@ class ParticipantShare:
         self.failure = next((f"{printable(path)} cannot be read: {reason(error)}" for path, error in ours), None)
         self.present, self._unusable = present, unusable
         self.misplaced.seen(survey.misplaced)
-
-
-def _has_a_file_in_turn(queue: Queue) -> bool:
-    return any(queue.in_turn(moment()))
