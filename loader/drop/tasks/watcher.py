@@ -8,7 +8,6 @@ import stat
 import threading
 import time
 from collections.abc import Callable, Iterator
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import structlog
@@ -24,6 +23,9 @@ from loader.drop.tasks.running import Bell, cause_of, in_thread
 log = structlog.get_logger()
 
 FILES_POLLED = 8  # in an inbox with more, only the folder's own modified time is sure to show an arrival
+# Each inbox is polled once in `poll_seconds`, but not all at one instant. So when everyone drops a file at once, the
+# first group's files are already being loaded while the last group still waits for its poll.
+POLL_GROUPS = 4
 LATE_SECONDS = 2.0  # a busy daemon delays a poll too, and is only made busier by listing every share itself
 
 # Opening and closing are left out, or our own reads would wake us.
@@ -32,20 +34,23 @@ _NATIVE_EVENTS: list[type[events.FileSystemEvent]] = [
     events.FileModifiedEvent,
     events.FileMovedEvent,
 ]
-_A_FOLDER = os.stat_result((stat.S_IFDIR, *[0] * 9))
 
 Hint = Callable[[str, tuple[str, ...] | None], None]  # a share, and the path below the root that a file was renamed to
 
 
 class _Polled(NamedTuple):
-    """What the polling observer compares."""
+    """A file as the polling observer asks for it, in the terms of `os.scandir` and `os.stat`."""
 
-    st_ino: int
-    st_dev: int
+    name: str  # its whole path
     st_mode: int
-    st_size: int
-    st_mtime: float
+    st_ino: int = 0
+    st_dev: int = 0
+    st_size: int = 0
+    st_mtime: float = 0
     st_birthtime_ns: int = 0  # without this, watchdog makes one more system call for each path at every poll
+
+
+_A_FOLDER = _Polled("", stat.S_IFDIR)
 
 
 class Watcher(events.FileSystemEventHandler):
@@ -58,7 +63,11 @@ class Watcher(events.FileSystemEventHandler):
         self._inboxes: dict[str, dict[Inbox, int]] = {}  # by participant, each with its inode
         self._has_changed = Bell()
         self._polled_at = math.inf  # until it runs
-        self._polling = PollingObserverVFS(self._status, self._list, polling_interval=settings.poll_seconds)
+        interval = settings.poll_seconds / POLL_GROUPS
+        self._polling = PollingObserverVFS(self._status, self._list, polling_interval=interval)
+        self._groups = itertools.cycle(range(POLL_GROUPS))
+        self._polled: dict[int, list[_Polled]] = {}  # by group
+        self._shown: dict[str, _Polled] = {}  # the same, by path
         self._native = Observer()
         self._watches: dict[Inbox, tuple[int, ObservedWatch]] = {}
 
@@ -105,23 +114,28 @@ class Watcher(events.FileSystemEventHandler):
     # The polling observer is shown one flat folder that holds the files of all the inboxes. Most inboxes are empty,
     # and so cost it nothing.
 
-    def _status(self, path: str) -> Any:
-        status = _A_FOLDER if path == self._root else os.lstat(path)
-        return _Polled(status.st_ino, status.st_dev, status.st_mode, status.st_size, status.st_mtime)
-
     def _list(self, _root: str | None) -> Iterator[Any]:
-        self._polled_at = time.monotonic()
-        for inbox in self._all_inboxes():
-            try:
-                with os.scandir(f"{self._root}{inbox}") as entries:
-                    paths = [f"{inbox}/{entry.name}" for entry in itertools.islice(entries, FILES_POLLED)]
-            except OSError:
-                self._hint(inbox.path[0], None)  # its task will meet the failure too, and report it
-                continue
+        """Polls the next group of participants. The other groups' files are shown as they were when last polled."""
+        self._polled_at, group = time.monotonic(), next(self._groups)
+        own = (inboxes for name, inboxes in self._inboxes.copy().items() if hash(name) % POLL_GROUPS == group)
+        self._polled[group] = [file for inboxes in own for inbox in inboxes for file in self._poll(inbox)]
+        self._shown = {file.name: file for files in self._polled.values() for file in files}
+        return iter(self._shown.values())
+
+    def _status(self, path: str) -> Any:
+        return self._shown.get(path, _A_FOLDER)
+
+    def _poll(self, inbox: Inbox) -> list[_Polled]:
+        try:
+            with os.scandir(folder := f"{self._root}{inbox}") as entries:
+                paths = [entry.path for entry in itertools.islice(entries, FILES_POLLED)]
             if len(paths) == FILES_POLLED:
-                paths.append(str(inbox))
-            for path in paths:
-                yield SimpleNamespace(name=path)
+                paths.append(folder)
+            found = {path: os.lstat(path) for path in paths}
+        except OSError:
+            self._hint(inbox.path[0], None)  # if it lasts, its task will meet the failure too, and report it
+            return []
+        return [_Polled(path, s.st_mode, s.st_ino, s.st_dev, s.st_size, s.st_mtime) for path, s in found.items()]
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
         is_polled = threading.current_thread() is self._polling
