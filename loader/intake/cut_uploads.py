@@ -8,18 +8,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from loader.intake.acknowledgement import digest
+from loader.judging.arrival import RETRY_WITHIN
 from loader.judging.submission import Submission, Upload
 from loader.store import receipts
 from loader.store.database import Connection
 from loader.store.receipts import Namesake
 from loader.store.tables import name_key
 
-WITHIN = dt.timedelta(hours=1)  # an earlier file of the same name counts only if it is this recent
 MOST_COMPARED = 10  # of the latest files with one name
 
 
 def with_suspected_beginnings(connection: Connection, submissions: Sequence[Submission]) -> list[Submission]:
-    since = min((each.received_at for each in submissions), default=dt.datetime.now(dt.UTC)) - WITHIN
+    since = min((each.received_at for each in submissions), default=dt.datetime.now(dt.UTC)) - RETRY_WITHIN
     earlier = receipts.namesakes(connection, (each.name for each in submissions), since)
     return [_compared(each, earlier.get((each.participant, name_key(each.name)), [])) for each in submissions]
 

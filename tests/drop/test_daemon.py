@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from loader.drop.tasks.watcher import FILES_POLLED, POLL_GROUPS
 from tests.support.postgres import PASSWORD
 from tests.support.reoffers import CONTRACTS, UNITS, live_file
 from tests.support.waiting import eventually
@@ -44,7 +45,22 @@ def test_watchdogs_polling_alone_is_enough_to_find_a_file(sqlite_site):
         time.sleep(0.3)
 
 
-def test_so_are_native_events(sqlite_site):
+def test_it_polls_every_participant_and_sees_past_a_crowd_of_ignored_files(sqlite_site):
+    site, participants = sqlite_site, [f"P{number}" for number in range(10 * POLL_GROUPS)]
+    for participant in participants:
+        site.inbox(participant).mkdir(parents=True)
+    for number in range(20 * FILES_POLLED):
+        site.drop(f"note-{number}.txt", b"", "P0")
+    daemon = site.start("no_rescan")
+    daemon.wait_for("file ignored")
+    time.sleep(1)  # so that each task has had its first look, which needs no hint
+    for participant in participants:
+        site.drop(*live_file(), participant)
+    for participant in participants:
+        assert "REJECTED" in site.answer("WATTLE_AS-REOFFER_20270308.C001", participant)
+
+
+def test_native_events_alone_are_enough_too(sqlite_site):
     sqlite_site.configure(observer="native", poll_seconds=3600)
     sqlite_site.start()
     for version in (1, 2):

@@ -1,5 +1,6 @@
 import datetime as dt
 import hashlib
+import re
 
 import pytest
 
@@ -71,6 +72,21 @@ def test_an_acceptance_lists_what_it_cancels_and_what_will_override_it(site, tog
         "These entries, already accepted for a later day, will override it:",
         *(heading, "    06:00  6 MW  (09/03/2027, submission 3)"),
     ]
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_it_lists_what_it_cancels_for_each_of_hundreds_of_units(site, together):
+    names = [f"U{number}" for number in range(250)]
+    units = "".join(f"WATTLE,{each},2000-01-01,\n" for each in names)
+    contracts = "".join(f"C{each},WATTLE,{each},LOAD_SHED,2000-01-01,\n" for each in names)
+    registry = (f"participant,unit,from,to\n{units}", f"contract,participant,unit,service,from,to\n{contracts}")
+    assert site.import_registry(*registry, options=["--allow-removals"]).status == 0
+    first = reoffer(*(unit(each, shed=f"20:00     {mw}") for mw, each in enumerate(names)))
+    second = reoffer(*(unit(each, shed="18:00     999") for each in names), version=2)
+    files = [(first, name(1), "WATTLE", NOW), (second, name(2), "WATTLE", NOW)]
+    last = (site.submit_all(files) if together else [site.submit(*file) for file in files])[-1]
+    cancelled = last.answer.partition("still to come:")[2]
+    assert re.findall(r"(U\d+), .*\n +20:00  (\d+) MW", cancelled) == [(each, each[1:]) for each in names]
 
 
 def test_an_answer_says_nothing_of_the_units_next_owner(site):

@@ -7,8 +7,8 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from loader.drop.arrival.observations import FileStatus
+from loader.judging.arrival import RETRY_WITHIN
 
-RETRY_SECONDS = 3600  # after a stall, for which a client that starts again in a new file is recognised
 EMPTY_SECONDS = 5  # a file that was empty for longer may since have been filled by a different upload
 
 
@@ -62,7 +62,7 @@ class Attempt:
         return bool(found) and not after[:1].isalnum() and (before[-1:] in ("", ".", "~") or has_a_temporary_prefix)
 
     def link_to(self, name: str, status: FileStatus) -> Link:
-        is_recent = self._seconds_before(status) < RETRY_SECONDS
+        is_recent = self._seconds_before(status) < RETRY_WITHIN.total_seconds()
         if self.was_judged and status.size <= self.size:
             return Link.NONE  # the same bytes again are sent on purpose, in reply to the answer
         if self.is_in(status):

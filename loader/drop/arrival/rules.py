@@ -13,9 +13,10 @@ from loader.drop.arrival.names import may_be_an_upload
 from loader.drop.arrival.observations import FileStatus, Listing, Moment, Reading
 from loader.drop.arrival.queue import Queue
 from loader.drop.arrival.renames import renamed_into_place
-from loader.drop.arrival.retries import RETRY_SECONDS, Beginning
+from loader.drop.arrival.retries import Beginning
 from loader.drop.arrival.states import WAITING, Event, State
 from loader.drop.settings import DropSettings
+from loader.judging.arrival import RETRY_WITHIN
 from loader.judging.protocol import Market
 from loader.store.receipts import Receipt
 
@@ -188,7 +189,7 @@ class Rules:
         if stamp := claim.stamp:
             file.began, file.is_rescued = Beginning(min(arrival, stamp.began_at), is_assumed=True), stamp.is_rescued
             if stamp.may_be_a_retry:  # a name has no room for the time, so we suspect the earliest that is likely
-                file.began = file.began.suspecting(arrival - dt.timedelta(seconds=RETRY_SECONDS), may_be_a_retry=True)
+                file.began = file.began.suspecting(arrival - RETRY_WITHIN, may_be_a_retry=True)
         file.was_found_claimed = bool(claim.token)
         self._queue.add(file)
         return file
