@@ -54,7 +54,7 @@ def in_force(
         moment = as_of and in_market(as_of, market)
         with site.store.reading() as connection:
             revision = revisions.as_of(connection, moment) if moment else revisions.latest(connection)
-            registry = site.registries.get(connection, revision)
+        registry = site.registry_revision(revision)
         for name in sorted(market.participants(registry)):
             if participant not in (None, name):
                 continue

@@ -15,9 +15,9 @@ from loader.judging.submission import Policy, SetAside, Submission
 from loader.reading.text import printable
 from loader.registry.model import Registry
 from loader.store import ledger, receipts
-from loader.store.database import Connection
+from loader.store.database import Connect, Connection
 from loader.store.errors import StoreError
-from loader.store.history import Connect, StoredHistory
+from loader.store.history import StoredHistory
 from loader.store.ledger import Judged
 from loader.store.receipts import Receipt
 

@@ -38,8 +38,8 @@ class Intake:
         """
         with self.store.reading() as connection:
             revision = revisions.latest(connection)
-            basis = Basis(self.policy, self._registries.get(connection, revision), revision)
             last_ids = ledger.last_ids(connection, participants)
+        basis = Basis(self.policy, self._registries.get(self.store.reading, revision), revision)
         with self.store.short_reads() as connect:
             yield (batch := Batch(connect, basis, self._timer))
         if not batch.judged:

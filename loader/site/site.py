@@ -99,17 +99,13 @@ class Site:
             self.store.close()
 
     def registry(self) -> Registry:
-        with self.store.reading() as connection:
-            return self.registries.current(connection)
+        return self.registries.current(self.store.reading)
 
     def history(self, participant: str) -> History:
         return StoredHistory(self.store.reading, participant)
 
     def registry_revision(self, revision: int | None) -> Registry:
-        if known := self.registries.known(revision):
-            return known
-        with self.store.reading() as connection:
-            return self.registries.get(connection, revision)
+        return self.registries.get(self.store.reading, revision)
 
     def import_registry(
         self, incoming: Incoming, *, allow_removals: bool = False, merge: bool = False, dry_run: bool = False
@@ -120,7 +116,8 @@ class Site:
             return None, revise(self.registry(), incoming, now, allow_removals, merge)
         with self.store.writing() as connection:
             lock(connection, "registry")
-            revision = revise(self.registries.current(connection), incoming, now, allow_removals, merge)
+            current = self.registries.current(lambda: contextlib.nullcontext(connection))
+            revision = revise(current, incoming, now, allow_removals, merge)
             return revisions.add(connection, revision.registry, now, operator()), revision
 
     def waiting_names(self, participant: str) -> list[str]:

@@ -16,7 +16,10 @@ from loader.errors import BidloaderError, reason
 from loader.store import engines, schema
 from loader.store.errors import StoreUnavailable
 
-__all__ = ["Connection", "Store", "lock", "lock_participants"]
+__all__ = ["Connect", "Connection", "Store", "lock", "lock_participants"]
+
+# A reader borrows a connection for each question, so that it holds no lock while it works on the answers.
+Connect = Callable[[], AbstractContextManager[Connection]]
 
 OUTWAIT_SECONDS = 30.0
 
@@ -56,7 +59,7 @@ class Store:
             yield connection
 
     @contextlib.contextmanager
-    def short_reads(self) -> Iterator[Callable[[], AbstractContextManager[Connection]]]:
+    def short_reads(self) -> Iterator[Connect]:
         """For many single queries, with no lock held between them. On SQLite they share a connection, for speed."""
         if self._engine.dialect.name != "sqlite":
             yield self.reading
@@ -76,7 +79,7 @@ class Store:
         return self._engine.connect()
 
     @contextlib.contextmanager
-    def as_it_is(self) -> Iterator[Callable[[], AbstractContextManager[Connection]]]:
+    def as_it_is(self) -> Iterator[Connect]:
         """For many short reads, with no migration. On PostgreSQL they share a snapshot, which holds up no one."""
         if self._engine.dialect.name == "sqlite":
             yield self.unmigrated

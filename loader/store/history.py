@@ -4,8 +4,7 @@ import datetime as dt
 import functools
 import hashlib
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Executable, Select, bindparam, func, select, union_all
@@ -14,12 +13,10 @@ from loader.judging.arrival import Arrival, nanoseconds
 from loader.judging.history import Copy, Stored, Timeline, Timelines
 from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, Status, Verdict
+from loader.store.database import Connect
 from loader.store.tables import diagnostics, entries, name_key, named_units, offer_tracking, submissions
 
 ENTRY_COLUMNS = tuple(entries.c[name] for name in ("unit", "service", "contract", "date", "period", "data", "day"))
-
-# A reader borrows a connection for each question, so that it holds no lock while a long file is judged.
-Connect = Callable[[], AbstractContextManager[Connection]]
 
 _NO_LIMIT = 2**31 - 1
 _OF_UNIT = (entries.c.participant == bindparam("participant"), entries.c.unit == bindparam("unit"))

@@ -5,6 +5,7 @@ import datetime as dt
 from sqlalchemy import Connection, func, insert, select
 
 from loader.registry.model import KINDS, Registry
+from loader.store.database import Connect
 from loader.store.tables import registry_records, registry_revisions
 
 _KEPT = 4
@@ -16,24 +17,24 @@ class Revisions:
     def __init__(self) -> None:
         self._known: dict[int, Registry] = {}
 
-    def known(self, revision: int | None) -> Registry | None:
-        return self._known.get(revision) if revision else None
-
-    def get(self, connection: Connection, revision: int | None) -> Registry:
+    def get(self, connect: Connect, revision: int | None) -> Registry:
         """None is the empty registry that a site has before its first import."""
         if revision is None:
             return Registry()
         if (registry := self._known.get(revision)) is None:
             table = registry_records
-            rows = connection.execute(
-                select(table.c.kind, table.c.cells).where(table.c.revision == revision).order_by(table.c.position)
-            )
+            query = select(table.c.kind, table.c.cells).where(table.c.revision == revision).order_by(table.c.position)
+            with connect() as connection:
+                rows = connection.execute(query).all()
+            # A large registry is slow to build, and on SQLite no file could be stored while we held the connection.
             registry = Registry(KINDS[kind].from_stored(cells) for kind, cells in rows)
             self._known = dict([*self._known.items(), (revision, registry)][-_KEPT:])
         return registry
 
-    def current(self, connection: Connection) -> Registry:
-        return self.get(connection, latest(connection))
+    def current(self, connect: Connect) -> Registry:
+        with connect() as connection:
+            revision = latest(connection)
+        return self.get(connect, revision)
 
 
 def latest(connection: Connection) -> int | None:

@@ -383,6 +383,19 @@ def test_a_paused_upload_gives_way_to_a_file_that_overtakes_it(machine):
     assert (paused.name, arrival_of(correction).is_newer_than(paused.upload, is_late=False)) == ("a.csv", True)
 
 
+@pytest.mark.parametrize("held", [b"", b"whole\n"])
+def test_a_file_that_changes_before_its_first_reading_counts_as_stalled_only_if_it_was_empty(machine, held):
+    inode = machine.folder.put("a.csv", held)
+    machine.inbox.take_listing(machine.folder, set())  # in a backlog, its first reading can come seconds later
+    machine.folder.clock_ns += 3 * SECOND
+    machine.upload("b.csv", renamed=True, age=0)
+    inode.content = b""
+    machine.folder.append(inode, b"rewritten\n")
+    other, changed = loaded(machine)
+    assert arrival_of(other).is_newer_than(changed.upload, is_late=False) == (not held)
+    assert (changed.upload.may_have_begun_at or changed.upload.began_at) < other.upload.began_at
+
+
 def test_a_correction_that_is_taken_for_a_retry_is_still_safe_from_other_stalled_uploads(machine):
     for name in ("a.csv", "b.csv"):
         machine.open_an_upload(name, is_temporary=True)

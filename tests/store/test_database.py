@@ -2,7 +2,9 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from loader.store import submissions, tables
+from loader.registry.model import Registry
+from loader.store import notices, revisions, submissions, tables
+from loader.store.database import Store
 from loader.store.sqlite import wal_is_safe
 from tests.support.postgres import PASSWORD
 from tests.support.reoffers import NAME, NOW
@@ -23,6 +25,19 @@ def test_a_newer_store_is_refused(site, command):
 def test_sqlite_is_durable_and_checks_its_keys(sqlite_site):
     assert sqlite_site.sql("PRAGMA synchronous") == [(2,)]
     assert sqlite_site.sql("PRAGMA foreign_keys") == [(1,)]
+
+
+def test_a_command_that_is_building_the_registry_holds_up_no_commit(sqlite_site, monkeypatch):
+    impatient, commits = Store(sqlite_site.site.settings.database_url, patience=0.1), []
+
+    def build_during_a_commit(records):
+        with impatient.writing() as connection:
+            commits.append(notices.add(connection, "WATTLE", [f"key {len(commits)}"], NOW))
+        return Registry(records)
+
+    monkeypatch.setattr(revisions, "Registry", build_during_a_commit)
+    assert (sqlite_site.run("offers", "--date", "2027-03-08").status, len(commits)) == (0, 1)
+    impatient.close()
 
 
 def test_wal_is_used_only_where_its_race_is_mended():

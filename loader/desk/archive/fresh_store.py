@@ -69,7 +69,7 @@ class _Bases:
     """Stores the registry revisions that the cases need, and says which judges each."""
 
     def __init__(self, connection: Connection, archive: Exported | OldFiles, what_if: WhatIf) -> None:
-        self._connection = connection
+        self._connect = lambda: contextlib.nullcontext(connection)
         self._registries = revisions.Revisions()
         self._numbers: dict[int | None, int] | None = None
         if isinstance(archive, Exported):
@@ -77,7 +77,7 @@ class _Bases:
                 old.id: revisions.add(connection, what_if(each), old.created_at, old.imported_by)
                 for old, each in archive.revisions()
             }
-        elif set(archive.registry.records) != set(self._registries.current(connection).records):
+        elif set(archive.registry.records) != set(self._registries.current(self._connect).records):
             revisions.add(connection, archive.registry, dt.datetime.now(dt.UTC))
         self._latest = revisions.latest(connection)
 
@@ -85,4 +85,4 @@ class _Bases:
         if self._numbers is None and self._latest is None:
             return Basis(case.policy, None, None)
         revision = self._latest if self._numbers is None else self._numbers.get(case.revision)
-        return Basis(case.policy, self._registries.get(self._connection, revision), revision)
+        return Basis(case.policy, self._registries.get(self._connect, revision), revision)

@@ -86,6 +86,7 @@ class Rules:
     def was_read(self, file: DroppedFile, reading: Reading, now: Moment, proven: Stamp | None = None) -> None:
         """`proven` is the stamp in its name, if a loader made that for these bytes."""
         self._observe(file, reading.status, now)
+        file.was_opened = True
         if reading.failure:
             self._could_not_read(file, reading.failure, now)
             return
@@ -207,7 +208,10 @@ class Rules:
         arrival, kept_changing = self._arrival(status, now), self._queue.keeps_changing(file)
         if is_another_file := not status.is_same_file_as(last):
             self._name_taken(file)
-            file.reading, file.first_seen, file.began = None, now.clock, Beginning(arrival)
+            file.reading, file.was_opened, file.first_seen, file.began = None, False, now.clock, Beginning(arrival)
+        elif last.size and not (file.was_opened or file.token):
+            # We never saw what it held. So this may be a stalled upload going on, or a whole file being rewritten.
+            file.began = file.began.suspecting(file.began.at)._replace(at=arrival)
         if is_another_file or status.size != last.size:
             file.renamed = None
         self._queue.hold(file, None)
