@@ -42,7 +42,7 @@ def run(
 
 
 def run_daemon(site: Site, once: bool) -> None:
-    process.run(site.settings.drop, site.store, site.shares, site.config.parent / "var" / "claims.key", once)
+    process.run(site.settings.drop, site.store, site.shares, site.var, once)
 
 
 @app.command()

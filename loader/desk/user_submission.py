@@ -39,7 +39,7 @@ def send(
     assert participant
     outbox = Outbox(site.store, leaves_tallies=True)
     intake = Intake(site.store, site.settings.policy, site.registries, courier=outbox.loader_name, leaves_tallies=True)
-    wait_for_earlier_files(site.settings.drop, site.store, site.shares, participant, market)
+    wait_for_earlier_files(site.settings.drop, site.store, site.shares, site.var, participant, market)
     while True:
         with intake.batch([participant], wait=True) as batch:
             if known := already_sent(site, user, claim):

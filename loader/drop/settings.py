@@ -19,4 +19,3 @@ class DropSettings:
     metrics_host: str
     metrics_port: int | None
     policy: Policy
-    keeps_running: bool = True  # not for `run --once` and the portal, which forget what they saw of uploads

@@ -93,9 +93,7 @@ class Settings(BaseSettings):
 
     @property
     def drop(self) -> DropSettings:
-        # A field with a default says how the daemon was started, and is not a setting.
-        required = (field.name for field in dataclasses.fields(DropSettings) if field.default is dataclasses.MISSING)
-        return DropSettings(**{name: getattr(self, name) for name in required})
+        return DropSettings(**{field.name: getattr(self, field.name) for field in dataclasses.fields(DropSettings)})
 
 
 def load(path: Path | None) -> Settings:

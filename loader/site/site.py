@@ -43,6 +43,7 @@ class Site:
     ) -> None:
         """Only a command that `fills` a store may make one. One that `serves` never settles for a standby."""
         self.config = config
+        self.var = config.parent / "var"
         self.settings = settings.load(config)
         self.shares = Shares(self.settings.shares, MARKETS, self.settings.temporary_names)
         self.registries = revisions.Revisions()

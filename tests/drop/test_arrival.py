@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from loader.drop.arrival import states
+from loader.drop.arrival.attempts import Attempts
 from loader.drop.arrival.claims import ClaimSigner
 from loader.drop.arrival.observations import FileStatus, Moment
 from loader.drop.arrival.states import Event, State
@@ -306,7 +307,7 @@ class Promise(RuleBasedStateMachine):
         self.last_looked_at = {}
         self.seen = set()  # whole, by this loader
         where = Inbox("TEMBUSU", NEMS, ("TEMBUSU", "Export", "OFFERS"))
-        self.inbox = inbox.WatchedInbox(where, SETTINGS, ClaimSigner(b"key"))
+        self.inbox = inbox.WatchedInbox(where, SETTINGS, ClaimSigner(b"key"), Attempts(keeps_running=True))
 
     # The promise.
 

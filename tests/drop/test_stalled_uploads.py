@@ -2,6 +2,7 @@
 
 import math
 import os
+import signal
 import time
 from pathlib import Path
 
@@ -238,7 +239,7 @@ def test_an_empty_file_that_is_no_upload_makes_no_later_file_old(site, name):
 
 @pytest.mark.parametrize("database", ["sqlite", "postgresql"])
 def test_an_upload_that_no_loader_saw_begin_warns_of_the_corrections_that_it_undoes(make_site, database):
-    """Each `run --once` starts with no memory, so only the file's time of creation shows that it had stalled."""
+    """With no note from the earlier run, only the file's time of creation shows that it had stalled."""
     site = make_site(database=database, registry=(UNITS, CONTRACTS, FACILITIES, LIMITS))
     site.drop("before.csv", rows(3, [21]), "TEMBUSU", folder="OFFERS")
     name, content = live_file(2, 7)
@@ -250,6 +251,7 @@ def test_an_upload_that_no_loader_saw_begin_warns_of_the_corrections_that_it_und
     site.drop("fix.csv", rows(5), "TEMBUSU", folder="OFFERS")
     site.drop(*live_file(1))
     assert site.run("run", "--once").status == 0
+    (site.folder / "var" / "stalled-uploads.json").unlink()
     time.sleep(1.05)  # a shorter upload does not count as stalled
     for path, content in stalled.items():
         Path(f"{path}.part").write_bytes(content)
@@ -263,8 +265,40 @@ def test_an_upload_that_no_loader_saw_begin_warns_of_the_corrections_that_it_und
     assert (site.run("replay").status, site.run("replay", "--from", "out").status) == (0, 0)
 
 
+@pytest.mark.parametrize("earlier", ["single run", "stopped", "killed"])
+def test_so_does_a_retry_of_a_stall_that_only_an_earlier_loader_saw(site, earlier):
+    """The stalled file is gone, and the retry is a new file with a new date, so nothing on the share shows it."""
+    first, second = offers(site) / "a.csv.1a.partial", offers(site) / "a.csv.2b.partial"
+    first.write_bytes(WEEK[:20])
+    time.sleep(0.05)
+    site.drop("fix.csv", rows(5), "TEMBUSU", folder="OFFERS")
+    if earlier == "single run":
+        site.run("run", "--once")
+    else:
+        daemon = site.start()
+        answered(site, 1)
+        eventually((site.folder / "var" / "stalled-uploads.json").exists)
+        daemon.stop(signal.SIGKILL if earlier == "killed" else signal.SIGTERM)
+    first.unlink()
+    second.write_bytes(WEEK[:70])
+    site.run("run", "--once")
+    second.unlink()
+    site.drop("a.csv", WEEK, "TEMBUSU", folder="OFFERS")
+    site.run("run", "--once")
+    assert "WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission 1," in answered(site, 2)
+    assert site.run("replay").status == 0
+
+
+@pytest.mark.parametrize("note", [b"", b"[1]", b'{"TEMBUSU/Export/OFFERS": [{"name": 1}]}'])
+def test_a_damaged_note_of_stalled_uploads_is_logged_and_stops_nothing(site, note):
+    (site.folder / "var" / "stalled-uploads.json").write_bytes(note)
+    site.drop("a.csv", rows(5), "TEMBUSU", folder="OFFERS")
+    site.start().wait_for("stalled uploads not recalled")
+    assert "ACCEPTED" in answered(site, 1)
+
+
 @pytest.mark.parametrize("written", [b"", WEEK[:20]], ids=["none", "some"])
-def test_so_does_a_retry_after_a_correction_that_was_taken_for_it(site, written):
+def test_a_retry_warns_of_the_correction_that_was_taken_for_it(site, written):
     daemon = site.start()
     (offers(site) / "a.csv.3f2c9a10.partial").write_bytes(written)
     let_it_look(daemon, offers(site))

@@ -7,7 +7,7 @@ bytes that the attempt had written, and is either the same file or has the name 
 import collections
 import datetime as dt
 import hashlib
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 
 from loader.drop.arrival.observations import FileStatus, Reading
 from loader.drop.arrival.retries import Attempt, Beginning, Link
@@ -19,13 +19,14 @@ _MICROSECOND = dt.timedelta(microseconds=1)
 
 
 class Attempts:
-    def __init__(self, keeps_running: bool) -> None:
+    def __init__(self, keeps_running: bool, earlier: Iterable[Attempt] = ()) -> None:
+        """`keeps_running` is false for `run --once` and the portal, which see an upload only now and then."""
+        self.all = list(earlier)
         self._keeps_running = keeps_running
-        self._attempts: list[Attempt] = []
         self._assumed: collections.deque[dt.datetime] = collections.deque(maxlen=MAX_ATTEMPTS)
 
     def listed(self, inodes: Collection[int]) -> None:
-        for attempt in self._attempts:
+        for attempt in self.all:
             attempt.has_lost_its_file |= attempt.status.created_ns is None and attempt.status.inode not in inodes
 
     def carry_on(self, name: str, reading: Reading, own: Beginning) -> Beginning:
@@ -43,7 +44,7 @@ class Attempts:
             if not attempt.is_in(reading.status):
                 attempt.note_retry(reading.status)
             elif attempt.was_heading_for(name) or reading.status.created_ns:
-                self._attempts = [each for each in self._attempts if each is not attempt]
+                self.all = [each for each in self.all if each is not attempt]
             else:
                 attempt.has_lost_its_file = True  # this may be a correction that got its inode, before the real retry
         return own
@@ -52,15 +53,15 @@ class Attempts:
         written = (reading.content or b"").partition(_UNFILLED)[0]
         attempt = Attempt(name, is_temporary, reading.status, len(written), hashlib.sha256(written).digest(), began)
         attempt.only_warns = not self._keeps_running
-        self._attempts.append(attempt)
-        del self._attempts[:-MAX_ATTEMPTS]
+        self.all.append(attempt)
+        del self.all[:-MAX_ATTEMPTS]
 
     def judged_unfinished(self, status: FileStatus) -> None:
-        for attempt in self._attempts:
+        for attempt in self.all:
             attempt.was_judged |= attempt.is_in(status)
 
     def clock_was_put_back(self, corrected: Callable[[dt.datetime], dt.datetime]) -> None:
-        for attempt in self._attempts:
+        for attempt in self.all:
             attempt.began = attempt.began.with_times(corrected)
 
     def _just_after(self, at: dt.datetime) -> dt.datetime:
@@ -72,7 +73,7 @@ class Attempts:
 
     def _linked_to(self, name: str, reading: Reading) -> Iterator[tuple[Attempt, Link]]:
         """Only those whose bytes the file begins with. The shortest come first, so that it is hashed only once."""
-        links = {attempt: attempt.link_to(name, reading.status) for attempt in self._attempts}
+        links = {attempt: attempt.link_to(name, reading.status) for attempt in self.all}
         content, running, done = memoryview(reading.content or b""), hashlib.sha256(), 0
         for attempt in sorted((each for each in links if links[each] is not Link.NONE), key=lambda each: each.size):
             running.update(content[done : attempt.size])

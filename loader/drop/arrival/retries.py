@@ -46,7 +46,7 @@ class Attempt:
     began: Beginning
     has_lost_its_file: bool = False  # it has gone, and we could not tell it from another that got its inode number
     was_judged: bool = False
-    # Whether a retry in a new file earns only a warning. `run --once` cannot know if an earlier run has met the retry.
+    # Whether a retry in a new file earns only a warning. So it is unless one daemon has watched it ever since.
     only_warns: bool = False
     retry_dated_ns: int | None = None  # the earliest modified time among the new files that were linked to it
 

@@ -34,14 +34,14 @@ class Remark(NamedTuple):
 
 
 class Rules:
-    def __init__(self, queue: Queue, market: Market, settings: DropSettings) -> None:
+    def __init__(self, queue: Queue, market: Market, settings: DropSettings, attempts: Attempts) -> None:
         self.others: dict[str, FileStatus] = {}  # the files that have no bid's name
         self.remarks: list[Remark] = []
         self._queue = queue
         self._files = queue.files
         self._market = market
         self._settings = settings
-        self._attempts = Attempts(settings.keeps_running)
+        self._attempts = attempts
         self._temporaries_read: dict[str, FileStatus] = {}
         self._listed = self._listed_before = _LONG_AGO
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 import structlog
 
 from loader.drop.arrival import claims
+from loader.drop.arrival.attempts import Attempts
 from loader.drop.arrival.claims import ClaimSigner
 from loader.drop.arrival.dropped_file import DroppedFile
 from loader.drop.arrival.names import why_ignored
@@ -58,10 +59,10 @@ def _for_one_slice(files: Iterable[DroppedFile]) -> Iterator[DroppedFile]:
 
 
 class WatchedInbox:
-    def __init__(self, inbox: Inbox, settings: DropSettings, signer: ClaimSigner) -> None:
+    def __init__(self, inbox: Inbox, settings: DropSettings, signer: ClaimSigner, attempts: Attempts) -> None:
         self.inbox = inbox
         self.queue = Queue(settings.incomplete_seconds)
-        self.rules = Rules(self.queue, inbox.market, settings)
+        self.rules = Rules(self.queue, inbox.market, settings, attempts)
         self._settings = settings
         self._signer = signer
         self._log = log.bind(participant=inbox.participant)

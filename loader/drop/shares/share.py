@@ -17,6 +17,7 @@ from loader.drop.shares.folder import Folder
 from loader.drop.shares.inbox import NextBatch, WatchedInbox, moment
 from loader.drop.shares.layout import Inbox, Shares, Survey, UnusableFolder, is_participants_doing
 from loader.drop.shares.misplaced import MisplacedFiles
+from loader.drop.shares.stalled_uploads import StalledUploads
 from loader.errors import reason
 from loader.judging.protocol import Market
 from loader.reading.text import printable
@@ -28,7 +29,9 @@ REST_FACTOR = 9  # however fast its hints come, a share rests this many times as
 
 
 class ParticipantShare:
-    def __init__(self, participant: str, shares: Shares, settings: DropSettings, signer: ClaimSigner) -> None:
+    def __init__(
+        self, participant: str, shares: Shares, settings: DropSettings, signer: ClaimSigner, stalled: StalledUploads
+    ) -> None:
         self.present: dict[Inbox, int] = {}  # the inboxes of the last listing, each with its inode
         self.listed_at = 0.0
         self.failure: str | None = None  # why a folder of the last listing could not be opened
@@ -36,6 +39,7 @@ class ParticipantShare:
         self._shares = shares
         self._settings = settings
         self._signer = signer
+        self._stalled = stalled
         self._inboxes: dict[Inbox, WatchedInbox] = {}  # kept while a folder is away, and with them the times of receipt
         self._unusable: set[tuple[str, str]] = set()
         self._renamed_to: set[tuple[str, ...]] = set()
@@ -86,6 +90,8 @@ class ParticipantShare:
 
     def forget_everything(self) -> None:
         """After a bug, what we remember may be what is wrong."""
+        for inbox in self._inboxes:
+            self._stalled.of(inbox).all.clear()
         self.present, self._inboxes, self._rest_until = {}, {}, 0.0
 
     def files(self) -> Iterator[tuple[Queue, DroppedFile]]:
@@ -158,7 +164,8 @@ class ParticipantShare:
                     contextlib.closing(self._shares.survey(root, spelling, survey))
                 ):
                     if (watched := self._inboxes.get(inbox)) is None:
-                        watched = self._inboxes[inbox] = WatchedInbox(inbox, self._settings, self._signer)
+                        watched = WatchedInbox(inbox, self._settings, self._signer, self._stalled.of(inbox))
+                        self._inboxes[inbox] = watched
                     try:
                         watched.take_listing(folder, {path[-1] for path in renamed_to if path[:-1] == inbox.path})
                         present[inbox] = folder.own_status().inode

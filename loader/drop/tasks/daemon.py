@@ -28,13 +28,13 @@ WORKER_START_SECONDS = 5.0
 
 
 class Daemon:
-    def __init__(self, services: Services, key_file: Path) -> None:
+    def __init__(self, services: Services, key_file: Path, once: bool) -> None:
         self._services = services
-        self._once = not services.settings.keeps_running
+        self._once = once
         self._group = anyio.create_task_group()
         self._health = Health(services.settings.poll_seconds)
         self._participants = Participants(services, self._health, self._group)
-        self._round = StoreRound(services, self._health, self._participants, key_file)
+        self._round = StoreRound(services, self._health, self._participants, key_file, leaves_heartbeat=not once)
         self._is_told_to_stop = anyio.Event()
         services.metrics.healthy.set_function(lambda: not self._health.ailments())
         services.metrics.oldest_waiting.set_function(self._participants.longest_wait)

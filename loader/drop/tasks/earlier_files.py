@@ -3,6 +3,7 @@
 import contextlib
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import anyio
 
@@ -11,6 +12,7 @@ from loader.drop.arrival.names import why_ignored
 from loader.drop.settings import DropSettings
 from loader.drop.shares.answers import deliver
 from loader.drop.shares.layout import Shares
+from loader.drop.shares.stalled_uploads import StalledUploads
 from loader.drop.shares.time_limit import within
 from loader.drop.tasks.health import ON_THE_SHARE, Step
 from loader.drop.tasks.outbox import Outbox, log_stored
@@ -41,7 +43,7 @@ def send_answers(outbox: Outbox, shares: Shares, answers: list[Answer]) -> None:
 
 
 def wait_for_earlier_files(
-    settings: DropSettings, store: Store, shares: Shares, participant: str, market: Market
+    settings: DropSettings, store: Store, shares: Shares, var: Path, participant: str, market: Market
 ) -> None:
     """Runs the daemon's own task for this participant until those files are answered, by it or by a daemon."""
     try:
@@ -65,7 +67,8 @@ def wait_for_earlier_files(
     )
 
     async def serve() -> None:
-        services = Services(replace(slower, keeps_running=False), store, shares, Outbox(store, leaves_tallies=True))
+        stalled = StalledUploads(var, keeps_running=False)  # never saved, because a daemon's own note may be newer
+        services = Services(slower, store, shares, Outbox(store, leaves_tallies=True), stalled)
         services.signer.key, services.may_claim, services.may_load = key, True, True
         (task := ParticipantTask(participant, services)).spellings = sorted({inbox.path[0] for inbox, _ in contents})
         async with anyio.create_task_group() as tasks:

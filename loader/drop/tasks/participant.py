@@ -33,7 +33,9 @@ _AT_ONCE, _NEVER = 0.0, math.inf  # as times on the monotonic clock
 class ParticipantTask:
     def __init__(self, participant: str, services: Services) -> None:
         self.spellings: list[str] = []  # of its share's folder, as the root lists them
-        self.share = ParticipantShare(participant, services.shares, services.settings, services.signer)
+        self.share = ParticipantShare(
+            participant, services.shares, services.settings, services.signer, services.stalled
+        )
         self.progress = Progress()
         self.hints = Bell()
         self.is_idle = False  # its last pass left nothing that `run --once` should wait for

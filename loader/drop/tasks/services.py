@@ -10,6 +10,7 @@ from loader.drop.arrival.claims import ClaimSigner
 from loader.drop.settings import DropSettings
 from loader.drop.shares.answers import Deliveries
 from loader.drop.shares.layout import Inbox, Shares
+from loader.drop.shares.stalled_uploads import StalledUploads
 from loader.drop.tasks.loading import WorkerSettings
 from loader.drop.tasks.metrics import Metrics
 from loader.drop.tasks.outbox import Outbox
@@ -19,11 +20,14 @@ from loader.store.database import Store
 
 
 class Services:
-    def __init__(self, settings: DropSettings, store: Store, shares: Shares, outbox: Outbox) -> None:
+    def __init__(
+        self, settings: DropSettings, store: Store, shares: Shares, outbox: Outbox, stalled: StalledUploads
+    ) -> None:
         self.settings = settings
         self.store = store
         self.shares = shares
         self.outbox = outbox
+        self.stalled = stalled
         self.signer = ClaimSigner()
         self.metrics = Metrics()
         self.may_claim = self.may_load = False

@@ -26,10 +26,11 @@ REMEMBERED = dt.timedelta(days=1)  # how long `status` goes on listing a loader 
 
 
 class StoreRound:
-    def __init__(self, services: Services, health: Health, participants: Participants, key_file: Path) -> None:
+    def __init__(
+        self, services: Services, health: Health, participants: Participants, key_file: Path, leaves_heartbeat: bool
+    ) -> None:
         """A single run leaves no heartbeat, or `status` would report it as dead once it had ended."""
         name, poll_seconds = services.outbox.loader_name, services.settings.poll_seconds
-        leaves_heartbeat = services.settings.keeps_running
         self.has_registry: bool | None = None  # None until a round has ended
         self._ownership = ShareOwnership(services.store, services.shares, name, poll_seconds if leaves_heartbeat else 0)
         self._services = services
@@ -71,6 +72,7 @@ class StoreRound:
 
     def _read_and_write(self) -> set[str]:
         """Returns the participants whose answers nobody is delivering."""
+        self._services.stalled.save()
         with self._services.store.reading() as connection:
             has_registry, has_tallies = revisions.latest(connection) is not None, tallies.any_left(connection)
             leases = outbox.leases(connection)

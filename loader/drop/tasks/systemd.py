@@ -21,7 +21,7 @@ def notify(*lines: str) -> None:
 
 
 async def keep_reporting(health: Health, services: Services) -> None:
-    """systemd restarts a daemon that stops sending WATCHDOG=1, and a restart forgets the uploads under way.
+    """systemd restarts a daemon that stops sending WATCHDOG=1, and a restart costs waiting files their time of receipt.
 
     So we go on sending it if the only trouble is a share that gives errors, which a restart could not mend, or if
     other participants are still being answered.
