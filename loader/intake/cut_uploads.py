@@ -9,36 +9,48 @@ from dataclasses import replace
 
 from loader.intake.acknowledgement import digest
 from loader.judging.arrival import RETRY_WITHIN
-from loader.judging.submission import Submission, Upload
+from loader.judging.submission import Submission
+from loader.judging.verdict import Status
 from loader.store import receipts
 from loader.store.database import Connection
+from loader.store.ledger import Judged
 from loader.store.receipts import Namesake
 from loader.store.tables import name_key
 
 MOST_COMPARED = 10  # of the latest files with one name
 
 
-def with_suspected_beginnings(connection: Connection, submissions: Sequence[Submission]) -> list[Submission]:
-    since = min((each.received_at for each in submissions), default=dt.datetime.now(dt.UTC)) - RETRY_WITHIN
-    earlier = receipts.namesakes(connection, (each.name for each in submissions), since)
-    return [_compared(each, earlier.get((each.participant, name_key(each.name)), [])) for each in submissions]
+class EarlierParts:
+    """The recent files that have the same names as those of one batch."""
 
+    def __init__(self, connection: Connection, batch: Sequence[Submission]) -> None:
+        since = min((each.received_at for each in batch), default=dt.datetime.now(dt.UTC)) - RETRY_WITHIN
+        self._namesakes = receipts.namesakes(connection, {(each.participant, each.name) for each in batch}, since)
 
-def _compared(submission: Submission, namesakes: list[Namesake]) -> Submission:
-    """It may have begun with any recent file of its name that is its first part."""
-    upload, content = submission.upload, submission.content or b""
-    if upload is None or upload.began_at is None:
+    def add(self, judged: Judged) -> None:
+        """A file and its first part can be in one batch."""
+        upload, content = judged.submission.upload, judged.submission.content
+        if upload and upload.began_at and upload.finished_at and content is not None and judged.sha256:
+            was_rejected = judged.verdict.status is Status.REJECTED
+            namesake = Namesake(len(content), judged.sha256, upload.began_at, upload.finished_at, was_rejected)
+            self._of(judged.submission).insert(0, namesake)
+
+    def with_suspected_beginning(self, submission: Submission) -> Submission:
+        """It may have begun with any of the latest files of its name that is its first part."""
+        upload, content = submission.upload, submission.content or b""
+        if upload is None or (began_at := upload.may_have_begun_at or upload.began_at) is None:
+            return submission
+        recent = [each for each in self._of(submission) if each.finished_at >= submission.received_at - RETRY_WITHIN]
+        another_came_since = False
+        for earlier in recent[:MOST_COMPARED]:
+            if earlier.size >= len(content) or digest(content[: earlier.size]) != earlier.sha256:
+                another_came_since = True
+            elif earlier.was_rejected and another_came_since:
+                continue  # it may be only a header, with which every later file begins. So only the next file counts.
+            elif earlier.began_at < began_at:
+                began_at = earlier.began_at
+                submission = replace(submission, upload=replace(upload, may_have_begun_at=began_at))
         return submission
-    another_came_since = False
-    for earlier in namesakes[:MOST_COMPARED]:
-        if earlier.size >= len(content) or digest(content[: earlier.size]) != earlier.sha256:
-            another_came_since = True
-        # A rejected one may hold no more than a header, with which every later edit begins too.
-        elif not (earlier.was_rejected and another_came_since) and earlier.began_at < _earliest(upload):
-            upload = replace(upload, may_have_begun_at=earlier.began_at)
-    return submission if upload is submission.upload else replace(submission, upload=upload)
 
-
-def _earliest(upload: Upload) -> dt.datetime:
-    assert upload.began_at
-    return upload.may_have_begun_at or upload.began_at
+    def _of(self, submission: Submission) -> list[Namesake]:
+        return self._namesakes.setdefault((submission.participant, name_key(submission.name)), [])

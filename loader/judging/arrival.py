@@ -6,7 +6,7 @@ from typing import NamedTuple
 from loader.judging.submission import Upload
 
 SIDE_BY_SIDE = dt.timedelta(seconds=5)  # uploads that begin so close together may be one client's single job
-RETRY_WITHIN = dt.timedelta(hours=1)  # of a stall or a cut, a new file can be the second try at that upload
+RETRY_WITHIN = dt.timedelta(hours=1)  # how long after a stall or a cut a client is expected to try again
 _TICK = dt.timedelta(milliseconds=10)  # a file's modified time can lag this far behind our own clock
 
 

@@ -1,7 +1,7 @@
 """What the store knows of a file that it already holds."""
 
 import datetime as dt
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, bindparam, func, select, update
@@ -61,25 +61,33 @@ class Namesake(NamedTuple):
     size: int
     sha256: str
     began_at: dt.datetime
+    finished_at: dt.datetime
     was_rejected: bool
 
 
 _NAMESAKES = (
     select(submissions.c.participant, submissions.c.name_key, func.length(files.c.content))
-    .add_columns(submissions.c.sha256, submissions.c.began_at, submissions.c.status == Status.REJECTED.value)
+    .add_columns(submissions.c.sha256, submissions.c.began_at, submissions.c.finished_at)
+    .add_columns(submissions.c.status == Status.REJECTED.value)
     .join_from(submissions, files)
     .where(submissions.c.name_key.in_(bindparam("names", expanding=True)))
     .where(submissions.c.finished_at >= bindparam("since"))
-    .order_by((submissions.c.id + 0).desc())  # so that the name's index is used
+    # The `+ ""` and the `+ 0` are there so that the name's index is used.
+    .where((submissions.c.participant + "").in_(bindparam("participants", expanding=True)))
+    .order_by((submissions.c.id + 0).desc())
 )
 
 
 def namesakes(
-    connection: Connection, names: Iterable[str], since: dt.datetime
+    connection: Connection, names: Collection[tuple[str, str]], since: dt.datetime
 ) -> dict[tuple[str, str], list[Namesake]]:
-    """The files dropped under these names since then: by participant and `name_key`, newest first."""
+    """The files dropped since then under these names, each of which is given with its participant.
+
+    They are returned by participant and `name_key`, newest first.
+    """
     found: dict[tuple[str, str], list[Namesake]] = {}
-    wanted = {"names": list(set(map(name_key, names))), "since": since}
+    keys, participants = {name_key(name) for _, name in names}, {participant for participant, _ in names}
+    wanted = {"names": list(keys), "participants": list(participants), "since": since}
     for participant, key, *rest in connection.execute(_NAMESAKES, wanted):
         found.setdefault((participant, key), []).append(Namesake(*rest))
     return found

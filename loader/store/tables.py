@@ -96,7 +96,7 @@ submissions = Table(
     Index("submissions_dated", "participant", "dated_ns", "received_at"),
     Index("submissions_claim", "participant", "claim", unique=True),
     Index("submissions_participant", "participant", "id"),
-    Index("submissions_name", "name_key"),
+    Index("submissions_name", "name_key", "finished_at"),
     Index("submissions_received", "received_at"),
 )
 

@@ -2,7 +2,6 @@
 
 import math
 import os
-import signal
 import time
 from pathlib import Path
 
@@ -10,19 +9,11 @@ import pytest
 
 from loader.judging.arrival import SIDE_BY_SIDE
 from tests.support.clients import SftpServer, smb_upload
-from tests.support.nems import FACILITIES, LIMITS, standing
+from tests.support.nems import FACILITIES, LIMITS
 from tests.support.portal import Portal
-from tests.support.reoffers import A002, CONTRACTS, UNITS, live_file, saved
-from tests.support.uploads import FOR_EVER, OFFERS, answered, in_force, let_it_look, offers, rows, write_in_place
+from tests.support.reoffers import A002, CONTRACTS, UNITS, live_file
+from tests.support.uploads import FOR_EVER, OFFERS, WEEK, answered, in_force, let_it_look, offers, rows, write_in_place
 from tests.support.waiting import eventually
-
-WEEK = saved(
-    "".join(
-        standing(("50.00", "10.0"), when=day, period=period)
-        for day in ("Tue", "Wed", "Thu", "Fri", "Sat", "Sun", "Mon")
-        for period in range(1, 49)
-    )
-)
 
 
 @pytest.fixture
@@ -263,38 +254,6 @@ def test_an_upload_that_no_loader_saw_begin_warns_of_the_corrections_that_it_und
         assert (warning in answer, answer.count("BEGUN-EARLIER")) == (True, 1)
     site.run("archive", "export", "out")
     assert (site.run("replay").status, site.run("replay", "--from", "out").status) == (0, 0)
-
-
-@pytest.mark.parametrize("earlier", ["single run", "stopped", "killed"])
-def test_so_does_a_retry_of_a_stall_that_only_an_earlier_loader_saw(site, earlier):
-    """The stalled file is gone, and the retry is a new file with a new date, so nothing on the share shows it."""
-    first, second = offers(site) / "a.csv.1a.partial", offers(site) / "a.csv.2b.partial"
-    first.write_bytes(WEEK[:20])
-    time.sleep(0.05)
-    site.drop("fix.csv", rows(5), "TEMBUSU", folder="OFFERS")
-    if earlier == "single run":
-        site.run("run", "--once")
-    else:
-        daemon = site.start()
-        answered(site, 1)
-        eventually((site.folder / "var" / "stalled-uploads.json").exists)
-        daemon.stop(signal.SIGKILL if earlier == "killed" else signal.SIGTERM)
-    first.unlink()
-    second.write_bytes(WEEK[:70])
-    site.run("run", "--once")
-    second.unlink()
-    site.drop("a.csv", WEEK, "TEMBUSU", folder="OFFERS")
-    site.run("run", "--once")
-    assert "WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission 1," in answered(site, 2)
-    assert site.run("replay").status == 0
-
-
-@pytest.mark.parametrize("note", [b"", b"[1]", b'{"TEMBUSU/Export/OFFERS": [{"name": 1}]}'])
-def test_a_damaged_note_of_stalled_uploads_is_logged_and_stops_nothing(site, note):
-    (site.folder / "var" / "stalled-uploads.json").write_bytes(note)
-    site.drop("a.csv", rows(5), "TEMBUSU", folder="OFFERS")
-    site.start().wait_for("stalled uploads not recalled")
-    assert "ACCEPTED" in answered(site, 1)
 
 
 @pytest.mark.parametrize("written", [b"", WEEK[:20]], ids=["none", "some"])

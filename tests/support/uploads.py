@@ -8,6 +8,13 @@ from tests.support.waiting import eventually
 
 FOR_EVER = 3600
 OFFERS = "Export/OFFERS"
+WEEK = saved(
+    "".join(
+        standing(("50.00", "10.0"), when=day, period=period)
+        for day in ("Tue", "Wed", "Thu", "Fri", "Sat", "Sun", "Mon")
+        for period in range(1, 49)
+    )
+)
 
 
 def rows(mw, periods=(20,)):

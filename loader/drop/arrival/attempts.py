@@ -22,6 +22,7 @@ class Attempts:
     def __init__(self, keeps_running: bool, earlier: Iterable[Attempt] = ()) -> None:
         """`keeps_running` is false for `run --once` and the portal, which see an upload only now and then."""
         self.all = list(earlier)
+        self.has_changed = False  # since they were last noted for the next loader
         self._keeps_running = keeps_running
         self._assumed: collections.deque[dt.datetime] = collections.deque(maxlen=MAX_ATTEMPTS)
 
@@ -32,7 +33,7 @@ class Attempts:
     def carry_on(self, name: str, reading: Reading, own: Beginning) -> Beginning:
         """Notes which attempts this file continues. Returns the earliest of their beginnings and its `own`."""
         for attempt, link in self._linked_to(name, reading):
-            began = attempt.began
+            began, self.has_changed = attempt.began, True
             if began.may_be_at:
                 own = own.suspecting(began.may_be_at, began.may_be_a_retry)
             if link is Link.SUSPECTED:
@@ -49,16 +50,27 @@ class Attempts:
                 attempt.has_lost_its_file = True  # this may be a correction that got its inode, before the real retry
         return own
 
-    def add(self, name: str, reading: Reading, began: Beginning, is_temporary: bool = False) -> None:
+    def temporary_was_read(self, name: str, reading: Reading, own: Beginning) -> None:
+        """If it has not changed since an earlier loader saw it, a retry that was met then is not waited for again."""
+        as_before = (
+            each for each in self.all if (each.name, each.status.changed_ns) == (name, reading.status.changed_ns)
+        )
+        recalled = next((each for each in as_before if each.is_recalled), None)
+        retry_dated_ns = recalled.retry_dated_ns if recalled else None
+        began = self.carry_on(name, reading, own)
+        self.all = [each for each in self.all if each is not recalled]
+        self.add(name, reading, began, is_temporary=True).retry_dated_ns = retry_dated_ns
+
+    def add(self, name: str, reading: Reading, began: Beginning, is_temporary: bool = False) -> Attempt:
         written = (reading.content or b"").partition(_UNFILLED)[0]
         attempt = Attempt(name, is_temporary, reading.status, len(written), hashlib.sha256(written).digest(), began)
-        attempt.only_warns = not self._keeps_running
-        self.all.append(attempt)
-        del self.all[:-MAX_ATTEMPTS]
+        self.all, self.has_changed = [*self.all, attempt][-MAX_ATTEMPTS:], True
+        return attempt
 
     def judged_unfinished(self, status: FileStatus) -> None:
         for attempt in self.all:
             attempt.was_judged |= attempt.is_in(status)
+        self.has_changed = True
 
     def clock_was_put_back(self, corrected: Callable[[dt.datetime], dt.datetime]) -> None:
         for attempt in self.all:
@@ -73,7 +85,7 @@ class Attempts:
 
     def _linked_to(self, name: str, reading: Reading) -> Iterator[tuple[Attempt, Link]]:
         """Only those whose bytes the file begins with. The shortest come first, so that it is hashed only once."""
-        links = {attempt: attempt.link_to(name, reading.status) for attempt in self.all}
+        links = {attempt: attempt.link_to(name, reading.status, self._keeps_running) for attempt in self.all}
         content, running, done = memoryview(reading.content or b""), hashlib.sha256(), 0
         for attempt in sorted((each for each in links if links[each] is not Link.NONE), key=lambda each: each.size):
             running.update(content[done : attempt.size])

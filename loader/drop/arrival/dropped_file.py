@@ -33,7 +33,7 @@ class DroppedFile:
     state: State = State.SEEN
     dated_from_ns: int = -LATEST_NS  # it never goes before a file that it replaced, or an earlier part of itself
     reading: Reading | None = None  # the last that succeeded, without its content
-    was_opened: bool = False  # whether we have ever tried to read it
+    was_ever_read: bool = False
     content: bytes | None = None
     failure: OSError | None = None
     is_complete: bool = False  # by its content alone

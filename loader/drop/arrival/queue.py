@@ -30,7 +30,7 @@ class Queue:
         self.reorder()
 
     def reorder(self) -> None:
-        """For when a file's date has changed."""
+        """The files are sorted again when their order is next needed."""
         self._order = None
 
     def hold(self, file: DroppedFile, content: bytes | None) -> None:
@@ -46,7 +46,7 @@ class Queue:
         file.move(why)
         del self.files[file.source]
 
-    # What is due. These are lazy, because in a flood a step takes only the first few of many thousands.
+    # What is due. These are lazy, because reading and claiming take only the first few of a flood at a time.
 
     def to_read(self, now: Moment) -> Iterator[DroppedFile]:
         """New and changed files first, and then the others that have waited longest for another reading."""
@@ -64,7 +64,7 @@ class Queue:
         return file.claim_at <= self._listed_at
 
     def to_claim(self) -> Iterator[DroppedFile]:
-        return (file for file in self._in_order() if file.claim_at <= self._listed_at)
+        return (file for file in self._in_order() if self.is_due_for_claim(file))
 
     def in_turn(self, now: Moment) -> Iterator[DroppedFile]:
         """The claimed files that no older file is ahead of."""

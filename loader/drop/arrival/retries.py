@@ -16,7 +16,7 @@ class Beginning(NamedTuple):
     at: dt.datetime
     is_assumed: bool = False  # the attempt that began then may have been another upload's
     may_be_at: dt.datetime | None = None  # an earlier time that we only suspect, which can earn the file a warning
-    may_be_a_retry: bool = False  # whether an attempt is the reason for suspecting that
+    may_be_a_retry: bool = False  # whether something that only we saw is the reason for suspecting that
 
     def suspecting(self, at: dt.datetime, may_be_a_retry: bool = False) -> "Beginning":
         return self._replace(
@@ -46,8 +46,7 @@ class Attempt:
     began: Beginning
     has_lost_its_file: bool = False  # it has gone, and we could not tell it from another that got its inode number
     was_judged: bool = False
-    # Whether a retry in a new file earns only a warning. So it is unless one daemon has watched it ever since.
-    only_warns: bool = False
+    is_recalled: bool = False  # an earlier loader saw it, and we have only that loader's note
     retry_dated_ns: int | None = None  # the earliest modified time among the new files that were linked to it
 
     def is_in(self, status: FileStatus) -> bool:
@@ -61,14 +60,18 @@ class Attempt:
         has_a_temporary_prefix = self.is_temporary and not after and not before[-1:].isalnum()
         return bool(found) and not after[:1].isalnum() and (before[-1:] in ("", ".", "~") or has_a_temporary_prefix)
 
-    def link_to(self, name: str, status: FileStatus) -> Link:
+    def link_to(self, name: str, status: FileStatus, is_watched: bool) -> Link:
+        """`is_watched` if the inbox has been watched without a break. Only then do we know which file came next."""
         is_recent = self._seconds_before(status) < RETRY_WITHIN.total_seconds()
         if self.was_judged and status.size <= self.size:
             return Link.NONE  # the same bytes again are sent on purpose, in reply to the answer
         if self.is_in(status):
-            return self._link_within_its_file(name, status)
+            link = self._link_within_its_file(name, status)
+            return Link.SUSPECTED if self.is_recalled and link is not Link.NONE else link
         if self.was_heading_for(name):
-            return self._link_to_a_new_file(status, is_recent)
+            if is_watched and not self.is_recalled:
+                return self._link_to_a_new_file(status, is_recent)
+            return Link.SUSPECTED if is_recent or self.retry_dated_ns is None else Link.NONE
         # A name such as 3f2c.tmp does not say what it was heading for, so only its bytes can speak.
         is_nameless = self.is_temporary and name.lower().removeprefix(_stem(name)) not in self.name.lower()
         return Link.SUSPECTED if is_nameless and self.size and is_recent else Link.NONE
@@ -89,8 +92,6 @@ class Attempt:
 
     def _link_to_a_new_file(self, status: FileStatus, is_recent: bool) -> Link:
         is_dated_before_the_stall = status.modified_ns <= self.status.modified_ns
-        if self.only_warns:
-            return Link.SUSPECTED if is_recent else Link.NONE
         if self.retry_dated_ns is None:
             return Link.ASSUMED if is_recent or is_dated_before_the_stall else Link.SUSPECTED
         if is_dated_before_the_stall and status.modified_ns < self.retry_dated_ns:

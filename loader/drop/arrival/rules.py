@@ -80,13 +80,11 @@ class Rules:
 
     def temporary_was_read(self, name: str, reading: Reading, now: Moment) -> None:
         self._temporaries_read[name] = self.others[name]
-        began = self._attempts.carry_on(name, reading, Beginning(self._arrival(reading.status, now)))
-        self._attempts.add(name, reading, began, is_temporary=True)
+        self._attempts.temporary_was_read(name, reading, Beginning(self._arrival(reading.status, now)))
 
     def was_read(self, file: DroppedFile, reading: Reading, now: Moment, proven: Stamp | None = None) -> None:
         """`proven` is the stamp in its name, if a loader made that for these bytes."""
         self._observe(file, reading.status, now)
-        file.was_opened = True
         if reading.failure:
             self._could_not_read(file, reading.failure, now)
             return
@@ -103,7 +101,7 @@ class Rules:
         if proven and not file.stamp:
             file.stamp, file.received_at = proven, proven.received_at
             self._queue.reorder()
-        file.reading, file.failure = reading._replace(content=None), None
+        file.reading, file.failure, file.was_ever_read = reading._replace(content=None), None, True
         if file.state in WAITING:
             self._start_waiting(file, reading, now)
 
@@ -172,6 +170,7 @@ class Rules:
             for file in self._files.values():
                 file.received_at, file.finished_at = corrected(file.received_at), corrected(file.finished_at)
                 file.began = file.began.with_times(corrected)
+            self._queue.reorder()
 
     def _add(self, source: str, status: FileStatus, now: Moment) -> DroppedFile:
         claim, arrival = split(source), self._arrival(status, now)
@@ -208,10 +207,10 @@ class Rules:
         arrival, kept_changing = self._arrival(status, now), self._queue.keeps_changing(file)
         if is_another_file := not status.is_same_file_as(last):
             self._name_taken(file)
-            file.reading, file.was_opened, file.first_seen, file.began = None, False, now.clock, Beginning(arrival)
-        elif last.size and not (file.was_opened or file.token):
+            file.reading, file.was_ever_read, file.first_seen, file.began = None, False, now.clock, Beginning(arrival)
+        elif last.size and not (file.was_ever_read or file.token):
             # We never saw what it held. So this may be a stalled upload going on, or a whole file being rewritten.
-            file.began = file.began.suspecting(file.began.at)._replace(at=arrival)
+            file.began = file.began.suspecting(file.began.at, may_be_a_retry=True)._replace(at=arrival)
         if is_another_file or status.size != last.size:
             file.renamed = None
         self._queue.hold(file, None)

@@ -128,7 +128,7 @@ class ParticipantShare:
         for queue in (self._inboxes[inbox].queue for inbox in self.present):
             waiting = [file for file in queue.files.values() if file.state is not State.CLAIMED]
             due += (file.read_at for file in waiting if file.state is not State.ANSWERED)
-            if may_claim:  # a wait that has ended needs one more listing
+            if may_claim:  # a claim needs a listing after the wait, and there is none while the share rests
                 due += (max(file.claim_at, self._rest_until) for file in waiting)
         return min(due)
 

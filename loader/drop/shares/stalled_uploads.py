@@ -16,11 +16,12 @@ from loader.drop.arrival.observations import FileStatus
 from loader.drop.arrival.retries import Attempt, Beginning
 from loader.drop.shares.folder import Folder
 from loader.drop.shares.layout import Inbox
+from loader.errors import reason
 
 log = structlog.get_logger()
 
 FILE_NAME = "stalled-uploads.json"
-KEPT_SECONDS = 86_400  # far longer than a retry is waited for, in case the file server's clock differs from ours
+KEPT_SECONDS = 86_400  # an older one is left out, unless this loader has seen it too
 
 
 class StalledUploads:
@@ -28,57 +29,74 @@ class StalledUploads:
         self._var = var
         self._keeps_running = keeps_running
         self._by_inbox: dict[str, Attempts] = {}
-        self._saved: object = {}
+        self._failure: str | None = None  # of the last try at writing
         try:
-            self._saved = note = json.loads((var / FILE_NAME).read_bytes())
-            self._by_inbox = {inbox: Attempts(keeps_running, map(_restored, own)) for inbox, own in note.items()}
+            for inbox, records in json.loads((var / FILE_NAME).read_bytes()).items():
+                attempts = Attempts(keeps_running, map(_recalled, records))
+                _records(attempts)  # a value that could not be written again fails here, where it does no harm
+                self._by_inbox[inbox] = attempts
         except FileNotFoundError:
             pass
-        except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
-            log.warning("stalled uploads not recalled", file=str(var / FILE_NAME), reason=str(error))
+        except Exception as error:  # however the note is damaged, loading must go on
+            log.warning("stalled uploads not recalled", file=str(var / FILE_NAME), reason=repr(error))
 
     def of(self, inbox: Inbox) -> Attempts:
         return self._by_inbox.setdefault(str(inbox), Attempts(self._keeps_running))
 
     def save(self) -> None:
         """Writes only if something has changed. Safe to call while a step is running."""
-        note = {inbox: own for inbox, each in self._by_inbox.copy().items() if each.all and (own := _noted(each))}
-        if note != self._saved:
-            self._saved = note
-            try:
-                with Folder.root(self._var) as folder:
-                    folder.clear_temporaries()
-                    folder.put(FILE_NAME, json.dumps(note).encode())
-            except OSError as error:
-                log.warning("stalled uploads not noted", file=str(self._var / FILE_NAME), reason=str(error))
+        by_inbox = self._by_inbox.copy()
+        if not (self._failure or any(attempts.has_changed for attempts in by_inbox.values())):
+            return
+        for attempts in by_inbox.values():
+            attempts.has_changed = False
+        note = {inbox: _records(attempts) for inbox, attempts in by_inbox.items() if attempts.all}
+        try:
+            with Folder.root(self._var) as folder:
+                folder.clear_temporaries()
+                folder.put(FILE_NAME, json.dumps(note).encode())
+            self._failure = None
+        except OSError as error:
+            if reason(error) != self._failure:
+                log.warning("stalled uploads not noted", file=str(self._var / FILE_NAME), reason=reason(error))
+            self._failure = reason(error)
 
 
-def _noted(attempts: Attempts) -> list[dict[str, Any]]:
-    """One that was judged is left out, because the store has it. One that several runs saw is noted once."""
-    noted: dict[tuple[str, bytes, int], dict[str, Any]] = {}
-    for each in attempts.all.copy():
-        if not each.was_judged and time.time() - each.status.changed_ns / 1e9 < KEPT_SECONDS:
-            record = {
-                "name": each.name,
-                "is_temporary": each.is_temporary,
-                "size": each.size,
-                "sha256": each.sha256.hex(),
-                "changed_ns": each.status.changed_ns,
-                "began_at": min(each.began.at, each.began.may_be_at or each.began.at).isoformat(),
-            }
-            noted.setdefault((each.name, each.sha256, each.status.changed_ns), record)
-    return list(noted.values())
+def _records(attempts: Attempts) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": each.name,
+            "is_temporary": each.is_temporary,
+            "status": each.status._asdict(),
+            "size": each.size,
+            "sha256": each.sha256.hex(),
+            "began_at": min(each.began.at, each.began.may_be_at or each.began.at).isoformat(),
+            "was_judged": each.was_judged,
+            "retry_dated_ns": each.retry_dated_ns,
+        }
+        for each in attempts.all.copy()
+        if _is_worth_noting(each)
+    ]
 
 
-def _restored(record: dict[str, Any]) -> Attempt:
-    size, changed_ns = int(record["size"]), int(record["changed_ns"])
+def _is_worth_noting(attempt: Attempt) -> bool:
+    # The store shows the retry of a file that was judged, unless that file was padded with NULs.
+    if attempt.was_judged and attempt.size == attempt.status.size:
+        return False
+    return not attempt.is_recalled or time.time() - attempt.status.changed_ns / 1e9 < KEPT_SECONDS
+
+
+def _recalled(record: dict[str, Any]) -> Attempt:
+    status = FileStatus(**record["status"])
     return Attempt(
-        name=str(record["name"]),
-        is_temporary=bool(record["is_temporary"]),
-        status=FileStatus(inode=0, size=size, modified_ns=changed_ns, changed_ns=changed_ns, mode=0),
-        size=size,
+        name=record["name"],
+        is_temporary=record["is_temporary"],
+        status=status,
+        size=int(record["size"]),
         sha256=bytes.fromhex(record["sha256"]),
         began=Beginning(dt.datetime.fromisoformat(record["began_at"]).astimezone(dt.UTC)),
-        has_lost_its_file=True,
-        only_warns=True,
+        has_lost_its_file=status.created_ns is None,  # another file may have been given its inode number meanwhile
+        was_judged=record["was_judged"],
+        is_recalled=True,
+        retry_dated_ns=record["retry_dated_ns"],
     )

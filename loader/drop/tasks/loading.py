@@ -18,7 +18,7 @@ import structlog
 from structlog.testing import LogCapture
 
 from loader.drop.claimed_file import ClaimedFile
-from loader.intake.cut_uploads import with_suspected_beginnings
+from loader.intake.cut_uploads import EarlierParts
 from loader.intake.intake import Intake
 from loader.judging.protocol import Market
 from loader.judging.submission import Policy, SetAside
@@ -135,11 +135,12 @@ def _together(intake: Intake, files: Sequence[ClaimedFile], dry_run: bool = Fals
         results, now = _already_stored(intake, files), dt.datetime.now(dt.UTC)
         new = [file for file in files if file.key not in results]
         with intake.store.reading() as connection:
-            submissions = with_suspected_beginnings(connection, [file.submission for file in new])
-        for file, submission in zip(new, submissions, strict=True):
-            results[file.key] = Loaded(batch.twin(submission) if file.is_rescued else None)
+            earlier_parts = EarlierParts(connection, [file.submission for file in new])
+        for file in new:
+            results[file.key] = Loaded(batch.twin(file.submission) if file.is_rescued else None)
             if results[file.key].receipt is None:
-                batch.submit(file.market, replace(submission, judged_at=now), file.key[1])
+                submission = replace(earlier_parts.with_suspected_beginning(file.submission), judged_at=now)
+                earlier_parts.add(batch.submit(file.market, submission, file.key[1]))
     results |= {(each.submission.participant, each.claim): Loaded(each.receipt, each.outgoing) for each in batch.stored}
     return [results[file.key] for file in files]
 

@@ -1,11 +1,11 @@
 """watchdog's hints: which participant's inbox has changed, and what was renamed there. The listing is the truth."""
 
+import collections
 import contextlib
 import itertools
 import math
 import os
 import stat
-import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -22,9 +22,9 @@ from loader.drop.tasks.running import Bell, cause_of, in_thread
 
 log = structlog.get_logger()
 
-FILES_POLLED = 8  # in an inbox with more, only the folder's own modified time is sure to show an arrival
-# Each inbox is polled once in `poll_seconds`, but not all at one instant. So when everyone drops a file at once, the
-# first group's files are already being loaded while the last group still waits for its poll.
+FILES_POLLED = 8  # in an inbox with so many or more, only the folder's own modified time is sure to show an arrival
+# Each inbox is polled about once in `poll_seconds`, but not all at one instant. So when everyone drops a file at once,
+# the first group's files are already being loaded while the last group still waits for its poll.
 POLL_GROUPS = 4
 LATE_SECONDS = 2.0  # a busy daemon delays a poll too, and is only made busier by listing every share itself
 
@@ -38,19 +38,20 @@ _NATIVE_EVENTS: list[type[events.FileSystemEvent]] = [
 Hint = Callable[[str, tuple[str, ...] | None], None]  # a share, and the path below the root that a file was renamed to
 
 
-class _Polled(NamedTuple):
-    """A file as the polling observer asks for it, in the terms of `os.scandir` and `os.stat`."""
+class _Entry(NamedTuple):
+    """An inbox as the polling observer is shown it, in the terms of `os.scandir` and `os.stat`."""
 
-    name: str  # its whole path
+    name: str
     st_mode: int
     st_ino: int = 0
-    st_dev: int = 0
-    st_size: int = 0
+    st_size: int = 0  # any number that changes when its files do
     st_mtime: float = 0
-    st_birthtime_ns: int = 0  # without this, watchdog makes one more system call for each path at every poll
+    st_dev: int = 0
+    st_birthtime_ns: int = 0  # without this, watchdog asks the system for it at every poll
 
 
-_A_FOLDER = _Polled("", stat.S_IFDIR)
+_THE_ROOT = _Entry("", stat.S_IFDIR)
+_CLAIMED = ".claim-"
 
 
 class Watcher(events.FileSystemEventHandler):
@@ -62,12 +63,12 @@ class Watcher(events.FileSystemEventHandler):
         self._root = os.path.abspath(shares.root) + os.sep
         self._inboxes: dict[str, dict[Inbox, int]] = {}  # by participant, each with its inode
         self._has_changed = Bell()
-        self._polled_at = math.inf  # until it runs
+        self._polled_at = collections.deque([math.inf], maxlen=POLL_GROUPS)  # when each group last was, oldest first
         interval = settings.poll_seconds / POLL_GROUPS
         self._polling = PollingObserverVFS(self._status, self._list, polling_interval=interval)
         self._groups = itertools.cycle(range(POLL_GROUPS))
-        self._polled: dict[int, list[_Polled]] = {}  # by group
-        self._shown: dict[str, _Polled] = {}  # the same, by path
+        self._polled: dict[int, list[_Entry]] = {}  # by group
+        self._shown: dict[str, _Entry] = {}  # the same, by path
         self._native = Observer()
         self._watches: dict[Inbox, tuple[int, ObservedWatch]] = {}
 
@@ -78,11 +79,11 @@ class Watcher(events.FileSystemEventHandler):
 
     @property
     def has_stalled(self) -> bool:
-        """One thread polls every inbox, so a share that hangs stops it."""
-        return time.monotonic() - self._polled_at > self._settings.poll_seconds + LATE_SECONDS
+        """One thread polls every inbox, so a share that hangs stops it, and a slow file server makes it late."""
+        return time.monotonic() - self._polled_at[0] > self._settings.poll_seconds + LATE_SECONDS
 
     async def run(self) -> None:
-        self._polled_at = time.monotonic()
+        self._polled_at[0] = time.monotonic()
         self._polling.schedule(self, self._root, recursive=False)
         await in_thread(self._polling.start)
         failure = None
@@ -111,37 +112,37 @@ class Watcher(events.FileSystemEventHandler):
                 self._watches[inbox] = (wanted[inbox], watch)
             self._hint(inbox.path[0], None)  # for what came before the watch began
 
-    # The polling observer is shown one flat folder that holds the files of all the inboxes. Most inboxes are empty,
-    # and so cost it nothing.
+    # The polling observer is shown one flat folder, with an entry for each inbox that has files. It compares every
+    # entry each time that a group is polled, so an entry for each file would cost too much where leftovers collect.
 
     def _list(self, _root: str | None) -> Iterator[Any]:
-        """Polls the next group of participants. The other groups' files are shown as they were when last polled."""
-        self._polled_at, group = time.monotonic(), next(self._groups)
+        """Polls the next group of participants. The other groups are shown as they were when last polled."""
+        self._polled_at.append(time.monotonic())
+        group = next(self._groups)
         own = (inboxes for name, inboxes in self._inboxes.copy().items() if hash(name) % POLL_GROUPS == group)
-        self._polled[group] = [file for inboxes in own for inbox in inboxes for file in self._poll(inbox)]
-        self._shown = {file.name: file for files in self._polled.values() for file in files}
+        self._polled[group] = [entry for inboxes in own for inbox in inboxes if (entry := self._poll(inbox))]
+        self._shown = {self._root + entry.name: entry for entries in self._polled.values() for entry in entries}
         return iter(self._shown.values())
 
     def _status(self, path: str) -> Any:
-        return self._shown.get(path, _A_FOLDER)
+        return self._shown.get(path, _THE_ROOT)
 
-    def _poll(self, inbox: Inbox) -> list[_Polled]:
+    def _poll(self, inbox: Inbox) -> _Entry | None:
         try:
             with os.scandir(folder := f"{self._root}{inbox}") as entries:
-                paths = [entry.path for entry in itertools.islice(entries, FILES_POLLED)]
-            if len(paths) == FILES_POLLED:
+                first = list(itertools.islice(entries, FILES_POLLED))
+            paths = [entry.path for entry in first if not entry.name.startswith(_CLAIMED)]
+            if len(first) == FILES_POLLED:
                 paths.append(folder)
-            found = {path: os.lstat(path) for path in paths}
+            found = [(path, os.lstat(path)) for path in paths]
         except OSError:
             self._hint(inbox.path[0], None)  # if it lasts, its task will meet the failure too, and report it
-            return []
-        return [_Polled(path, s.st_mode, s.st_ino, s.st_dev, s.st_size, s.st_mtime) for path, s in found.items()]
+            return None
+        contents = tuple((path, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for path, each in found)
+        return _Entry(str(inbox), stat.S_IFREG, hash(folder), hash(contents)) if found else None
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
-        is_polled = threading.current_thread() is self._polling
         path = tuple(filter(None, os.fsdecode(event.dest_path or event.src_path)[len(self._root) :].split(os.sep)))
-        # Our own claims and removals raise events too. An inbox with files in it is listed at every poll anyway.
-        is_ours = isinstance(event, events.FileDeletedEvent) or not path or path[-1].startswith(".claim-")
-        if not is_ours:
-            # The polling observer takes a reused inode for a rename.
-            self._hint(path[0], path if event.dest_path and not is_polled else None)
+        # Our own claims and removals raise events too. A sender's removal can wait for the next listing.
+        if path and not (isinstance(event, events.FileDeletedEvent) or path[-1].startswith(_CLAIMED)):
+            self._hint(path[0], path if event.dest_path else None)
