@@ -49,7 +49,7 @@ def test_unhealthy_while_the_shares_or_the_store_are_away(postgres_site, cluster
 
 def test_unhealthy_when_they_hang(monkeypatch):
     health, later = Health(poll_seconds=1), time.monotonic() + 100
-    with health.root.step(Step.LOOK), health.store.step(Step.RECORD):
+    with health.root.step(Step.LIST_THE_ROOT), health.store.step(Step.RECORD):
         monkeypatch.setattr(time, "monotonic", lambda: later)
         ailments = health.check("store")
     assert [ailment.split(":")[0] for ailment in ailments] == ["scanning has stopped", "the store has stopped"]

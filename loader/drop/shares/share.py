@@ -1,10 +1,10 @@
 """One participant's share: the steps of its task that touch the file server. Only one of them runs at a time."""
 
 import contextlib
-import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
+from itertools import chain
 
 import structlog
 
@@ -61,7 +61,8 @@ class ParticipantShare:
     def claim(self, takes_a_batch: bool) -> NextBatch:
         """Claims the files whose wait has ended. The batch is of the claimed files whose turn it is, from one inbox."""
         batch: NextBatch = {}
-        for watched in self._where(lambda queue: itertools.chain(queue.to_claim(), queue.in_turn(moment()))):
+        now = moment()
+        for watched in self._where(lambda queue: chain(queue.to_claim(), queue.in_turn(now) if takes_a_batch else ())):
             with self._opened(watched) as folder:
                 watched.claim(folder)
                 if takes_a_batch and not batch and (batch := watched.next_batch(folder)):
@@ -109,9 +110,6 @@ class ParticipantShare:
         """For their answers. A file that never stops changing would be waited for in vain."""
         return any(file.is_unanswered and not queue.keeps_changing(file) for queue, file in self.files())
 
-    def has_files_to_claim(self) -> bool:
-        return bool(self._where(Queue.to_claim))
-
     def has_files_to_load(self) -> bool:
         return bool(self._where(lambda queue: queue.in_turn(moment())))
 
@@ -119,7 +117,7 @@ class ParticipantShare:
         return bool(self._where(lambda queue: queue.to_release(moment())))
 
     def next_look_at(self, may_claim: bool) -> float:
-        if may_claim and self.has_files_to_claim():
+        if may_claim and self._where(Queue.to_claim):
             return 0.0
         # An observer cannot see an inbox that is not there.
         is_amiss = self._unusable or not self.present or len(self.present) < len(self._inboxes)

@@ -92,7 +92,7 @@ async def _until_answered(task: ParticipantTask, market: Market, patience: float
                 return  # the share is away, and we know of no file that must go first
             if time.monotonic() > deadline:
                 break
-        if task.share.listed_at and not task.progress.is_stuck_for(0, (Step.LOOK, Step.CLAIM)):
+        if task.share.listed_at and not task.progress.is_stuck_for(0, (Step.LOOK_AND_CLAIM,)):
             # They are known by their inodes, because a daemon may rename them meanwhile.
             ahead = task.share.inodes_ahead(market)
             earlier = ahead if earlier is None else earlier & ahead

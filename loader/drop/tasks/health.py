@@ -15,15 +15,15 @@ ALLOWED_SECONDS, ALLOWED_POLLS = 15, 3  # added together: 18 seconds with the de
 
 
 class Step(Enum):
-    LOOK = auto()
-    CLAIM = auto()
+    LIST_THE_ROOT = auto()
+    LOOK_AND_CLAIM = auto()
     LOAD = auto()  # judging may take long, so the workers have time limits of their own
     ACKNOWLEDGE = auto()
     RECORD = auto()  # in the store
     RELEASE = auto()
 
 
-ON_THE_SHARE = (Step.LOOK, Step.CLAIM, Step.ACKNOWLEDGE, Step.RELEASE)
+ON_THE_SHARE = (Step.LIST_THE_ROOT, Step.LOOK_AND_CLAIM, Step.ACKNOWLEDGE, Step.RELEASE)
 
 
 class Progress:

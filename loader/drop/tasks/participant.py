@@ -59,8 +59,7 @@ class ParticipantTask:
         self.has_stopped = True
 
     async def _one_pass(self) -> None:
-        await self._look()
-        batch = await self._claim(takes_a_batch=self._services.may_load)
+        batch = await self._look_and_claim(takes_a_batch=self._services.may_load)
         if batch or (self._services.may_load and self._undelivered_due_at <= time.monotonic()):
             async with self._still_looking():
                 loaded = await self._load(batch)
@@ -83,16 +82,17 @@ class ParticipantTask:
 
     # The steps.
 
-    async def _look(self) -> None:
-        await self._step(Step.LOOK, self.share.look, self.spellings)
-        self._services.watch(self._participant, self.share.present)
+    async def _look_and_claim(self, takes_a_batch: bool) -> NextBatch:
+        """In one visit to a thread, because going there and back costs as much as either step."""
+        share, may_claim = self.share, self._services.may_claim
 
-    async def _claim(self, takes_a_batch: bool) -> NextBatch:
-        if (self._services.may_claim and self.share.has_files_to_claim()) or (
-            takes_a_batch and self.share.has_files_to_load()
-        ):
-            return await self._step(Step.CLAIM, self.share.claim, takes_a_batch)
-        return {}
+        def look_and_claim() -> NextBatch:
+            share.look(self.spellings)
+            return share.claim(takes_a_batch) if may_claim else {}
+
+        batch = await self._step(Step.LOOK_AND_CLAIM, look_and_claim)
+        self._services.watch(self._participant, share.present)
+        return batch
 
     async def _load(self, batch: NextBatch) -> dict[DroppedFile, Loaded]:
         if not batch:
@@ -153,8 +153,7 @@ class ParticipantTask:
                     await self.hints.wait(until=max(not_before, self.share.next_look_at(self._services.may_claim)))
                 if not wait.cancelled_caught:
                     try:
-                        await self._look()
-                        await self._claim(takes_a_batch=False)
+                        await self._look_and_claim(takes_a_batch=False)
                     except OSError:  # if it lasts, the next pass will meet it too, and report it
                         self.share.look_again()
                         not_before = time.monotonic() + self._services.settings.poll_seconds

@@ -65,7 +65,7 @@ class Participants:
     async def _list_root(self) -> None:
         progress, shares = self._health.root, self._services.shares
         spellings: dict[str, list[str]] = {participant: [] for participant in self.tasks}
-        with progress.step(Step.LOOK):
+        with progress.step(Step.LIST_THE_ROOT):
             for name in await in_thread(shares.names):
                 spellings.setdefault(upper(name), []).append(name)
         if progress.failure:
