@@ -397,6 +397,19 @@ def test_a_file_that_changes_before_its_first_reading_counts_as_stalled_only_if_
     assert (changed.upload.may_have_begun_at or changed.upload.began_at) < other.upload.began_at
 
 
+@pytest.mark.parametrize(("seconds", "is_suspected"), [(0, False), (3, True)])
+def test_after_a_crash_such_a_file_is_suspected_only_if_it_had_paused(machine, seconds, is_suspected):
+    inode = machine.folder.put("a.csv", b"row ")
+    machine.inbox.take_listing(machine.folder, set())
+    machine.folder.clock_ns += seconds * SECOND
+    machine.folder.append(inode, b"75.0\n")
+    machine.look()
+    machine.wait(6)
+    assert [name.startswith(".claim-") for name in machine.folder.names()] == [True]
+    machine.crash()
+    assert bool(loaded(machine)[0].upload.may_have_begun_at) == is_suspected
+
+
 def test_a_correction_that_is_taken_for_a_retry_is_still_safe_from_other_stalled_uploads(machine):
     for name in ("a.csv", "b.csv"):
         machine.open_an_upload(name, is_temporary=True)

@@ -1,13 +1,18 @@
 """A retry that the running loader cannot be sure of is loaded, and warns of the correction that it undoes."""
 
 import datetime as dt
+import json
 import re
 import signal
+import threading
 import time
 
 import pytest
 
 from loader.drop.arrival import retries
+from loader.drop.arrival.observations import FileStatus, Reading
+from loader.drop.shares.folder import Folder
+from loader.drop.shares.stalled_uploads import StalledUploads
 from loader.intake.cut_uploads import EarlierParts
 from loader.judging.submission import Submission, Upload
 from tests.support.nems import FACILITIES, LIMITS
@@ -82,8 +87,10 @@ def test_an_upload_that_one_run_saw_under_way_and_the_next_loaded_is_then_forgot
         (r"(?s)^.+", "[1]"),
         (r'"size": \d+', '"size": Infinity'),
         ('"changed_ns": ', '"changed_ns": ' + "9" * 400),
+        (r'"name": "[^"]+"', '"name": null'),
+        (r'"began_at": "\d+', '"began_at": "0001'),
     ],
-    ids=["empty", "a list", "infinite", "huge"],
+    ids=["empty", "a list", "infinite", "huge", "no name", "the year 1"],
 )
 def test_a_damaged_note_of_stalled_uploads_is_logged_and_stops_nothing(site, damage):
     (offers(site) / "b.csv.part").touch()
@@ -103,6 +110,34 @@ def test_a_note_that_cannot_be_written_is_logged_once_and_written_when_it_can_be
     note.rmdir()
     eventually(note.is_file)
     assert ("b.csv.part" in note.read_text(), len(daemon.events("stalled uploads not noted"))) == (True, 1)
+
+
+def note_with(var, **changed_ns):
+    """Of one inbox, with an empty temporary file for each name. Their inode numbers count from 1."""
+    stalled, began = StalledUploads(var, keeps_running=True), retries.Beginning(dt.datetime.now(dt.UTC))
+    for inode, (name, at) in enumerate(changed_ns.items(), 1):
+        stalled.of("inbox").add(name, Reading(FileStatus(inode, 0, at, at, 0), b"", None), began, is_temporary=True)
+    return stalled
+
+
+def noted_names(var):
+    return [each["name"] for each in json.loads((var / "stalled-uploads.json").read_text())["inboxes"]["inbox"]]
+
+
+def test_the_note_keeps_an_old_upload_only_while_its_file_is_there(tmp_path):
+    stalled = note_with(tmp_path, old=0, old_and_gone=0, recent_and_gone=time.time_ns())
+    stalled.of("inbox").listed({1})
+    stalled.save()
+    assert noted_names(tmp_path) == ["old", "recent_and_gone"]
+
+
+def test_the_last_save_waits_for_one_that_is_under_way(tmp_path, monkeypatch):
+    stalled, has_begun, put = note_with(tmp_path, recent=time.time_ns()), threading.Event(), Folder.put
+    monkeypatch.setattr(Folder, "put", lambda *arguments: (has_begun.set(), time.sleep(0.2), put(*arguments)))
+    threading.Thread(target=stalled.save).start()
+    has_begun.wait()
+    stalled.save()
+    assert noted_names(tmp_path) == ["recent"]
 
 
 def test_a_cut_file_and_its_retry_that_share_a_commit_still_earn_the_warning(site):

@@ -1,11 +1,15 @@
 import datetime as dt
+import errno
+import itertools
 import re
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from loader.drop.shares.folder import Folder
+from loader.drop.shares.inbox import SLICE_SECONDS, WatchedInbox
 from loader.drop.tasks import earlier_files
 from loader.intake.batch import Batch
 from loader.portal.accounts import Accounts
@@ -101,6 +105,36 @@ def test_the_web_process_does_not_judge_that_file(sqlite_site, sqlite_portal, mo
 def test_it_is_refused_rather_than_overtake(sqlite_site, sqlite_portal, monkeypatch):
     monkeypatch.setattr(earlier_files, "PATIENCE_SECONDS", -60)
     sqlite_site.drop(*live_file(1))
+    page = sqlite_portal.visitor("wattle").upload(*live_file(2))
+    assert (page.status_code, "must go first" in page.text, sqlite_site.history()) == (503, True, [])
+
+
+def test_nor_does_it_overtake_on_a_share_that_is_slow_and_then_hangs(sqlite_site, sqlite_portal, monkeypatch):
+    """Each pass reads one file and the next pass follows at once, so the task is never at rest."""
+    released, count, read = threading.Event(), itertools.count(), Folder.read
+
+    def slowly(*arguments):
+        time.sleep(2 * SLICE_SECONDS) if next(count) < 2 else released.wait()
+        return read(*arguments)
+
+    for version in (1, 2, 3):
+        sqlite_site.drop(*live_file(version))
+    monkeypatch.setattr(earlier_files, "AWAY_SECONDS", 2)
+    monkeypatch.setattr(earlier_files, "PATIENCE_SECONDS", 3)
+    monkeypatch.setattr(Folder, "read", slowly)
+    try:
+        page = sqlite_portal.visitor("wattle").upload(*live_file(4))
+    finally:
+        released.set()
+    assert (page.status_code, "must go first" in page.text, sqlite_site.history()) == (503, True, [])
+
+
+def test_nor_after_an_error_in_reading_the_folder(sqlite_site, sqlite_portal, monkeypatch):
+    def stale(*_):
+        raise OSError(errno.ESTALE, "Stale file handle")
+
+    sqlite_site.drop(*live_file(1))
+    monkeypatch.setattr(WatchedInbox, "read", stale)
     page = sqlite_portal.visitor("wattle").upload(*live_file(2))
     assert (page.status_code, "must go first" in page.text, sqlite_site.history()) == (503, True, [])
 

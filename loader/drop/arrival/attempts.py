@@ -24,16 +24,21 @@ class Attempts:
         self.all = list(earlier)
         self.has_changed = False  # since they were last noted for the next loader
         self._keeps_running = keeps_running
+        self._listed: Collection[int] = ()  # the inodes of the last listing
         self._assumed: collections.deque[dt.datetime] = collections.deque(maxlen=MAX_ATTEMPTS)
 
     def listed(self, inodes: Collection[int]) -> None:
+        self._listed = inodes
         for attempt in self.all:
             attempt.has_lost_its_file |= attempt.status.created_ns is None and attempt.status.inode not in inodes
+
+    def is_still_there(self, attempt: Attempt) -> bool:
+        return attempt.status.inode in self._listed
 
     def carry_on(self, name: str, reading: Reading, own: Beginning) -> Beginning:
         """Notes which attempts this file continues. Returns the earliest of their beginnings and its `own`."""
         for attempt, link in self._linked_to(name, reading):
-            began, self.has_changed = attempt.began, True
+            began = attempt.began
             if began.may_be_at:
                 own = own.suspecting(began.may_be_at, began.may_be_a_retry)
             if link is Link.SUSPECTED:
@@ -48,10 +53,11 @@ class Attempts:
                 self.all = [each for each in self.all if each is not attempt]
             else:
                 attempt.has_lost_its_file = True  # this may be a correction that got its inode, before the real retry
+            self.has_changed = True
         return own
 
     def temporary_was_read(self, name: str, reading: Reading, own: Beginning) -> None:
-        """If it has not changed since an earlier loader saw it, a retry that was met then is not waited for again."""
+        """An unchanged leftover keeps an earlier loader's note of its retry, or each run would expect a new retry."""
         as_before = (
             each for each in self.all if (each.name, each.status.changed_ns) == (name, reading.status.changed_ns)
         )
@@ -59,13 +65,23 @@ class Attempts:
         retry_dated_ns = recalled.retry_dated_ns if recalled else None
         began = self.carry_on(name, reading, own)
         self.all = [each for each in self.all if each is not recalled]
-        self.add(name, reading, began, is_temporary=True).retry_dated_ns = retry_dated_ns
+        self.add(name, reading, began, is_temporary=True, retry_dated_ns=retry_dated_ns)
 
-    def add(self, name: str, reading: Reading, began: Beginning, is_temporary: bool = False) -> Attempt:
+    def add(
+        self,
+        name: str,
+        reading: Reading,
+        began: Beginning,
+        is_temporary: bool = False,
+        retry_dated_ns: int | None = None,
+    ) -> None:
         written = (reading.content or b"").partition(_UNFILLED)[0]
-        attempt = Attempt(name, is_temporary, reading.status, len(written), hashlib.sha256(written).digest(), began)
+        size, sha256 = len(written), hashlib.sha256(written).digest()
+        attempt = Attempt(name, is_temporary, reading.status, size, sha256, began, retry_dated_ns=retry_dated_ns)
         self.all, self.has_changed = [*self.all, attempt][-MAX_ATTEMPTS:], True
-        return attempt
+
+    def forget_all(self) -> None:
+        self.all, self.has_changed = [], True
 
     def judged_unfinished(self, status: FileStatus) -> None:
         for attempt in self.all:

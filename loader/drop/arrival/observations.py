@@ -23,7 +23,7 @@ class FileStatus(NamedTuple):
         """A new file often gets the inode number of one just deleted. Only its time of creation can show that."""
         if self.created_ns is None or self.created_ns == earlier.created_ns:
             return self.inode == earlier.inode
-        # An SMB client can set a file's time of creation, so it shows a new file only if it follows the last change.
+        # An SMB client can alter a time of creation. So the file is new only if it was created after `earlier` changed.
         return self.inode == earlier.inode and self.created_ns < earlier.changed_ns
 
     @property

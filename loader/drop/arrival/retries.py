@@ -16,7 +16,7 @@ class Beginning(NamedTuple):
     at: dt.datetime
     is_assumed: bool = False  # the attempt that began then may have been another upload's
     may_be_at: dt.datetime | None = None  # an earlier time that we only suspect, which can earn the file a warning
-    may_be_a_retry: bool = False  # whether something that only we saw is the reason for suspecting that
+    may_be_a_retry: bool = False  # the suspicion rests on what we saw earlier, so the claim must pass it on
 
     def suspecting(self, at: dt.datetime, may_be_a_retry: bool = False) -> "Beginning":
         return self._replace(
@@ -60,8 +60,8 @@ class Attempt:
         has_a_temporary_prefix = self.is_temporary and not after and not before[-1:].isalnum()
         return bool(found) and not after[:1].isalnum() and (before[-1:] in ("", ".", "~") or has_a_temporary_prefix)
 
-    def link_to(self, name: str, status: FileStatus, is_watched: bool) -> Link:
-        """`is_watched` if the inbox has been watched without a break. Only then do we know which file came next."""
+    def link_to(self, name: str, status: FileStatus, keeps_running: bool) -> Link:
+        """Only a loader that `keeps_running` knows which file came next after the attempt."""
         is_recent = self._seconds_before(status) < RETRY_WITHIN.total_seconds()
         if self.was_judged and status.size <= self.size:
             return Link.NONE  # the same bytes again are sent on purpose, in reply to the answer
@@ -69,7 +69,7 @@ class Attempt:
             link = self._link_within_its_file(name, status)
             return Link.SUSPECTED if self.is_recalled and link is not Link.NONE else link
         if self.was_heading_for(name):
-            if is_watched and not self.is_recalled:
+            if keeps_running and not self.is_recalled:
                 return self._link_to_a_new_file(status, is_recent)
             return Link.SUSPECTED if is_recent or self.retry_dated_ns is None else Link.NONE
         # A name such as 3f2c.tmp does not say what it was heading for, so only its bytes can speak.

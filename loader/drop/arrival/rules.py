@@ -20,7 +20,7 @@ from loader.judging.arrival import RETRY_WITHIN
 from loader.judging.protocol import Market
 from loader.store.receipts import Receipt
 
-SLOW_UPLOAD_NS = 10**9  # a file that was written within a second of its creation is not suspected of stalling
+SLOW_UPLOAD_NS = 10**9  # an upload that took no longer than this is not suspected of stalling
 
 _LONG_AGO = Moment(-math.inf, dt.datetime.fromtimestamp(0, dt.UTC))
 
@@ -210,7 +210,8 @@ class Rules:
             file.reading, file.was_ever_read, file.first_seen, file.began = None, False, now.clock, Beginning(arrival)
         elif last.size and not (file.was_ever_read or file.token):
             # We never saw what it held. So this may be a stalled upload going on, or a whole file being rewritten.
-            file.began = file.began.suspecting(file.began.at, may_be_a_retry=True)._replace(at=arrival)
+            was_slow = (arrival - file.began.at).total_seconds() * 1e9 > SLOW_UPLOAD_NS
+            file.began = file.began.suspecting(file.began.at, may_be_a_retry=was_slow)._replace(at=arrival)
         if is_another_file or status.size != last.size:
             file.renamed = None
         self._queue.hold(file, None)

@@ -92,7 +92,7 @@ class ParticipantShare:
     def forget_everything(self) -> None:
         """After a bug, what we remember may be what is wrong."""
         for inbox in self._inboxes:
-            self._stalled.of(inbox).all.clear()
+            self._stalled.of(inbox).forget_all()
         self.present, self._inboxes, self._rest_until = {}, {}, 0.0
 
     def files(self) -> Iterator[tuple[Queue, DroppedFile]]:

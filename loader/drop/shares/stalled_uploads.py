@@ -4,7 +4,9 @@ The note can be out of date, so what it holds can earn a file a warning, and nev
 """
 
 import datetime as dt
+import hashlib
 import json
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -21,7 +23,7 @@ from loader.errors import reason
 log = structlog.get_logger()
 
 FILE_NAME = "stalled-uploads.json"
-KEPT_SECONDS = 86_400  # an older one is left out, unless this loader has seen it too
+KEPT_SECONDS = 86_400  # an upload that stalled longer ago is left out of the note, once its file has gone
 
 
 class StalledUploads:
@@ -30,11 +32,13 @@ class StalledUploads:
         self._keeps_running = keeps_running
         self._by_inbox: dict[str, Attempts] = {}
         self._failure: str | None = None  # of the last try at writing
+        self._saving = threading.Lock()  # so that the last save, as the loader ends, waits for one under way
         try:
-            for inbox, records in json.loads((var / FILE_NAME).read_bytes()).items():
-                attempts = Attempts(keeps_running, map(_recalled, records))
-                _records(attempts)  # a value that could not be written again fails here, where it does no harm
-                self._by_inbox[inbox] = attempts
+            note = json.loads((var / FILE_NAME).read_bytes())
+            if note["sha256"] != _checksum(note["inboxes"]):
+                raise ValueError("it is not as a loader wrote it")
+            for inbox, records in note["inboxes"].items():
+                self._by_inbox[inbox] = Attempts(keeps_running, map(_recalled, records))
         except FileNotFoundError:
             pass
         except Exception as error:  # however the note is damaged, loading must go on
@@ -45,12 +49,16 @@ class StalledUploads:
 
     def save(self) -> None:
         """Writes only if something has changed. Safe to call while a step is running."""
-        by_inbox = self._by_inbox.copy()
-        if not (self._failure or any(attempts.has_changed for attempts in by_inbox.values())):
-            return
+        with self._saving:
+            by_inbox = self._by_inbox.copy()
+            if self._failure or any(attempts.has_changed for attempts in by_inbox.values()):
+                self._write(by_inbox)
+
+    def _write(self, by_inbox: dict[str, Attempts]) -> None:
         for attempts in by_inbox.values():
             attempts.has_changed = False
-        note = {inbox: _records(attempts) for inbox, attempts in by_inbox.items() if attempts.all}
+        inboxes = {inbox: records for inbox, attempts in by_inbox.items() if (records := _records(attempts))}
+        note = {"sha256": _checksum(inboxes), "inboxes": inboxes}
         try:
             with Folder.root(self._var) as folder:
                 folder.clear_temporaries()
@@ -60,6 +68,10 @@ class StalledUploads:
             if reason(error) != self._failure:
                 log.warning("stalled uploads not noted", file=str(self._var / FILE_NAME), reason=reason(error))
             self._failure = reason(error)
+
+
+def _checksum(inboxes: object) -> str:
+    return hashlib.sha256(json.dumps(inboxes).encode()).hexdigest()
 
 
 def _records(attempts: Attempts) -> list[dict[str, Any]]:
@@ -75,15 +87,15 @@ def _records(attempts: Attempts) -> list[dict[str, Any]]:
             "retry_dated_ns": each.retry_dated_ns,
         }
         for each in attempts.all.copy()
-        if _is_worth_noting(each)
+        if _is_worth_noting(each, attempts.is_still_there(each))
     ]
 
 
-def _is_worth_noting(attempt: Attempt) -> bool:
-    # The store shows the retry of a file that was judged, unless that file was padded with NULs.
+def _is_worth_noting(attempt: Attempt, is_still_there: bool) -> bool:
+    # A file that was judged is in the store, where its retry is compared with it. Padding with NULs defeats that.
     if attempt.was_judged and attempt.size == attempt.status.size:
         return False
-    return not attempt.is_recalled or time.time() - attempt.status.changed_ns / 1e9 < KEPT_SECONDS
+    return is_still_there or time.time() - attempt.status.changed_ns / 1e9 < KEPT_SECONDS
 
 
 def _recalled(record: dict[str, Any]) -> Attempt:
@@ -92,9 +104,9 @@ def _recalled(record: dict[str, Any]) -> Attempt:
         name=record["name"],
         is_temporary=record["is_temporary"],
         status=status,
-        size=int(record["size"]),
+        size=record["size"],
         sha256=bytes.fromhex(record["sha256"]),
-        began=Beginning(dt.datetime.fromisoformat(record["began_at"]).astimezone(dt.UTC)),
+        began=Beginning(dt.datetime.fromisoformat(record["began_at"])),
         has_lost_its_file=status.created_ns is None,  # another file may have been given its inode number meanwhile
         was_judged=record["was_judged"],
         is_recalled=True,

@@ -79,7 +79,7 @@ class Bell:
         self._event.set()
 
     async def wait(self, until: float) -> None:
-        """Until it rings, or the monotonic clock reaches `until`. If it has rung already, no other task gets a turn."""
+        """Until it rings, or the monotonic clock reaches `until`. If it has rung already, this returns at once."""
         # Ringing it ourselves costs much less than a timeout, which cancels the wait.
         alarm = asyncio.get_running_loop().call_at(until, self.ring) if until < math.inf else None
         try:

@@ -139,7 +139,8 @@ class Watcher(events.FileSystemEventHandler):
             self._hint(inbox.path[0], None)  # if it lasts, its task will meet the failure too, and report it
             return None
         contents = tuple((path, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for path, each in found)
-        return _Entry(str(inbox), stat.S_IFREG, hash(folder), hash(contents)) if found else None
+        # Each entry needs an inode number of its own, or watchdog would take one for another that was renamed.
+        return _Entry(str(inbox), stat.S_IFREG, st_ino=hash(folder), st_size=hash(contents)) if found else None
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
         path = tuple(filter(None, os.fsdecode(event.dest_path or event.src_path)[len(self._root) :].split(os.sep)))
