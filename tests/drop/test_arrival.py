@@ -397,12 +397,13 @@ def test_a_file_that_changes_before_its_first_reading_counts_as_stalled_only_if_
     assert (changed.upload.may_have_begun_at or changed.upload.began_at) < other.upload.began_at
 
 
-@pytest.mark.parametrize(("seconds", "is_suspected"), [(0, False), (3, True)])
-def test_after_a_crash_such_a_file_is_suspected_only_if_it_had_paused(machine, seconds, is_suspected):
-    inode = machine.folder.put("a.csv", b"row ")
-    machine.inbox.take_listing(machine.folder, set())
-    machine.folder.clock_ns += seconds * SECOND
-    machine.folder.append(inode, b"75.0\n")
+@pytest.mark.parametrize(("pauses", "is_suspected"), [([0], False), ([3], True), ([0.8] * 4, True)])
+def test_after_a_crash_such_a_file_is_suspected_only_if_it_took_over_a_second(machine, pauses, is_suspected):
+    inode = machine.folder.put("a.csv", b"first row\n")
+    for seconds in pauses:
+        machine.inbox.take_listing(machine.folder, set())
+        machine.folder.clock_ns += int(seconds * SECOND)
+        machine.folder.append(inode, machine.row())
     machine.look()
     machine.wait(6)
     assert [name.startswith(".claim-") for name in machine.folder.names()] == [True]

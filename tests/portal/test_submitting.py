@@ -1,15 +1,13 @@
 import datetime as dt
 import errno
-import itertools
 import re
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from loader.drop.shares.folder import Folder
-from loader.drop.shares.inbox import SLICE_SECONDS, WatchedInbox
+from loader.drop.shares.inbox import WatchedInbox
 from loader.drop.tasks import earlier_files
 from loader.intake.batch import Batch
 from loader.portal.accounts import Accounts
@@ -109,34 +107,34 @@ def test_it_is_refused_rather_than_overtake(sqlite_site, sqlite_portal, monkeypa
     assert (page.status_code, "must go first" in page.text, sqlite_site.history()) == (503, True, [])
 
 
-def test_nor_does_it_overtake_on_a_share_that_is_slow_and_then_hangs(sqlite_site, sqlite_portal, monkeypatch):
-    """Each pass reads one file and the next pass follows at once, so the task is never at rest."""
-    released, count, read = threading.Event(), itertools.count(), Folder.read
-
-    def slowly(*arguments):
-        time.sleep(2 * SLICE_SECONDS) if next(count) < 2 else released.wait()
-        return read(*arguments)
-
-    for version in (1, 2, 3):
-        sqlite_site.drop(*live_file(version))
+def test_nor_does_it_overtake_a_file_that_it_has_listed_and_cannot_read_in_time(
+    sqlite_site, sqlite_portal, monkeypatch
+):
+    released, read = threading.Event(), Folder.read
+    sqlite_site.drop(*live_file(1))
     monkeypatch.setattr(earlier_files, "AWAY_SECONDS", 2)
     monkeypatch.setattr(earlier_files, "PATIENCE_SECONDS", 3)
-    monkeypatch.setattr(Folder, "read", slowly)
+    monkeypatch.setattr(Folder, "read", lambda *arguments: released.wait() and read(*arguments))
     try:
-        page = sqlite_portal.visitor("wattle").upload(*live_file(4))
+        page = sqlite_portal.visitor("wattle").upload(*live_file(2))
     finally:
         released.set()
     assert (page.status_code, "must go first" in page.text, sqlite_site.history()) == (503, True, [])
 
 
-def test_nor_after_an_error_in_reading_the_folder(sqlite_site, sqlite_portal, monkeypatch):
-    def stale(*_):
-        raise OSError(errno.ESTALE, "Stale file handle")
+@pytest.mark.parametrize("number", [errno.ESTALE, errno.ETIMEDOUT])
+def test_after_a_passing_error_the_earlier_file_still_goes_first(sqlite_site, sqlite_portal, monkeypatch, number):
+    errors, read = [OSError(number, "it fails once")], WatchedInbox.read
+
+    def failing_once(*arguments):
+        if errors:
+            raise errors.pop()
+        read(*arguments)
 
     sqlite_site.drop(*live_file(1))
-    monkeypatch.setattr(WatchedInbox, "read", stale)
-    page = sqlite_portal.visitor("wattle").upload(*live_file(2))
-    assert (page.status_code, "must go first" in page.text, sqlite_site.history()) == (503, True, [])
+    monkeypatch.setattr(WatchedInbox, "read", failing_once)
+    sqlite_portal.visitor("wattle").upload(*live_file(2))
+    assert ([line["submitted_by"] for line in sqlite_site.history()], errors) == ([None, "wattle"], [])
 
 
 def test_with_the_share_away_the_answer_waits(sqlite_site, sqlite_portal):

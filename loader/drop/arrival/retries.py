@@ -18,6 +18,10 @@ class Beginning(NamedTuple):
     may_be_at: dt.datetime | None = None  # an earlier time that we only suspect, which can earn the file a warning
     may_be_a_retry: bool = False  # the suspicion rests on what we saw earlier, so the claim must pass it on
 
+    @property
+    def earliest(self) -> dt.datetime:
+        return min(self.at, self.may_be_at or self.at)
+
     def suspecting(self, at: dt.datetime, may_be_a_retry: bool = False) -> "Beginning":
         return self._replace(
             may_be_at=min(at, self.may_be_at or at), may_be_a_retry=may_be_a_retry or self.may_be_a_retry

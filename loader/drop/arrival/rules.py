@@ -210,7 +210,7 @@ class Rules:
             file.reading, file.was_ever_read, file.first_seen, file.began = None, False, now.clock, Beginning(arrival)
         elif last.size and not (file.was_ever_read or file.token):
             # We never saw what it held. So this may be a stalled upload going on, or a whole file being rewritten.
-            was_slow = (arrival - file.began.at).total_seconds() * 1e9 > SLOW_UPLOAD_NS
+            was_slow = (arrival - file.began.earliest).total_seconds() * 1e9 > SLOW_UPLOAD_NS
             file.began = file.began.suspecting(file.began.at, may_be_a_retry=was_slow)._replace(at=arrival)
         if is_another_file or status.size != last.size:
             file.renamed = None

@@ -82,7 +82,7 @@ def _records(attempts: Attempts) -> list[dict[str, Any]]:
             "status": each.status._asdict(),
             "size": each.size,
             "sha256": each.sha256.hex(),
-            "began_at": min(each.began.at, each.began.may_be_at or each.began.at).isoformat(),
+            "began_at": each.began.earliest.isoformat(),
             "was_judged": each.was_judged,
             "retry_dated_ns": each.retry_dated_ns,
         }

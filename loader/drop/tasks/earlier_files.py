@@ -17,7 +17,7 @@ from loader.drop.shares.time_limit import within
 from loader.drop.tasks.health import ON_THE_SHARE, Step
 from loader.drop.tasks.outbox import Outbox, log_stored
 from loader.drop.tasks.participant import ParticipantTask
-from loader.drop.tasks.running import GLANCE_SECONDS, in_thread, run_to_its_end
+from loader.drop.tasks.running import GLANCE_SECONDS, run_to_its_end
 from loader.drop.tasks.services import Services
 from loader.errors import BidloaderError
 from loader.judging.protocol import Market
@@ -32,8 +32,7 @@ _TOKENS_PER_QUERY = 1000  # with more files than this, we run the task without f
 
 
 class StillWaiting(BidloaderError):
-    def __init__(self) -> None:
-        super().__init__("Files that reached your folder earlier are still being loaded, and must go first.")
+    pass
 
 
 def send_answers(outbox: Outbox, shares: Shares, answers: list[Answer]) -> None:
@@ -72,39 +71,34 @@ def wait_for_earlier_files(
         services = Services(slower, store, shares, Outbox(store, leaves_tallies=True), stalled)
         services.signer.key, services.may_claim, services.may_load = key, True, True
         (task := ParticipantTask(participant, services)).spellings = sorted({inbox.path[0] for inbox, _ in contents})
-        # We look once before the task starts. On a slow share, we might never find it at rest between two looks.
-        try:
-            with anyio.fail_after(AWAY_SECONDS):
-                await in_thread(task.share.look, task.spellings)
-        except TimeoutError:
-            return  # the share is away, as above
-        except OSError as error:
-            raise StillWaiting from error
-        earlier = task.share.inodes_ahead(market)
-        patience = PATIENCE_SECONDS + max(slower.settle_seconds, slower.csv_settle_seconds)
         async with anyio.create_task_group() as tasks:
             services.start(tasks)
             tasks.start_soon(task.run)
-            await _until_answered(task, market, earlier, patience)
+            await _until_answered(
+                task, market, PATIENCE_SECONDS + max(slower.settle_seconds, slower.csv_settle_seconds)
+            )
             tasks.cancel_scope.cancel()
 
     run_to_its_end(serve)
 
 
-async def _until_answered(task: ParticipantTask, market: Market, earlier: set[int], patience: float) -> None:
-    """The `earlier` files are known by their inodes, because a daemon may rename them meanwhile.
+async def _until_answered(task: ParticipantTask, market: Market, patience: float) -> None:
+    """The folder has just shown unanswered files, so only a look that finds none ahead lets the submission go on.
 
     After `patience` seconds no new file is begun. One that is being judged is finished, unless the share hangs.
     """
-    deadline = time.monotonic() + patience
+    deadline, earlier, is_waiting = time.monotonic() + patience, None, True
     while not task.has_stopped:
         await anyio.sleep(GLANCE_SECONDS)
         # In the middle of a look or a claim, a file can be missing from the queue for an instant.
-        if not task.progress.is_stuck_for(0, (Step.LOOK_AND_CLAIM,)):
-            earlier = earlier & task.share.inodes_ahead(market)
-        if not earlier or time.monotonic() > deadline:
+        if task.share.listed_at and not task.progress.is_stuck_for(0, (Step.LOOK_AND_CLAIM,)):
+            # They are known by their inodes, because a daemon may rename them meanwhile.
+            ahead = task.share.inodes_ahead(market)
+            earlier = ahead if earlier is None else earlier & ahead
+            is_waiting = bool(earlier)
+        if not is_waiting or time.monotonic() > deadline:
             task.stop()
             if task.progress.is_stuck_for(AWAY_SECONDS, ON_THE_SHARE):
                 break
-    if earlier:
-        raise StillWaiting
+    if is_waiting:
+        raise StillWaiting("Files that reached your folder earlier are still being loaded, and must go first.")
