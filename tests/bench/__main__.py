@@ -20,6 +20,14 @@ BENCHMARKS = {
 }
 
 
+def _ticks():
+    """The processor time that the machine has used, and the time that it wanted and its host gave to others."""
+    user, nice, system, _, _, interrupts, soft_interrupts, stolen = map(
+        int, Path("/proc/stat").read_text().split()[1:9]
+    )
+    return user + nice + system + interrupts + soft_interrupts, stolen
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of: {', '.join(BENCHMARKS)}")
@@ -35,7 +43,10 @@ def main():
         bench = Bench(Path(folder), options.keep)
         for name in options.names or BENCHMARKS:
             print(f"\n{name}")
+            before = _ticks()
             BENCHMARKS[name](bench)
+            used, stolen = (now - then for now, then in zip(_ticks(), before, strict=True))
+            bench.report("processor time that the host withheld (steal)", 100 * stolen / max(1, used + stolen), "%")
     return int(bench.missed)
 
 
