@@ -28,7 +28,7 @@ class EarlierParts:
         self._namesakes = receipts.namesakes(connection, {(each.participant, each.name) for each in batch}, since)
 
     def add(self, judged: Judged) -> None:
-        """Counts a file that was judged just now among them, because its retry can be in the same batch."""
+        """Adds a file that has just been judged and is not yet stored, because its retry can be in the same batch."""
         upload, content = judged.submission.upload, judged.submission.content
         if upload and upload.began_at and upload.finished_at and content is not None and judged.sha256:
             was_rejected = judged.verdict.status is Status.REJECTED

@@ -398,7 +398,7 @@ def test_a_file_that_changes_before_its_first_reading_counts_as_stalled_only_if_
 
 
 @pytest.mark.parametrize(("pauses", "is_suspected"), [([0], False), ([3], True), ([0.8] * 4, True)])
-def test_after_a_crash_such_a_file_is_suspected_only_if_it_took_over_a_second(machine, pauses, is_suspected):
+def test_after_a_crash_a_file_that_grew_unread_is_suspected_if_that_took_over_a_second(machine, pauses, is_suspected):
     inode = machine.folder.put("a.csv", b"first row\n")
     for seconds in pauses:
         machine.inbox.take_listing(machine.folder, set())

@@ -107,9 +107,7 @@ def test_it_is_refused_rather_than_overtake(sqlite_site, sqlite_portal, monkeypa
     assert (page.status_code, "must go first" in page.text, sqlite_site.history()) == (503, True, [])
 
 
-def test_nor_does_it_overtake_a_file_that_it_has_listed_and_cannot_read_in_time(
-    sqlite_site, sqlite_portal, monkeypatch
-):
+def test_the_portal_does_not_overtake_a_file_that_it_can_list_but_not_read(sqlite_site, sqlite_portal, monkeypatch):
     released, read = threading.Event(), Folder.read
     sqlite_site.drop(*live_file(1))
     monkeypatch.setattr(earlier_files, "AWAY_SECONDS", 2)

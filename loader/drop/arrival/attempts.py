@@ -24,16 +24,16 @@ class Attempts:
         self.all = list(earlier)
         self.has_changed = False  # since they were last noted for the next loader
         self._keeps_running = keeps_running
-        self._listed: Collection[int] = ()  # the inodes of the last listing
+        self._listed_inodes: Collection[int] = ()
         self._assumed: collections.deque[dt.datetime] = collections.deque(maxlen=MAX_ATTEMPTS)
 
     def listed(self, inodes: Collection[int]) -> None:
-        self._listed = inodes
+        self._listed_inodes = inodes
         for attempt in self.all:
             attempt.has_lost_its_file |= attempt.status.created_ns is None and attempt.status.inode not in inodes
 
     def is_still_there(self, attempt: Attempt) -> bool:
-        return attempt.status.inode in self._listed
+        return attempt.status.inode in self._listed_inodes
 
     def carry_on(self, name: str, reading: Reading, own: Beginning) -> Beginning:
         """Notes which attempts this file continues. Returns the earliest of their beginnings and its `own`."""
@@ -57,7 +57,11 @@ class Attempts:
         return own
 
     def temporary_was_read(self, name: str, reading: Reading, own: Beginning) -> None:
-        """An unchanged leftover keeps an earlier loader's note of its retry, or each run would expect a new retry."""
+        """Remembers a file under a temporary name as an attempt.
+
+        An earlier loader may have noted this same file, unchanged, and that its retry had come. We keep that fact.
+        Otherwise every run would take the next file of that name for the retry.
+        """
         as_before = (
             each for each in self.all if (each.name, each.status.changed_ns) == (name, reading.status.changed_ns)
         )

@@ -16,7 +16,8 @@ class Beginning(NamedTuple):
     at: dt.datetime
     is_assumed: bool = False  # the attempt that began then may have been another upload's
     may_be_at: dt.datetime | None = None  # an earlier time that we only suspect, which can earn the file a warning
-    may_be_a_retry: bool = False  # the suspicion rests on what we saw earlier, so the claim must pass it on
+    # True if the file itself does not show why we suspect that. Its claimed name then records it for the next loader.
+    may_be_a_retry: bool = False
 
     @property
     def earliest(self) -> dt.datetime:

@@ -4,7 +4,6 @@ The note can be out of date, so what it holds can earn a file a warning, and nev
 """
 
 import datetime as dt
-import hashlib
 import json
 import threading
 import time
@@ -19,6 +18,7 @@ from loader.drop.arrival.retries import Attempt, Beginning
 from loader.drop.shares.folder import Folder
 from loader.drop.shares.layout import Inbox
 from loader.errors import reason
+from loader.intake.acknowledgement import digest
 
 log = structlog.get_logger()
 
@@ -70,8 +70,8 @@ class StalledUploads:
             self._failure = reason(error)
 
 
-def _checksum(inboxes: object) -> str:
-    return hashlib.sha256(json.dumps(inboxes).encode()).hexdigest()
+def _checksum(inboxes: object) -> str | None:
+    return digest(json.dumps(inboxes).encode())
 
 
 def _records(attempts: Attempts) -> list[dict[str, Any]]:
@@ -92,7 +92,8 @@ def _records(attempts: Attempts) -> list[dict[str, Any]]:
 
 
 def _is_worth_noting(attempt: Attempt, is_still_there: bool) -> bool:
-    # A file that was judged is in the store, where its retry is compared with it. Padding with NULs defeats that.
+    # A judged file needs no note, because the store has its bytes and can recognise a retry that begins with them.
+    # But if it was padded with NULs, its retry will not begin with the stored bytes, so it is noted after all.
     if attempt.was_judged and attempt.size == attempt.status.size:
         return False
     return is_still_there or time.time() - attempt.status.changed_ns / 1e9 < KEPT_SECONDS

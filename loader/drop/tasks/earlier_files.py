@@ -83,7 +83,7 @@ def wait_for_earlier_files(
 
 
 async def _until_answered(task: ParticipantTask, market: Market, patience: float) -> None:
-    """The folder has just shown unanswered files, so only a look that finds none ahead lets the submission go on.
+    """Returns once the task has seen that no earlier file is waiting. If it never sees that, raises `StillWaiting`.
 
     After `patience` seconds no new file is begun. One that is being judged is finished, unless the share hangs.
     """
