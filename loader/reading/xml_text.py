@@ -4,10 +4,11 @@ import codecs
 import contextlib
 import re
 from collections.abc import Callable
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 from xml.parsers import expat
 
 from loader.reading.text import quoted
+from loader.reading.xml_namespaces import Namespaces, Tag
 
 MAX_DEPTH = 10
 
@@ -26,13 +27,15 @@ _BEGINNINGS = (
 _EBCDIC = "<?xm".encode("cp037")
 _DECLARED = re.compile(r"""\A(\s*<\?xml\s[^>]*?encoding\s*=\s*["'])([^"'>]*)""")
 _NOT_CHARACTER_SETS = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined")
-_OPENING = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|offers\b)")
-_COMMENT = r"<!--(?:[^-]|-(?!-))*+-->"
-# The daemon itself runs these two. Every repetition in them is possessive, so they never read a character twice.
-_ROOT = re.compile(rf"(?:\s++|{_COMMENT}|<[?!](?!--)[^>]*+>)*+<([^\s/>!?]++)[^>]*+>")
-_AFTER_ROOT = re.compile(rf"(?:</[^>]*+>)?+(?:\s++|{_COMMENT})*+")
+_OPENING = re.compile(r"\s*<(\?|!--|!DOCTYPE|(?:[\w.-]++:)?offers\b)")
+# The daemon itself runs the patterns below, so each must take linear time.
+# Comments, processing instructions and CDATA may all hold text that looks like a tag. One that is never closed takes
+# the rest of the file with it, and its "<" is captured.
+_NOT_TAGS = re.compile(r"<!--.*?-->|<\?.*?\?>|<!\[CDATA\[.*?]]>|(<)(?:!--|\?|!\[CDATA\[).*", re.DOTALL)
+_QUOTED = r"""(?:"[^"]*+"|'[^']*+')"""
+_BEFORE_ROOT = rf"""(?:[^<]++|<!(?:[^<>"']++|{_QUOTED})*+)*+"""  # blanks, and the parts of a DOCTYPE
+_ROOT = re.compile(rf"{_BEFORE_ROOT}(?P<opening><(?P<name>[^\s/<>]++)(?:\s++[^\s=<>]++\s*+=\s*+{_QUOTED})*+)")
 _HEAD = 4096  # bytes
-_NAME_START = 32  # characters
 _CUT_OFF = [
     expat.errors.codes[each] for each in (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
 ]
@@ -41,13 +44,6 @@ _CUT_OFF = [
 class BadXml(Exception):
     def __init__(self, line: int, cause: str) -> None:
         self.line, self.cause = line, cause
-
-
-class Tag(NamedTuple):
-    name: str
-    attributes: dict[str, str]
-    line: int
-    depth: int  # the root's is 0
 
 
 def _encoding(content: bytes) -> str:
@@ -60,6 +56,8 @@ def _encoding(content: bytes) -> str:
         if (name := codecs.lookup(declared[2]).name) not in _NOT_CHARACTER_SETS:
             if content[:_HEAD].decode(name, "replace").startswith(declared[1]):
                 return name
+            if name == "utf-16":  # .NET declares this for XML made as a string, which it then saves as UTF-8
+                return "utf-8"
             raise BadXml(1, f"it declares the encoding {quoted(declared[2])}, but is not saved in it")
     raise BadXml(1, f"its encoding, {quoted(declared[2])}, is unknown")
 
@@ -98,19 +96,30 @@ def has_unfilled_space(content: bytes) -> bool:
     return "\0" in decode_loosely(content)
 
 
+def _only_tags(content: bytes) -> str:
+    return _NOT_TAGS.sub(r"\1", decode_loosely(content))
+
+
 def is_closed(content: bytes) -> bool:
-    """Whether its root's closing tag has arrived, with nothing after it but comments."""
-    text = decode_loosely(content)
-    if (root := _ROOT.match(text)) is None:
+    """Whether its root's closing tag has arrived, with nothing after it but comments and processing instructions."""
+    text = _only_tags(content).rstrip()
+    if (root := _ROOT.match(text)) is None or not text.endswith(">"):
         return False
-    # A name of any length could make the search for it slow, and its start is enough to know it by.
-    end = root.end() if root[0].endswith("/>") else text.rfind(f"</{root[1][:_NAME_START]}")
-    return end >= 0 and bool(_AFTER_ROOT.fullmatch(text, end))
+    return text[root.end() :].lstrip() == "/>" or text[:-1].rstrip().endswith(f"</{root['name']}")
+
+
+def root_tag(content: bytes) -> Tag | None:
+    """The root's opening tag, as far as it is well formed, even if the rest of the file is at fault."""
+    tags: list[Tag] = []
+    if root := _ROOT.match(_only_tags(content)):
+        with contextlib.suppress(BadXml):
+            parse(f"{root['opening']}/>", tags.append, lambda *_: None)
+    return tags[0] if tags else None
 
 
 def parse(text: str, on_tag: Callable[[Tag], None], on_text: Callable[[int, str], None]) -> None:
-    """A DTD is refused at its first word, so no entity is ever defined."""
-    parser, depth = expat.ParserCreate(), 0
+    """A DTD is refused at its first word, so no entity is ever defined. Processing instructions are passed over."""
+    parser, namespaces, depth = expat.ParserCreate(), Namespaces(), 0
 
     def refuse(cause: str) -> NoReturn:
         raise BadXml(parser.CurrentLineNumber, cause)
@@ -119,7 +128,7 @@ def parse(text: str, on_tag: Callable[[Tag], None], on_text: Callable[[int, str]
         nonlocal depth
         if depth >= MAX_DEPTH:
             refuse(f"its elements are nested over {MAX_DEPTH} deep")
-        on_tag(Tag(name, attributes, parser.CurrentLineNumber, depth))
+        on_tag(namespaces.tag(name, attributes, parser.CurrentLineNumber, depth))
         depth += 1
 
     def end(_: str) -> None:
@@ -132,7 +141,6 @@ def parse(text: str, on_tag: Callable[[Tag], None], on_text: Callable[[int, str]
 
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, characters
     parser.StartDoctypeDeclHandler = lambda *_: refuse("it has a DOCTYPE, and no DTD or entity is ever read")
-    parser.ProcessingInstructionHandler = lambda target, _: refuse(f"it has the instruction {quoted(target)}")
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:

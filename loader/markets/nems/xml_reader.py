@@ -1,6 +1,5 @@
 """Reads an XML file into the same offers as a CSV file gives. `grammar/nems-offers.xsd` has its shape."""
 
-import contextlib
 import datetime as dt
 import re
 from collections.abc import Iterator
@@ -8,15 +7,16 @@ from decimal import Decimal
 
 from loader.judging.periods import PERIODS
 from loader.judging.source import MAX_DIAGNOSTICS, GiveUp, Message, Source
-from loader.markets.nems import messages
+from loader.markets.nems import messages, xml_dates
 from loader.markets.nems.cells import MAX_REFERENCE
 from loader.markets.nems.layout import EGO, RVO, XML_ELEMENTS
 from loader.markets.nems.offer import Offer, Pair
 from loader.markets.nems.shapes import day_or_date
 from loader.reading import xml_text
-from loader.reading.decimals import read_decimal
+from loader.reading.decimals import MAX_DIGITS, read_decimal
 from loader.reading.text import identifier, quoted
-from loader.reading.xml_text import BadXml, Tag
+from loader.reading.xml_namespaces import Tag
+from loader.reading.xml_text import BadXml
 
 _COMMON = ("unit", "day", "date", "period", "reference")
 _ATTRIBUTES = {
@@ -27,15 +27,15 @@ _ATTRIBUTES = {
     "pair": ("price", "quantity"),
 }
 _ALLOWED_AT = (("offers",), tuple(XML_ELEMENTS), ("pair",))  # by depth
-# What schema-aware tools add to the root. It is never followed.
-_SCHEMA_HINT = re.compile(r"xmlns:\w+|\w+:noNamespaceSchemaLocation")
+# A program with one class for every kind of offer writes all of these on each, and leaves some empty.
+_ANY_ATTRIBUTE = frozenset(name for names in _ATTRIBUTES.values() for name in names)
 _DECIMAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
-_PARTICIPANT = re.compile(r"""<offers\s[^<>]*?participant\s*=\s*["']([^"'<]*)""")
+_PERIOD = re.compile(r"\+?0*+([0-9]{1,2})(?:\.0*)?")
 
 
 def sender(content: bytes) -> str:
-    match = _PARTICIPANT.search(xml_text.decode_loosely(content))
-    return identifier(match[1]) if match else ""
+    root = xml_text.root_tag(content)
+    return identifier(_text(root, "participant")) if root and root.name == "offers" else ""
 
 
 class XmlReader:
@@ -48,8 +48,9 @@ class XmlReader:
         self._participant = participant
         self._refusals = 0
         self._offers: list[Offer] = []
-        self._offer: Offer | None = None
-        self._pairs = 0  # of the offer in hand
+        self._offer: Offer | None = None  # the one in hand, or None within an element that is nil
+        self._band = 0  # the place of its latest pair
+        self._last_filled_band = 0
         self._unknown_at: int | None = None  # the depth of an element whose children need no fault of their own
         self._keys: dict[tuple[object, ...], int] = {}
 
@@ -88,23 +89,31 @@ class XmlReader:
     def _take(self, tag: Tag) -> None:
         if self._unknown_at is not None and tag.depth > self._unknown_at:
             return
-        self.rows += tag.depth == 1
+        self.rows += tag.depth == 1 and not (tag.is_nil and _is_empty(tag))
         allowed = _ALLOWED_AT[tag.depth] if tag.depth < len(_ALLOWED_AT) else ()
         self._unknown_at = None if tag.name in allowed else tag.depth
         if tag.name not in allowed:
             hint = f"Here it may be: {', '.join(allowed)}." if allowed else "A pair holds no element."
             self._refuse(tag.line, messages.XML_UNKNOWN, f"the element {quoted(tag.name)}", hint=hint)
             return
+        self._check_attributes(tag)
+        (self._take_root, self._take_offer, self._take_pair)[tag.depth](tag)
+
+    def _check_attributes(self, tag: Tag) -> None:
         known = _ATTRIBUTES[tag.name]
         for name in tag.attributes:
-            if (
-                name not in known
-                and (name, tag.attributes[name]) != ("xmlns", "")
-                and not (tag.depth == 0 and _SCHEMA_HINT.fullmatch(name))
-            ):
-                hint = f"<{tag.name}> takes: {', '.join(known)}. Letter case counts, and there is no namespace."
+            if name not in known and (name not in _ANY_ATTRIBUTE or _text(tag, name)):
+                hint = f"<{tag.name}> takes: {', '.join(known)}. Letter case counts."
                 self._refuse(tag.line, messages.XML_UNKNOWN, f"the attribute {quoted(name)}", hint=hint)
-        (self._take_root, self._take_offer, self._take_pair)[tag.depth](tag)
+        if tag.is_nil and not _is_empty(tag):
+            self._refuse_values_in_nil(tag, f"<{tag.name}> is marked xsi:nil, but has values")
+        if tag.type_name and tag.type_name.lower() in XML_ELEMENTS.keys() - {tag.name}:
+            cause = f"<{tag.name}> has the xsi:type {quoted(tag.type_name)}, which is another kind of offer"
+            self._refuse(tag.line, messages.ROW_CELLS, cause, hint="Rename the element, or remove its xsi:type.")
+
+    def _refuse_values_in_nil(self, tag: Tag, cause: str) -> None:
+        hint = "xsi:nil says that an element stands for nothing. Remove either xsi:nil or the values."
+        self._refuse(tag.line, messages.ROW_CELLS, cause, hint=hint)
 
     def _take_root(self, tag: Tag) -> None:
         if (named := identifier(_text(tag, "participant"))) != self._participant:
@@ -112,11 +121,15 @@ class XmlReader:
             self._refuse(tag.line, messages.ROW_PARTICIPANT, quoted(named), self._participant, hint=hint)
 
     def _take_offer(self, tag: Tag) -> None:
-        row_type, unit, period = XML_ELEMENTS[tag.name], identifier(_text(tag, "unit")), _text(tag, "period")
+        if tag.is_nil and _is_empty(tag):
+            self._offer = None
+            return
+        row_type, unit = XML_ELEMENTS[tag.name], identifier(_text(tag, "unit"))
         if not unit:
             self._refuse_attribute(tag, "unit", messages.ROW_UNIT, "Give the facility's identifier.")
         self._source.note_unit(unit)
-        when, number = self._when(tag), int(period) if re.fullmatch("[0-9]{1,2}", period) else 0
+        period = _PERIOD.fullmatch(_text(tag, "period"))
+        when, number = self._when(tag), int(period[1]) if period else 0
         if number not in PERIODS:
             self._refuse_attribute(tag, "period", messages.ROW_PERIOD, "Period 1 starts at midnight, and 48 at 23:30.")
         offer = Offer(row_type, unit, when, number, tag.line, empty_column=len(row_type.fixed), is_from_xml=True)
@@ -134,46 +147,53 @@ class XmlReader:
             self._refuse(tag.line, messages.ROW_REPEATED, self._keys[key], hint="Keep one of the two.")
         elif when and number:
             self._keys[key] = tag.line
-        self._offer, self._pairs = offer, 0
+        self._offer, self._band, self._last_filled_band = offer, 0, 0
         self._offers.append(offer)
 
     def _when(self, tag: Tag) -> dt.date | str:
         day, date = _text(tag, "day"), _text(tag, "date")
-        if isinstance(named := day_or_date(day), str) and "date" not in tag.attributes:
-            return named
-        if re.fullmatch("[0-9]{4}-[0-9]{2}-[0-9]{2}", date) and "day" not in tag.attributes:
-            with contextlib.suppress(ValueError):
-                if 1 < (found := dt.date.fromisoformat(date)).year < 9999:
-                    return found
         hint = 'Give either day="Mon", for a standing offer, or date="2027-03-09", for a variation.'
-        if {"day", "date"} <= tag.attributes.keys():
+        if day and not xml_dates.is_unset(date):
             self._refuse(tag.line, messages.ROW_CELLS, "it has both a day and a date", hint=hint)
-        else:
-            given = next((f"{name}={quoted(text)}" for name, text in (("day", day), ("date", date)) if text), "nothing")
-            self._refuse(tag.line, messages.ROW_DAY, f"it gives {given} for when it applies", hint=hint)
+            return ""
+        if day and isinstance(named := day_or_date(day), str):
+            return named
+        try:
+            if found := xml_dates.read_date(date):
+                return found
+        except xml_dates.UnclearDate as doubt:
+            hint = f'{doubt} Write the Singapore date alone, as in date="2027-03-09". The period gives the time.'
+        given = f"day={quoted(day)}" if day else f"date={quoted(date)}" if date else "nothing"
+        self._refuse(tag.line, messages.ROW_DAY, f"it gives {given} for when it applies", hint=hint)
         return ""
 
     def _take_pair(self, tag: Tag) -> None:
-        offer = self._offer
-        assert offer
-        self._pairs += 1
-        if self._pairs == 1:
-            offer.empty_column = None
-        elif self._pairs == offer.type.pairs + 1:
+        self._band += 1
+        price_text, quantity_text = _text(tag, "price"), _text(tag, "quantity")
+        if price_text == quantity_text and price_text in ("", "NaN"):
+            return  # it is padding, unless a filled pair follows
+        if (offer := self._offer) is None:
+            self._refuse_values_in_nil(tag, "the pair has values, but its offer is marked xsi:nil")
+            return
+        band, previous, self._last_filled_band = self._band, self._last_filled_band, self._band
+        if previous <= offer.type.pairs < band:
             self._refuse(tag.line, messages.ROW_CELLS, f"it has over {offer.type.pairs} pairs", hint="Remove some.")
-        price, quantity = (self._number(tag, name) if _text(tag, name) else None for name in ("price", "quantity"))
+        price = self._number(tag, "price") if price_text else None
+        quantity = self._number(tag, "quantity") if quantity_text else None
         if price is not None and quantity is not None:
-            offer.pairs.append(Pair(self._pairs, price, quantity))
-        elif offer.empty_column is None:
-            offer.empty_column = len(offer.type.fixed) + 2 * (self._pairs - 1) + (price is not None)
+            offer.pairs.append(Pair(band, price, quantity))
+        if band == 1:
+            offer.empty_column = None
+        if offer.empty_column is None and len(offer.pairs) < band:
+            lacks_only_quantity = band == previous + 1 and price is not None
+            offer.empty_column = len(offer.type.fixed) + 2 * previous + lacks_only_quantity
 
     def _number(self, tag: Tag, name: str) -> Decimal | None:
         text = _text(tag, name)
         number = read_decimal(text.removesuffix("."), ".") if _DECIMAL.fullmatch(text) else None
         if number is None:
-            self._refuse_attribute(
-                tag, name, messages.ROW_NUMBER, "Write digits and a decimal point, and nothing else."
-            )
+            hint = f"Write up to {MAX_DIGITS} digits and a decimal point, and nothing else."
+            self._refuse_attribute(tag, name, messages.ROW_NUMBER, hint)
         return number
 
     def _refuse_attribute(self, tag: Tag, name: str, message: Message, hint: str) -> None:
@@ -183,3 +203,7 @@ class XmlReader:
 
 def _text(tag: Tag, name: str) -> str:
     return tag.attributes.get(name, "").strip()
+
+
+def _is_empty(tag: Tag) -> bool:
+    return not any(map(str.strip, tag.attributes.values()))
