@@ -43,7 +43,7 @@ def import_(
         except Refused as refusal:
             complain(f"{refusal}\nThe import was refused. Nothing was changed.")
             raise typer.Exit(1) from None
-        for note in (*incoming.notes, *([] if dry_run else site.create_shares(revision.registry))):
+        for note in (*incoming.notes, *revision.notes, *([] if dry_run else site.create_shares(revision.registry))):
             complain(note)
     _list_changes("-", revision.removed)
     _list_changes("+", revision.added)

@@ -93,7 +93,17 @@ class Facility(Record):
                 )
         if self.kind != "storage" and (self.charge_mw or self.discharge_mw):
             raise BadCell(f"charge_mw and discharge_mw are for storage, but the kind is {self.kind}")
+        self._check_minimum_stable_load()
         self._check_for_schedules()
+
+    def _check_minimum_stable_load(self) -> None:
+        capacities = ("max_mw", "discharge_mw") if self.kind == "storage" else ("max_mw",)
+        for name, capacity in self._given(*capacities).items():
+            if self.msl_mw is not None and self.msl_mw > capacity:
+                raise BadCell(
+                    f"msl_mw ({plain(self.msl_mw)}) is above {name} ({plain(capacity)}); "
+                    "a minimum stable load cannot be more than the capacity"
+                )
 
     def _check_for_schedules(self) -> None:
         if self.kind != "storage":

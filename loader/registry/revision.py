@@ -12,6 +12,7 @@ from loader.registry.import_files import read_files
 from loader.registry.incoming import Incoming
 from loader.registry.model import Contract, Ownership, Registry
 from loader.registry.record import Record
+from loader.registry.shared_contracts import notes_on_shared_contracts
 
 _DAY = dt.timedelta(days=1)
 
@@ -23,6 +24,7 @@ class Revision:
     registry: Registry
     added: list[Record]
     removed: list[Record]
+    notes: list[str]  # on what the operator may not have meant
 
 
 def revise(
@@ -39,7 +41,8 @@ def revise(
         losses += _cut_short(removed, revised, now) if Ownership in incoming.from_aemo else ()
     if losses and not allow_removals:
         raise Refused(losses)
-    return Revision(revised, [record for record in revised.records if record not in before], removed)
+    added = [record for record in revised.records if record not in before]
+    return Revision(revised, added, removed, list(notes_on_shared_contracts(current, revised, incoming)))
 
 
 def read_registry(path: Path) -> Registry:

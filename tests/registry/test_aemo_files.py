@@ -170,6 +170,23 @@ def test_an_update_removes_a_future_contract_only_if_allowed_and_can_be_merged(s
     assert len(contracts(site)) == 1
 
 
+def test_a_merged_contract_of_aemos_leaves_its_old_unit_only_if_allowed():
+    update = incoming(agc(f"AGC1,2,{EVER},WATTLE,GORGE2"))
+    with pytest.raises(Refused, match="contract AGC1 of unit GORGE1 is in force"):
+        revise(REGISTRY, update, NOW, merge=True)
+    moved = revise(REGISTRY, update, NOW, allow_removals=True, merge=True)
+    assert ([each.unit for each in moved.registry.contracts if each.contract == "AGC1"], moved.notes) == (
+        ["GORGE2"],
+        [],
+    )
+
+
+def test_a_merged_restart_contract_covers_all_its_units_with_no_note():
+    revision = revise(REGISTRY, incoming(report(RESTART, RESTART_UNITS)), NOW, allow_removals=True)
+    again = revise(revision.registry, incoming(report(RESTART, (*RESTART_UNITS, "S,2,BARE1"))), NOW, merge=True)
+    assert (rows(again.added), again.removed, again.notes) == (["S,WATTLE,BARE1,RESTART,2020-01-01,"], [], [])
+
+
 @pytest.mark.parametrize(
     ("row", "expected"),
     [

@@ -1,3 +1,5 @@
+import pytest
+
 from loader.registry.facilities import Facility
 from tests.support.nems import FACILITIES
 from tests.support.reoffers import CONTRACTS, UNITS
@@ -67,11 +69,63 @@ def test_a_missing_root_is_not_recreated(sqlite_site):
 def test_a_revision_that_would_now_be_refused_still_opens_and_moves(make_site, monkeypatch):
     with monkeypatch.context() as earlier_version:
         earlier_version.setattr(Facility, "check_plausible", lambda _: None)
-        site = make_site(registry=[FACILITIES.replace("0.85", "85")])
+        site = make_site(registry=[FACILITIES.replace("0.85", "85").replace(",,,20,", ",,,200,")])
     assert "CCP1" in units(site)
     assert site.import_registry(UNITS).status == 0
+    assert site.run("replay").status == 0
     site.run("archive", "export", "out")
     assert site.run("replay", "--from", "out", "--into", "moved").status == 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        (",,,20,", ",,,100.1,", "line 3: msl_mw (100.1) is above max_mw (100)"),
+        ("15,10,10,,", "15,10,10,11,", "line 4: msl_mw (11) is above discharge_mw (10)"),
+    ],
+)
+def test_a_minimum_stable_load_above_the_capacity_is_refused(sqlite_site, old, new, complaint):
+    result = sqlite_site.import_registry(FACILITIES.replace(old, new))
+    assert (result.status, complaint in result.err) == (1, True)
+
+
+def test_a_minimum_stable_load_may_equal_the_capacity(sqlite_site):
+    assert sqlite_site.import_registry(FACILITIES.replace(",,,20,", ",,,100,")).status == 0
+
+
+def merge(site, *rows, options=()):
+    return site.import_registry("\n".join([CONTRACTS.splitlines()[0], *rows, ""]), options=["--merge", *options])
+
+
+ON_BARE = "AGC1,WATTLE,BARE1,AGC,2027-03-01,"
+
+
+@pytest.mark.parametrize("options", [[], ["--dry-run"]])
+def test_a_merge_says_that_a_contract_is_now_on_two_units_and_gives_the_row_that_moves_it(sqlite_site, options):
+    result = merge(sqlite_site, ON_BARE, options=options)
+    assert (result.status, "line 2: contract AGC1 stays on unit GORGE1 too, so from 2027-03-01" in result.err) == (
+        0,
+        True,
+    )
+    assert merge(sqlite_site, ON_BARE, result.err.split()[-1]).err == ""
+    terms = {each.unit: str(each.end) for each in sqlite_site.site.registry().contracts if each.contract == "AGC1"}
+    assert terms == {"GORGE1": "2027-02-28", "BARE1": "None"}
+
+
+def test_a_contract_that_is_to_move_from_its_first_day_needs_a_whole_import(sqlite_site):
+    assert (
+        "without its row for GORGE1, with --allow-removals"
+        in merge(sqlite_site, "AGC1,WATTLE,BARE1,AGC,2020-01-01,").err
+    )
+
+
+def test_a_contract_that_is_meant_to_cover_two_units_gets_no_note(sqlite_site):
+    assert merge(sqlite_site, ON_BARE, "AGC1,WATTLE,GORGE1,AGC,2020-01-01,").err == ""
+    assert merge(sqlite_site, ON_BARE + "2030-01-01").err == ""
+
+
+def test_nor_does_one_that_has_ended_on_its_first_unit(sqlite_site):
+    assert merge(sqlite_site, "SHED2,WATTLE,BARE1,LOAD_SHED,2027-03-10,").err == ""
 
 
 def test_a_folder_within_the_folder_is_not_passed_over_in_silence(sqlite_site):
