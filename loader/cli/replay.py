@@ -16,14 +16,14 @@ from loader.cli.options import Config, Json, Participant, Since, Until
 from loader.cli.output import complain, print_json
 from loader.cli.progress import tracked
 from loader.desk.archive import stored
-from loader.desk.archive.cases import Difference, Replayed
+from loader.desk.archive.cases import Difference, DiffersIn, Replayed
 from loader.desk.archive.export_reader import Exported
 from loader.desk.archive.fresh_store import rebuild, scratch_store
 from loader.desk.archive.old_files import OldFiles
 from loader.desk.times import windows
 from loader.errors import BidloaderError
 from loader.judging.protocol import Market
-from loader.judging.verdict import Diagnostic, Entry, Status, Verdict
+from loader.judging.verdict import Diagnostic, Entry, Severity, Status, Verdict
 from loader.reading.text import counted, printable
 from loader.reading.tree import Tree, open_tree
 from loader.registry.model import Registry
@@ -36,6 +36,20 @@ from loader.store.submissions import Filter
 app = App()
 
 LINES_OF_EACH = 10
+
+# The summary's counts that add up to `differing`.
+_COUNTED_AS = {
+    DiffersIn.STATUS: "differing_in_status_or_entries",
+    DiffersIn.ENTRIES: "differing_in_status_or_entries",
+    DiffersIn.ERRORS: "differing_in_errors",
+    DiffersIn.WARNINGS: "differing_in_warnings",
+}
+_MARKS = {
+    DiffersIn.STATUS: " [STATUS CHANGED]",
+    DiffersIn.ENTRIES: " [ENTRIES CHANGED]",
+    DiffersIn.ERRORS: " [other errors]",
+    DiffersIn.WARNINGS: " [only warnings]",
+}
 
 
 class Time(StrEnum):
@@ -122,17 +136,21 @@ def _old_files(source: Tree, revised: WhatIf, time: Time | None, target: Site | 
 
 
 def _report(results: Iterable[Replayed], as_json: bool) -> int:
-    tally: Counter[str] = Counter(dict.fromkeys(("replayed", "differing", "never_read", "not_compared"), 0))
+    counts = ("replayed", "differing", *_COUNTED_AS.values(), "never_read", "not_compared")
+    tally: Counter[str] = Counter(dict.fromkeys(counts, 0))
     statuses: Counter[Status] = Counter()
     for result in results:
         if (verdict := result.verdict) is None:
             tally["never_read"] += 1
             continue
         tally.update(replayed=1, differing=bool(result.difference), not_compared=result.case.before is None)
+        if result.difference and result.difference.differs_in:
+            tally[_COUNTED_AS[result.difference.differs_in]] += 1
         statuses[verdict.status] += 1
         # A file with no old answer cannot differ, but its refusal is what its owner wants to hear of.
         refused = result.case.before is None and verdict.status is not Status.ACCEPTED
-        if change := result.difference or (Difference(None, list(verdict.errors), [], [], []) if refused else None):
+        refusal = Difference(None, None, list(verdict.errors), [], [], []) if refused else None
+        if change := result.difference or refusal:
             if as_json:
                 print_json([_json(result, verdict, change)])
             else:
@@ -148,6 +166,11 @@ def _summary(tally: Counter[str], statuses: Counter[Status]) -> str:
     verdicts = ", ".join(f"{statuses[status]:,} {status.lower()}" for status in Status if status in statuses)
     text = f"{counted(tally['replayed'], 'submission')} replayed" + (f" ({verdicts})" if verdicts else "")
     text += f": {counted(tally['differing'], 'difference') if tally['differing'] else 'no difference'}."
+    if tally["differing"]:
+        text += f" Status or entries changed in {tally['differing_in_status_or_entries']:,},"
+        if tally["differing_in_errors"]:
+            text += f" errors but not status or entries in {tally['differing_in_errors']:,},"
+        text += f" and only warnings in {tally['differing_in_warnings']:,}."
     if tally["not_compared"]:
         text += f" {tally['not_compared']:,} had no old answer to compare with."
     if tally["never_read"]:
@@ -159,6 +182,7 @@ def _json(result: Replayed, verdict: Verdict, change: Difference) -> dict[str, o
     case = result.case
     return {
         "kind": "difference" if result.difference else "refusal",
+        "differs_in": change.differs_in,
         "submission": case.id,
         "participant": case.submission.participant,
         "file": printable(case.path or case.submission.name),
@@ -175,16 +199,21 @@ def _lines(result: Replayed, verdict: Verdict, change: Difference) -> Iterator[s
     case = result.case
     label = case.path or f"Submission {case.id}, {case.submission.name}"
     was = "" if change.was is None else "still " if change.was is verdict.status else f"was {change.was}, now "
-    yield printable(f"{label}: {was}{verdict.status}")
+    yield printable(f"{label}: {was}{verdict.status}{_MARKS[change.differs_in] if change.differs_in else ''}")
     for sign, group in (
-        ("-", change.codes_removed),
-        ("+", change.codes_added),
+        ("-", _errors_first(change.codes_removed)),
+        ("+", _errors_first(change.codes_added)),
         ("-", change.entries_removed),
         ("+", change.entries_added),
     ):
         yield from (printable(f"  {sign} {_describe(item, case.market)}") for item in group[:LINES_OF_EACH])
         if len(group) > LINES_OF_EACH:
             yield f"  {sign} ... and {len(group) - LINES_OF_EACH:,} more; --json has them all"
+
+
+def _errors_first(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
+    """Only the first few are printed, and warnings must not crowd out an error."""
+    return sorted(diagnostics, key=lambda diagnostic: diagnostic.severity is not Severity.ERROR)
 
 
 def _describe(item: Diagnostic | Entry, market: Market) -> str:

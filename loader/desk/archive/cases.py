@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import StrEnum
 
 from loader.judging.protocol import Market
 from loader.judging.submission import Policy, Submission
-from loader.judging.verdict import Diagnostic, Entry, Status, Verdict
+from loader.judging.verdict import Diagnostic, Entry, Severity, Status, Verdict
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,18 @@ class Case:
     path: str | None = None
 
 
+class DiffersIn(StrEnum):
+    """The most serious way in which two verdicts differ. The most serious of all comes first."""
+
+    STATUS = "status"
+    ENTRIES = "entries"
+    ERRORS = "errors"  # the same is loaded, but the rest is refused for other reasons or at other lines
+    WARNINGS = "warnings"
+
+
 @dataclass(frozen=True)
 class Difference:
+    differs_in: DiffersIn | None  # None if there is no old verdict to compare with
     was: Status | None
     codes_added: list[Diagnostic]
     codes_removed: list[Diagnostic]
@@ -40,15 +51,24 @@ class Replayed:
 def compare(case: Case, now: Verdict | None) -> Replayed:
     before, difference = case.before, None
     if now is not None and isinstance(before, Status) and before != now.status:
-        difference = Difference(before, list(now.errors), [], [], [])
+        difference = Difference(DiffersIn.STATUS, before, list(now.errors), [], [], [])
     elif now is not None and isinstance(before, Verdict):
         added, removed = _only_in(now.diagnostics, before.diagnostics), _only_in(before.diagnostics, now.diagnostics)
-        same_entries = before.entries == now.entries
-        if added or removed or not same_entries or before.status != now.status:
+        if differs_in := _differs_in(before, now, [*added, *removed]):
             difference = Difference(
-                before.status, added, removed, _entries_only_in(now, before), _entries_only_in(before, now)
+                differs_in, before.status, added, removed, _entries_only_in(now, before), _entries_only_in(before, now)
             )
     return Replayed(case, now, difference)
+
+
+def _differs_in(before: Verdict, now: Verdict, changed: list[Diagnostic]) -> DiffersIn | None:
+    if before.status != now.status:
+        return DiffersIn.STATUS
+    if before.entries != now.entries:
+        return DiffersIn.ENTRIES
+    if any(diagnostic.severity is Severity.ERROR for diagnostic in changed):
+        return DiffersIn.ERRORS
+    return DiffersIn.WARNINGS if changed else None
 
 
 def _only_in(these: Iterable[Diagnostic], those: Iterable[Diagnostic]) -> list[Diagnostic]:

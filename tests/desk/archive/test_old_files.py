@@ -61,6 +61,7 @@ def test_copies_that_lost_their_times_differ_until_the_issue_time_is_used(sqlite
         ("difference", name(1), "ACCEPTED"),
         ("summary", None, None),
     ]
+    assert [line["differs_in"] for line in late.json[:2]] == [None, "status"]
     assert sqlite_site.run("replay", "--from", "old", "--time", "issued").status == 0
     assert sqlite_site.history() == []
 

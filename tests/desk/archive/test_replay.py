@@ -56,20 +56,45 @@ def test_a_changed_value_or_code_is_reported_though_the_status_stands(past):
     assert (result.status, result.out.splitlines()) == (
         1,
         [
-            f"Submission 3, {name(2)}: still REJECTED",
+            f"Submission 3, {name(2)}: still REJECTED [other errors]",
             "  - error OLD, line 21: Time value must be at the end of a period",
             "  + error PERIOD-BOUNDARY, line 21: Time value must be at the end of a period",
-            f"Submission 4, {name(3)}: still ACCEPTED",
+            f"Submission 4, {name(3)}: still ACCEPTED [ENTRIES CHANGED]",
             "  - GORGE1 LOAD_SHED SHED1, 2027-03-08 period 38: 30 MW",
             "  + GORGE1 LOAD_SHED SHED1, 2027-03-08 period 38: 3 MW",
-            "4 submissions replayed (2 accepted, 2 rejected): 2 differences.",
+            "4 submissions replayed (2 accepted, 2 rejected): 2 differences. "
+            "Status or entries changed in 1, errors but not status or entries in 1, and only warnings in 0.",
         ],
     )
 
 
+def test_new_warnings_are_counted_apart_and_still_exit_1(past):
+    past.sql("DELETE FROM diagnostics WHERE submission = 4")
+    result = past.run("replay")
+    assert (result.status, result.out.splitlines()[0]) == (
+        1,
+        f"Submission 4, {name(3)}: still ACCEPTED [only warnings]",
+    )
+    assert "1 difference. Status or entries changed in 0, and only warnings in 1." in result.out
+
+
+def test_each_difference_is_counted_once_by_its_most_serious_change(past):
+    past.sql("DELETE FROM diagnostics WHERE submission IN (3, 4)")
+    *differences, summary = past.run("replay", "--json", "--registry", past.write_registry(CONTRACTS)).json
+    assert [(each["kind"], each["differs_in"]) for each in differences] == [
+        ("difference", what) for what in ("errors", "warnings", "status", "entries")
+    ]
+    assert {key: count for key, count in summary.items() if key.startswith("differing")} == {
+        "differing": 4,
+        "differing_in_status_or_entries": 2,
+        "differing_in_errors": 1,
+        "differing_in_warnings": 1,
+    }
+
+
 def test_a_file_that_the_loader_once_failed_on_gets_todays_verdict(sqlite_site):
     submit_set_aside(sqlite_site, name(1), SetAside.INTERNAL, saved(shedding("")))
-    assert "was REJECTED, now ACCEPTED" in sqlite_site.run("replay").out
+    assert "was REJECTED, now ACCEPTED [STATUS CHANGED]" in sqlite_site.run("replay").out
 
 
 def test_damaged_bytes_in_the_store_are_named(past):
