@@ -6,16 +6,8 @@ from typing import NamedTuple
 
 from loader.judging.source import Message, Source
 from loader.markets.reoffer import messages
-from loader.markets.reoffer.columns import (
-    Cell,
-    Columns,
-    Field,
-    Misaligned,
-    MissingColumn,
-    cells_of,
-    columns_of,
-    sticks_out,
-)
+from loader.markets.reoffer.alignment import Cell, Misaligned, are_single_spaced, cells_of, sticks_out
+from loader.markets.reoffer.columns import Columns, Field
 from loader.markets.reoffer.layout import AGC, MAX_RAMP, MAX_VALUE, Column
 from loader.markets.reoffer.syntax import Block
 from loader.reading.text import quoted
@@ -35,18 +27,6 @@ class Row(NamedTuple):
     values: Values | None  # None if one of them is at fault
 
 
-def read_columns(block: Block, unit: str, source: Source) -> Columns | None:
-    second = source.lines[block.second_heading - 1] if block.second_heading else ""
-    try:
-        return columns_of(block.section, source.lines[block.columns - 1], second)
-    except MissingColumn as missing:
-        section, hint = block.section.label, missing.hint
-        source.report(
-            messages.COLUMN_MISSING, missing.keyword, hint=hint, line=block.columns, unit=unit, section=section
-        )
-        return None
-
-
 class BlockReader:
     def __init__(self, block: Block, columns: Columns, unit: str, source: Source) -> None:
         self.block = block
@@ -63,9 +43,6 @@ class BlockReader:
     def rows(self) -> Iterator[Row]:
         """Each row whose period could be read."""
         lines, fields = self._source.lines, self._columns.fields
-        for field in self._columns.unknown:
-            hint = "It has no effect on how the values were read. Remove it, and check their units."
-            self.report(messages.COLUMN_UNKNOWN, quoted(field.column.keyword), hint=hint)
         tabs_in_heading = "\t" in self._columns.heading.rstrip(" \t")
         for line in self.block.rows:
             self._line, text = line, lines[line - 1]
@@ -86,7 +63,7 @@ class BlockReader:
         if has_tabs:
             hint = "Line up the values and their headings with spaces, in every block."
             self._source.report_once(messages.TABS, hint=hint, line=self._line)
-        elif any(map(sticks_out, cells, fields)):
+        elif any(map(sticks_out, cells, fields)) and not are_single_spaced(self._columns.heading, text):
             cell, field = next(pair for pair in zip(cells, fields, strict=True) if sticks_out(*pair))
             hint = f'{quoted(cell.text)} was read whole, as "{field.column.keyword}". Move it under that heading.'
             self.report(messages.VALUE_OUT_OF_LINE, hint=hint, span=cell.span)

@@ -1,21 +1,28 @@
-"""Finds a block's columns in its heading line, and each row's values under them."""
+"""Finds a block's columns in its heading line."""
 
 import functools
 import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from loader.markets.reoffer.layout import AVAILABLE, CONTROL_RANGE, GOVERNOR, Column, Section
-from loader.reading.text import quoted
+from loader.markets.reoffer.breaks import without_outer_breaks
+from loader.markets.reoffer.layout import AVAILABLE, GOVERNOR, Column, Section
+from loader.markets.reoffer.measures import MEASURE
+from loader.markets.reoffer.row_likeness import joined_row_start
 
 PERIOD = Column("Period", "period")
 
-_WORD = re.compile(r"[^ \t]+")
-_WORD_AND_MW = re.compile(r"([^ \t]+?)(?:[ \t]*MW$|(?![^ \t]))", re.IGNORECASE)
 # What may follow a keyword and still belong to it.
 _QUALIFIERS = re.compile(
-    r"\S*(?: (?:[(\[]?(?:cntrl|control|limit|ending|end|time|availability|available|rate|mw/min|mw|mvar|y/n|hh:mm)"
+    r"\S*(?: (?:[(\[]?(?:cntrl|control|limit|ending|end|time|availability|available|rate|mw/min|mw|mvar|y/n|hh:mm"
+    r"|flag|status|indicator|value|amount|quantity|qty|level|bound|capability|offered|in|yes/no|y or n)"
     r"[)\]]?)(?!\S)|[ \t]+[(\[](?:mw/min|mw|mvar|y/n|hh:mm)[)\]]| +mw(?!\S))*",
+    re.IGNORECASE,
+)
+# Words that name something else than the keyword before them, so that they start a column even after a single blank.
+_ANOTHER_COLUMN = re.compile(
+    r"\b(?:price|cost|fee|charge|tariff|bid|aud|note|comment|remark|reason|ref|reference|id|unit|duid|date|duration"
+    r"|hour|minute|min|total|old|prev|previous|was|yesterday|change|delta|actual|not|outage|unavailable)s?\b",
     re.IGNORECASE,
 )
 _HEADING = re.compile(r"[^ \t|]+(?: [^ \t|]+)*")
@@ -36,21 +43,12 @@ class Columns(NamedTuple):
     heading: str
     fields: tuple[Field, ...]  # from left to right, Period first
     unknown: tuple[Field, ...]  # the columns that the format does not have
-
-
-class Cell(NamedTuple):
-    text: str
-    span: tuple[int, int]
+    added_words: tuple[str, ...]  # unknown words that were read as the rest of a known column's heading
 
 
 class MissingColumn(Exception):
     def __init__(self, keyword: str, hint: str) -> None:
         self.keyword, self.hint = keyword, hint
-
-
-class Misaligned(Exception):
-    def __init__(self, cause: str, span: tuple[int, int] | None) -> None:
-        self.cause, self.span = cause, span
 
 
 def _pattern(keyword: str) -> re.Pattern[str]:
@@ -97,85 +95,31 @@ def _locate_governor(heading: str, second: str) -> list[tuple[int, Column]]:
 @functools.lru_cache(maxsize=256)
 def columns_of(section: Section, heading: str, second: str = "") -> Columns:
     """Each column runs to the start of the next, known or not. Tabs count as Notepad shows them."""
+    heading = without_outer_breaks(heading[: joined_row_start(heading)])
     places = [(0, PERIOD), *(_locate_governor(heading, second) if section is GOVERNOR else _locate(section, heading))]
-    others = _unknown_headings(heading, places)
+    others, added_words = _unknown_headings(heading, places)
     ordered = sorted((*places, *others), key=lambda place: place[0])
     starts = [len(heading[:start].expandtabs()) for start, _ in ordered]
     fields = [
         Field(column, *edges) for (_, column), edges in zip(ordered, pairwise([*starts, _END_OF_LINE]), strict=True)
     ]
-    return Columns(heading, tuple(f for f in fields if f.column.key), tuple(f for f in fields if not f.column.key))
+    known, unknown = tuple(f for f in fields if f.column.key), tuple(f for f in fields if not f.column.key)
+    return Columns(heading, known, unknown, tuple(added_words))
 
 
-def _unknown_headings(heading: str, places: list[tuple[int, Column]]) -> list[tuple[int, Column]]:
-    found = []
+def _unknown_headings(heading: str, places: list[tuple[int, Column]]) -> tuple[list[tuple[int, Column]], list[str]]:
+    """The unknown columns, and the unknown words that only lengthen a known heading."""
+    columns, added_words = [], []
+    # Where single blanks separate the columns too, a single blank does not show that two words belong together.
+    has_wide_gaps = bool(re.search("  |\t", heading.rstrip()))
     for (start, column), (end, _) in pairwise([*places, (len(heading), PERIOD)]):
         keyword = _pattern(column.keyword).match(heading, start) or _pattern(AVAILABLE.keyword).match(heading, start)
         own = _QUALIFIERS.match(heading, keyword.end() if keyword else start, end)
         assert own
-        found += [(match.start(), Column(match[0], "")) for match in _HEADING.finditer(heading, own.end(), end)]
-    return found
-
-
-def cells_of(row: str, columns: Columns, has_tabs: bool) -> list[Cell]:
-    """One whole word for each column. A word is never cut at a column's edge: half a number is another number."""
-    fields = columns.fields
-    if fields[-1].column is CONTROL_RANGE:
-        cells = [Cell(match[1], match.span(1)) for match in _WORD_AND_MW.finditer(row.rstrip(" \t"))]
-    else:
-        cells = [Cell(match[0], match.span()) for match in _WORD.finditer(row)]
-    if has_tabs:
-        _check_between_tabs(row, cells, columns)
-    elif len(cells) != len(fields) or not all(map(_touches, cells, fields)):
-        raise _misalignment(cells, [cell.span for cell in cells], columns)
-    return cells
-
-
-def _check_between_tabs(row: str, cells: list[Cell], columns: Columns) -> None:
-    """A spreadsheet puts one tab after each cell, and a typist as many as it takes. The count tells them apart."""
-    heading, fields = columns.heading, columns.fields
-    tabs_before = [len(heading[: match.start()].expandtabs()) + 1 for match in re.finditer("\t", heading)]
-    wanted = [sum(tab <= field.start for tab in tabs_before) for field in fields]
-    found = [row.count("\t", 0, cell.span[0]) for cell in cells]
-    shown = [(len(row[:start].expandtabs()), len(row[:end].expandtabs())) for _, (start, end) in cells]
-    lines_up = len(cells) == len(fields) and all(
-        _touches(Cell("", span), f) for span, f in zip(shown, fields, strict=True)
-    )
-    is_a_grid = row.count("\t") == len(tabs_before) and len(set(wanted)) == len(wanted)
-    if is_a_grid and not (lines_up and "\t\t" in heading.rstrip("\t")):
-        if empty := [field for field, index in zip(fields, wanted, strict=True) if index not in found]:
-            raise Misaligned(f'column "{empty[0].column.keyword}" is empty', None)
-    elif columns.unknown and found != wanted and not lines_up:
-        raise _misalignment(cells, shown, columns)
-    if len(cells) != len(fields):
-        names = ", ".join(field.column.keyword for field in fields)
-        raise Misaligned(f"the row has {len(cells)} values for its {len(fields)} columns ({names})", None)
-
-
-def _touches(cell: Cell, field: Field) -> bool:
-    return cell.span[0] < field.end and cell.span[1] > field.start
-
-
-def sticks_out(cell: Cell, field: Field) -> bool:
-    return cell.span[0] < field.start or cell.span[1] > field.end
-
-
-def _misalignment(cells: list[Cell], shown: list[tuple[int, int]], columns: Columns) -> Misaligned:
-    """Give each word to the column that holds most of it, then name the columns left empty, crowded or unknown."""
-    held: dict[Field, list[Cell]] = {field: [] for field in (*columns.fields, *columns.unknown)}
-    for cell, (start, end) in zip(cells, shown, strict=True):
-        held[max(held, key=lambda field: min(end, field.end) - max(start, field.start))].append(cell)
-    causes, spans = [], []
-    for field, own in held.items():
-        name, values = field.column.keyword, quoted(" ".join(cell.text for cell in own))
-        if field in columns.unknown:
-            if own:
-                causes.append(f"{values} is under {quoted(name)}, which is not one of this block's columns")
-                spans.append((own[0].span[0], own[-1].span[1]))
-        elif not own:
-            causes.append(f'column "{name}" is empty')
-            spans.append((field.start, field.start + len(name)))
-        elif len(own) > 1:
-            causes.append(f'column "{name}" holds {len(own)} values, {values}')
-            spans.append((own[0].span[0], own[-1].span[1]))
-    return Misaligned(" and ".join(causes[:2]), spans[0])
+        for words in _HEADING.finditer(heading, own.end(), end):
+            follows_on = has_wide_gaps and heading[own.end() : words.start()] == " "
+            if follows_on and not (_ANOTHER_COLUMN.search(words[0]) or MEASURE.search(words[0])):
+                added_words.append(words[0])
+            else:
+                columns.append((words.start(), Column(words[0], "")))
+    return columns, added_words

@@ -13,8 +13,7 @@ from loader.judging.submission import Submission
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.layout import MARKET_TIME
 from loader.markets.reoffer.name import MAX_LENGTH, MAX_VERSION, BadName, FileName, next_name, parse_name
-from loader.markets.reoffer.reader import value_of
-from loader.markets.reoffer.syntax import Heading
+from loader.markets.reoffer.syntax import Heading, value_of
 from loader.reading.text import identifier, printable, quoted
 
 MAX_AUTHORISED = 15

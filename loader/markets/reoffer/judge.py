@@ -10,12 +10,14 @@ from loader.judging.source import NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_o
 from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, Status, Tracking, Verdict
 from loader.markets.reoffer import messages
+from loader.markets.reoffer.breaks import SOFT_BREAKS, has_soft_break, without_outer_breaks
 from loader.markets.reoffer.columns import MissingColumn, governor_order, names_governor_columns
 from loader.markets.reoffer.heading_rules import Header, check_heading, check_name
 from loader.markets.reoffer.in_force import surviving
 from loader.markets.reoffer.layout import GOVERNOR, REACTIVE_SECTIONS, SECTIONS, TITLE
 from loader.markets.reoffer.lines import IgnoredLines
 from loader.markets.reoffer.reader import parse
+from loader.markets.reoffer.remark_rules import check_remarks
 from loader.markets.reoffer.rules import Units
 from loader.markets.reoffer.syntax import Unit, end_marker
 from loader.reading.text import NO_BREAK_SPACE, Decoded, decode, document_kind, plain_spaces
@@ -40,13 +42,20 @@ def is_complete(content: bytes, was_renamed: bool = False) -> bool:
     text = decode(content).text
     if "\0" in text:
         return False
-    return bool(end_marker().search(f"\n{plain_spaces(text)}\n")) or has_overlong_line(text)
+    if has_overlong_line(text):
+        return True
+    text = plain_spaces(text)
+    if has_soft_break(text):
+        text = "\n".join(map(without_outer_breaks, text.split("\n")))
+    return bool(end_marker().search(f"\n{text}\n"))
 
 
 def _read(header: Header) -> list[Entry]:
     source = header.source
     decoded = source.open(header.submission)
     _require_text(header.submission, decoded, source)
+    if has_soft_break(decoded.text):
+        source.lines = list(map(without_outer_breaks, source.lines))
     ignored = IgnoredLines(source)
     document = parse(source, ignored)
     _check_how_it_was_saved(decoded, source)
@@ -58,6 +67,8 @@ def _read(header: Header) -> list[Entry]:
     for unit in document.units:
         _check_labels(unit, source, ignored)
         units.check(unit)
+    if not source.errors:  # after an error, some units may not have been read
+        check_remarks(header, ignored)
     _check_it_displaces_nothing_newer(header, units.entries)
     units.check_later_days()
     if not source.errors:
@@ -107,7 +118,7 @@ def _check_how_it_was_saved(decoded: Decoded, source: Source) -> None:
         source.report(messages.ENCODING, how, hint="Save it as ANSI, or as UTF-8 without a byte-order mark.")
     if decoded.bare_line_ends:
         source.report(messages.LINE_ENDS, hint="Save it with Windows line ends, and upload it in binary mode.")
-    if not source.errors and not decoded.text.endswith("\n"):
+    if not source.errors and not decoded.text.rstrip(SOFT_BREAKS).endswith("\n"):
         source.report(messages.LAST_LINE_END, hint="Add a line end after it.", line=len(source.lines))
     if not decoded.text.isascii() and (space := NO_BREAK_SPACE.search(decoded.text)):
         hint = "Replace them with ordinary spaces. They come with text pasted from mail or a web page."

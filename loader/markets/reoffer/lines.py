@@ -1,138 +1,151 @@
-"""Lines that the format ignores but their writer may have meant: this format's classic silent fault."""
+"""Text that the format ignores but its writer may have meant: this format's classic silent fault."""
 
 import bisect
-import difflib
 import functools
-import re
-import unicodedata
-from collections.abc import Container
-from typing import NamedTuple
+from collections.abc import Container, Iterator
 
-from loader.judging.source import Source
+from loader.judging.source import Message, Source
 from loader.markets.reoffer import messages
-from loader.markets.reoffer.layout import GOVERNOR, LABELS
-from loader.markets.reoffer.syntax import terminal_of
+from loader.markets.reoffer.layout import GOVERNOR, LABELS, Section
+from loader.markets.reoffer.likeness import REMARK, Likeness, Place, likenesses
+from loader.markets.reoffer.mentions import mentions
+from loader.markets.reoffer.syntax import terminal_of, value_of
+from loader.reading.text import identifier
 
-_RULE = "A line that begins with a blank, a tab or a hyphen is ignored."
-_DECORATION = " \t-=*#_~+|/<>[]()\"':;.!\u2013\u2014\u2022"
-_CLOCK = re.compile(r"(?:[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?|[0-9][0-9:.h]* ?(?:[ap]m|[yn]))(?:\s|$)")
-_TIME = re.compile(r"(?:\S*[0-9]\S*|noon|midday|midnight)(?: (?:[ap]\.?m\.?|h(?:ou)?rs?|aest|est))? ")
-_VALUE = re.compile(r"(?:[yn]|yes|no|off|(?:un)?available|[-+]?[0-9][0-9.]*(?: ?(?:mw(?:/min)?|mvar))?)(?: |$)")
-_VALUES = re.compile(f"(?:{_VALUE.pattern})+")
-
-# The terminal for each label as people shorten it, the more particular first.
-_LABELS = {
-    "SYNC_COMP": r"sync\w*(?: co(?:mp|nd)\w*)?",
-    "EXCESS_TO_GEN": r"excess(?:(?: to)? gen\w*)?",
-    "REACTIVE": r"reactive(?: power)?",
-    "AGC": r"(?:5|five) ?min\w* contingency|agc",
-    "LOAD_SHEDDING": r"(?:load ?)?shed\w*",
-    "RGUL": r"rapid gen\w*(?: unit)? unload\w*|rgul",
-    "SYSTEM_RESTART": r"(?:system )?restart|black start",
-    "UNIT": r"dispatchable unit",
-    "GOVERNOR": r"governor(?: control)?",
+_CAUSES = {
+    Place.IGNORED_LINE: "A line that begins with a blank, a tab or a hyphen is ignored.",
+    Place.AFTER_SOFT_BREAK: (
+        "The text follows a soft line break or a page break, which your editor may show as a new line. "
+        "Only Enter starts a new line in this format."
+    ),
+    Place.END_OF_ANOTHER_LINE: "This line ends with a time and values, so a line end may be missing before the time.",
 }
-_MENTIONS = {terminal: re.compile(rf"\b(?:{pattern})\b") for terminal, pattern in _LABELS.items()}
-_LABEL_WORDS = re.compile(rf"\b(?:{'|'.join(_LABELS.values())}|section|block|offers?|start|of)\b")
-_SPELLED = {re.sub(r"\W+", " ", section.label.lower()): terminal for terminal, section in LABELS.items()}
 _BLOCKS = {**LABELS, "GOVERNOR": GOVERNOR}
-
-
-class _Likeness(NamedTuple):
-    terminal: str
-    is_whole: bool = True  # and not just a remark that mentions a label
-
-
-@functools.lru_cache(maxsize=512)
-def _likeness(line: str) -> _Likeness | None:
-    """What an ignored line would be if it began in the first column, and were spelled as the format wants."""
-    if not line.startswith(("-", " ", "\t")) or not (text := line.strip(_DECORATION)):
-        return None
-    terminal = terminal_of(line.lstrip("- \t"))
-    if terminal and terminal not in ("OTHER", "ROW"):
-        return _Likeness(terminal)
-    text = unicodedata.normalize("NFKC", text).lower()
-    return _Likeness("ROW") if _is_like_a_row(text) else _like_a_label(text)
-
-
-def _is_like_a_row(text: str) -> bool:
-    """A clock time, or anything that could be a time and then a value, or values alone after a word or two."""
-    words = re.split(r"[ \t,;|]+", text)
-    if _CLOCK.match(text) or _VALUES.fullmatch(" ".join(words)) or (len(words) < 5 and words[-1] in ("y", "n")):
-        return True
-    for skipped in range(3):
-        rest = " ".join(words[skipped:])
-        if (time := _TIME.match(rest)) and (_VALUES.fullmatch if skipped else _VALUE.match)(rest, time.end()):
-            return True
-    return False
-
-
-def _like_a_label(text: str) -> _Likeness | None:
-    words = " ".join(re.findall(r"[^\W_]+", text))
-    if len(words) < 40 and (close := difflib.get_close_matches(words, _SPELLED, 1, 0.88)):
-        return _Likeness(_SPELLED[close[0]])
-    for terminal, pattern in _MENTIONS.items():
-        if pattern.search(words):
-            is_unit_line = terminal == "UNIT" and bool(re.fullmatch(r"dispatchable\s+unit\W+\S+", text))
-            return _Likeness(terminal, is_unit_line or not _LABEL_WORDS.sub("", words).strip())
-    return None
 
 
 class IgnoredLines:
     def __init__(self, source: Source) -> None:
-        """Warns of each ignored line that looks like a row, and notes those that look like headings."""
+        """Warns of ignored text that looks like a row, and notes the rest."""
         self._source = source
+        self.remarks: list[tuple[int, str]] = []  # all ignored text but rows, with its line
+        self.warned: set[int] = set()  # the lines that were reported as headings
         self._lines: list[int] = []
-        self._likenesses: list[_Likeness] = []
-        self._warned: set[int] = set()
-        for number, likeness in enumerate(map(_likeness, source.lines), 1):
-            if likeness is None:
-                continue
-            if likeness.terminal == "ROW":
-                hint = f"{_RULE} Its values were not read. If it is an offer, start it in the first column, as hh:mm."
-                source.report(messages.ROW_IGNORED, hint=hint, line=number)
-            else:
-                self._lines.append(number)
+        self._likenesses: list[Likeness] = []
+        for line, found in enumerate(map(likenesses, source.lines), 1):
+            for likeness in found:
+                self._note(line, likeness)
+
+    def _note(self, line: int, likeness: Likeness) -> None:
+        if likeness.terminal == "ROW":
+            self._warn_of_row(line, likeness)
+        elif likeness.terminal == "RULED_LINE":
+            hint = (
+                "This line and all like it were ignored. Draw them with plain hyphens, in a text editor such as "
+                "Notepad: Word turns hyphens into long dashes as you type."
+            )
+            self._source.report_once(messages.RULED_LINE, hint=hint, line=line)
+        else:
+            self.remarks.append((line, likeness.text))
+            if likeness.terminal != REMARK:
+                self._lines.append(line)
                 self._likenesses.append(likeness)
 
-    @property
-    def look_alikes(self) -> list[tuple[int, _Likeness]]:
-        """The ignored lines that look like headings."""
-        return self._between(0, len(self._source.lines) + 1)
+    def _warn_of_row(self, line: int, likeness: Likeness) -> None:
+        where = "in the first column" if likeness.place is Place.IGNORED_LINE else "on a line of its own"
+        hint = f"{_CAUSES[likeness.place]} Its values were not read. If it is an offer, start it {where}, as hh:mm."
+        self._source.report(messages.ROW_IGNORED if likeness.is_whole else messages.MAYBE_ROW, hint=hint, line=line)
 
-    def _between(self, after: int, before: int) -> list[tuple[int, _Likeness]]:
+    @property
+    def look_alikes(self) -> list[tuple[int, str, bool, bool]]:
+        """All that `check_row` and `check_labels` need to know about the ignored lines that look like headings."""
+        return [
+            (line, likeness.terminal, likeness.is_whole, self._repeats_the_unit(line, likeness))
+            for line, likeness in zip(self._lines, self._likenesses, strict=True)
+        ]
+
+    def _between(self, after: int, before: int) -> list[tuple[int, Likeness]]:
         found = slice(bisect.bisect_right(self._lines, after), bisect.bisect_left(self._lines, before))
         return list(zip(self._lines[found], self._likenesses[found], strict=True))
+
+    @functools.cached_property
+    def _read_lines(self) -> list[int]:
+        return [line for line, text in enumerate(self._source.lines, 1) if terminal_of(text)]
+
+    @functools.cached_property
+    def _unit_lines(self) -> list[int]:
+        return [line for line in self._read_lines if terminal_of(self._source.lines[line - 1]) == "UNIT"]
+
+    def _unit_on(self, line: int) -> str | None:
+        text = self._source.lines[line - 1]
+        return identifier(value_of(text)) if terminal_of(text) == "UNIT" else None
+
+    def unit_above(self, line: int) -> str | None:
+        """The unit among whose blocks an ignored line stands."""
+        count = bisect.bisect_right(self._unit_lines, line)
+        return self._unit_on(self._unit_lines[count - 1]) if count else None
+
+    def unit_just_below(self, line: int) -> str | None:
+        """The unit that the next line to be read begins, if it begins one."""
+        at = bisect.bisect_right(self._read_lines, line)
+        return self._unit_on(self._read_lines[at]) if at < len(self._read_lines) else None
+
+    def _repeats_the_unit(self, line: int, likeness: Likeness) -> bool:
+        """As at the top of each printed page."""
+        named = mentions(likeness.text) if likeness.terminal == "UNIT" else None
+        return bool(named and named.unit and named.unit in (self.unit_above(line), self.unit_just_below(line)))
 
     def heading(self, after: int, before: int, terminals: Container[str]) -> int | None:
         """The first ignored line between two others that would be one of `terminals` in the first column."""
         found = self._between(after, before)
-        return next((line for line, (terminal, is_whole) in found if is_whole and terminal in terminals), None)
+        return next((line for line, each in found if each.is_whole and each.terminal in terminals), None)
 
     def hint(self, after: int, before: int, terminals: Container[str]) -> str | None:
-        line = self.heading(after, before, terminals)
-        return None if line is None else f"Start line {line} in the first column. {_RULE}"
+        # A soft break can hide a heading in the lines `after` and `before` themselves.
+        for line, likeness in self._between(after - 1, before + 1):
+            if not likeness.is_whole or likeness.terminal not in terminals:
+                continue
+            if likeness.place is Place.AFTER_SOFT_BREAK:
+                return f"Move the heading in line {line} to a line of its own. {_CAUSES[likeness.place]}"
+            return f"Start line {line} in the first column. {_CAUSES[likeness.place]}"
+        return None
 
-    def check_row(self, after: int, row: int, label: str) -> None:
+    def check_row(self, after: int, row: int, section: Section) -> None:
         """Rows under an ignored label fall into the block above it, which the grammar cannot see."""
-        if after + 1 == row:
-            return
-        for line, (terminal, is_whole) in self._between(after, row):
-            is_another_block = terminal in _BLOCKS and not label.startswith(_BLOCKS[terminal].label)
-            if is_another_block or (is_whole and terminal in ("UNIT", "COLUMNS", *_BLOCKS)):
-                self.warn(line, f"The rows below it were read as part of the {label} block above.")
-                self._warned.update(line for line, _ in self._between(after, row))
-                return
+        found = self._between(after - 1, row)  # a soft break can hide a label in the line `after` itself
+        reports = [(line, each, message) for line, each in found if (message := self._above_row(line, each, section))]
+        if reports:
+            line, likeness, message = min(reports, key=lambda report: report[2] is messages.MAYBE_HEADING)
+            hint = f"{_CAUSES[likeness.place]} The rows below it were read as part of the {section.label} block above."
+            self._source.report(message, hint=hint, line=line)
+            self.warned.update(line for line, _ in found)
+
+    def _above_row(self, line: int, likeness: Likeness, section: Section) -> Message | None:
+        if likeness.is_whole and likeness.terminal in ("UNIT", "COLUMNS", *_BLOCKS):
+            return None if self._repeats_the_unit(line, likeness) else messages.HEADING_IGNORED
+        named = _BLOCKS.get(likeness.terminal)
+        if named is None or section.label.startswith(named.label):
+            return None
+        # Rows that were meant for a block with other columns would not have been readable in this one.
+        return messages.HEADING_IGNORED if named.columns == section.columns else messages.MAYBE_HEADING
 
     def check_labels(self) -> None:
-        """The labels that no row follows. One that only repeats a real label beside it is decoration."""
+        """The labels that no row follows. A block's label there loses no offer, but a unit's line may mislead."""
+        for line, likeness in zip(self._lines, self._likenesses, strict=True):
+            if not likeness.is_whole or likeness.terminal not in ("UNIT", *_BLOCKS) or line in self.warned:
+                continue
+            real = "UNIT" if likeness.terminal == "GOVERNOR" else likeness.terminal
+            if real in self._terminals_beside(line) or self._repeats_the_unit(line, likeness):
+                continue
+            message = messages.HEADING_IGNORED if likeness.terminal == "UNIT" else messages.MAYBE_HEADING
+            hint = "No block or unit begins there. If one should, start it in the first column."
+            self._source.report(message, hint=f"{_CAUSES[likeness.place]} {hint}", line=line)
+            self.warned.add(line)
+
+    def _terminals_beside(self, line: int) -> Iterator[str | None]:
+        """Of the nearest line that is read on each side, if it is near enough for `line` to be its banner."""
         lines = self._source.lines
-        for line, (terminal, is_whole) in zip(self._lines, self._likenesses, strict=True):
-            if is_whole and terminal in ("UNIT", *_BLOCKS) and line not in self._warned:
-                sides = (range(line - 1, 0, -1), range(line + 1, len(lines) + 1))
-                beside = [next(filter(None, (terminal_of(lines[at - 1]) for at in side[:8])), None) for side in sides]
-                if ("UNIT" if terminal == "GOVERNOR" else terminal) not in beside:
-                    self.warn(line, "No block or unit begins there. If one should, start it in the first column.")
+        for side in (range(line, 0, -1)[:9], range(line + 1, len(lines) + 1)[:8]):
+            yield next(filter(None, (terminal_of(lines[at - 1]) for at in side)), None)
 
     def warn(self, line: int, consequence: str) -> None:
-        self._source.report(messages.HEADING_IGNORED, hint=f"{_RULE} {consequence}", line=line)
+        self._source.report(messages.HEADING_IGNORED, hint=f"{_CAUSES[Place.IGNORED_LINE]} {consequence}", line=line)

@@ -72,6 +72,7 @@ OVERRIDDEN_LATER = Message(
     "OVERRIDDEN-LATER", "This lasts only until {}, when submission {} takes over with {}", Level.WARNING
 )
 COLUMN_UNKNOWN = Message("COLUMN-UNKNOWN", "The heading {} is not one of this block's", Level.WARNING)
+REMARK_DIFFERS = Message("REMARK-DIFFERS", "An ignored line names another {}, {}", Level.WARNING)
 VERSION_OUT_OF_ORDER = Message("VERSION-OUT-OF-ORDER", "Version {} arrived after version {}", Level.WARNING)
 
 # Ours: not to the letter of the format, yet with one clear meaning.
@@ -81,8 +82,13 @@ LAST_LINE_END = Message("LAST-LINE-END", "The last line must end with CRLF", Lev
 TABS = Message("TABS", "Tabs hide the columns, so values were read in order", Level.STRICT)
 NO_BREAK_SPACES = Message("NO-BREAK-SPACES", "Non-breaking spaces were read as spaces", Level.STRICT)
 LABEL_DASH = Message("LABEL-DASH", "A long dash in a label was read as a hyphen", Level.STRICT)
+RULED_LINE = Message("RULED-LINE", "A separating line must be drawn with hyphens", Level.STRICT)
 DATE_FORM = Message("DATE-FORM", "Dates must be written DD/MM/YYYY", Level.STRICT)
 TIME_FORM = Message("TIME-FORM", "Times must be written hh:mm", Level.STRICT)
 VALUE_OUT_OF_LINE = Message("VALUE-OUT-OF-LINE", "A value sticks out of its column", Level.STRICT)
 ROW_IGNORED = Message("ROW-IGNORED", "A line that looks like a data row was ignored", Level.STRICT)
 HEADING_IGNORED = Message("HEADING-IGNORED", "A line that looks like a heading was ignored", Level.STRICT)
+
+# The last two again, for text that loses no offer or may well be a remark. That is no reason to reject a file.
+MAYBE_ROW = Message(ROW_IGNORED.code, ROW_IGNORED.template, Level.WARNING)
+MAYBE_HEADING = Message(HEADING_IGNORED.code, HEADING_IGNORED.template, Level.WARNING)

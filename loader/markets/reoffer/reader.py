@@ -13,7 +13,7 @@ from loader.judging.source import GiveUp, Message, Source
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.layout import FIELDS, GOVERNOR, LABELS, REACTIVE, REACTIVE_SECTIONS, TITLE, Section
 from loader.markets.reoffer.lines import IgnoredLines
-from loader.markets.reoffer.syntax import Document, parser, stand_in, terminal_of, tokens
+from loader.markets.reoffer.syntax import Document, parser, stand_in, terminal_of, tokens, value_of
 from loader.reading.text import identifier, quoted
 
 _EMPTY_UNIT = (
@@ -32,11 +32,6 @@ _MOST_LAYOUTS_REMEMBERED, _MOST_LINES_REMEMBERED = 256, 1000
 # The documents of files that parsed with no error or warning. A layout is the kind of each line, and the ignored lines
 # that look like headings. Nothing else in a file changes how it parses.
 _faultless: dict[tuple[object, ...], Document] = {}
-
-
-def value_of(line: str) -> str:
-    """What follows the colon of a heading field or a unit's line."""
-    return line.partition(":")[2].strip(" \t")
 
 
 def parse(source: Source, ignored: IgnoredLines) -> Document:
@@ -99,7 +94,7 @@ class _Parse:
             return False
         kind = token.type
         if kind == "ROW":
-            self._ignored.check_row(self._last.line or 0, token.line or 0, self._section.label)
+            self._ignored.check_row(self._last.line or 0, token.line or 0, self._section)
         elif kind in LABELS:
             self._section = LABELS[kind]
         elif kind in FIELDS:

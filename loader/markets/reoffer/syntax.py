@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer
 
+from loader.markets.reoffer.breaks import without_outer_breaks
 from loader.markets.reoffer.layout import GOVERNOR, LABELS, Section
 
 
@@ -81,7 +82,7 @@ def _terminals() -> re.Pattern[str]:
 @functools.lru_cache(maxsize=512)
 def terminal_of(line: str) -> str | None:
     """What the grammar calls a line: None if it is ignored, and OTHER if it has no name for it."""
-    match = _terminals().match(line + "\n")
+    match = _terminals().match(without_outer_breaks(line) + "\n")
     terminal = match.lastgroup if match else "OTHER"
     return None if terminal in parser().ignore_tokens else terminal
 
@@ -91,6 +92,11 @@ def tokens(lines: Iterable[str]) -> Iterator[Token]:
     for number, line in enumerate(lines, 1):
         if terminal := terminal_of(line):
             yield Token(terminal, line, None, number)
+
+
+def value_of(line: str) -> str:
+    """What follows the colon of a heading field or a unit's line."""
+    return without_outer_breaks(line).partition(":")[2].strip(" \t")
 
 
 @functools.cache

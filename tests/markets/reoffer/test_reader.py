@@ -131,7 +131,6 @@ def test_a_value_across_a_column_edge_is_read_whole():
         ({"agc": row("18:00", "", 5, 10, "20 200")}, 'column "Up MW/min" is empty and column "Upper" holds 2 values'),
         ({"shed": "18:00     1 000"}, 'column "Control Range" holds 2 values'),
         ({"shed": "18:00     10 kW"}, 'column "Control Range" holds 2 values'),
-        ({"shed": "18:00 5"}, 'column "Period" holds 2 values'),
         ({"agc": "18:00\t1\t\t3\t4"}, "the row has 4 values for its 5 columns"),
         ({"reactive": [("", MVAR_ROW + " MW")]}, 'column "Max Gener MVar" holds 2 values'),
     ],

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from loader.markets.reoffer.judge import is_complete
 from tests.support.reoffers import EVERY_SERVICE as CLEAN
 from tests.support.reoffers import codes, line_of, reoffer, saved, shedding, unit, verdict_on
 
@@ -29,6 +30,11 @@ FORGIVEN = {
     "seconds on the issue time": (saved(CLEAN.replace("16:25", "16:25:41")), "TIME-FORM"),
     "seconds on a period": (saved(CLEAN.replace("18:00   ", "18:00:00")), "TIME-FORM"),
     "en dash": (saved(CLEAN.replace(" - ", " \u2013 "), "cp1252"), "LABEL-DASH"),
+    **{
+        f"ruled with {rule}": (saved(CLEAN.replace("-----", rule)), "RULED-LINE")
+        for rule in ("=====", "_____", "\u2014\u2014-", "\u2013", "\u2500" * 9, "\u2550" * 9, "====  ====", "* * *")
+    },
+    "ruled with em dashes in Windows-1252": (saved(CLEAN.replace("-----", "\u2014" * 5), "cp1252"), "RULED-LINE"),
 }
 UNREMARKABLE = {
     "lower case": saved(CLEAN.lower()),
@@ -36,6 +42,10 @@ UNREMARKABLE = {
     "trailing blanks": saved(CLEAN.replace("\n", " \t \n")),
     "runs of blanks": saved(CLEAN.replace("LOAD ", "LOAD   ").replace("Date ", "Date  ").replace("l R", "l  R")),
     "a tab after a field": saved(CLEAN.replace("From:        ", "From:\t")),
+    "a form feed before every line": saved("\f" + CLEAN.replace("\n", "\n\f")),
+    "a form feed after every line": saved(CLEAN.replace("\n", "\f\n")),
+    "form feeds on lines of their own": saved(CLEAN.replace("-----", "\f")),
+    "soft breaks that hide nothing": saved(CLEAN.replace("\n", " \v \n\u2028")),
     "Version No:": saved(CLEAN.replace("Version:", "Version No:")),
     "an accented name": saved(CLEAN.replace("Trading Desk", "Bureau Réserves")),
     "an accented name in Windows-1252": saved(CLEAN.replace("Trading Desk", "Bureau Réserves"), "cp1252"),
@@ -54,6 +64,7 @@ def test_forgiven_with_one_warning_unless_strict(content, code):
 def test_accepted_without_a_word(content):
     verdict = verdict_on(content, strict=True)
     assert (verdict.entries, verdict.diagnostics) == (ENTRIES, ())
+    assert is_complete(content)
 
 
 def test_a_time_without_its_leading_zero():
@@ -63,7 +74,10 @@ def test_a_time_without_its_leading_zero():
 
 def test_only_cr_and_lf_end_a_line():
     text = shedding("- note\x0c\u2028\x8518:00     5\n18:15     5")
-    assert [(d.code, d.line) for d in verdict_on(text).diagnostics] == [("PERIOD-BOUNDARY", line_of(text, "18:15"))]
+    assert [(d.code, d.line) for d in verdict_on(text).diagnostics] == [
+        ("ROW-IGNORED", line_of(text, "- note")),
+        ("PERIOD-BOUNDARY", line_of(text, "18:15")),
+    ]
 
 
 def test_a_letter_that_only_upper_cases_to_ascii_is_not_that_letter():

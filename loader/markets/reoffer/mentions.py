@@ -1,0 +1,69 @@
+"""The units and dates that a remark names."""
+
+import contextlib
+import datetime as dt
+import functools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from loader.markets.reoffer.likeness import DECORATION
+from loader.markets.reoffer.measures import HEADING_WORD, MEASURE
+from loader.reading.text import upper
+
+# "Dispatchable Unit: X1 (continued)" and "DUID X1" name a unit. "Dispatchable unit is out" and "Unit 2" do not.
+_UNIT_LINE = re.compile(
+    r"(?:D[IE]SPATCHABLE\s+UNIT|DUID|UNIT)(?: ID)?\s*+[:=]\s*+([^\s,;(]+)"
+    r"|(?:D[IE]SPATCHABLE\s+UNIT|DUID)\W++(\S+)$"
+)
+_WORD = re.compile(r"\w[\w#/-]*")
+
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MONTH_NAME = rf"(?:{'|'.join(_MONTHS)})[A-Z]{{0,6}}"
+_DAY, _YEAR = r"(?P<day>[0-9]{1,2})(?:ST|ND|RD|TH)?", r"(?P<year>(?:20)?[0-9]{2})"
+_DATE_FORMS = [
+    re.compile(rf"(?<![0-9]){form}(?![0-9:])")
+    for form in (
+        rf"{_DAY}(?P<mark>[/.-])(?P<month>[0-9]{{1,2}})(?P=mark){_YEAR}",
+        rf"{_DAY}[ /-](?P<month>{_MONTH_NAME}),?[ /-]{_YEAR}",
+        rf"(?P<month>{_MONTH_NAME}) {_DAY},? (?P<year>20[0-9]{{2}})",
+        r"(?P<year>20[0-9]{2})[/-](?P<month>[0-9]{2})[/-](?P<day>[0-9]{2})",
+    )
+]
+_SAYS_MARKET_DATE = re.compile(
+    r"FOR\s+PERIOD|OFFERS?\s+FOR|(?:MARKET|TRADING|EFFECTIVE)\s+DA(?:TE|Y)|^(?:DATE\W+\d|FOR )"
+)
+
+
+class Mentions(NamedTuple):
+    unit: str | None  # if the remark is worded like a unit's line
+    words: tuple[str, ...]  # any of which may be a unit's identifier
+    dates: tuple[dt.date, ...]
+    says_market_date: bool
+    says_issue_date: bool
+
+
+@functools.lru_cache(maxsize=256)
+def mentions(remark: str) -> Mentions | None:
+    """None for a part of a column heading, such as "Cntrl Limit", which most files have for every unit."""
+    text = upper(remark)
+    words = tuple(word for word in dict.fromkeys(_WORD.findall(text)) if not HEADING_WORD.fullmatch(word))
+    if not words:
+        return None
+    says_issue_date = bool(re.match(r"DATE\s+ISSUED", text))
+    return Mentions(_unit(text), words, tuple(_dates(text)), bool(_SAYS_MARKET_DATE.search(text)), says_issue_date)
+
+
+def _unit(text: str) -> str | None:
+    if not (line := _UNIT_LINE.match(text)):
+        return None
+    name = (line[1] or line[2]).strip(DECORATION)
+    return name if name and not MEASURE.fullmatch(name) else None  # "Unit: MW" names no dispatchable unit
+
+
+def _dates(text: str) -> Iterator[dt.date]:
+    for form in _DATE_FORMS:
+        for date in form.finditer(text):
+            month = int(date["month"]) if date["month"].isdigit() else _MONTHS.index(date["month"][:3]) + 1
+            with contextlib.suppress(ValueError):
+                yield dt.date(2000 + int(date["year"]) % 100, month, int(date["day"]))

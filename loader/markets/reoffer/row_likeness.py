@@ -1,0 +1,88 @@
+"""Whether text that is not read as a row looks like one."""
+
+import re
+from enum import Enum, auto
+
+_CLOCK = re.compile(r"(?:[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?|[0-9][0-9:.h]* ?(?:[ap]m|[yn]))(?:\s|$)")
+_TIME = re.compile(r"(?:\S*[0-9]\S*|noon|midday|midnight)(?: (?:[ap]\.?m\.?|h(?:ou)?rs?|aest|est))? ")
+_FLAG = r"[yn]|yes|no|off|(?:un)?available"
+_ANY_VALUE = rf"(?:{_FLAG}|[-+]?[0-9][0-9.]*+(?: ?(?:mw(?:/min)?|mvar))?)"
+_VALUE = re.compile(f"{_ANY_VALUE}(?: |$)")
+_VALUES = re.compile(f"(?:{_VALUE.pattern})+")
+
+_HHMM = r"(?:[01]?[0-9]|2[0-4])[0-5][0-9]"
+_PERIOD_NUMBER = r"[0-4]?[0-9]"
+# Every offer has a time and then a value, or at least a Y or N. Other numbers may be anything.
+_SIGN_OF_AN_OFFER = re.compile(
+    rf"(?<![\w/])(?:{_HHMM}|{_PERIOD_NUMBER})(?![0-9])[^ /]{{0,9}} .|noon|midday|midnight|\b(?:{_FLAG})\b"
+)
+
+_DIGIT_GROUPS = r"[(+]{0,2}[0-9]++\)?(?:[ ./-]?\(?[0-9]++\)?){0,5}"
+_NUMBER_LABEL = r"(?:tele)?ph(?:one)?|tel|mob(?:ile)?|fax|ext(?:n|ension)?|call|page|pg"
+_TELEPHONE_FORMS = (
+    r"(?:1[389]00|0[0-9]{3})[ .-][0-9]{3}[ .-]?[0-9]{3}",  # 1800 123 456, 0412 345 678
+    r"(?:1[38]00|13)(?: [0-9]{2}){2,3}",  # 13 12 34, 1800 12 34 56
+    r"(?:\(0[0-9]\) ?|0[0-9][ .-])[0-9]{4}[ .-]?[0-9]{4}",  # (03) 9648 8000
+    r"[3-9][0-9]{3}[ .-][0-9]{4}",  # 9648 8000, which no time begins
+    r"\+[0-9]{1,3}(?:[ .-]?\(?[0-9]++\)?){2,5}",  # +61 3 9648 8000
+    r"[0-9]{8,12}",
+)
+# The last condition keeps a row such as "1800 123 456 20 200" from passing for a telephone number and two values.
+_TELEPHONE_OR_PAGE = re.compile(
+    rf"(?:\b(?:{_NUMBER_LABEL})(?: no| number)?[.:# \t]{{0,20}}{_DIGIT_GROUPS}(?: of [0-9]+)?"
+    rf"|(?<![\w:.])(?:{'|'.join(_TELEPHONE_FORMS)}))(?![0-9:]| [0-9]+(?!\S))",
+    re.IGNORECASE,
+)
+_PAGE_BETWEEN_DASHES = re.compile(r"[ \t]*+[-\u2013\u2014]++ *+[0-9]{1,3} *+[-\u2013\u2014]++[ \t]*+")
+
+# Inside a line, a time other than hh:mm counts only if a column's gap follows it.
+_ROW_START = (
+    r"(?:[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?: ?[ap]m)?"
+    rf"|(?<![0-9./])(?:{_HHMM}|[0-9]{{1,2}}(?:[.h][03]0| ?[ap]m))(?=  |\t))"
+)
+_JOINED_ROW = re.compile(rf"{_ROW_START}[ \t,;]++{_ANY_VALUE}(?![^\s,;])", re.IGNORECASE)
+_ROW_AT_THE_END = re.compile(rf"{_ROW_START}(?:[ \t]++{_ANY_VALUE}){{1,4}}[ \t]*+$", re.IGNORECASE)
+
+
+class Certainty(Enum):
+    LIKELY = auto()  # an offer was probably lost
+    POSSIBLE = auto()  # it may just as well be a remark, such as a number on its own
+
+
+def is_page_number(line: str) -> bool:
+    """As in "- 2 -"."""
+    return bool(_PAGE_BETWEEN_DASHES.fullmatch(line))
+
+
+def without_telephone_and_page_numbers(text: str) -> str:
+    return _TELEPHONE_OR_PAGE.sub("number", text)
+
+
+def as_a_whole(text: str) -> Certainty | None:
+    """A clock time, or anything that could be a time and then a value, or values alone. `text` is in lower case."""
+    if _CLOCK.match(text):
+        return Certainty.LIKELY
+    words = re.split(r"[ \t,;|]+", text)
+    if not _has_values(words):
+        return None
+    return Certainty.LIKELY if _SIGN_OF_AN_OFFER.search(" ".join(words)) else Certainty.POSSIBLE
+
+
+def _has_values(words: list[str]) -> bool:
+    if _VALUES.fullmatch(" ".join(words)) or (len(words) < 5 and words[-1] in ("y", "n")):
+        return True
+    for skipped in range(3):
+        rest = " ".join(words[skipped:])
+        if (time := _TIME.match(rest)) and (_VALUES.fullmatch if skipped else _VALUE.match)(rest, time.end()):
+            return True
+    return False
+
+
+def final_row_start(remark: str) -> int | None:
+    """Where a time begins that only values follow."""
+    return row.start() if (row := _ROW_AT_THE_END.search(remark)) else None
+
+
+def joined_row_start(line: str) -> int | None:
+    """Where a row begins in a line that is read as something else, such as a column heading."""
+    return row.start() if (row := _JOINED_ROW.search(line)) else None
