@@ -4,21 +4,22 @@ import re
 from enum import Enum, auto
 
 _CLOCK = re.compile(r"(?:[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?|[0-9][0-9:.h]* ?(?:[ap]m|[yn]))(?:\s|$)")
-_TIME = re.compile(r"(?:\S*[0-9]\S*|noon|midday|midnight)(?: (?:[ap]\.?m\.?|h(?:ou)?rs?|aest|est))? ")
+_TIME = re.compile(r"(?:[^\s0-9]*+[0-9]\S*+|noon|midday|midnight)(?: (?:[ap]\.?m\.?|h(?:ou)?rs?|aest|est))? ")
 _FLAG = r"[yn]|yes|no|off|(?:un)?available"
 _ANY_VALUE = rf"(?:{_FLAG}|[-+]?[0-9][0-9.]*+(?: ?(?:mw(?:/min)?|mvar))?)"
 _VALUE = re.compile(f"{_ANY_VALUE}(?: |$)")
 _VALUES = re.compile(f"(?:{_VALUE.pattern})+")
 
-_HHMM = r"(?:[01]?[0-9]|2[0-4])[0-5][0-9]"
+_HHMM = r"(?:[01]?[0-9]|2[0-4])[0-5][05]"
 _PERIOD_NUMBER = r"[0-4]?[0-9]"
-# Every offer has a time and then a value, or at least a Y or N. Other numbers may be anything.
+# Every offer has a time and then a value, or at least a Y or N that answers no question, as in "Checked: Y".
+# Other numbers may be anything.
 _SIGN_OF_AN_OFFER = re.compile(
-    rf"(?<![\w/])(?:{_HHMM}|{_PERIOD_NUMBER})(?![0-9])[^ /]{{0,9}} .|noon|midday|midnight|\b(?:{_FLAG})\b"
+    rf"(?<![\w/])(?:{_HHMM}|{_PERIOD_NUMBER})(?![0-9])[^ /]{{0,9}} .|noon|midday|midnight|(?<![:?] )\b(?:{_FLAG})\b"
 )
 
 _DIGIT_GROUPS = r"[(+]{0,2}[0-9]++\)?(?:[ ./-]?\(?[0-9]++\)?){0,5}"
-_NUMBER_LABEL = r"(?:tele)?ph(?:one)?|tel|mob(?:ile)?|fax|ext(?:n|ension)?|call|page|pg"
+_NUMBER_LABEL = r"(?:tele)?ph(?:one)?|tel|mob(?:ile)?|fax|ext(?:n|ension)?|call|hotline|abn|acn|page|pg"
 _TELEPHONE_FORMS = (
     r"(?:1[389]00|0[0-9]{3})[ .-][0-9]{3}[ .-]?[0-9]{3}",  # 1800 123 456, 0412 345 678
     r"(?:1[38]00|13)(?: [0-9]{2}){2,3}",  # 13 12 34, 1800 12 34 56

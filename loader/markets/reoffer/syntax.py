@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from lark import Lark, Token, Transformer
 
-from loader.markets.reoffer.breaks import without_outer_breaks
+from loader.markets.reoffer.breaks import SOFT_BREAKS, without_outer_breaks
 from loader.markets.reoffer.layout import GOVERNOR, LABELS, Section
 
 
@@ -96,7 +96,7 @@ def tokens(lines: Iterable[str]) -> Iterator[Token]:
 
 def value_of(line: str) -> str:
     """What follows the colon of a heading field or a unit's line."""
-    return without_outer_breaks(line).partition(":")[2].strip(" \t")
+    return line.partition(":")[2].strip(" \t" + SOFT_BREAKS)
 
 
 @functools.cache

@@ -52,7 +52,9 @@ def test_what_is_left_of_a_row_in_the_heading_of_an_empty_block():
     assert only_warns(shedding("").replace("Control Range", "Control Range  19:30", 1)) == ["COLUMN-UNKNOWN"]
 
 
-@pytest.mark.parametrize("remark", ["- the offer before this one was 19:30 40 MW", "          12", " 875 900"])
+@pytest.mark.parametrize(
+    "remark", ["- the offer before this one was 19:30 40 MW", "          12", " 131 450", " Checked: Y"]
+)
 def test_a_remark_that_may_be_a_row_rejects_nothing(remark):
     assert only_warns(shedding(f"{remark}\n{ROW}")) == ["ROW-IGNORED"]
 
@@ -123,7 +125,13 @@ def test_a_remark_that_names_another_date(remark):
         *(" Page 2", " - 2 -", "- 12 -", "--- 3 ---", "   Page 1 of 3", " Page 2/3", " \u2013 2 \u2013"),
         *(" Ph 1300 555 010", " Tel (02) 5550 1234", " ext 1830", " Desk 5550 1234 ext 1830", " 1800 555 010"),
         *(" 0491 570 156", " +61 2 5550 1234", " 02 5550 1234", " Mob: 0491 570 156   Fax: 02 5550 1234", " 13 12 34"),
-        *(" Control room 1800 555 010", " Phone: 1800 5550", " Ph 1800 555 010    Page 2", " 1800 555 010 (24 hours)"),
+        *(
+            " Control room 1800 555 010",
+            " Phone: 1800 5550",
+            " ABN 12 345 678 901",
+            " Ph 1800 555 010    Page 2",
+            " 1800 555 010 (24 hours)",
+        ),
     ],
 )
 def test_remarks_that_need_no_warning(remark):
