@@ -31,6 +31,7 @@ from loader.reading.report import Report
 from loader.reading.tree import ZipTree
 from loader.registry.import_files import read_contents
 from tests.support import nems, reoffers, samples
+from tests.support.workbooks import verdict_on_workbook, with_part, xlsx
 
 MOST_GROWTH = 30
 TOO_LITTLE_TO_TELL = 0.005  # seconds
@@ -44,6 +45,7 @@ PIECES = [
 
 REOFFER_FILE = reoffers.saved(reoffers.EVERY_SERVICE)
 CSV_FILE = reoffers.saved(nems.RGO_HEADER + nems.rgo(nems.PAIR, when=nems.TOMORROW) + nems.standing(nems.PAIR))
+WORKBOOK, WORKBOOK_SHEET = xlsx({"Offers": CSV_FILE.decode()}), "xl/worksheets/sheet1.xml"
 XML_FILE = (samples.FOLDER / "nems" / "3-offers.xml").read_bytes()
 AEMO_FILE = reoffers.saved(
     "C,SETP.WORLD,DUDETAILSUMMARY\nI,PARTICIPANT_REGISTRATION,DUDETAILSUMMARY,4,DUID,START_DATE,END_DATE,PARTICIPANTID\n"
@@ -70,6 +72,10 @@ def zipped(name, content):
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
         archive.writestr(name, content)
     return packed.getvalue()
+
+
+def read_workbook(sheet):
+    verdict_on_workbook(with_part(WORKBOOK, WORKBOOK_SHEET, lambda _: sheet))
 
 
 def read_export(content):
@@ -99,6 +105,7 @@ READERS = {
     for job, reader in readers.items()
 } | {
     "CSV mending": (CSV_FILE, lambda content: mending.only_rows(content.decode(errors="replace"), "TEMBUSU", {2, 3})),
+    "a workbook's sheet": (zipfile.ZipFile(io.BytesIO(WORKBOOK)).read(WORKBOOK_SHEET), read_workbook),
     "registry contracts": (reoffers.CONTRACTS[:150].encode(), read_registry),
     "registry facilities": (nems.FACILITIES[:300].encode(), read_registry),
     "AEMO's report": (AEMO_FILE, read_registry),

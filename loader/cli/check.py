@@ -56,8 +56,8 @@ def print_verdict(file: str, verdict: Verdict) -> None:
         counted(len(verdict.warnings), "warning"),
     )
     print(f"{printable(file)}: {verdict.status} ({', '.join(counts)})")
-    if verdict.rows and verdict.rows.lines and verdict.rows.lines.titles:
-        print(*account_of_lines(verdict.rows.lines), sep="\n")
+    if verdict.rows and (verdict.rows.account_of_sheets or (verdict.rows.lines and verdict.rows.lines.titles)):
+        print(*account_of_lines(verdict.rows), sep="\n")
     for line in acknowledgement.summary_of(verdict):
         print(line)
     if verdict.diagnostics:

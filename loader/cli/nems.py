@@ -19,9 +19,10 @@ from loader.desk.runs.embedded import Breach, breaches
 from loader.desk.runs.inputs import InputFile
 from loader.desk.runs.snapshot import Snapshot
 from loader.desk.times import parse_date, windows
-from loader.errors import BidloaderError
+from loader.errors import BidloaderError, reason
 from loader.markets.nems import writer
 from loader.reading import sheet
+from loader.reading.text import printable
 from loader.site.site import Site
 from loader.store.submissions import Filter
 
@@ -103,12 +104,38 @@ def print_template(
         str | None, typer.Option(metavar="D", help="Variations for this day, not the standing week.")
     ] = None,
     as_xml: Annotated[bool, typer.Option("--xml", help="Print XML, not CSV.")] = False,
+    as_xlsx: Annotated[bool, typer.Option("--xlsx", help="Write an Excel workbook, not CSV.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --xlsx: a new file to write. Default: standard output.")
+    ] = None,
     config: Config = None,
 ) -> None:
     """Print a file to fill in, with the offers that stand now."""
+    if as_xml and as_xlsx:
+        raise BidloaderError("Give --xml or --xlsx, not both.")
+    if out and not as_xlsx:
+        raise BidloaderError("--out goes with --xlsx. For CSV or XML, redirect the output to a file.")
+    if as_xlsx and not out and sys.stdout.isatty():
+        raise BidloaderError("A workbook cannot be shown in a terminal. Add --out FILE.xlsx, or redirect the output.")
     with Site.find(config) as site:
         owner, entries = template(site, unit, service, parse_date(date) if date else None)
-        if as_xml:
+        if as_xlsx:
+            from loader.markets.nems.workbook_writer import xlsx  # openpyxl is slow to import
+
+            _write_new(out, xlsx(owner, entries))
+        elif as_xml:
             print(*writer.xml(owner, entries), sep="\n")
         else:
             print_csv(next(rows := writer.rows(owner, entries)), rows)
+
+
+def _write_new(path: Path | None, content: bytes) -> None:
+    """A file that is there already may be a template that has been filled in, so it is never replaced."""
+    if path is None:
+        sys.stdout.buffer.write(content)
+        return
+    try:
+        with path.open("xb") as out:
+            out.write(content)
+    except OSError as error:
+        raise BidloaderError(f"Cannot write {printable(str(path))}: {reason(error)}.") from None

@@ -123,13 +123,13 @@ def _old_files(source: Tree, revised: WhatIf, time: Time | None, target: Site | 
     """They bring no registry or settings, so they borrow those of the site they go into, else of this one."""
     with site_if_any(config) as here:
         sites = [site for site in (target, here) if site]
-        policy = (sites[0].settings if sites else settings.load(None)).policy
+        borrowed = sites[0].settings if sites else settings.load(None)
         registry = revised(next((own for site in sites if (own := site.registry()).records), Registry()))
     if not registry.records:
         if target:
             raise BidloaderError("Old files cannot be loaded without a registry. Give --registry, or import one first.")
         complain("There is no registry, so the rules that need one are skipped. Give --registry to check them too.")
-    archive = OldFiles(source, registry, policy, by_issue_time=time is Time.ISSUED)
+    archive = OldFiles(source, registry, borrowed.policy, time is Time.ISSUED, borrowed.load_dropped_workbooks)
     if not archive.total:
         raise BidloaderError(f"{printable(source.label)} holds no offer files of a market that the registry knows.")
     return archive

@@ -14,7 +14,7 @@ from loader.judging.history import NoHistory
 from loader.judging.protocol import Context
 from loader.judging.submission import Policy, SetAside, Submission, Upload, storable_ns
 from loader.judging.verdict import Entry, Verdict
-from loader.markets.catalogue import market_of_name
+from loader.markets.catalogue import market_of_file
 from loader.reading.text import identifier, printable
 from loader.registry.model import Registry
 from loader.registry.revision import read_registry
@@ -55,8 +55,10 @@ class Checker:
         at: dt.datetime | None = None,
         modified_ns: int | None = None,
     ) -> Verdict:
-        market = market_of_name(name)
-        sender = printable(identifier(participant) if participant else market.sender(name, content), 64)
+        given = identifier(participant) if participant else None
+        registry = self.site.registry() if self.registry is None and self.site else self.registry
+        market = market_of_file(name, content, given, registry)
+        sender = printable(market.sender(name, content) if given is None else given, 64)
         now = in_market(at or dt.datetime.now(dt.UTC), market)
         # With `at`, the file may be saved again before that time. So we give it no beginning, and it cannot get the
         # warning OLDER-FILE for the modified time that it has today.
@@ -65,9 +67,8 @@ class Checker:
         submission = Submission(name, sender, now, content, upload=upload, judged_at=now)
         if len(content) > self.policy.max_file_bytes:
             submission = replace(submission, content=None, set_aside=SetAside.TOO_LARGE)
-        if self.registry is not None or self.site is None:
-            return market.judge(submission, Context(self.registry, NoHistory(), self.policy))
-        return market.judge(submission, Context(self.site.registry(), self.site.history(sender), self.policy))
+        history = self.site.history(sender) if self.registry is None and self.site else NoHistory()
+        return market.judge(submission, Context(registry, history, self.policy))
 
 
 @contextlib.contextmanager

@@ -25,6 +25,8 @@ _WITH_A_COMMA = re.compile(r"[^0-9]*[0-9][0-9. ]*,[0-9]+[^0-9]*")
 
 
 def text_of(market: Market, name: str, content: bytes | None) -> str:
+    if sheet.is_workbook(name):
+        raise BidloaderError("A workbook cannot be edited here. Mend it in your spreadsheet, and upload it again.")
     if content is None or document_kind(content) or "\0" in (text := market.text(name, content)):
         raise BidloaderError("This file is not text that can be edited here. Save it as text, and upload it again.")
     return text
@@ -43,7 +45,7 @@ def only_rows(text: str, participant: str, wanted: Collection[int]) -> str | Non
     kept = texts[:1] if sheet.declared_delimiter(texts[0]) else []
     has_doubt = has_comma = False
     with contextlib.suppress(sheet.BadRow):
-        for kind, row in lines.sort(texts, lines.find_delimiter(texts), participant):
+        for kind, row, _, _ in lines.sort(texts, lines.find_delimiter(texts), participant):
             has_comma = has_comma or any(map(_WITH_A_COMMA.fullmatch, row.cells))
             if kind is lines.Kind.HEADER or row.line in wanted:
                 kept += texts[row.line - 1 : row.line - 1 + row.height]
@@ -57,7 +59,7 @@ def renewed(
     """A new name; and for a re-offer, the version and date of issue that go with it."""
     local, texts = now.astimezone(market.timezone), re.split("\r\n|\r|\n", text)
     if market is NEMS:
-        stem = re.sub(r"(_mended-[0-9]+)?\.(csv|xml)$", "", printable(old_name), flags=re.IGNORECASE)
+        stem = re.sub(r"(_mended-[0-9]+)?\.(csv|xml|txt)$", "", printable(old_name), flags=re.IGNORECASE)
         stem, text = f"{shorten(stem, 200)}_mended-{local:%d%H%M%S}", "\r\n".join(texts)
         return (f"{stem}.xml", xml_text.as_utf8(text)) if is_xml(old_name) else (f"{stem}.csv", text.encode())
     name = next_name(participant, local.date(), history)

@@ -6,7 +6,7 @@ import re
 from loader.errors import BidloaderError
 from loader.judging.protocol import Market
 from loader.markets.catalogue import MARKETS
-from loader.reading.sheet import read_date
+from loader.reading.dates import read_date
 from loader.reading.text import quoted
 
 

@@ -14,6 +14,7 @@ class DropSettings:
     csv_settle_seconds: float
     incomplete_seconds: float
     temporary_names: tuple[str, ...]
+    load_dropped_workbooks: bool
     judge_seconds: float
     max_file_bytes: int
     metrics_host: str

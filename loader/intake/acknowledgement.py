@@ -104,12 +104,13 @@ def _errors(diagnostics: Iterable[Diagnostic]) -> int:
 
 
 def _detail(diagnostic: Diagnostic) -> Iterator[str]:
-    places = (diagnostic.line and f"line {diagnostic.line}", diagnostic.unit and f"unit {diagnostic.unit}")
+    noun, number = ("row", diagnostic.sheet_row.row) if diagnostic.sheet_row else ("line", diagnostic.line)
+    places = (number and f"{noun} {number}", diagnostic.unit and f"unit {diagnostic.unit}")
     where = ", ".join(place for place in (*places, diagnostic.section) if place)
     yield f"{diagnostic.severity.upper()} {diagnostic.code}  {where}".rstrip()
     yield f"  {diagnostic.message}"
     if diagnostic.quote:
-        yield from _quote(diagnostic.quote, str(diagnostic.line), diagnostic.span)
+        yield from _quote(diagnostic.quote, str(number), diagnostic.span)
     yield f"  {diagnostic.hint}"
 
 

@@ -1,11 +1,13 @@
 """One mistake, however many lines repeat it."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
 from loader.judging.periods import runs
-from loader.judging.verdict import Diagnostic, Severity
+from loader.judging.verdict import Diagnostic, Severity, SheetRow
+from loader.reading.text import quoted
 
 MAX_RUNS = 40
 
@@ -21,12 +23,25 @@ class Mistake(NamedTuple):
 
     @property
     def lines(self) -> str:
-        """As in "lines 2-49, 51"."""
+        """As in "lines 2-49, 51", or a workbook's rows."""
+        if places := [each.sheet_row for each in self.found if each.sheet_row]:
+            return rows_by_sheet(places)
         numbers = {each.line for each in self.found if each.line}
-        spans = runs(numbers)
-        listed = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans[:MAX_RUNS])
-        more = sum(last - first + 1 for first, last in spans[MAX_RUNS:])
-        return f"line{'s' * (len(numbers) > 1)} {listed}{f' and {more:,} more' * bool(more)}" if numbers else ""
+        return _listed("line", numbers, MAX_RUNS) if numbers else ""
+
+
+def rows_by_sheet(places: Iterable[SheetRow], most_runs: int | None = MAX_RUNS) -> str:
+    rows = defaultdict(set)
+    for sheet, row in places:
+        rows[sheet].add(row)
+    return "; ".join(f"sheet {quoted(sheet)}, {_listed('row', own, most_runs)}" for sheet, own in rows.items())
+
+
+def _listed(noun: str, numbers: set[int], most_runs: int | None) -> str:
+    spans = runs(numbers)[:most_runs]
+    listed = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
+    more = len(numbers) - sum(last - first + 1 for first, last in spans)
+    return f"{noun}{'s' * (len(numbers) > 1)} {listed}{f' and {more:,} more' * bool(more)}"
 
 
 def mistakes(diagnostics: Iterable[Diagnostic]) -> list[Mistake]:

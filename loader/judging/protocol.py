@@ -44,6 +44,9 @@ class Market(Protocol):
 
     def is_bid(self, name: str) -> bool: ...
 
+    def resembles(self, content: bytes) -> bool:
+        """Whether a text file's start looks like this market's offers, whatever the file is called."""
+
     @property
     def name_advice(self) -> str:
         """What its files must be called, for the sender of one that is not."""

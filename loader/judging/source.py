@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from loader.judging.submission import Policy, SetAside, Submission
-from loader.judging.verdict import Diagnostic, Severity
-from loader.reading.text import Decoded, decode, plain_spaces, printable
+from loader.judging.verdict import Diagnostic, Severity, SheetLines, sheet_row
+from loader.reading.sheet import column_letters
+from loader.reading.text import Decoded, decode, plain_spaces, printable, quoted
 
 MAX_LINE_LENGTH = 4096
 MAX_LINES = 2_000_000
@@ -61,14 +62,15 @@ class Source:
     def __init__(self, policy: Policy, max_errors: int = MAX_DIAGNOSTICS, give_up_at_limit: bool = True) -> None:
         self._max_errors, self._give_up_at_limit = max_errors, give_up_at_limit
         self.lines: list[str] = []
+        self.sheets: tuple[SheetLines, ...] = ()  # if the lines are a workbook's
         self.units: dict[str, None] = {}  # those that the file names, in order
         self.errors = 0
         self._policy = policy
         self._found: list[Diagnostic] = []
         self._counts: Counter[str] = Counter()
 
-    def open(self, submission: Submission) -> Decoded:
-        """Decode the file into `lines`, or give up if it cannot be read or is over a limit."""
+    def content_of(self, submission: Submission) -> bytes:
+        """Gives up if the file could not be read, or is over the limit."""
         content, limit = submission.content, self._policy.max_file_bytes
         if submission.set_aside in _FAILURES:
             hint = "The fault is not in your offer. The file has been set aside; tell support and send it again."
@@ -83,7 +85,11 @@ class Source:
         if content is None or len(content) > limit:
             self.report(FILE_TOO_LARGE, f"{limit:,}", hint="It was not read. Split it into smaller files.")
             raise GiveUp
-        decoded = decode(content)
+        return content
+
+    def open(self, submission: Submission) -> Decoded:
+        """Decode the file into `lines`, or give up."""
+        decoded = decode(self.content_of(submission))
         if decoded.text.count("\n") > MAX_LINES:
             self.report(TOO_MANY_LINES, f"{MAX_LINES:,}", hint="Remove blank lines, or split it into smaller files.")
             raise GiveUp
@@ -106,6 +112,14 @@ class Source:
         """How many errors and warnings so far, listed or not."""
         return sum(self._counts.values())
 
+    def line_name(self, line: int) -> str:
+        place = sheet_row(self.sheets, line)
+        return f"row {place.row} of the sheet {quoted(place.sheet)}" if place else f"line {line}"
+
+    def column_label(self, column: int) -> str:
+        """For a column counted from 0: its letter in a workbook, and otherwise its number."""
+        return column_letters(column) if self.sheets else str(column + 1)
+
     def note_unit(self, unit: str) -> None:
         if unit:
             self.units[printable(unit, 64)] = None
@@ -119,6 +133,7 @@ class Source:
         unit: str | None = None,
         section: str | None = None,
         span: tuple[int, int] | None = None,
+        column: int | None = None,
     ) -> None:
         """Note a diagnostic. Input in `details` and `unit` is escaped here; in `hint`, by the caller."""
         self._counts[message.code] += 1
@@ -126,17 +141,22 @@ class Source:
         if self.errors >= self._max_errors if is_error else len(self._found) - self.errors >= MAX_DIAGNOSTICS:
             self._overflow(is_error)
             return
+        text = message.template.format(*(printable(str(detail), 200) for detail in details))
+        if place := sheet_row(self.sheets, line):
+            cell = f"row {place.row}" if column is None else f"cell {column_letters(column)}{place.row}"
+            text = f"Sheet {quoted(place.sheet)}, {cell}: {text}"
         self._found.append(
             Diagnostic(
                 Severity.ERROR if is_error else Severity.WARNING,
                 message.code,
-                message.template.format(*(printable(str(detail), 200) for detail in details)),
+                text,
                 hint,
                 line,
                 printable(unit, 64) if unit else None,
                 section,
                 self.lines[line - 1] if line else None,
                 span,
+                place,
             )
         )
         self.errors += is_error

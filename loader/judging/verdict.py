@@ -1,10 +1,11 @@
 """What judging a file produces: a status, diagnostics and entries, all plain data."""
 
+import bisect
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 
 class Status(StrEnum):
@@ -16,6 +17,26 @@ class Status(StrEnum):
 class Severity(StrEnum):
     ERROR = "error"
     WARNING = "warning"
+
+
+class SheetRow(NamedTuple):
+    sheet: str
+    row: int
+
+
+class SheetLines(NamedTuple):
+    """A workbook is judged as one text. These of its lines are one sheet's rows, from row 1 on."""
+
+    name: str
+    lines: range
+
+
+def sheet_row(sheets: Sequence[SheetLines], line: int | None) -> SheetRow | None:
+    """None if the file is no workbook."""
+    if not sheets or line is None:
+        return None
+    name, lines = sheets[bisect.bisect_right(sheets, line, key=lambda sheet: sheet.lines.start) - 1]
+    return SheetRow(name, line - lines.start + 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +53,7 @@ class Diagnostic:
     # The line at fault and the part of it to underline, for the acknowledgement.
     quote: str | None = field(default=None, compare=False, repr=False)
     span: tuple[int, int] | None = field(default=None, compare=False, repr=False)
+    sheet_row: SheetRow | None = field(default=None, compare=False, repr=False)  # in a workbook, what `line` is
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -102,6 +124,7 @@ class LineCount:
     headers: int
     titles: tuple[tuple[int, str], ...]  # each with its number
     blanks: int
+    footers: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,6 +135,8 @@ class Rows:
     refused_lines: tuple[int, ...]
     late: tuple[LateOffer, ...]
     lines: LineCount | None = None  # None if reading stopped early
+    sheets: tuple[SheetLines, ...] = ()  # of a workbook, those that were read
+    account_of_sheets: tuple[str, ...] = ()  # a line for each sheet, read or not
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,6 +9,7 @@ from loader.markets.reoffer import messages as reoffer_messages
 from loader.markets.reoffer.definition import ReofferMarket
 from loader.markets.reoffer.name import MARK
 from loader.reading.text import upper
+from loader.registry.model import Registry
 
 REOFFER: Market = ReofferMarket()
 NEMS: Market = NemsMarket()
@@ -22,9 +23,22 @@ CODES = frozenset(
 )
 
 
-def market_of_name(name: str) -> Market:
-    """For a file that did not come through a market's folder."""
-    return NEMS if NEMS.is_bid(name) and MARK not in upper(name) else REOFFER
+def market_of_name(name: str) -> Market | None:
+    if MARK in upper(name):
+        return REOFFER
+    return NEMS if NEMS.is_bid(name) else None
+
+
+def market_of_file(name: str, content: bytes, participant: str | None, registry: Registry | None) -> Market:
+    """For a file that did not come through a market's folder.
+
+    If its name is no market's it will be rejected, and should be told so in the terms and the time of its sender's.
+    """
+    if named := market_of_name(name):
+        return named
+    own = [market for market in MARKETS if registry and participant in market.participants(registry)]
+    candidates = own or [market for market in MARKETS if registry and market.participants(registry)] or MARKETS
+    return next((market for market in candidates if market.resembles(content)), candidates[0])
 
 
 def market_of_format(name: str) -> Market:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from loader.judging.mistakes import Mistake, mistakes
 from loader.judging.protocol import Market
 from loader.judging.verdict import Diagnostic
+from loader.reading.sheet import is_workbook
 from loader.reading.text import document_kind, printable
 
 WHOLE_UP_TO = 1_500  # lines; of a longer file, its start and the lines around each diagnostic
@@ -47,9 +48,11 @@ def annotate(market: Market, name: str, content: bytes | None, diagnostics: Sequ
     shown, not_listed = found[:MAX_MISTAKES], len(found[MAX_MISTAKES:])
     if content is None:
         return Annotated(shown, not_listed, [], 0, "The file was never read.")
-    if kind := document_kind(content):
+    kind = document_kind(content)
+    whole = market.text(name, content) if not kind or (is_workbook(name) and market.is_bid(name)) else ""
+    if kind and not whole:
         return Annotated(shown, not_listed, [], 0, f"The file is {kind}, not text.")
-    texts = market.text(name, content).removesuffix("\n").split("\n")
+    texts = whole.removesuffix("\n").split("\n")
     at_line, at_fault = defaultdict(list), {each.line for each in diagnostics}
     for diagnostic in (each for mistake in shown for each in _examples(mistake)):
         at_line[diagnostic.line].append(diagnostic)

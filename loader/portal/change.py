@@ -2,6 +2,7 @@
 
 import datetime as dt
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 
 from flask import Blueprint, Response, abort, render_template, request
@@ -17,10 +18,12 @@ from loader.desk.user_submission import already_sent, claim_for, send
 from loader.errors import BidloaderError
 from loader.judging.history import History
 from loader.judging.mistakes import mistakes
+from loader.judging.verdict import Entry
 from loader.markets.catalogue import MARKETS, NEMS
 from loader.markets.nems import grounds
 from loader.markets.nems.messages import GATE_CLOSURE
 from loader.markets.nems.terms import terms_on
+from loader.markets.nems.workbook_writer import xlsx
 from loader.markets.nems.writer import nothing_offered, rows
 from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
 from loader.portal import value_fields, visit
@@ -80,10 +83,20 @@ def unit() -> str:
 
 @blueprint.get("/template.csv")
 def nems_template() -> Response:
+    stem, owner, entries = _template()
+    return download(f"{stem}.csv", sheet.as_csv(rows(owner, entries)).encode())
+
+
+@blueprint.get("/template.xlsx")
+def nems_workbook() -> Response:
+    stem, owner, entries = _template()
+    return download(f"{stem}.xlsx", xlsx(owner, entries))
+
+
+def _template() -> tuple[str, str, Iterator[Entry]]:
     own, date = _unit()
     day = None if "standing" in request.args else date
-    text = sheet.as_csv(rows(*template(visit.site(), own.name, None, day, own.participant)))
-    return download(f"{nems.stem(own)}_{day or 'standing'}.csv", text.encode())
+    return f"{nems.stem(own)}_{day or 'standing'}", *template(visit.site(), own.name, None, day, own.participant)
 
 
 def _service(own: Unit, date: dt.date) -> tuple[str, Values]:

@@ -8,7 +8,7 @@ from flask.typing import ResponseReturnValue
 from loader.desk.times import parse_date
 from loader.desk.user_submission import already_sent, claim_for, send
 from loader.judging.history import History
-from loader.markets.catalogue import REOFFER, market_of_name
+from loader.markets.catalogue import REOFFER, market_of_file
 from loader.markets.reoffer.messages import ALREADY_SUBMITTED
 from loader.portal import unsent, visit
 from loader.portal.rehearsal import Rehearsal
@@ -50,11 +50,12 @@ def upload() -> ResponseReturnValue:
     name, content = file
     if len(content) > limit:
         abort(413)
+    market = market_of_file(name, content, participant, site.registry())
     if request.method != "POST" or "check" in request.form:
-        checked = Rehearsal.of(market_of_name(name), [file])
+        checked = Rehearsal.of(market, [file])
         return page(checked=checked, key=unsent.hold(Held(participant, {}, name.encode(), content)))
     claim = claim_for(visit.user(), request.form.get("nonce"), name, content)
-    return show(send(site, visit.user(), market_of_name(name), claim, visit.received_at(), lambda _: [file]))
+    return show(send(site, visit.user(), market, claim, visit.received_at(), lambda _: [file]))
 
 
 @blueprint.route("/submit/reoffer", methods=["GET", "POST"])

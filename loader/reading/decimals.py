@@ -3,14 +3,24 @@
 import functools
 import re
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import Context, Decimal
 
 from loader.reading.sheet import BadRow
 from loader.reading.text import quoted
 
 MAX_DIGITS = 24  # within what Decimal's arithmetic keeps exact
 
-_PLAIN = re.compile(rf"-?[0-9]{{1,{MAX_DIGITS // 2}}}(?:\.[0-9]{{1,{MAX_DIGITS // 2}}})?")
+# A binary number holds 15 significant decimal digits. What a program prints beyond them is noise.
+_BINARY = Context(prec=15)
+
+_PLAIN = re.compile(r"-?[0-9]{1,9}(?:\.[0-9]{1,6})?")
+_MINUS = str.maketrans(dict.fromkeys("\u2212\u2013\uff0d", "-"))
+_DOLLARS = r"(?:S?\$|SG\$|SGD)"
+_PRICE = re.compile(
+    rf"(?P<sign>[-+]?){_DOLLARS} *(?P<number>[-+]?[0-9.,][0-9., ]*)|(?P<before>[-+]?[0-9.,][0-9., ]*){_DOLLARS}"
+    rf"|(?:\({_DOLLARS}|{_DOLLARS} *\() *(?P<owed>[0-9.,][0-9., ]*)\)",
+    re.IGNORECASE,
+)
 _NUMBERS = {
     mark: re.compile(
         rf"([-+]?)([0-9]+|[1-9][0-9]{{0,2}}(?:[{group} ][0-9]{{3}})+|(?=[{mark}][0-9]))(?:[{mark}]([0-9]+))?"
@@ -20,11 +30,22 @@ _NUMBERS = {
 _NAMES = {".": "point", ",": "comma"}
 
 
-def _read(text: str, mark: str) -> Decimal | None:
-    if (match := _NUMBERS[mark].fullmatch(text)) is None:
+def _read(text: str, mark: str, keeps_noise: bool = False) -> Decimal | None:
+    if (match := _NUMBERS[mark].fullmatch(text.translate(_MINUS))) is None:
         return None
     whole, fraction = re.sub("[^0-9]", "", match[2]).lstrip("0"), (match[3] or "").rstrip("0")
-    return Decimal(f"{match[1]}0{whole}.{fraction}") if len(whole + fraction) <= MAX_DIGITS else None
+    number = Decimal(f"{match[1]}0{whole}.{fraction}")
+    # With more digits before the mark, the 15 would not reach past the decimal places that a value may really have.
+    if not keeps_noise and len(whole) <= 10 and len((whole + fraction).lstrip("0")) > _BINARY.prec:
+        return _read(f"{_BINARY.plus(number):f}", ".", keeps_noise=True)
+    return number if len(whole + fraction) <= MAX_DIGITS else None
+
+
+def without_dollars(text: str) -> str:
+    """For a price. Any other currency stays, and so is refused. A spreadsheet shows -45 as ($45.00)."""
+    if (match := _PRICE.fullmatch(text.translate(_MINUS))) is None:
+        return text
+    return (f"-{match['owed']}" if match["owed"] else match["before"] or match["sign"] + match["number"]).strip()
 
 
 def settle_mark(delimiter: str, numbers: Iterable[tuple[int, str]]) -> str | None:
@@ -34,7 +55,8 @@ def settle_mark(delimiter: str, numbers: Iterable[tuple[int, str]]) -> str | Non
     shown: dict[str, tuple[int, str]] = {}
     for line, text in numbers:
         if "." in text or "," in text:
-            marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(text)]
+            digits = without_dollars(text).translate(_MINUS)
+            marks = [mark for mark, pattern in _NUMBERS.items() if pattern.fullmatch(digits)]
             if len(marks) == 1:
                 shown.setdefault(marks[0], (line, text))
             if len(shown) > 1:
@@ -58,11 +80,16 @@ def read_decimal(text: str, mark: str | None) -> Decimal | None:
     return either if either == _read(text, ",") else None
 
 
+def read_stored_decimal(text: str) -> Decimal | None:
+    """One that we wrote keeps every digit."""
+    return _read(text, ".", keeps_noise=True)
+
+
 def is_ambiguous(text: str, mark: str | None) -> bool:
     """Like 1.250, in a file that does not show whether that is more or less than a thousand."""
     return (
         mark is None
-        and all(pattern.fullmatch(text) for pattern in _NUMBERS.values())
+        and all(pattern.fullmatch(text.translate(_MINUS)) for pattern in _NUMBERS.values())
         and read_decimal(text, None) is None
     )
 

@@ -1,27 +1,32 @@
 """CSV as spreadsheets save it, and as they can safely open it."""
 
 import csv
-import datetime as dt
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TextIO
 
-from loader.reading.text import inert, printable
+from loader.reading.text import counted, inert, printable, quoted
 
 DELIMITERS = ",;\t|"
 
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
-MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_MIDNIGHT = r"(?:[ T]+(?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? ?AM))?"
-_DATES = [
-    re.compile(pattern + _MIDNIGHT, re.IGNORECASE | re.ASCII)
-    for pattern in (
-        r"(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)",
-        r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.](?P<year>\d{4})",
-        r"(?P<day>\d\d?)[- ](?P<month>[a-z]{3,9})[- ](?P<year>\d{4})",
-    )
-]
+_RULED = re.compile(r"(?=.*(?:---|===))[-+=|: ]+")
+# What psql, sqlcmd, SQL*Plus, MySQL and pandas print below a table. Management Studio adds the time of day.
+_FOOTER = re.compile(
+    r"[(\[]?([0-9]{1,9}) rows?(?:\(s\))?(?: affected| selected| returned| in set| x [0-9]+ columns)?[)\]]?\.?"
+    r"(?: \([0-9.]+ sec\w*\))?|completion time: [-+0-9T:.]+",
+    re.IGNORECASE,
+)
+
+# What databases, R and pandas write in place of an empty cell. #N/A is not one: it is a formula that failed.
+NULLS = frozenset(
+    spelling
+    for null in ("NULL", "Null", "(NULL)", "\\N", "NA", "N/A", "<NA>", "NaN", "NaT", "None")
+    for spelling in (null, null.lower(), null.upper())
+)
+# Our own error value, for a workbook's formula that has no result.
+UNCALCULATED = "#UNCALCULATED!"
 
 
 class Row(NamedTuple):
@@ -42,20 +47,63 @@ def declared_delimiter(first_line: str) -> str | None:
     return match[1] if match and match[1] in DELIMITERS else None
 
 
-def rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+def rows(lines: Iterable[str], delimiter: str, first_line: int = 1) -> Iterator[Row]:
     """The rows that hold anything. `lines` have no line ends."""
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
-    line = 1
+    line = first_line
     try:
         for raw in reader:
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
             if cells and not (line == 1 and declared_delimiter(delimiter.join(raw))):
-                yield Row(line, cells, len(raw), reader.line_num + 1 - line)
-            line = reader.line_num + 1
+                yield Row(line, cells, len(raw), reader.line_num + first_line - line)
+            line = reader.line_num + first_line
     except csv.Error as error:
         raise BadRow(line, f"a quoted cell is not closed properly, or is far too long ({error})") from None
+
+
+def is_workbook(name: str) -> bool:
+    return name.lower().endswith(".xlsx")
+
+
+def column_letters(column: int) -> str:
+    """As a spreadsheet names the column that is counted from 0: A to Z, then AA."""
+    before, last = divmod(column, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
+
+
+def is_ruled(row: Row) -> bool:
+    """Whether it is the line of dashes that a query tool draws under its header."""
+    return bool(_RULED.fullmatch("".join(row.cells)))
+
+
+def is_footer(row: Row) -> bool:
+    return len(row.cells) == 1 and bool(_FOOTER.fullmatch(row.cells[0]))
+
+
+class RowCounter:
+    """Holds a footer such as "(48 rows)" to the rows above it."""
+
+    def __init__(self) -> None:
+        self._since_footer = self._since_header = 0
+
+    def header(self) -> None:
+        self._since_header = 0
+
+    def row(self) -> None:
+        self._since_footer += 1
+        self._since_header += 1
+
+    def footer(self, row: Row) -> str | None:
+        """What is wrong, if anything. A header above it may begin another query, or only another page."""
+        match, found = _FOOTER.fullmatch(row.cells[0]), (self._since_footer, self._since_header)
+        if match is None or match[1] is None:
+            return None
+        self._since_footer = self._since_header = 0
+        if int(match[1]) in found:
+            return None
+        return f"the footer says {quoted(row.cells[0])}, but the table above it has {counted(found[0], 'row')}"
 
 
 def cell_text(value: object) -> str:
@@ -78,16 +126,3 @@ def aligned(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str
     cells = [header, *([cell_text(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in cells]
-
-
-def read_date(text: str) -> dt.date | None:
-    """ISO, or day first. Never month first, and never a two-digit year, which could be the day."""
-    for pattern in _DATES:
-        if match := pattern.fullmatch(text):
-            month = match["month"].lower()
-            by_name = next((n for n, name in enumerate(MONTHS, 1) if name.startswith(month)), 0)
-            try:
-                return dt.date(int(match["year"]), int(month) if month.isdigit() else by_name, int(match["day"]))
-            except ValueError:
-                return None
-    return None

@@ -1,15 +1,15 @@
 """CSV that is read by its headings, as people save it. A value that may be under the wrong heading is refused."""
 
 import contextlib
-import difflib
 import itertools
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from loader.reading import sheet
-from loader.reading.decimals import settle_mark
+from loader.reading.decimals import settle_mark, without_dollars
+from loader.reading.headings import index_columns
+from loader.reading.layout import Layout
 from loader.reading.report import Report
 from loader.reading.text import decode, document_kind, plain_spaces, quoted
 
@@ -17,27 +17,6 @@ _HEADER_WITHIN = 20  # rows, so that a title may stand above it
 _TELLING = 3  # so many headings make a header, and so many cells a row
 _SPLIT = re.compile(r"-?[0-9]+(\.[0-9]{3})*,[0-9]+|-?[0-9]+,[0-9]{3}\.[0-9]+")
 _PLAINLY_SPLIT = re.compile(r"-?[0-9],[0-9]{3}(\.[0-9]+)?|0,[0-9]+")
-
-
-@dataclass(frozen=True)
-class Layout:
-    name: str
-    required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
-    numeric: tuple[str, ...] = ()
-    unused: tuple[str, ...] = ()  # expected, and so passed over with no note
-    aliases: Mapping[str, str] = field(default_factory=dict)
-    marks_a_row: Callable[[str], object] = sheet.read_date  # a cell that no title would have
-    # Given the headings, a row of another width, and whether all rows are as wide: whether its values are in place.
-    is_still_aligned: Callable[[list[str], sheet.Row, bool], bool] | None = None
-
-    @property
-    def known(self) -> tuple[str, ...]:
-        return (*self.required, *self.optional, *self.unused)
-
-    def headings(self, cells: Sequence[str]) -> list[str]:
-        names = (re.sub(r"[\s-]+", "_", cell.strip("\ufeff").lower()) for cell in cells)
-        return [self.aliases.get(name, name) for name in names]
 
 
 class Table(NamedTuple):
@@ -64,17 +43,21 @@ def read(name: str, lines: Sequence[str], layouts: Sequence[Layout], report: Rep
         )
         return None
     layout, delimiter, header = found
-    reader = _Reader(layout, layout.headings(header.cells), delimiter, name, report)
-    if not reader.header_is_sound(header):
+    columns, assumed, faults = layout.read_header(header.cells)
+    reader = _Reader(layout, columns, delimiter, name, report)
+    for fault in faults:
+        reader.refuse(header.line, fault)
+    if faults:
         return None
+    report.notes += (f"{reader.origin(header.line)}: {each}" for each in assumed)
     reader.account_for_titles(lines[: header.line - 1])
     try:
-        rows = list(reader.cells(list(sheet.rows([""] * header.line + list(lines[header.line :]), delimiter)), header))
+        rows = list(reader.cells(list(sheet.rows(lines[header.line :], delimiter, header.line + 1)), header))
         mark = settle_mark(
             delimiter, ((line, cells.get(column, "")) for line, cells in rows for column in layout.numeric)
         )
-    except sheet.BadRow as fault:
-        reader.refuse(fault.line, fault.cause)
+    except sheet.BadRow as bad:
+        reader.refuse(bad.line, bad.cause)
         return None
     return Table(layout, reader.columns, [(reader.origin(line), cells) for line, cells in rows], mark)
 
@@ -92,21 +75,6 @@ class _Reader(NamedTuple):
     def refuse(self, line: int, cause: str) -> None:
         self.report.refuse(self.origin(line), cause)
 
-    def header_is_sound(self, header: sheet.Row) -> bool:
-        layout, columns, before = self.layout, self.columns, len(self.report.problems)
-        if missing := [name for name in layout.required if name not in columns]:
-            self.refuse(header.line, f"this looks like a {layout.name} file, but its header lacks {', '.join(missing)}")
-        for name in dict.fromkeys(filter(None, columns)):
-            if name in layout.known and columns.count(name) > 1:
-                self.refuse(header.line, f"the header has {name} more than once")
-            elif name not in layout.known:
-                absent = [other for other in layout.optional if other not in columns]
-                if meant := difflib.get_close_matches(name, absent, 1, 0.8):
-                    self.refuse(header.line, f"column {quoted(name)} is unknown; did you mean {meant[0]}?")
-                else:
-                    self.report.notes.append(f"{self.origin(header.line)}: column {quoted(name)} is not used")
-        return len(self.report.problems) == before
-
     def account_for_titles(self, lines: Sequence[str]) -> None:
         for number, line in enumerate(lines, 1):
             if self._is_like_a_row(line):
@@ -121,19 +89,44 @@ class _Reader(NamedTuple):
 
     def cells(self, rows: list[sheet.Row], header: sheet.Row) -> Iterator[tuple[int, dict[str, str]]]:
         """The header may recur, as it does where files were joined."""
-        width, all_alike = header.width, len(rows) > 1 and len({row.width for row in rows}) == 1
+        spelled, width, counter = self.layout.spelled(header.cells), header.width, sheet.RowCounter()
+        rows = [row for row in rows if not sheet.is_ruled(row)]
+        body = [row for row in rows if not sheet.is_footer(row)]
+        all_alike = len(body) > 1 and len({row.width for row in body}) == 1
         all_numbers = [
-            at for at in range(len(self.columns)) if len(rows) > 1 and all(_is_number(row, at) for row in rows)
+            at for at in range(len(self.columns)) if len(body) > 1 and all(_is_number(row, at) for row in body)
         ]
+        to_note, indexes = {at for at, column in enumerate(self.columns) if not column}, index_columns(header.cells)
         for row in rows:
-            if len(row.cells) == len(self.columns) and self.layout.headings(row.cells) == self.columns:
+            if sheet.is_footer(row):
+                if cause := counter.footer(row):
+                    self.refuse(row.line, f"{cause}. If no row is missing, remove the footer")
+            elif len(row.cells) == len(spelled) and self.layout.spelled(row.cells) == spelled:
                 width = row.width
-            elif cause := self._fault(row, width, all_alike, all_numbers):
-                self.refuse(row.line, cause)
+                counter.header()
             else:
-                yield row.line, dict(zip(self.columns, row.cells, strict=False))
+                counter.row()
+                if cause := self._fault(row, width, all_alike, all_numbers, header):
+                    self.refuse(row.line, cause)
+                else:
+                    self._note_left_out(header, row, to_note, indexes)
+                    yield row.line, self._by_name(row)
 
-    def _fault(self, row: sheet.Row, width: int, all_alike: bool, all_numbers: list[int]) -> str | None:
+    def _by_name(self, row: sheet.Row) -> dict[str, str]:
+        cells = dict(zip(self.columns, row.cells, strict=False))
+        return cells | {name: without_dollars(cells[name]) for name in self.layout.prices if name in cells}
+
+    def _note_left_out(self, header: sheet.Row, row: sheet.Row, to_note: set[int], indexes: int) -> None:
+        """Once for each unknown column, at its first value. So one that is empty, or an index, gets no note."""
+        for at, cell in enumerate(row.cells if to_note else ()):
+            if at in to_note and cell and cell not in sheet.NULLS and not (at < indexes and cell.isdigit()):
+                to_note.remove(at)
+                name = quoted(header.cells[at]) if header.cells[at] else f"{at + 1}, which has no heading,"
+                self.report.notes.append(f"{self.origin(header.line)}: column {name} is not used")
+
+    def _fault(
+        self, row: sheet.Row, width: int, all_alike: bool, all_numbers: list[int], header: sheet.Row
+    ) -> str | None:
         if len(row.cells) > len(self.columns):
             return f"the row has {len(row.cells)} cells, but the header has {len(self.columns)}"
         is_aligned = self.layout.is_still_aligned
@@ -144,22 +137,17 @@ class _Reader(NamedTuple):
             return f"the row has {row.width} cells, but the header has {width}, {advice}"
         if row.height > 1 and any(self._is_like_a_row(line) for cell in row.cells for line in cell.split("\n")):
             return "a quote runs on over the row below. Close it, and use no ditto marks"
-        if split := self._split_number(row, all_numbers):
-            return split
-        if unheaded := [cell for column, cell in zip(self.columns, row.cells, strict=False) if cell and not column]:
-            return f"{quoted(unheaded[0])} is in a column with no heading"
-        return None
+        return self._split_number(row, all_numbers, header)
 
-    def _split_number(self, row: sheet.Row, all_numbers: list[int]) -> str | None:
+    def _split_number(self, row: sheet.Row, all_numbers: list[int], header: sheet.Row) -> str | None:
         """Digits in an unknown column, after a number, unless that column holds numbers throughout."""
         for at, (column, after) in enumerate(itertools.pairwise(self.columns[: len(row.cells)]), 1):
-            if column in self.layout.numeric and after not in self.layout.known:
+            if column in self.layout.numeric and not after:
                 joined = self.delimiter.join(row.cells[at - 1 : at + 1])
                 split = _PLAINLY_SPLIT if at in all_numbers else _SPLIT
                 if split.fullmatch(joined):
-                    advice = (
-                        f"Write it without one; or if they are two, mend or remove the unknown column {quoted(after)}"
-                    )
+                    unknown = quoted(header.cells[at])
+                    advice = f"Write it without one; or if they are two, mend or remove the unknown column {unknown}"
                     return f"{joined} looks like one number, split at its comma. {advice}"
         return None
 
@@ -169,24 +157,23 @@ def _is_number(row: sheet.Row, at: int) -> bool:
 
 
 def _find_header(lines: Sequence[str], layouts: Sequence[Layout]) -> tuple[Layout, str, sheet.Row] | None:
-    """The first row that names most of some layout's columns."""
+    """The first row that is a sound header. Failing that, the first that names most of some layout's columns."""
     candidates = ((number, line) for number, line in enumerate(lines, 1) if line.strip(sheet.DELIMITERS + ' "'))
+    found = []
     for number, line in itertools.islice(candidates, _HEADER_WITHIN):
         for delimiter in sheet.DELIMITERS:
             with contextlib.suppress(sheet.BadRow):
                 for row in sheet.rows([line], delimiter):
                     if layout := _likest(row, layouts):
-                        return layout, delimiter, row._replace(line=number)
-    return None
+                        found.append((layout, delimiter, row._replace(line=number)))
+                        if not layout.read_header(row.cells).faults:
+                            return found[-1]
+    return found[0] if found else None
 
 
 def _likest(row: sheet.Row, layouts: Sequence[Layout]) -> Layout | None:
-    """Near misses count, or a contracts file with two misspelled columns would pass for the units."""
-
-    def likeness(layout: Layout) -> tuple[int, int]:
-        columns = layout.headings(row.cells)
-        present = sum(bool(difflib.get_close_matches(name, columns, 1, 0.8)) for name in layout.required)
-        return present, -len(layout.required)
-
-    layout = max(layouts, key=likeness)
-    return layout if likeness(layout)[0] >= min(_TELLING, len(layout.required)) else None
+    layout = max(layouts, key=lambda each: (each.likeness(row.cells), -len(each.required)))
+    wanted = len(layout.required)
+    # A row of just the layout's width needs one heading fewer, since an unknown one may be read by its place.
+    is_enough = layout.likeness(row.cells) >= min(_TELLING, wanted) - (len(row.cells) == wanted)
+    return layout if is_enough else None

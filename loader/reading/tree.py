@@ -17,6 +17,8 @@ from loader.reading.text import printable
 
 # zipfile raises RuntimeError for an encrypted member, and NotImplementedError, its subclass, for an unknown method.
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, struct.error)
+ZIP_START, _ZIP_END = b"PK\x03\x04", b"PK\x05\x06"
+_ZIP_END_WITHIN = 22 + 2**16  # bytes: the last record has 22, and may be followed by a comment
 _UNIX_TIME_FIELD = 0x5455
 
 
@@ -66,6 +68,11 @@ def read(tree: Tree, member: Member | str, limit: int) -> bytes | None:
         while len(content) <= limit and (more := stream.read(min(2**20, limit + 1 - len(content)))):
             content += more
     return bytes(content) if len(content) <= limit else None
+
+
+def is_unfinished_zip(content: bytes) -> bool:
+    """A zip ends with its directory. A long run of NULs is space that an upload has yet to fill."""
+    return content.startswith(ZIP_START) and (_ZIP_END not in content[-_ZIP_END_WITHIN:-18] or bytes(4096) in content)
 
 
 def damaged(tree: Tree, path: str, cause: str) -> Damaged:

@@ -5,9 +5,10 @@ import re
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 
-from loader.reading.decimals import is_ambiguous, read_decimal
+from loader.reading.dates import read_date
+from loader.reading.decimals import is_ambiguous, read_decimal, read_stored_decimal
 from loader.reading.report import BadCell
-from loader.reading.sheet import read_date
+from loader.reading.sheet import NULLS
 from loader.reading.text import identifier, quoted, upper
 
 _FOLDER_NAME = re.compile(r"(?!(?:CON|PRN|AUX|NUL|COM[0-9]|LPT[0-9])$)[A-Z0-9][A-Z0-9_-]{0,63}")
@@ -20,25 +21,30 @@ def is_participant(name: str) -> bool:
 
 
 class Cells:
-    def __init__(self, cells: Mapping[str, str], decimal_mark: str | None = ".") -> None:
+    """As a program writes them exactly: our own store and exports, and AEMO's reports."""
+
+    def __init__(self, cells: Mapping[str, str]) -> None:
         self._cells = cells
-        self._mark = decimal_mark
 
     def text(self, column: str) -> str:
+        """Empty if the cell has no value."""
+        return self._written(column)
+
+    def _written(self, column: str) -> str:
         return self._cells.get(column, "")
 
     def refuse(self, column: str, wanted: str) -> BadCell:
-        return BadCell(f"{column} is {quoted(self.text(column)) if self.text(column) else 'empty'}; {wanted}")
+        return BadCell(f"{column} is {quoted(text) if (text := self._written(column)) else 'empty'}; {wanted}")
 
     def participant(self) -> str:
-        if not is_participant(name := identifier(self.text("participant"))):
+        if not is_participant(name := identifier(self._written("participant"))):
             raise self.refuse("participant", "it must be a safe folder name: up to 64 letters, digits, _ and -")
         return name
 
     def identifier(self, column: str) -> str:
-        if not _IDENTIFIER.fullmatch(upper(self.text(column))):
+        if not _IDENTIFIER.fullmatch(upper(self._written(column))):
             raise self.refuse(column, "write up to 64 ASCII characters, beginning with a letter or digit")
-        return identifier(self.text(column))
+        return identifier(self._written(column))
 
     def choice(self, column: str, choices: Collection[str]) -> str:
         for choice in choices:
@@ -47,17 +53,16 @@ class Cells:
         raise self.refuse(column, f"write one of {', '.join(choices)}")
 
     def date(self, column: str) -> dt.date:
-        if (date := read_date(self.text(column))) is None:
+        if (date := read_date(self.text(column), dt.datetime.now(dt.UTC).date())) is None:
             raise self.refuse(column, "write a date as YYYY-MM-DD, or day first as DD/MM/YYYY")
         return date
 
+    def _decimal(self, column: str) -> Decimal | None:
+        return read_stored_decimal(self.text(column))
+
     def number(self, column: str) -> Decimal:
-        if (number := read_decimal(self.text(column), self._mark)) is not None:
+        if (number := self._decimal(column)) is not None:
             return number
-        if is_ambiguous(self.text(column), self._mark):
-            raise self.refuse(
-                column, "no other number shows this file's decimal mark, so give it a fourth decimal place or no mark"
-            )
         has_exponent = re.search("[0-9][eE][-+]?[0-9]", self.text(column))
         raise self.refuse(
             column, "write a number" + " in full, since one with an exponent may be rounded" * bool(has_exponent)
@@ -84,3 +89,21 @@ class Cells:
         if end and end < start:
             raise BadCell(f"to ({end}) is before from ({start})")
         return start, end
+
+
+class SpreadsheetCells(Cells):
+    """As spreadsheets and query tools save them: with either decimal mark, NULL for nothing, and binary noise."""
+
+    def __init__(self, cells: Mapping[str, str], decimal_mark: str | None) -> None:
+        super().__init__(cells)
+        self._mark = decimal_mark
+
+    def text(self, column: str) -> str:
+        return "" if (text := self._written(column)) in NULLS else text
+
+    def _decimal(self, column: str) -> Decimal | None:
+        if is_ambiguous(self.text(column), self._mark):
+            raise self.refuse(
+                column, "no other number shows this file's decimal mark, so give it a fourth decimal place or no mark"
+            )
+        return read_decimal(self.text(column), self._mark)

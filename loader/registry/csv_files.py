@@ -7,8 +7,10 @@ import re
 from collections.abc import Sequence
 
 from loader.reading import sheet, table
-from loader.registry.cells import Cells
-from loader.registry.facilities import Facility
+from loader.reading.dates import is_plainly_a_date
+from loader.reading.layout import Layout
+from loader.registry.cells import Cells, SpreadsheetCells
+from loader.registry.facilities import Facility, PriceLimit
 from loader.registry.incoming import Incoming
 from loader.registry.model import KINDS
 from loader.registry.record import Record
@@ -22,13 +24,16 @@ def read(name: str, lines: Sequence[str], incoming: Incoming) -> None:
     if found := table.read(name, lines, [_layout(kind) for kind in KINDS.values()], incoming):
         incoming.kinds.add(kind := KINDS[found.layout.name])
         for origin, cells in found.rows:
-            incoming.add(kind, Cells(cells, found.decimal_mark), origin)
+            row = Cells(cells) if incoming.was_stored else SpreadsheetCells(cells, found.decimal_mark)
+            incoming.add(kind, row, origin)
 
 
-def _layout(kind: type[Record]) -> table.Layout:
+@functools.cache
+def _layout(kind: type[Record]) -> Layout:
     is_aligned = functools.partial(_is_still_aligned, kind)
-    return table.Layout(
-        kind.table, kind.columns, kind.optional_columns, kind.numeric_columns, is_still_aligned=is_aligned
+    prices = kind.numeric_columns if kind is PriceLimit else ()
+    return Layout(
+        kind.table, kind.columns, kind.optional_columns, kind.numeric_columns, prices, is_still_aligned=is_aligned
     )
 
 
@@ -45,7 +50,7 @@ def _is_still_aligned(kind: type[Record], columns: list[str], row: sheet.Row, al
     # A comma too many moves a date into a column of notes, and one too few joins it to a name.
     is_short = row.width < len(columns)
     return not any(
-        _ENDS_IN_A_DATE.search(cell) if is_short and column in known else sheet.read_date(cell)
+        _ENDS_IN_A_DATE.search(cell) if is_short and column in known else is_plainly_a_date(cell)
         for column, cell in others
     )
 

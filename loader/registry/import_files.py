@@ -13,7 +13,6 @@ from loader.registry.incoming import Incoming
 
 MAX_BYTES = 64 * 2**20
 
-_ZIP = b"PK\x03\x04"
 _TOO_LARGE = f"it is over the limit of {MAX_BYTES // 2**20} MiB"
 
 
@@ -67,7 +66,7 @@ def _unzipped(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
 
     def unpack(label: str, packed: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
         nonlocal room
-        if not packed.startswith(_ZIP):
+        if not packed.startswith(tree.ZIP_START):
             yield label, packed
             return
         with contextlib.closing(tree.ZipTree(packed, label)) as archive:

@@ -40,6 +40,7 @@ class Settings(BaseSettings):
     csv_settle_seconds: Seconds = 5
     incomplete_seconds: Seconds = 60
     temporary_names: Annotated[tuple[str, ...], NoDecode] = ()
+    load_dropped_workbooks: bool = False
     judge_seconds: Annotated[Seconds, Field(gt=0)] = 300
     max_file_bytes: Annotated[ByteSize, BeforeValidator(_no_boolean), Field(gt=0, le=256 * 2**20)] = ByteSize(
         Policy().max_file_bytes

@@ -45,7 +45,9 @@ class Site:
         self.config = config
         self.var = config.parent / "var"
         self.settings = settings.load(config)
-        self.shares = Shares(self.settings.shares, MARKETS, self.settings.temporary_names)
+        self.shares = Shares(
+            self.settings.shares, MARKETS, self.settings.temporary_names, self.settings.load_dropped_workbooks
+        )
         self.registries = revisions.Revisions()
         self._store = functools.partial(Store, patience=patience, create=fills, standby_will_do=not serves)
 

@@ -9,6 +9,7 @@ import time
 from loader.markets.nems.layout import DAYS
 from tests.bench.bench import timed_command
 from tests.support.nems import FACILITIES, LIMITS
+from tests.support.workbooks import xlsx
 
 _chance = random.Random(20270308)
 
@@ -60,4 +61,14 @@ def nems(bench):
     bench.report("peak memory at the size limit", megabytes, "MB", at_most=500)
 
 
-BENCHMARKS = (nems,)
+def workbook(bench):
+    with bench.site(registry=_registry(10)) as site:
+        path = site.folder / "week.xlsx"
+        path.write_bytes(xlsx({"Offers": _week(10).decode()}))
+        runs = [timed_command("check", path, "--config", site.config) for _ in range(5)]
+    seconds, megabytes = map(statistics.median, zip(*runs, strict=True))
+    bench.report("`check` of a week for 10 facilities as a workbook, from start to exit", seconds, "s", at_most=5)
+    bench.report("its peak memory", megabytes, "MB")
+
+
+BENCHMARKS = (nems, workbook)

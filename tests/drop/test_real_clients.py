@@ -282,6 +282,8 @@ def test_a_misplaced_offer_is_left_listed_and_earns_one_notice(either):
     paths = [share / "Export" / "day.csv", share / "top.csv", offers(site) / NAME, offers(site) / "offers.xlsx"]
     for path in (*paths, offers(site) / "readme.txt", offers(site) / "slow.csv.part"):
         path.touch()
+    paths.append(offers(site) / "tuesday.txt")  # only its content tells it from the readme
+    paths[-1].write_bytes(rows(10).replace(b",", b"\t"))
     daemon = site.start()
     eventually(lambda: len(daemon.events("notice delivered")) == len(paths))
     text = "".join(site.answer(name, "TEMBUSU") for name in site.answers("TEMBUSU"))

@@ -11,11 +11,13 @@ from loader.drop.shares.inbox import WatchedInbox
 from loader.drop.tasks import earlier_files
 from loader.intake.batch import Batch
 from loader.portal.accounts import Accounts
-from loader.registry.record import AEMO_TIME
-from tests.support import nems
+from loader.registry.record import AEMO_TIME, NEMS_TIME
+from tests.support import nems, samples
+from tests.support.api import Program
 from tests.support.reoffers import A001, C001, NAME, live_file, saved
 from tests.support.site import bidloader
 from tests.support.waiting import eventually
+from tests.support.workbooks import xlsx
 
 TOMORROW = dt.datetime.now(AEMO_TIME).date() + dt.timedelta(days=1)
 FORM = f"/submit/reoffer?date={TOMORROW}&unit=GORGE1"
@@ -44,6 +46,42 @@ def test_a_nems_upload(make_site, open_portal):
     visitor.upload("week.csv", saved(nems.standing(nems.PAIR) + nems.standing((1, 999), period=1)))
     assert site.answers("TEMBUSU") == ["week_1_PARTIAL.txt"]
     assert "Enter a re-offer" not in visitor.get("/submit").text
+
+
+def test_a_workbook_is_checked_loaded_and_shown_row_by_row(make_site, open_portal):
+    site = make_site(registry=(nems.FACILITIES, nems.LIMITS))
+    portal = open_portal(site, users={"desk": "TEMBUSU"})
+    visitor = portal.visitor("desk")
+    content = xlsx({"Week": nems.standing(nems.PAIR) + nems.standing((1, 999), period=1)})
+    assert ("cell J2: Rule 3" in visitor.upload("week.xlsx", content, check="1").text, site.history()) == (True, [])
+    page = visitor.get(visitor.upload("week.xlsx", content).location).text
+    assert (site.answers("TEMBUSU"), "cell J2: Rule 3" in page, "Mend and resend" in page) == (
+        ["week_1_PARTIAL.txt"],
+        True,
+        False,
+    )
+    assert ("TEMBUSU,EGO,CCP1,Tue,1,7,10,80,1,999" in page, visitor.get("/submissions/1/file").data) == (True, content)
+    template = visitor.get("/change/template.xlsx?unit=CCP1&standing=1").data
+    assert Program(portal, "desk").post("week.xlsx", template).json["status"] == "ACCEPTED"
+
+
+@pytest.mark.parametrize(("name", "content"), [("offers.txt", saved(nems.standing(nems.PAIR))), ("offers.xls", b"\xd0\xcf\x11\xe0"), ("offers", b"?")])  # fmt: skip
+def test_a_file_of_unknown_type_is_answered_in_the_terms_and_time_of_its_senders_market(
+    make_site, open_portal, name, content
+):
+    site = make_site(registry=samples.REGISTRY)
+    portal = open_portal(site, users={"desk": "TEMBUSU", "wattle": "WATTLE"})
+    portal.visitor("desk").upload(name, content)
+    answer = site.answer(f"{name}_1_REJECTED.txt", "TEMBUSU")
+    assert (
+        "+08:00" in answer,
+        "CSV (.csv), XML (.xml) or an Excel workbook (.xlsx)" in answer,
+        "REOFFER" in answer,
+    ) == (True, True, False)
+    since = f"{dt.datetime.now(NEMS_TIME) - dt.timedelta(minutes=10):%Y-%m-%dT%H:%M}"
+    assert [line["file"] for line in site.run("history", "--since", since, "--json").json] == [name]
+    for user, code in (("desk", "FILE-TYPE"), ("wattle", "NAME-SHAPE")):
+        assert code in [each["code"] for each in Program(portal, user).post(name, content).json["diagnostics"]]
 
 
 def test_check_only_stores_nothing(site, portal):

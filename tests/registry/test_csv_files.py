@@ -3,6 +3,7 @@ import datetime as dt
 import pytest
 
 from loader.reading.report import Refused
+from loader.registry.import_files import read_contents
 from loader.registry.model import Ownership
 from loader.registry.revision import read_registry
 from tests.support.nems import FACILITIES, LIMITS
@@ -37,6 +38,13 @@ SAVED = {
     "day first": dated("4/3/2026", "02/01/2027"),
     "day first, with points": dated("04.03.2026", "2.1.2027"),
     "month names": dated("4-Mar-2026", "2 January 2027"),
+    "no separators": dated("20260304", "20270102"),
+    "other words for the headings": CLEAN.replace(
+        "participant,unit,from,to", "Participant ID,DUID,Start Date,Valid To"
+    ),
+    "a pandas index": ",participant,unit,from,to\n0,WATTLE,W/EIR#1,2026-03-04,2027-01-02\n1,WATTLE,GORGE-2,2026-12-31,NaT\n",
+    "psql's table": CLEAN.replace(",", " | ").replace("to\n", "to\n------+---+---+---\n").replace("31 | ", "31 | NULL")
+    + "(2 rows)\n",
     "midnight": dated("2026/03/04 00:00:00", "2/01/2027 0:00"),
 }
 
@@ -49,6 +57,33 @@ def read(tmp_path, content):
 @pytest.mark.parametrize("content", SAVED.values(), ids=SAVED)
 def test_files_as_spreadsheets_save_them(tmp_path, content):
     assert read(tmp_path, content).records == RECORDS
+
+
+@pytest.mark.parametrize(
+    ("content", "notes"),
+    [
+        (CLEAN.replace(",to", ",expiry"), ['column 4, "expiry", was read as to, which belongs there']),
+        (CLEAN.replace("unit,", "unit,,").replace("#1,", "#1,x,").replace("-2,", "-2,,"), ["column 3, which has no heading, is not used"]),
+        (CLEAN.replace("unit,", "unit,Unit Name,").replace("#1,", "#1,Weir,").replace("-2,", "-2,Gorge,"), ['column "Unit Name" is not used']),
+        (CLEAN.replace("to\n", "to,notes\n").replace("02\n", "02,\n").replace("31,", "31,,"), []),
+    ],
+)  # fmt: skip
+def test_what_is_assumed_or_left_out_gets_a_note(content, notes):
+    incoming = read_contents([("units.csv", content.encode())])
+    assert (tuple(incoming.origins), incoming.notes) == (RECORDS, [f"units.csv, line 1: {note}" for note in notes])
+
+
+def test_prices_and_figures_as_programs_print_them(tmp_path):
+    spelled = LIMITS.replace("min,max", "Min ($/MWh),Max ($/MWh)").replace("-4000,4000", '\u2212$4000,"S$4,000.00"')
+    assert read(tmp_path, spelled).records == read(tmp_path, LIMITS).records
+    noisy = FACILITIES.replace("0.85", "0.8499999999999999778").replace(",,", ",NULL,").replace("max_mw", "Max (MW)")
+    assert read(tmp_path, noisy).records == read(tmp_path, FACILITIES).records
+
+
+def test_what_was_stored_keeps_every_digit():
+    stored = FACILITIES.replace("0.85", "0.30000000000000004").encode()
+    (first, *_) = read_contents([("facilities.csv", stored)], was_stored=True).origins
+    assert str(type(first).from_stored(first.stored()).con_effectiveness) == "0.30000000000000004"
 
 
 @pytest.mark.parametrize(
@@ -67,14 +102,18 @@ def test_files_as_spreadsheets_save_them(tmp_path, content):
         (CLEAN + "OTHER,W/EIR#1,2027-01-02,\n", "line 4: this row overlaps another for unit W/EIR#1 on 2027-01-02 .*line 2"),
         (CLEAN + "WATTLE,X,2027-01-02,,more\n", "line 4: the row has 5 cells"),
         (CLEAN + 'WATTLE,"X,2027-01-02,\n', "line 4: a quoted cell is not closed"),
-        (CLEAN.replace(",to", ",until"), "line 1: .* lacks to"),
+        (CLEAN.replace("from,to", "since,through"), 'line 1: .* lacks from, to. "since" stands where from would'),
         (CLEAN.replace(",to", ",to,To"), "line 1: the header has to more than once"),
-        ("contracts,participant,unit,services,from,to\n", "contracts file, but its header lacks contract, service"),
+        ("participant,contracts,unit,from,to,services\n", "contracts file, but its header lacks contract, service"),
         (CONTRACTS + "C,WATTLE,U,FCAS,2026-01-01,\n", 'line 2: service is "FCAS"; write one of GOVERNOR'),
         (CONTRACTS + "C,WATTLE,U,AGC,2026-01-01,\nD,WATTLE,U,agc,2027-01-01,\n", "line 3: .* overlaps another for AGC"),
         (CLEAN.replace("#1,", "#1"), "line 2: the row has 3 cells, but the header has 4"),
         (CLEAN.replace("to\n", "to,notes\n").replace("04,", "04,,").replace("02\n", "02,\n"), "line 2: .* wrong headings"),
-        (CLEAN.replace("unit,", "unit,,").replace("#1,", "#1,x,"), 'line 2: "x" is in a column with no heading'),
+        (CLEAN.replace(",from", ",From (mm/dd/yyyy)"), "line 1: .* lacks from"),
+        (CLEAN + "(3 rows)\n", 'line 4: the footer says .* but the table above it has 2 rows'),
+        (LIMITS.replace("min,max", "Min (USD),Max (USD)"), "line 1: .* lacks min, max"),
+        (LIMITS.replace("0,250", "0,US$250"), 'line 8: max is "US'),
+        (FACILITIES.replace("130,10,15,,,,10,0.5,10", "$130,10,15,,,,10,0.5,10"), 'line 2: max_mw is "\\$130"'),
         (FACILITIES.replace("130,10,15,,,,10,0.5,10", "130,10,15,,,10,0.5,10"), "line 2: the row has 16 cells, but the header has 17"),
         (FACILITIES.replace("100,10,15,,,20", "100,10,15,,,,20"), "line 3: the row has 18 cells"),
         (LIMITS.replace("PRI,2020-01-01,,", "PRI,2020-01-01,"), "line 6: the row has 4 cells"),

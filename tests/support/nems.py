@@ -36,7 +36,7 @@ CON,2020-01-01,,0,3000
 REGULATION,2020-01-01,,0,250
 """
 REGISTRY = registry_of(FACILITIES, LIMITS)
-RGO_HEADER = "Participant,Type,Unit,Date,Period,Price 1,Quantity 1\n"
+RGO_HEADER = "Participant,Type,Unit,Day or Date,Period,Price 1,Quantity 1\n"
 
 
 def _row(cells, pairs, reference):

@@ -18,18 +18,22 @@ from loader.registry.model import Registry
 
 
 class OldFiles:
-    def __init__(self, source: tree.Tree, registry: Registry, policy: Policy, by_issue_time: bool) -> None:
+    def __init__(
+        self, source: tree.Tree, registry: Registry, policy: Policy, by_issue_time: bool, loads_workbooks: bool = False
+    ) -> None:
         """An empty registry skips the rules that need one."""
         self.registry, self._source, self._policy = registry, source, policy
         markets = [market for market in MARKETS if not registry.records or market.participants(registry)]
         members = list(source.members())
         self._paths = {upper(member.path) for member in members}
-        self._files: list[tuple[dt.datetime, str, Member]] = []
+        self._files: list[tuple[dt.datetime, str, Member, Market]] = []
         for member in members:
             market = market_of_name(member.name)
-            if market in markets and not why_ignored(member.name, market) and not self._is_answer(member):
+            if market is None or why_ignored(member.name, market, loads_workbooks=loads_workbooks):
+                continue
+            if market in markets and not self._is_answer(member):
                 issued = market.issued_at(self._content(member) or b"") if by_issue_time else None
-                self._files.append((in_market(issued or member.modified, market), member.name, member))
+                self._files.append((in_market(issued or member.modified, market), member.name, member, market))
         self._files.sort(key=lambda file: (file[0], file[1], file[2].path))
         self.total = len(self._files)
 
@@ -43,8 +47,8 @@ class OldFiles:
         return tree.read(self._source, member, self._policy.max_file_bytes)
 
     def cases(self) -> Iterator[Case]:
-        for received_at, name, member in self._files:
-            market, content = market_of_name(name), self._content(member)
+        for received_at, name, member, market in self._files:
+            content = self._content(member)
             sender = printable(_share(member) or market.sender(name, content or b""), 64)
             modified_ns = min(int(in_market(member.modified, market).timestamp() * 1e9), 2**63 - 1)
             set_aside, upload = SetAside.TOO_LARGE if content is None else None, Upload(modified_ns, modified_ns, None)

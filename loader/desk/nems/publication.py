@@ -13,8 +13,8 @@ from loader.judging.verdict import Entry
 from loader.markets.catalogue import NEMS
 from loader.markets.nems.layout import SERVICES
 from loader.markets.nems.offer import PRICE_PLACES, QUANTITY_PLACES, offered
+from loader.reading.dates import MONTHS
 from loader.reading.decimals import plain
-from loader.reading.sheet import MONTHS
 from loader.registry.facilities import RESERVE_CLASSES
 from loader.registry.model import Registry
 from loader.site.site import Site

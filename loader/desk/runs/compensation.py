@@ -15,8 +15,8 @@ from loader.desk.runs.snapshot import Snapshot
 from loader.errors import BidloaderError
 from loader.judging.periods import PERIODS, Slot, dmy
 from loader.reading.decimals import plain
+from loader.reading.layout import Layout
 from loader.reading.report import BadCell, Report
-from loader.reading.table import Layout
 from loader.reading.text import identifier
 from loader.registry.cells import Cells
 from loader.registry.facilities import Facility
@@ -33,6 +33,7 @@ DISPATCH = Layout(
     ("date", "period", "unit", *_FIGURES),
     ("expected_start_mw", "overridden", "sec_mw"),
     (*_FIGURES, "expected_start_mw", "sec_mw"),
+    prices=("energy_price",),
     unused=UNIT_COLUMNS,
     aliases=dict.fromkeys(("override", "pso_override", "pso_overridden"), "overridden"),
 )

@@ -8,8 +8,8 @@ from loader.desk.runs.inputs import MAX_MW, Facilities, InputFile, in_words, out
 from loader.errors import BidloaderError
 from loader.judging.periods import PERIODS, Slot
 from loader.reading.decimals import plain, read_decimal
+from loader.reading.layout import Layout
 from loader.reading.report import Report
-from loader.reading.table import Layout
 from loader.registry.cells import Cells
 from loader.registry.model import Registry
 

@@ -14,8 +14,8 @@ from loader.errors import BidloaderError
 from loader.judging.periods import PERIODS, Slot, dmy
 from loader.judging.verdict import Entry
 from loader.reading.decimals import plain
+from loader.reading.layout import Layout
 from loader.reading.report import Report
-from loader.reading.table import Layout
 from loader.reading.text import counted, identifier
 from loader.registry.cells import Cells
 from loader.registry.facilities import Facility

@@ -10,9 +10,10 @@ from loader.errors import BidloaderError, reason
 from loader.judging.periods import PERIODS, Slot, dmy
 from loader.reading import table
 from loader.reading.decimals import plain
+from loader.reading.layout import Layout
 from loader.reading.report import BadCell, Report
 from loader.reading.text import printable
-from loader.registry.cells import Cells
+from loader.registry.cells import Cells, SpreadsheetCells
 from loader.registry.facilities import Facility
 from loader.registry.model import Registry
 
@@ -44,7 +45,7 @@ class InputFile(NamedTuple):
 
 
 def read_rows(
-    file: InputFile, layout: table.Layout, read_row: Callable[[Cells], tuple[K, V]], key: str, report: Report
+    file: InputFile, layout: Layout, read_row: Callable[[Cells], tuple[K, V]], key: str, report: Report
 ) -> dict[K, tuple[str, V]]:
     """Each value with its file and line. No two rows may have the same `key`, which is given in words."""
     found: dict[K, tuple[str, V]] = {}
@@ -52,7 +53,7 @@ def read_rows(
     if lines is not None and (sheet := table.read(file.name, lines, [layout], report)):
         for origin, cells in sheet.rows:
             with report.at(origin):
-                own, value = read_row(Cells(cells, sheet.decimal_mark))
+                own, value = read_row(SpreadsheetCells(cells, sheet.decimal_mark))
                 if (first := found.setdefault(own, (origin, value))[0]) != origin:
                     raise BadCell(f"it repeats the {key} of {first.rpartition(', ')[2]}")
         if lines[-1].strip() and sheet.rows:

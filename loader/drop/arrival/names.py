@@ -6,11 +6,13 @@ from collections.abc import Iterable
 
 from loader.drop.arrival.claims import split
 from loader.judging.protocol import Market
+from loader.reading.sheet import is_workbook
 
 _TEMPORARY_ENDINGS = (".filepart", ".part", ".partial", ".tmp", ".crdownload")
 # A lock file, or one that only tells another program that an upload is over.
 _A_MARKER = re.compile(r"^~\$|^\.~?lock\.|\.(lock|lck|swp|done|ok|ready|md5|sha256)$", re.IGNORECASE)
 _LIKE_AN_OFFER = re.compile(r"offer|bid|\.(csv|tsv|xls[xmb]?|ods|numbers|xml|zip|gz|i[0-9]{3})\b", re.IGNORECASE)
+_ANY_TEXT = re.compile(r"\.(txt|text|dat|prn|tab)$", re.IGNORECASE)
 
 
 def is_temporary(name: str, patterns: Iterable[str] = ()) -> bool:
@@ -26,13 +28,21 @@ def may_be_an_upload(name: str, patterns: Iterable[str] = ()) -> bool:
     return is_temporary(name, patterns) and not _A_MARKER.search(name)
 
 
-def why_ignored(source: str, market: Market, patterns: Iterable[str] = ()) -> str | None:
+def why_ignored(source: str, market: Market, patterns: Iterable[str] = (), loads_workbooks: bool = False) -> str | None:
     token, name, _ = split(source)
     if is_temporary(name, patterns):
         return "a temporary name"
+    if not (token or loads_workbooks) and is_workbook(name) and market.is_bid(name):
+        return "a workbook, and load_dropped_workbooks is not set"
     # A long name may have lost the part that makes it a bid's when it was claimed.
     return None if token or market.is_bid(name) else "not a bid's name"
 
 
-def is_like_an_offer(name: str, patterns: Iterable[str] = ()) -> bool:
-    return bool(_LIKE_AN_OFFER.search(name)) and not (is_temporary(name, patterns) or _A_MARKER.search(name))
+def may_be_an_offer(name: str, patterns: Iterable[str] = ()) -> bool:
+    is_likely = _LIKE_AN_OFFER.search(name) or _ANY_TEXT.search(name)
+    return bool(is_likely) and not (is_temporary(name, patterns) or _A_MARKER.search(name))
+
+
+def is_named_like_an_offer(name: str) -> bool:
+    """day.txt is not, so only its content can tell it from readme.txt."""
+    return bool(_LIKE_AN_OFFER.search(name))

@@ -132,6 +132,13 @@ class Folder:
         finally:
             os.close(descriptor)
 
+    def start_of(self, name: str, size: int) -> bytes:
+        descriptor = os.open(name, _READ, dir_fd=self._fd)
+        try:
+            return b"" if oddity(_status(os.fstat(descriptor))) else os.read(descriptor, size)
+        finally:
+            os.close(descriptor)
+
     def create(self, name: str) -> int:
         return os.open(name, _CREATE, 0o666, dir_fd=self._fd)
 

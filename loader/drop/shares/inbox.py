@@ -80,7 +80,7 @@ class WatchedInbox:
         others: dict[str, FileStatus] = {}
         odd = set()
         for name in names.difference([source for source, file in known.items() if file.state is State.CLAIMED]):
-            why = None if name in known else why_ignored(name, self.inbox.market, self._settings.temporary_names)
+            why = None if name in known else self._why_ignored(name)
             # A file that was renamed just now keeps its place until the next listing.
             with contextlib.suppress(OSError if why else FileNotFoundError):
                 status = folder.status(name)
@@ -98,6 +98,10 @@ class WatchedInbox:
         for name in self.rules.temporaries_to_read():
             with contextlib.suppress(FileNotFoundError):
                 self.rules.temporary_was_read(name, self._reading(folder, name, ask_for_writer=False), moment())
+
+    def _why_ignored(self, name: str) -> str | None:
+        settings = self._settings
+        return why_ignored(name, self.inbox.market, settings.temporary_names, settings.load_dropped_workbooks)
 
     def read(self, folder: Folder) -> None:
         for file in _for_one_slice(self.queue.to_read(moment())):

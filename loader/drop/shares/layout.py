@@ -8,16 +8,19 @@ from pathlib import Path
 from typing import NamedTuple
 
 from loader.drop.arrival.claims import split
-from loader.drop.arrival.names import is_like_an_offer
+from loader.drop.arrival.names import is_named_like_an_offer, may_be_an_offer
 from loader.drop.arrival.observations import FileStatus
-from loader.drop.shares.folder import Folder
+from loader.drop.shares.folder import Folder, oddity
 from loader.judging.protocol import Market
+from loader.reading.sheet import is_workbook
 from loader.reading.text import upper
 from loader.registry.cells import is_participant
 
 EXPORT = "Export"
 ANSWERS, SCHEDULES, STATEMENTS = (("Import", name) for name in ("Acknowledgments", "Schedules", "Statements"))
 SET_ASIDE = ".set-aside"
+
+_TELLING_BYTES = 2**14
 
 _Children = Iterator[tuple[str, Folder]]
 
@@ -44,7 +47,7 @@ class UnusableFolder(NamedTuple):
 
 
 class MisplacedFile(NamedTuple):
-    """What looks like an offer, but is never read."""
+    """What may be an offer, but is never read. `Shares.holds_offers` decides whether its sender is told."""
 
     path: tuple[str, ...]  # below the root
     status: FileStatus
@@ -60,10 +63,13 @@ class Survey:
 
 
 class Shares:
-    def __init__(self, root: Path, markets: Sequence[Market], temporary_names: Sequence[str] = ()) -> None:
+    def __init__(
+        self, root: Path, markets: Sequence[Market], temporary_names: Sequence[str] = (), loads_workbooks: bool = False
+    ) -> None:
         self.root = root
         self.markets = markets
         self._temporary_names = temporary_names
+        self._loads_workbooks = loads_workbooks
         self._markets = {upper(market.folder): market for market in markets}
 
     def names(self) -> list[str]:
@@ -85,22 +91,40 @@ class Shares:
         """The wanted folders. Any other name that looks like an offer is noted."""
         names = sorted(folder.names())
         for name in names:
-            if upper(name) not in wanted and is_like_an_offer(name, self._temporary_names):
+            if upper(name) not in wanted and may_be_an_offer(name, self._temporary_names):
                 with contextlib.suppress(FileNotFoundError):
                     survey.misplaced += filter(None, [self.misplaced(path, name, folder.status(name))])
         return _children(folder, [name for name in names if upper(name) in wanted], path, survey)
 
     def misplaced(self, folder: tuple[str, ...], name: str, status: FileStatus) -> MisplacedFile | None:
         """For a name that is not read where it lies."""
-        if not is_like_an_offer(name, self._temporary_names):
+        if not may_be_an_offer(name, self._temporary_names):
             return None
-        if home := next((market for market in self.markets if market.is_bid(name)), None):
+        home = next((market for market in self.markets if market.is_bid(name)), None)
+        if home and is_workbook(name) and not self._loads_workbooks:
+            advice = (
+                f"This site does not read workbooks in the drop folder. {home.name_advice} "
+                f"Drop it in {EXPORT}/{home.folder}. Or send the workbook itself through the portal."
+            )
+        elif home:
             advice = f"It is in the wrong folder. Move it to {EXPORT}/{home.folder}."
         elif here := self._markets.get(upper(folder[-1])) if len(folder) > 2 else None:
             advice = f"A file of this name is not read. {here.name_advice}"
         else:
             advice = f"Offers are read only in {' and '.join(f'{EXPORT}/{each.folder}' for each in self.markets)}."
         return MisplacedFile((*folder, name), status, advice)
+
+    def holds_offers(self, file: MisplacedFile) -> bool:
+        """By its name, or else by how it begins. One that cannot be opened gets the benefit of the doubt."""
+        *path, name = file.path
+        if is_named_like_an_offer(name) or oddity(file.status):
+            return is_named_like_an_offer(name)
+        try:
+            with Folder.root(self.root) as root, root.descend(path) as folder:
+                start = folder.start_of(name, _TELLING_BYTES)
+        except OSError as error:
+            return not is_participants_doing(error)
+        return any(market.resembles(start) for market in self.markets)
 
     def inbox_contents(self, participant: str) -> list[tuple[Inbox, str]]:
         with Folder.root(self.root) as root:

@@ -51,7 +51,7 @@ class MisplacedFiles:
     def tell(self, store: Store, shares: Shares, files: list[MisplacedFile]) -> None:
         with store.reading() as connection:
             told = notices.sent(connection, self._participant, list(map(_key, files))) | self._unrecorded
-        if untold := [file for file in files if _key(file) not in told]:
+        if untold := [file for file in files if _key(file) not in told and shares.holds_offers(file)]:
             name = f"NOTICE-{_key(untold[0])[:12]}.notice"
             try:
                 with shares.answers(self._participant) as folder:

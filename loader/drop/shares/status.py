@@ -102,7 +102,7 @@ def _on_share(settings: DropSettings, shares: Shares, share: str) -> list[Findin
     with Folder.root(shares.root) as root:
         for inbox, folder in shares.survey(root, share, survey):
             found += _in_inbox(settings, shares, inbox, folder)
-    for misplaced in survey.misplaced:
+    for misplaced in filter(shares.holds_offers, survey.misplaced):
         where, name = "/".join(misplaced.path[:-1]), printable(misplaced.path[-1])
         found.append(Finding("ignored", upper(share), where, name, misplaced.advice, False))
     return found + [Finding("stuck", upper(share), path, None, reason(error), True) for path, error in survey.unusable]
@@ -120,9 +120,9 @@ def _in_inbox(settings: DropSettings, shares: Shares, inbox: Inbox, folder: Fold
 
 def _state(settings: DropSettings, shares: Shares, inbox: Inbox, folder: Folder, source: str) -> tuple[Kind, str]:
     status = folder.status(source)
-    if why := why_ignored(source, inbox.market, settings.temporary_names):
+    if why := why_ignored(source, inbox.market, settings.temporary_names, settings.load_dropped_workbooks):
         misplaced = shares.misplaced(inbox.path, source, status)
-        return "ignored", f"{why}. {misplaced.advice}" if misplaced else why
+        return "ignored", f"{why}. {misplaced.advice}" if misplaced and shares.holds_offers(misplaced) else why
     if odd := oddity(status):
         return "stuck", f"it is {odd}, and is never opened"
     # The change time, because the sender sets the modified time.

@@ -51,7 +51,8 @@ def wait_for_earlier_files(
     except OSError:
         return  # then the portal is the only way in. A file that it overtakes cannot displace it later.
     names = (name for inbox, name in contents if inbox.market is market)
-    tokens = [split(name).token or "" for name in names if not why_ignored(name, market, settings.temporary_names)]
+    patterns, loads_workbooks = settings.temporary_names, settings.load_dropped_workbooks
+    tokens = [split(name).token or "" for name in names if not why_ignored(name, market, patterns, loads_workbooks)]
     if not tokens:
         return
     with store.reading() as connection:

@@ -1,38 +1,42 @@
-"""The third step of reading: an offer's cells, each by the meaning of its column."""
+"""The last step of reading: an offer's cells, each by the meaning of its column."""
 
+import datetime as dt
 import re
 from decimal import Decimal
 
 from loader.judging.periods import PERIODS
 from loader.judging.source import Message
 from loader.markets.nems import layout, messages, shapes
-from loader.markets.nems.columns import Columns
+from loader.markets.nems.arranging import Columns
 from loader.markets.nems.layout import EGO, RGO, RVO, RowType
 from loader.markets.nems.offer import Offer, Pair
 from loader.markets.nems.remarks import Remarks
-from loader.reading.decimals import is_ambiguous, read_decimal
+from loader.reading.decimals import is_ambiguous, read_decimal, without_dollars
+from loader.reading.sheet import NULLS, UNCALCULATED
 from loader.reading.text import identifier, quoted
 
 MAX_REFERENCE = 1_000
 
 # A spreadsheet may give a period decimal places. With a leading zero as well, it is a time.
 _PERIOD = re.compile(r"([0-9]{1,2})|([1-9][0-9]?)[.,]0+")
-_THOUSANDS = re.compile(r", *-?[1-9],[0-9]{3}\b")
-_THOUSANDS_CELLS = re.compile(r"-?[1-9],([0-9]{3})(\.[0-9]+)?")
+_THOUSANDS = re.compile(r", *-?S?\$?-?[1-9],[0-9]{3}\b")
+_THOUSANDS_CELLS = re.compile(r"-?S?\$?-?[1-9],([0-9]{3})(\.[0-9]+)?")
+_DECIMAL_COMMA = re.compile(r"-?[0-9]+,[0-9]{1,2}")
 _LIKE_A_VALUE = re.compile(r"[-+]?(?:[0-9]{1,3}|[0-9]*[.,][0-9]+)")
 
 
 class CellReader:
     """Reads the row that `remarks` has in hand."""
 
-    def __init__(self, remarks: Remarks, participant: str, mark: str | None) -> None:
+    def __init__(self, remarks: Remarks, participant: str, mark: str | None, today: dt.date) -> None:
         self._remarks = remarks
         self._participant = participant
         self._mark = mark
+        self._today = today
 
     def identify(self, row_type: RowType) -> Offer | None:
         remarks = self._remarks
-        sender, _, unit, day, period_text = (*remarks.row.cells[: len(RGO.fixed)], "", "", "")[: len(RGO.fixed)]
+        sender, _, unit, day, period_text = (*remarks.cells[: len(RGO.fixed)], "", "", "")[: len(RGO.fixed)]
         if (sender := identifier(sender)) != self._participant:
             hint = "A file may hold only the offers of the participant whose folder it is in."
             remarks.refuse(
@@ -41,16 +45,20 @@ class CellReader:
         if not (unit := identifier(unit)):
             self.refuse_cell(messages.ROW_UNIT, layout.UNIT, "Give the facility's identifier.")
         remarks.source.note_unit(unit)
-        if (when := shapes.day_or_date(day)) is None:
+        if (when := shapes.day_or_date(day, self._today)) is None:
             hint = "Write Mon to Sun for a standing offer, or dd/mm/yyyy, day first, for a variation."
             self.refuse_cell(messages.ROW_DAY, layout.WHEN, hint)
         period = int(match[1] or match[2]) if (match := _PERIOD.fullmatch(period_text)) else 0
         if period not in PERIODS:
             self.refuse_cell(messages.ROW_PERIOD, layout.PERIOD, "Period 1 starts at midnight, and period 48 at 23:30.")
-        return Offer(row_type, unit, when, period, remarks.row.line) if when and period in PERIODS else None
+        if not when or period not in PERIODS:
+            return None
+        return Offer(row_type, unit, when, period, remarks.row.line, columns_in_file=remarks.place)
 
     def fill(self, offer: Offer, columns: Columns) -> None:
         offer.price_first = columns.price_first
+        if not NULLS.isdisjoint(self._remarks.cells) or columns.named > offer.type.pairs:
+            self._empty_the_unused(columns)
         if offer.type is EGO:
             numbers = [self.number(offer, column) or Decimal(0) for column in range(layout.RAMP_UP, len(EGO.fixed))]
             offer.ramp_up, offer.ramp_down, offer.capacity = numbers
@@ -59,30 +67,50 @@ class CellReader:
             offer.proportion = read_decimal(self.text(layout.PROPORTION), self._mark)
         reference = self._reference_column(offer, columns)
         if self._fits(offer, reference):
-            self._read_pairs(offer, len(self._remarks.row.cells) if reference is None else reference)
+            self._read_pairs(offer, len(self._remarks.cells) if reference is None else reference)
             if reference is not None and self.text(reference):
                 self._read_reference(offer, reference, columns)
-            if self._remarks.delimiter == "," and _THOUSANDS.search(self._remarks.text):
-                self._check_thousands(offer)
+            if columns.is_open_ended and self._remarks.delimiter == "," and not self._remarks.source.sheets:
+                self._check_commas(offer, columns)
+
+    def _empty_the_unused(self, columns: Columns) -> None:
+        """NULL beside a number stays, and is refused. A header for all types has more pairs than some types can use."""
+        cells, start = list(self._remarks.cells), len(columns.type.fixed)
+        for column in (columns.reference, layout.PROPORTION if columns.type is RVO else None):
+            if column is not None and self.text(column) in NULLS:
+                cells[column] = ""
+        for column in range(start, len(cells), 2):
+            pair, is_surplus = (
+                cells[column : column + 2],
+                columns.type.reference_column <= column < start + 2 * columns.named,
+            )
+            if all(not text or text in NULLS or (is_surplus and shapes.is_zero(text)) for text in pair):
+                cells[column : column + 2] = [""] * len(pair)
+        while not cells[-1]:
+            cells.pop()
+        self._remarks.cells = cells
 
     def text(self, column: int) -> str:
-        cells = self._remarks.row.cells
+        cells = self._remarks.cells
         return cells[column] if column < len(cells) else ""
 
     def refuse_cell(self, message: Message, column: int, hint: str, at: str | None = None) -> None:
         text = self.text(column)
-        place = at or f"{RGO.fixed[column]} (column {column + 1})"
+        place = at or f"{RGO.fixed[column]} ({self._remarks.place(column, column)})"
         self._remarks.refuse(message, f"{place} is {quoted(text) if text else 'empty'}", hint=hint, column=column)
 
     def number(self, offer: Offer, column: int) -> Decimal | None:
         text = self.text(column)
-        number = read_decimal(text, self._mark)
-        if number is None and is_ambiguous(text, self._mark):
+        digits = without_dollars(text) if _is_price(offer, column) else text
+        number = read_decimal(digits, self._mark)
+        if number is None and is_ambiguous(digits, self._mark):
             cause = f"{offer.at(column)} is {quoted(text)}, and no other number shows how to read that"
             hint = "Write a price with its two decimal places, or save the file with commas between its cells."
             self._remarks.refuse(messages.DECIMAL_MARK, cause, hint=hint, column=column)
         elif number is None:
-            hint = f"Write digits and a decimal {'comma' if self._mark == ',' else 'point'}, with no unit or $."
+            hint = f"Write digits and a decimal {'comma' if self._mark == ',' else 'point'}, with no unit."
+            if "$" in text:
+                hint += " Only a price may have $ or S$ before it."
             if column >= len(offer.type.fixed) + 2 and not shapes.is_figure(text):
                 hint += " A reference goes after the pairs, under its own heading if there is a header."
             self.refuse_cell(messages.ROW_NUMBER, column, hint, offer.at(column))
@@ -90,7 +118,7 @@ class CellReader:
 
     def _reference_column(self, offer: Offer, columns: Columns) -> int | None:
         """Where the header puts it; failing that, after the last possible pair, or the last cell if that is text."""
-        cells, start = self._remarks.row.cells, len(offer.type.fixed)
+        cells, start = self._remarks.cells, len(offer.type.fixed)
         if columns.reference is not None and not self._outgrows(columns, columns.reference):
             return columns.reference
         named_end, last = start + 2 * columns.named, len(cells) - 1
@@ -103,27 +131,27 @@ class CellReader:
 
     def _outgrows(self, columns: Columns, reference: int) -> bool:
         """A header of one pair serves for more, where what stands under its reference is plainly the second."""
-        pair = self._remarks.row.cells[reference : reference + 2]
+        pair = list(map(without_dollars, self._remarks.cells[reference : reference + 2]))
         if columns.named > 1 or reference != len(columns.type.fixed) + 2 or len(pair) < 2:
             return False
         if any(read_decimal(text, self._mark) is None for text in pair):
             return False
-        has_every_pair = len(self._remarks.row.cells) >= columns.type.reference_column
+        has_every_pair = len(self._remarks.cells) >= columns.type.reference_column
         return has_every_pair or all((self._mark or ".") in text for text in pair)
 
     def _fits(self, offer: Offer, reference: int | None) -> bool:
-        cells, most = self._remarks.row.cells, offer.type.reference_column
+        cells, most, place = self._remarks.cells, offer.type.reference_column, self._remarks.place
         if reference is None:
             return True
         extra = next((at for at in range(min(most, reference), len(cells)) if cells[at] and at != reference), None)
         if extra is None:
             return True
-        if reference == most:
+        if reference == most and len(cells) == len(self._remarks.row.cells):
             cause = f"it has {len(cells)} cells, and {offer.type.name} rows have at most {most + 1}"
         elif extra > reference:
-            cause = f"{quoted(cells[extra])} follows the reference, which the header puts in column {reference + 1}"
+            cause = f"{quoted(cells[extra])} follows the reference, which is in {place(reference, reference)}"
         else:
-            cause = f"column {extra + 1} is filled, but {offer.type.name} rows have only {offer.type.pairs} pairs"
+            cause = f"{place(extra, extra)} is filled, but {offer.type.name} rows have only {offer.type.pairs} pairs"
         hint = (
             f"Give at most {offer.type.pairs} pairs, as many as the header has, and a reference. "
             f"Quote a cell that holds a {self._remarks.delimiter!r}."
@@ -132,7 +160,7 @@ class CellReader:
         return False
 
     def _read_pairs(self, offer: Offer, end: int) -> None:
-        cells, start, mark = self._remarks.row.cells, len(offer.type.fixed), self._mark
+        cells, start, mark = self._remarks.cells, len(offer.type.fixed), self._mark
         end = min(end, len(cells))
         while end > start and not cells[end - 1]:
             end -= 1
@@ -141,7 +169,7 @@ class CellReader:
         numbers = [read_decimal(text, mark) for text in cells[start:end]]
         for column in [column for column, number in enumerate(numbers, start) if number is None]:
             if cells[column]:
-                self.number(offer, column)
+                numbers[column - start] = self.number(offer, column)
             else:
                 offer.empty_column = min(column, offer.empty_column or column)
         prices, quantities = (numbers[::2], numbers[1::2]) if offer.price_first else (numbers[1::2], numbers[::2])
@@ -153,7 +181,9 @@ class CellReader:
 
     def _read_reference(self, offer: Offer, column: int, columns: Columns) -> None:
         text = offer.reference = self.text(column)
-        if len(text) > MAX_REFERENCE:
+        if text == UNCALCULATED:
+            self.refuse_cell(messages.FORMULA_NOT_CALCULATED, column, "", layout.REFERENCE)
+        elif len(text) > MAX_REFERENCE:
             cause = f"its reference is over the limit of {MAX_REFERENCE:,} characters"
             self._remarks.refuse(messages.ROW_CELLS, cause, hint="Shorten it.")
         elif shapes.holds_an_offer(text) and any(word in layout.ROW_TYPES for word in shapes.words(identifier(text))):
@@ -173,15 +203,43 @@ class CellReader:
             return True
         return bool(self.text(column - 1) and _LIKE_A_VALUE.fullmatch(text))
 
+    def _check_commas(self, offer: Offer, columns: Columns) -> None:
+        """Between commas, a number that has a comma of its own becomes two."""
+        if _THOUSANDS.search(self._remarks.text):
+            self._check_thousands(offer)
+        if 0 < columns.named < len(offer.pairs):
+            self._check_decimal_commas(offer)
+
+    def _check_decimal_commas(self, offer: Offer) -> None:
+        """45,50,60,5 under a header of one pair may be 45.50 and 60.5, unless another of its pairs has a point."""
+        start = len(offer.type.fixed)
+        cells = self._remarks.cells[start : start + 2 * offer.pairs[-1].band]
+        joined = ((column, ",".join(cells[column : column + 2])) for column in range(len(cells) - 1))
+        if "." not in "".join(cells) and (
+            found := next((each for each in joined if _DECIMAL_COMMA.fullmatch(each[1])), None)
+        ):
+            hint = (
+                f"It was read as {len(offer.pairs)} pairs of whole numbers. If those are decimal commas, write points "
+                "in their place. If not, give every pair its headings."
+            )
+            self._remarks.warn(messages.DECIMAL_COMMAS, found[1], hint=hint, column=start + found[0])
+
     def _check_thousands(self, offer: Offer) -> None:
         """1,250 is also a price of 1 and a quantity of 250, so it takes a second sign that the comma split a number."""
-        cells, start = self._remarks.row.cells, len(offer.type.fixed)
+        cells = self._remarks.cells
         overflows = bool(_LIKE_A_VALUE.fullmatch(offer.reference))
         for column in range(layout.PERIOD + 1, len(cells) - 1):
-            if match := _THOUSANDS_CELLS.fullmatch(joined := f"{cells[column]},{cells[column + 1]}"):
-                is_price = column >= start and (column - start) % 2 != offer.price_first
-                if match[1].startswith("0") or overflows or (is_price and len(match[2] or "") == len(".00")):
-                    cause = f"columns {column + 1} and {column + 2} look like one number, {joined}, split at its comma"
-                    hint = "Leave out the comma, or quote the number. If they are two numbers, write the first as "
-                    self._remarks.refuse(messages.ROW_CELLS, cause, hint=f"{hint}{cells[column]}.0.", column=column)
-                    return
+            if (match := _THOUSANDS_CELLS.fullmatch(joined := f"{cells[column]},{cells[column + 1]}")) is None:
+                continue
+            has_cents = _is_price(offer, column) and len(match[2] or "") == len(".00")
+            if match[1].startswith("0") or overflows or has_cents:
+                place = self._remarks.place(column, column + 1).replace(" to ", " and ")
+                cause = f"{place} look like one number, {joined}, split at its comma"
+                hint = "Leave out the comma, or quote the number. If they are two numbers, write the first as "
+                self._remarks.refuse(messages.ROW_CELLS, cause, hint=f"{hint}{cells[column]}.0.", column=column)
+                return
+
+
+def _is_price(offer: Offer, column: int) -> bool:
+    start = len(offer.type.fixed)
+    return column >= start and (column - start) % 2 != offer.price_first

@@ -5,20 +5,28 @@ import datetime as dt
 from collections.abc import Collection
 
 from loader.judging.periods import Slot, clock
+from loader.judging.source import MAX_LINE_LENGTH
 from loader.judging.submission import Policy
 from loader.judging.verdict import Status
 from loader.markets.nems import xml_reader
 from loader.markets.nems.in_force import in_force
-from loader.markets.nems.judge import FORMAT, is_complete, judge
-from loader.markets.nems.layout import HALF_HOUR, MARKET_TIME, PARTICIPANT, is_xml
-from loader.markets.nems.lines import find_delimiter, type_of
+from loader.markets.nems.judge import FORMAT, is_complete, judge, sheets_of
+from loader.markets.nems.layout import HALF_HOUR, MARKET_TIME, ending_of, is_xml
+from loader.markets.nems.lines import find_delimiter, first_participant
 from loader.markets.nems.outcome import describe, outcome
-from loader.reading import sheet, xml_text
-from loader.reading.text import decode, identifier, plain_spaces
+from loader.reading import xml_text
+from loader.reading.sheet import is_workbook
+from loader.reading.text import decode, plain_spaces
+from loader.reading.workbook_parts import BadWorkbook
 from loader.registry.model import Registry
 
-_EXTENSIONS = (".csv", ".xml")
 _FIRST_ROW_WITHIN = 2**20  # bytes
+_RESEMBLANCE_WITHIN = 2**14  # bytes
+
+
+def _csv_sender(content: bytes) -> str:
+    lines = [line[:MAX_LINE_LENGTH] for line in plain_spaces(decode(content).text).split("\n")]
+    return first_participant(lines, find_delimiter(lines))
 
 
 class NemsMarket:
@@ -28,15 +36,20 @@ class NemsMarket:
     holds_until_replaced = False
     name_advice = "In the spreadsheet choose Save As and then CSV, so that its name ends in .csv."
 
-    has_end_marker = staticmethod(is_xml)
     is_complete = staticmethod(is_complete)
     judge = staticmethod(judge)
     describe = staticmethod(describe)
     outcome = staticmethod(outcome)
     in_force = staticmethod(in_force)
 
+    def has_end_marker(self, name: str) -> bool:
+        return is_xml(name) or is_workbook(name)
+
     def is_bid(self, name: str) -> bool:
-        return name.lower().endswith(_EXTENSIONS)
+        return ending_of(name) is not None
+
+    def resembles(self, content: bytes) -> bool:
+        return bool(xml_reader.sender(content[:_RESEMBLANCE_WITHIN]) or _csv_sender(content[:_RESEMBLANCE_WITHIN]))
 
     def is_provisional(self, name: str) -> bool:
         return False
@@ -47,10 +60,11 @@ class NemsMarket:
     def sender(self, name: str, content: bytes) -> str:
         if is_xml(name):
             return xml_reader.sender(content[:_FIRST_ROW_WITHIN])
-        lines = plain_spaces(decode(content[:_FIRST_ROW_WITHIN]).text).split("\n")
-        with contextlib.suppress(sheet.BadRow):
-            for row in filter(type_of, sheet.rows(lines, find_delimiter(lines))):
-                return identifier(row.cells[PARTICIPANT])
+        if not is_workbook(name):
+            return _csv_sender(content[:_FIRST_ROW_WITHIN])
+        with contextlib.suppress(BadWorkbook):
+            sheets = sheets_of(content)
+            return next(filter(None, (first_participant(sheets.lines, ",", part) for part in sheets.parts)), "")
         return ""
 
     def issued_at(self, content: bytes) -> dt.datetime | None:
@@ -67,10 +81,14 @@ class NemsMarket:
         return facility.services if facility else []
 
     def text(self, name: str, content: bytes) -> str:
+        if is_workbook(name):
+            with contextlib.suppress(BadWorkbook):
+                return "\n".join(sheets_of(content).lines)
+            return ""
         return xml_text.decode_loosely(content) if is_xml(name) else plain_spaces(decode(content).text)
 
     def answer_name(self, name: str, submission_id: int, status: Status) -> str:
-        return f"{name[: -len('.csv')]}_{submission_id}_{status}.txt"
+        return f"{name[: len(name) - len(ending_of(name) or '')]}_{submission_id}_{status}.txt"
 
     def stretch(self, first: int, last: int) -> str:
         return f"{clock(first - 1)}-{clock(last)} ({first if first == last else f'{first}-{last}'})"

@@ -1,108 +1,106 @@
-"""What one heading means. Every word of it must be known, since one such as "kW" or "cumulative" changes everything."""
-
-import functools
-import re
-from typing import NamedTuple
+"""The words that may head each column of an offer file."""
 
 from loader.markets.nems.layout import REFERENCE
+from loader.reading.headings import (
+    CLOCK_TIMES,
+    OTHER_DATES,
+    OTHER_MONEY,
+    OTHER_UNITS,
+    RUNNING_TOTALS,
+    Vocabulary,
+    Wording,
+)
 
 PRICE, QUANTITY = "Price", "Quantity"
 
-
-class Heading(NamedTuple):
-    meaning: str  # a column's name in the layout, PRICE or QUANTITY
-    band: int | None = None
-
-
-class _Wording(NamedTuple):
-    needs: str  # one of these words
-    may_have: str
-    examples: str
-
-
+_UP, _DOWN = "up rampup rup rur ru upward raise", "down dn dwn rampdown rampdn rdn rdr rd downward lower"
+_PRICE, _QUANTITY = "price prices prc px pr p $ sgd", "quantity quantities qty qnty quant q volume vol mw"
 _RAMP = "ramp ramping rate rates max maximum mw mwmin min minute per limit energy"
 _PAIR = "band block pair tranche step tier segment level no b energy reserve regulation reg of"
+_NOT_A_RAMP = f"{OTHER_UNITS} {_PRICE} h hr hour hourly mwh s sec second period halfhour time capacity"
+_NOT_MEGAWATTS = f"{OTHER_UNITS} {OTHER_MONEY} {_PRICE} cost mwh min minimum msl"
+
 _WORDINGS = {
-    "Participant": _Wording(
-        "participant participants mp company genco sender trader", "market id name code no", "Participant ID"
-    ),
-    "Type": _Wording("type product kind service commodity ego", "row record code of rvo rgo market", "Offer Type"),
-    "Unit": _Wording(
-        "unit units facility plant generator genset station resource asset duid grf lrf",
+    "Participant": Wording(("participant participants mp company genco sender trader",), "market id name code no"),
+    "Type": Wording(("type product kind service commodity ego",), "row record code of rvo rgo market"),
+    "Unit": Wording(
+        ("unit units facility plant generator genset station resource asset duid grf lrf",),
         "id name code no registered generation generating load",
-        "Facility",
     ),
-    "Day or Date": _Wording(
-        "day date weekday dow when",
-        "or of the week trading trade dispatch market delivery effective standing",
-        "Day, Date",
+    "Day or Date": Wording(
+        ("day date weekday dow when",),
+        "or of the week trading trade dispatch market delivery effective standing sgt",
+        OTHER_DATES,
     ),
-    "Period": _Wording(
-        "period periods per pd prd interval slot halfhour tp dp",
-        "trading dispatch settlement market no number num id",
-        "Trading Period",
+    "Period": Wording(
+        ("period periods per pd prd interval slot halfhour tp dp",),
+        "trading dispatch settlement market no number num id sgt",
+        f"{CLOCK_TIMES} {OTHER_DATES}",
     ),
-    "Ramp Up": _Wording("up rampup rur ru upward", _RAMP, "Up Rate (MW/min)"),
-    "Ramp Down": _Wording("down dn dwn rampdown rampdn rdr rd downward", _RAMP, "Ramp Dn (MW/min)"),
-    "Capacity": _Wording(
-        "capacity cap max maximum maxmw pmax mcc",
+    "Ramp Up": Wording((_UP,), _RAMP, f"{_DOWN} {_NOT_A_RAMP}", can_be_swapped=True),
+    "Ramp Down": Wording((_DOWN,), _RAMP, f"{_UP} {_NOT_A_RAMP}", can_be_swapped=True),
+    "Capacity": Wording(
+        ("capacity cap max maximum maxmw pmax mcc",),
         "mw combined total available avail generation gen energy unit facility output",
-        "Max MW",
+        f"{_NOT_MEGAWATTS} ramp up down",
     ),
-    "Reserve Proportion": _Wording("proportion prop ratio", "reserve res rsv factor max", "Proportion"),
-    "Reserve Class": _Wording("class cls", "reserve res rsv of pri sec con", "Class"),
-    PRICE: _Wording("price prices prc px pr p $ sgd", f"{_PAIR} s per mwh permwh", "P_1, SGD1"),
-    QUANTITY: _Wording("quantity quantities qty qnty quant q volume vol mw", _PAIR, "Q_1, Qty 1, MW1"),
-    REFERENCE: _Wording(
-        "reference references ref note notes comment comments remark remarks reason description memo",
-        "external ext id no number our your text optional free for change",
-        "Notes",
+    "Reserve Proportion": Wording(
+        ("proportion prop ratio rp factor",), "reserve res rsv max", f"{OTHER_UNITS} {_PRICE} {_QUANTITY}"
+    ),
+    "Reserve Class": Wording(("class cls rc",), "reserve res rsv of pri sec con"),
+    PRICE: Wording(
+        (_PRICE,),
+        f"{_PAIR} s per mwh permwh",
+        f"{OTHER_UNITS} {OTHER_MONEY} {RUNNING_TOTALS} {_QUANTITY} total k 000",
+        is_numbered=True,
+        can_be_swapped=True,
+    ),
+    QUANTITY: Wording(
+        (_QUANTITY,),
+        _PAIR,
+        f"{_NOT_MEGAWATTS} {RUNNING_TOTALS} total to upto breakpoint",
+        is_numbered=True,
+        can_be_swapped=True,
+    ),
+    REFERENCE: Wording(
+        (
+            "reference references ref note notes comment comments remark remarks reason reasons description memo "
+            "explanation justification ticket request",
+        ),
+        "external ext id no number our your text optional free for change rebid re reoffer variation",
+        f"{_PRICE} {_QUANTITY} mwh",
+        is_numbered=True,
     ),
 }
-_ANYWHERE = {"offer", "offers", "offered", "bid", "in"}
-_VOCABULARY = _ANYWHERE.union(*(f"{each.needs} {each.may_have}".split() for each in _WORDINGS.values()))
-_LONG_WORD = re.compile("|".join(sorted((word for word in _VOCABULARY if len(word) > 1), key=len, reverse=True)))
-# Phrases that are right as a whole, though their words alone would not be.
-_PHRASES = [
-    (re.compile(pattern), words)
-    for pattern, words in (
-        (r"\bdd?\W?mm?m?\W?yyyy\b|\byyyy\W?mm\W?dd\b|\bmon\W+(to\W+)?sun\b", ""),
-        (r"\b1 ?(-|\u2013|to|\.\.) ?48\b", ""),
-        (r"\bhalf\W?hour(ly)?\b", "halfhour"),
-        (r"\breserve\W?type\b", "class"),
-        (r"^offer$", "type"),
-        (r"(?<=[0-9])(st|nd|rd|th)\b", ""),
-        (r"(\$|sgd) ?(/|per) ?mw\b", "$"),
-    )
-]
+_EXAMPLES = {
+    "Participant": "Participant ID",
+    "Type": "Offer Type",
+    "Unit": "Facility",
+    "Day or Date": "Day, Date",
+    "Period": "Trading Period",
+    "Ramp Up": "Up Rate (MW/min)",
+    "Ramp Down": "Ramp Dn (MW/min)",
+    "Capacity": "Max MW",
+    "Reserve Proportion": "Proportion",
+    "Reserve Class": "Class",
+    PRICE: "P_1, SGD1",
+    QUANTITY: "Q_1, Qty 1, MW1",
+}
+_PHRASES = (
+    (r"\bmon\W+(to\W+)?sun\b", ""),
+    (r"\breserve\W?(type|group|category)\b", "class"),
+    (r"^offer$", "type"),
+)
+
+HEADINGS = Vocabulary(_WORDINGS, "offer offers offered bid", _PHRASES)
+understand = HEADINGS.understand
 
 
 def ways_to_write(meaning: str) -> str:
-    return f"{meaning}{' 1' * (meaning in (PRICE, QUANTITY))}, {_WORDINGS[meaning].examples}"
+    return f"{meaning}{' 1' * (meaning in (PRICE, QUANTITY))}, {_EXAMPLES[meaning]}"
 
 
-@functools.lru_cache(maxsize=256)
-def understand(text: str) -> Heading | None:
-    """None if it could mean two things, or something else."""
-    text = re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower().replace("_", " ")
-    for phrase, replacement in _PHRASES:
-        text = phrase.sub(replacement, text)
-    words = re.findall(r"[0-9]+|[^\W0-9]+|[^\s.,:;/#*'\"()\[\]<>|&\ufeff\u2013-]", text)
-    words = [part for word in words for part in _parts(word)]
-    digits = {word for word in words if re.fullmatch("[0-9]{1,2}", word)}
-    numbers, named = set(map(int, digits)), set(words) - digits - _ANYWHERE
-    fitting = [meaning for meaning, wording in _WORDINGS.items() if _fits(named, wording)]
-    if len(fitting) != 1 or len(numbers) > (fitting[0] in (PRICE, QUANTITY, REFERENCE)):
-        return None
-    return Heading(fitting[0], min(numbers, default=None))
-
-
-def _parts(word: str) -> list[str]:
-    """PRICEBAND is two words."""
-    parts = _LONG_WORD.findall(word)
-    return parts if word not in _VOCABULARY and "".join(parts) == word else [word]
-
-
-def _fits(words: set[str], wording: _Wording) -> bool:
-    needed = set(wording.needs.split())
-    return bool(words & needed) and words <= needed.union(wording.may_have.split())
+def promises_dates(text: str) -> bool:
+    """Whether the heading of the Day or Date column speaks of dates alone."""
+    words = HEADINGS.words(text)
+    return "date" in words and not words & {"day", "weekday", "dow", "standing"}

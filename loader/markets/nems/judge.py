@@ -5,6 +5,7 @@ import datetime as dt
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from loader.judging.history import Stored
 from loader.judging.older_file import warn_if_older
@@ -14,14 +15,20 @@ from loader.judging.source import FILE_NOT_TEXT, NO_REGISTRY, SUPERSEDED, GiveUp
 from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, LateOffer, Rows, Severity, Status, Verdict
 from loader.markets.nems import messages, rules, timing
-from loader.markets.nems.layout import is_xml
+from loader.markets.nems.layout import ending_of, is_xml
 from loader.markets.nems.offer import Offer
 from loader.markets.nems.reader import Reader
 from loader.markets.nems.rules import Fault, Terms
 from loader.markets.nems.terms import TermsFinder
 from loader.markets.nems.xml_reader import XmlReader
 from loader.reading import xml_text
+from loader.reading.sheet import is_workbook
 from loader.reading.text import Decoded, decode, document_kind, printable
+from loader.reading.tree import is_unfinished_zip
+from loader.reading.workbook_parts import BadWorkbook
+
+if TYPE_CHECKING:
+    from loader.markets.nems.sheets import Sheets
 
 FORMAT = "nems"
 
@@ -29,6 +36,9 @@ AnyReader = Reader | XmlReader
 
 # More than a re-offer's, because a week of standing offers can be refused row by row.
 MAX_ERRORS = 100_000
+
+# These may be why a file is rejected, so they are kept when the warnings about single rows are not.
+_ABOUT_THE_HEADER = (messages.COLUMN_ASSUMED.code, messages.COLUMN_LEFT_OUT.code, messages.COLUMNS_EXCHANGED.code)
 
 # Western text seldom has two accented letters together, and other scripts misread as it nearly always do.
 _NOT_WESTERN = re.compile("[^\0-\x7f\xa0]{2}|\ufffd")
@@ -38,12 +48,19 @@ def judge(submission: Submission, context: Context) -> Verdict:
     return _Judging(submission, context).verdict()
 
 
+def sheets_of(content: bytes) -> "Sheets":
+    """Raises `BadWorkbook`. openpyxl takes as long to import as a file does to check, so only a workbook loads it."""
+    from loader.markets.nems.sheets import Sheets
+
+    return Sheets(content)
+
+
 def is_complete(content: bytes, was_renamed: bool = False) -> bool:
     """A CSV file that stops between two lines cannot be told from a whole one."""
     if xml_text.looks_like_xml(content):
         return not xml_text.has_unfilled_space(content) and (was_renamed or xml_text.is_closed(content))
     if document_kind(content):
-        return True
+        return not is_unfinished_zip(content)
     text = decode(content).text
     return "\0" not in text and (was_renamed or text.endswith("\n") or has_overlong_line(text))
 
@@ -55,6 +72,7 @@ class _Judging:
         self._is_xml = is_xml(submission.name)
         self._source = Source(context.policy, MAX_ERRORS, give_up_at_limit=False)
         self._terms = TermsFinder(context.registry, submission.participant, submission.received_at)
+        self._sheets: Sheets | None = None
         self._newer: Collection[int] = ()
         self._restated: Mapping[str, int] = {}
         self._entries: list[Entry] = []
@@ -69,29 +87,49 @@ class _Judging:
             reader = self._open()
             for offer in reader.offers():
                 self._judge(offer, reader)
+            if self._sheets:
+                self._sheets.warn_of_unused_errors(source)
             stands = not reader.malformed and not self._is_duplicate() and bool(self._entries)
         if stands:
             warn_if_older(self._submission, self._context, source, self._replaced(), self._restatements())
         count, units, diagnostics = reader.rows if reader else 0, tuple(source.units), source.diagnostics()
-        lines = reader.count if reader else None
+        account = tuple(self._sheets.account()) if self._sheets and reader else ()
+        rows = Rows(count, tuple(self._refused), (), reader.count if reader else None, source.sheets, account)
         if stands:
             status = Status.PARTIAL if self._refused else Status.ACCEPTED
-            rows = Rows(count, tuple(self._refused), tuple(self._late), lines)
+            rows = replace(rows, late=tuple(self._late))
             return Verdict(FORMAT, status, diagnostics, tuple(self._entries), units, rows=rows)
         # Warnings about rows that would have stood are no help when none does.
-        kept = tuple(each for each in diagnostics if each.severity is Severity.ERROR or each.line is None)
-        at_fault = {*self._refused, *(each.line for each in kept if each.line)}
-        return Verdict(FORMAT, Status.REJECTED, kept, (), units, rows=Rows(count, tuple(sorted(at_fault)), (), lines))
+        kept = tuple(
+            each
+            for each in diagnostics
+            if each.severity is Severity.ERROR or each.line is None or each.code in _ABOUT_THE_HEADER
+        )
+        at_fault = {*self._refused, *(each.line for each in kept if each.line and each.severity is Severity.ERROR)}
+        rows = replace(rows, refused_lines=tuple(sorted(at_fault)))
+        return Verdict(FORMAT, Status.REJECTED, kept, (), units, rows=rows)
 
     def _open(self) -> AnyReader:
-        source = self._source
-        decoded = source.open(self._submission)
+        source, content = self._source, self._source.content_of(self._submission)
+        if ending_of(self._submission.name) is None:
+            hint = (
+                "NEMS offers are sent as CSV (.csv), XML (.xml) or an Excel workbook (.xlsx). "
+                "In a spreadsheet choose Save As, and then CSV or Excel Workbook."
+            )
+            source.report(messages.FILE_TYPE, hint=hint)
+            raise GiveUp
+        decoded = None if is_workbook(self._submission.name) else source.open(self._submission)
         self._find_newer(self._check_is_no_repeat())
-        if kind := document_kind(self._submission.content or b""):
-            hint = "Renaming a file does not convert it. In the spreadsheet, choose Save As and then CSV."
+        if decoded is None:
+            self._open_workbook(content)
+        elif kind := document_kind(content):
+            hint = (
+                "Renaming a file does not convert it. In the spreadsheet, choose Save As and then CSV. "
+                "A workbook is read only if its name ends in .xlsx."
+            )
             source.report(FILE_NOT_TEXT, f"it is {kind}, not CSV", hint=hint)
             raise GiveUp
-        if not self._is_xml:
+        elif not self._is_xml:
             self._check_is_csv_text(decoded)
         if self._context.registry is None:
             hint = (
@@ -99,8 +137,16 @@ class _Judging:
             )
             source.report(NO_REGISTRY, hint=hint)
         if self._is_xml:
-            return XmlReader(source, self._submission.content or b"", self._submission.participant)
-        return Reader(source, self._submission, self._context.policy)
+            return XmlReader(source, content, self._submission.participant)
+        return Reader(source, self._submission, self._context.policy, self._sheets.parts if self._sheets else None)
+
+    def _open_workbook(self, content: bytes) -> None:
+        try:
+            self._sheets = sheets_of(content)
+        except BadWorkbook as fault:
+            self._source.report(messages.WORKBOOK_UNREADABLE, fault.cause, hint=fault.hint)
+            raise GiveUp from None
+        self._sheets.open(self._source)
 
     def _check_is_csv_text(self, decoded: Decoded) -> None:
         source = self._source
@@ -135,7 +181,7 @@ class _Judging:
         if first_upload:
             self._newer = history.newer(replace(submission, upload=first_upload), is_late=True)
         else:
-            is_open_ended = not self._is_xml and self._source.lines[-1] != ""
+            is_open_ended = ending_of(submission.name) == ".csv" and self._source.lines[-1] != ""
             had_to_wait = is_open_ended and submission.upload and not submission.upload.renamed
             self._newer = history.newer(submission, is_late=bool(had_to_wait))
         # A correction back to what stands loads nothing, but is still the sender's last word.
@@ -187,9 +233,16 @@ class _Judging:
             self._accept(offer, reader, terms, entry)
 
     def _report(self, offer: Offer, reader: AnyReader, service: str | None, fault: Fault) -> None:
-        span = reader.span(fault.column)
+        column, span = reader.locate(fault.column)
         self._source.report(
-            fault.message, fault.text, hint=fault.hint, line=offer.line, unit=offer.unit, section=service, span=span
+            fault.message,
+            fault.text,
+            hint=fault.hint,
+            line=offer.line,
+            unit=offer.unit,
+            section=service,
+            span=span,
+            column=column,
         )
 
     def _refuse(self, offer: Offer, reader: AnyReader, service: str | None, faults: list[Fault]) -> None:

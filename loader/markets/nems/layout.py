@@ -52,6 +52,11 @@ def is_xml(name: str) -> bool:
     return name.lower().endswith(".xml")
 
 
+def ending_of(name: str) -> str | None:
+    """None if it is not one of an offer file's."""
+    return next((ending for ending in (".csv", ".xml", ".xlsx") if name.lower().endswith(ending)), None)
+
+
 def row_type_of(service: str) -> RowType:
     return EGO if service in EGO_SERVICES else RGO if service == "REGULATION" else RVO
 

@@ -3,12 +3,17 @@
 from loader.judging.source import Level, Message
 
 # These reject the whole file.
+FILE_TYPE = Message("FILE-TYPE", "The file's name does not end in .csv, .xml or .xlsx")
 NO_ROWS = Message("NO-ROWS", "The file has no offer rows")
 CSV_QUOTES = Message("CSV-QUOTES", "The row is not well formed: {}")
 HEADER_COLUMNS = Message("HEADER-COLUMNS", "The header does not match the layout: {}")
 DECIMAL_MARK = Message("DECIMAL-MARK", "The decimal mark is not clear: {}")
 XML_SYNTAX = Message("XML-SYNTAX", "The XML cannot be read: {}")
 XML_UNKNOWN = Message("XML-UNKNOWN", "The schema has no place here for {}")
+WORKBOOK_UNREADABLE = Message("WORKBOOK-UNREADABLE", "The workbook cannot be read: {}")
+SHEET_HIDDEN = Message("SHEET-HIDDEN", "The sheet {} is hidden, but has offers")
+FORMULA_NOT_CALCULATED = Message("FORMULA-NOT-CALCULATED", "The formula has no result: it was never calculated")
+ROW_COUNT = Message("ROW-COUNT", "Rows may be missing: {}")
 ROW_TYPE = Message("ROW-TYPE", "The row is not well formed: {}, not EGO, RVO or RGO")
 ROW_UNIT = Message("ROW-UNIT", "The row is not well formed: {}")
 ROW_DAY = Message("ROW-DAY", "The row is not well formed: {}, not a day or a date")
@@ -16,7 +21,7 @@ ROW_PERIOD = Message("ROW-PERIOD", "The row is not well formed: {}, not a period
 ROW_NUMBER = Message("ROW-NUMBER", "The row is not well formed: {}, not a number")
 ROW_CELLS = Message("ROW-CELLS", "The row is not well formed: {}")
 ROW_PARTICIPANT = Message("ROW-PARTICIPANT", "The row names participant {}, but the file is from {}")
-ROW_REPEATED = Message("ROW-REPEATED", "The row repeats the unit, service, day or date and period of line {}")
+ROW_REPEATED = Message("ROW-REPEATED", "The row repeats the unit, service, day or date and period of {}")
 REGULATION_ORDER = Message(
     "REGULATION-ORDER",
     "The row is not well formed: a regulation variation needs a header row, or the regulation_variation_order setting, "
@@ -47,4 +52,16 @@ MSL = Message("MSL", "{}", Level.WARNING)
 NOT_YET_IN_FORCE = Message("NOT-YET-IN-FORCE", "The standing rows for {} first apply on {}", Level.WARNING)
 REFERENCE_DOUBT = Message("REFERENCE-DOUBT", "{} was read as the External Reference", Level.WARNING)
 REFERENCE_ENCODING = Message("REFERENCE-ENCODING", "A reference may be garbled: the file is not UTF-8", Level.WARNING)
+COLUMN_ASSUMED = Message("COLUMN-ASSUMED", "Because of where it stands, {} was read as {}", Level.WARNING)
+COLUMN_LEFT_OUT = Message("COLUMN-LEFT-OUT", "Nothing was read from {}", Level.WARNING)
+COLUMNS_EXCHANGED = Message("COLUMNS-EXCHANGED", "Against the layout, {} and {} have changed places", Level.WARNING)
+ROW_WIDTH = Message("ROW-WIDTH", "The row has {} cells and its header {}, so its values may have moved", Level.WARNING)
+DAY_UNDER_DATE = Message("DAY-UNDER-DATE", "The weekday {} stands under the heading {}", Level.WARNING)
+DECIMAL_COMMAS = Message("DECIMAL-COMMAS", "The row is longer than its header, and {} may be one number", Level.WARNING)
+SHEET_LEFT_OUT = Message("SHEET-LEFT-OUT", "The sheet {} was not read: {}", Level.WARNING)
+ROWS_HIDDEN = Message("ROWS-HIDDEN", "Hidden rows were read like the others: {}", Level.WARNING)
+FORMULAS_STALE = Message(
+    "FORMULAS-STALE", "The formulas of the sheet {} are marked as needing to be recalculated", Level.WARNING
+)
+CELL_ERROR = Message("CELL-ERROR", "The cell holds {}", Level.WARNING)
 LAST_ROW_OPEN = Message("LAST-ROW-OPEN", "The last row has no line end, but looks whole", Level.WARNING)

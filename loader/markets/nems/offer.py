@@ -1,7 +1,7 @@
 """One well-formed row, in exact decimals, and its stored form."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, NamedTuple, Self
@@ -37,6 +37,7 @@ class Offer:
     proportion: Decimal | None = None
     reference: str = ""
     is_from_xml: bool = False
+    columns_in_file: Callable[[int, int], str] | None = None  # names a run of the layout's columns
 
     @property
     def is_standing(self) -> bool:
@@ -55,6 +56,8 @@ class Offer:
         """XML has no columns, and may be all on one line."""
         if self.is_from_xml:
             return f"{self.when if isinstance(self.when, str) else dmy(self.when)}, period {self.period}"
+        if self.columns_in_file:
+            return self.columns_in_file(first, last)
         return f"column {first + 1}" if first == last else f"columns {first + 1} to {last + 1}"
 
     def to_entry(self, service: str) -> Entry:

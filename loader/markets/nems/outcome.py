@@ -6,11 +6,12 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
 
+from loader.judging.mistakes import rows_by_sheet
 from loader.judging.periods import dmy, runs
 from loader.judging.protocol import Context
 from loader.judging.submission import Submission
-from loader.judging.verdict import Entry, LineCount, Status, Verdict
-from loader.markets.nems.layout import is_xml
+from loader.judging.verdict import Entry, Rows, Status, Verdict, sheet_row
+from loader.markets.nems.layout import ending_of
 from loader.markets.nems.offer import offered
 from loader.reading.text import counted, printable
 
@@ -31,12 +32,21 @@ def describe(entry: Entry) -> str:
     return "; ".join(filter(None, (bands, figures, reference and f"reference: {reference}")))
 
 
-def account_of_lines(count: LineCount) -> Iterator[str]:
+def account_of_lines(rows: Rows) -> Iterator[str]:
+    """What became of each sheet and each line."""
+    if rows.account_of_sheets:
+        yield "Sheets:"
+        yield from (f"  {each}" for each in rows.account_of_sheets)
+    if (count := rows.lines) is None:
+        return
     parts = {"offers": count.offers, "headers": count.headers, "titles": len(count.titles), "blank": count.blanks}
+    parts |= {"footers": count.footers} if count.footers else {}
     yield f"Lines: {sum(parts.values())} ({', '.join(f'{name} {number}' for name, number in parts.items())})."
     if count.titles:
         yield "Passed over as titles:"
-        yield from (f"  {line} | {printable(text, 80)}" for line, text in count.titles[:MAX_LISTED])
+        for line, text in count.titles[:MAX_LISTED]:
+            place = sheet_row(rows.sheets, line)
+            yield f"  {rows_by_sheet([place]) if place else line} | {printable(text, 80)}"
         if others := ", ".join(str(line) for line, _ in count.titles[MAX_LISTED:]):
             yield from textwrap.wrap(f"and lines {others}", 100, initial_indent="  ", subsequent_indent="  ")
 
@@ -58,13 +68,14 @@ def outcome(submission: Submission, verdict: Verdict, context: Context) -> Itera
     if copies:
         yield f"These same bytes came as submission {copies[-1].submission}. This loads them again, over later rows."
     yield f"Rows: {count}, of which {loaded} accepted and {count - loaded} refused."
-    if verdict.rows.lines:
-        yield from account_of_lines(verdict.rows.lines)
+    yield from account_of_lines(verdict.rows)
     if refused:
         label = "Lines at fault" if verdict.status is Status.REJECTED else "Refused lines"
-        yield from textwrap.wrap(f"{label}: {', '.join(map(str, dict.fromkeys(refused)))}", 100, subsequent_indent="  ")
+        places = filter(None, (sheet_row(verdict.rows.sheets, line) for line in refused))
+        listed = rows_by_sheet(places, most_runs=None) or ", ".join(map(str, dict.fromkeys(refused)))
+        yield from textwrap.wrap(f"{label}: {listed}", 100, subsequent_indent="  ")
     if verdict.status is Status.REJECTED:
-        ending = ".xml" if is_xml(submission.name) else ".csv"
+        ending = ending_of(submission.name) or ".csv, .xml or .xlsx"
         advice = f"The next file may have any name ending in {ending}."
         yield f"Nothing was loaded. Your earlier offers still stand. {advice}"
         return

@@ -1,18 +1,24 @@
-"""Reads a file into offers, in three steps: `lines` sorts, `headers` gives columns their meaning, `cells` reads."""
+"""Reads a table into offers, whether it came as CSV or as a workbook.
+
+`lines` sorts the lines, `columns` reads each header, `arranging` puts a row in order, and `cells` reads its values.
+"""
 
 import contextlib
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 from loader.judging.source import Source
 from loader.judging.submission import Policy, Renamed, Submission
 from loader.judging.verdict import LineCount
 from loader.markets.nems import layout, lines, messages
+from loader.markets.nems.arranging import Arranger, Columns, figures_of
 from loader.markets.nems.cells import CellReader
-from loader.markets.nems.columns import BadHeader, read_header
-from loader.markets.nems.layout import RowType
-from loader.markets.nems.lines import Kind
+from loader.markets.nems.columns import BadHeader, names_quantity_first, read_header
+from loader.markets.nems.governing import RowsWithoutHeader
+from loader.markets.nems.header import Header
+from loader.markets.nems.layout import MARKET_TIME, RGO, RowType
+from loader.markets.nems.lines import Kind, SortedRow
 from loader.markets.nems.offer import PRICE_PLACES, QUANTITY_PLACES, Offer
-from loader.markets.nems.pair_order import Headers
 from loader.markets.nems.remarks import Remarks
 from loader.reading import sheet
 from loader.reading.decimals import settle_mark
@@ -20,27 +26,33 @@ from loader.reading.text import quoted
 
 
 class Reader:
-    def __init__(self, source: Source, submission: Submission, policy: Policy) -> None:
+    def __init__(self, source: Source, submission: Submission, policy: Policy, parts: Sequence[range] | None) -> None:
+        """For a workbook, `parts` holds the lines of each sheet that is to be read."""
         self.rows = 0  # offers, and what may have been meant as one
         self.count: LineCount | None = None  # once every line is sorted
+        self.remarks = Remarks(source, lines.find_delimiter(source.lines) if parts is None else ",")
         self._source = source
+        self._parts = [range(1, len(source.lines) + 1)] if parts is None else parts
         self._participant = submission.participant
+        self._today = submission.received_at.astimezone(MARKET_TIME).date()
         self._renamed = submission.upload and submission.upload.renamed
         self._warns_if_renamed = policy.warns_of_doubtful_uploads
-        self.remarks = Remarks(source, lines.find_delimiter(source.lines))
-        self._headers = Headers(self.remarks, policy.regulation_variation_order)
+        self._without_header = RowsWithoutHeader(self.remarks, policy.regulation_variation_order)
+        self._arrangers: dict[RowType | None, Arranger] = {}  # for the last header of each type
         self._mark: str | None = None
-        self._cells = CellReader(self.remarks, self._participant, None)
+        self._cells = CellReader(self.remarks, self._participant, None, self._today)
+        self._counter = sheet.RowCounter()
         self._widest: dict[RowType, int] = {}
         self._keys: dict[tuple[object, ...], int] = {}
         self._bad_header = False
+        self._type_column = layout.TYPE  # in the last header
 
     @property
     def malformed(self) -> bool:
         return bool(self.remarks.refusals)
 
     def offers(self) -> Iterator[Offer]:
-        """While one is in hand, `span` and `require_proportion` speak of its row."""
+        """While one is in hand, `locate` and `require_proportion` speak of its row."""
         remarks = self.remarks
         try:
             self._mark = settle_mark(remarks.delimiter, self._numbers())
@@ -48,7 +60,7 @@ class Reader:
             hint = "Use one decimal mark throughout the file."
             remarks.refuse_line(fault.line, messages.DECIMAL_MARK, fault.cause, hint=hint)
             return
-        self._cells = CellReader(remarks, self._participant, self._mark)
+        self._cells = CellReader(remarks, self._participant, self._mark, self._today)
         try:
             yield from self._read()
         except sheet.BadRow as fault:
@@ -58,58 +70,78 @@ class Reader:
             remarks.refusals += 1
             self._source.report(messages.NO_ROWS, hint="Add the offers below the header, or send the right file.")
 
-    def span(self, column: int | None) -> tuple[int, int] | None:
-        return self.remarks.span(column)
+    def locate(self, column: int | None) -> tuple[int | None, tuple[int, int] | None]:
+        return self.remarks.locate(column)
 
     def require_proportion(self, offer: Offer) -> bool:
         """For facilities that need one. For the others the cell is ignored, whatever it holds."""
         return not self._cells.text(layout.PROPORTION) or self._cells.number(offer, layout.PROPORTION) is not None
 
+    def _sorted(self, part: range) -> Iterator[SortedRow]:
+        return lines.sort(self._source.lines, self.remarks.delimiter, self._participant, part)
+
     def _numbers(self) -> Iterator[tuple[int, str]]:
-        """Those that can show the decimal mark, which a reference cannot."""
-        references: dict[RowType, int | None] = {}
         with contextlib.suppress(sheet.BadRow):  # reported when the rows are read
-            for kind, row in lines.sort(self._source.lines, self.remarks.delimiter, self._participant):
-                if kind is Kind.HEADER:
-                    with contextlib.suppress(BadHeader):
-                        if columns := read_header(tuple(row.cells)):
-                            references[columns.type] = columns.reference
-                elif row_type := lines.type_of(row):
-                    end = -1 if references.get(row_type) == len(row.cells) - 1 else row_type.reference_column
-                    yield from ((row.line, cell) for cell in row.cells[layout.PERIOD + 1 : end])
+            for _, row, row_type, header in self._sorted(self._parts[0]):
+                if row_type:
+                    yield from ((row.line, cell) for cell in figures_of(row.cells, row_type, header))
 
     def _read(self) -> Iterator[Offer]:
         remarks, texts = self.remarks, self._source.lines
         titles: list[tuple[int, str]] = []
-        offer_lines = header_lines = 0
-        for kind, row in lines.sort(texts, remarks.delimiter, self._participant):
-            remarks.row = row
-            if kind is Kind.TITLE:
-                titles += ((line, texts[line - 1]) for line in range(row.line, row.line + row.height))
-            elif kind is Kind.HEADER:
-                header_lines += row.height
-                self._take_header()
-            else:
-                self.rows, offer_lines, before = self.rows + 1, offer_lines + row.height, remarks.refusals
-                if kind is not Kind.OFFER:
+        counts: Counter[Kind] = Counter()
+        for part in self._parts:
+            self._counter, self._bad_header, self._type_column = sheet.RowCounter(), False, layout.TYPE
+            for kind, row, row_type, header in self._sorted(part):
+                remarks.take(row)
+                counts[kind] += row.height
+                if kind is Kind.OFFER and row_type:
+                    self._count_row()
+                    before = remarks.refusals
+                    if (offer := self._offer(row_type, header)) and remarks.refusals == before:
+                        yield offer
+                elif kind is Kind.TITLE:
+                    titles += ((line, texts[line - 1]) for line in range(row.line, row.line + row.height))
+                    if names_quantity_first(row.cells):
+                        self._without_header.saw_quantity_first_title()
+                elif kind is Kind.HEADER:
+                    self._take_header(header)
+                elif kind is Kind.FOOTER:
+                    self._check_footer()
+                elif kind is not Kind.SUBHEADING:
+                    self._count_row()
                     self._explain(kind)
-                elif (offer := self._offer()) and remarks.refusals == before:
-                    yield offer
-        self._headers.finish()
-        total = len(texts) - (not texts[-1])
-        self.count = LineCount(
-            offer_lines, header_lines, tuple(titles), total - offer_lines - header_lines - len(titles)
-        )
+        self._without_header.finish()
+        total = sum(len(part) - (part.stop > len(texts) and not texts[-1]) for part in self._parts)
+        headers, footers = counts[Kind.HEADER] + counts[Kind.SUBHEADING], counts[Kind.FOOTER]
+        offers = counts.total() - headers - footers - len(titles)
+        self.count = LineCount(offers, headers, tuple(titles), total - counts.total(), footers)
 
-    def _take_header(self) -> None:
+    def _count_row(self) -> None:
+        self.rows += 1
+        self._counter.row()
+
+    def _take_header(self, header: Header | None) -> None:
         row, self._bad_header = self.remarks.row, False
+        self._counter.header()
+        if header:
+            self._arrangers[header.type] = Arranger(header, self.remarks, self._today)
+            self._without_header.saw_header(header)
+            self._type_column = header.fixed[RGO.fixed[layout.TYPE]]
+            for row_type in [header.type] if header.type else layout.ROW_TYPES.values():
+                self._widest[row_type] = max(row.width, self._widest.get(row_type, 0))
+            return
         try:
-            if columns := read_header(tuple(row.cells)):
-                self._headers.add(columns)
-                self._widest[columns.type] = max(row.width, self._widest.get(columns.type, 0))
+            read_header(tuple(row.cells))
         except BadHeader as fault:
             self._bad_header = True
-            self.remarks.refuse(messages.HEADER_COLUMNS, fault.cause, hint=fault.hint, column=fault.column)
+            cause = fault.cause if fault.column is None else f"{self.remarks.column_name(fault.column)} {fault.cause}"
+            self.remarks.refuse(messages.HEADER_COLUMNS, cause, hint=fault.hint, column=fault.column)
+
+    def _check_footer(self) -> None:
+        if cause := self._counter.footer(self.remarks.row):
+            hint = "Export the rows again. If you added or removed some on purpose, remove the footer too."
+            self.remarks.refuse(messages.ROW_COUNT, cause, hint=hint)
 
     def _explain(self, kind: Kind) -> None:
         remarks = self.remarks
@@ -121,29 +153,44 @@ class Reader:
             cause = f"its cells are not separated by {remarks.delimiter!r}, as the file's first row's are"
             hint = "It may have been pasted into one cell. Give each value its own, and use one delimiter throughout."
             remarks.refuse(messages.ROW_CELLS, cause, hint=hint)
-        else:
-            hint = (
-                "Rows begin Participant, Type, Unit. A title needs a header below it, and no figures like an offer's."
-            )
-            self._cells.refuse_cell(messages.ROW_TYPE, layout.TYPE, hint)
+        elif not self._bad_header:
+            rule = "Rows begin Participant, Type, Unit." if self._type_column == layout.TYPE else "Follow the header."
+            hint = f"{rule} A title needs a header below it, and no figures like an offer's."
+            column = self._type_column
+            self._cells.refuse_cell(messages.ROW_TYPE, column, hint, f"Type ({remarks.column_name(column)})")
 
-    def _offer(self) -> Offer | None:
-        row_type = lines.type_of(self.remarks.row)
-        assert row_type
+    def _offer(self, row_type: RowType, header: Header | None) -> Offer | None:
         # Under a header that was refused the cells have no meaning, and faults found in them would mislead.
-        if self._bad_header or (offer := self._cells.identify(row_type)) is None:
+        if self._bad_header:
             return None
-        if (columns := self._headers.columns_of(offer)) is None:
+        found = self._under(header, row_type) if header else self._with_no_header(row_type)
+        if found is None:
             return None
+        offer, columns = found
         self._cells.fill(offer, columns)
         self._check_is_new(offer)
         self._check_is_whole(offer)
         return offer
 
+    def _under(self, header: Header, row_type: RowType) -> tuple[Offer, Columns] | None:
+        arranger = self._arrangers[header.type]
+        if (columns := arranger.arrange(row_type)) is None or (offer := self._cells.identify(row_type)) is None:
+            return None
+        self._without_header.saw_row_under(header, offer)
+        if offer.is_standing:
+            arranger.check_weekday()
+        return offer, columns
+
+    def _with_no_header(self, row_type: RowType) -> tuple[Offer, Columns] | None:
+        if (offer := self._cells.identify(row_type)) is None:
+            return None
+        price_first = self._without_header.has_price_first(offer)
+        return None if price_first is None else (offer, Columns(row_type, price_first))
+
     def _check_is_new(self, offer: Offer) -> None:
         key = (offer.unit, offer.type, offer.reserve_class, offer.when, offer.period)
         if (first := self._keys.setdefault(key, offer.line)) != offer.line:
-            self.remarks.refuse(messages.ROW_REPEATED, first, hint="Keep one of the two.")
+            self.remarks.refuse(messages.ROW_REPEATED, self._source.line_name(first), hint="Keep one of the two.")
 
     def _check_is_whole(self, offer: Offer) -> None:
         """A CSV file has no end marker, so a last row with no line end is believed only if nothing looks missing."""
@@ -159,15 +206,15 @@ class Reader:
             if self._warns_if_renamed:
                 remarks.warn(messages.LAST_ROW_OPEN, hint=check)
             return
-        last = offer.type.column_name(row.width - 1, offer.price_first)
+        column = next((at for at in range(len(remarks.cells)) if remarks.source_of(at) == row.width - 1), None)
+        last = "" if column is None else offer.type.column_name(column, offer.price_first)
         places = QUANTITY_PLACES if last.endswith("Quantity") else PRICE_PLACES if last.endswith("Price") else 0
-        ends_in_number = (
-            len(row.cells) == row.width and not offer.reference and not self._source.lines[-1].endswith('"')
-        )
+        is_reference = offer.reference and column == len(remarks.cells) - 1
+        ends_in_number = len(row.cells) == row.width and not is_reference and not self._source.lines[-1].endswith('"')
         if row.width < widest:
             remarks.refuse(messages.LAST_ROW_CUT, f"it has {row.width} cells, and an earlier one {widest}", hint=hint)
         elif ends_in_number and not self._renamed and len(row.cells[-1].partition(self._mark or ".")[2]) < places:
             cause = f"it ends in {quoted(row.cells[-1])}, without all its decimal places"
-            remarks.refuse(messages.LAST_ROW_CUT, cause, hint=hint, column=row.width - 1)
+            remarks.refuse(messages.LAST_ROW_CUT, cause, hint=hint, column=column)
         else:
             remarks.warn(messages.LAST_ROW_OPEN, hint=check)

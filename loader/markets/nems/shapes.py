@@ -6,14 +6,17 @@ import itertools
 import re
 
 from loader.markets.nems.layout import DAYS, ROW_TYPES
-from loader.reading import sheet
+from loader.reading import dates, sheet
 from loader.reading.text import upper
 from loader.registry.facilities import RESERVE_CLASSES
 
-_DAY_NAMES = ("MONDAY", "TUESDAY", "WEDNESDAY", "THURSDAY", "FRIDAY", "SATURDAY", "SUNDAY")
+_SINGAPORE_TIME = re.compile(r" ?(?:\+08(?::?00)?|SGT)$")
+_LIKE_A_DATE = re.compile(r"[0-9]{1,4}[-/.]\w{1,9}[-/.][0-9]{1,4}\b.*|[45][0-9]{4}")
+_ZERO = re.compile(r"-?S?\$?0(?:[.,]0*)?")
 _DIGITS = r"[\d.,' ]*\d[\d.,' ]*(?:e[-+]?\d+)?"
+_CURRENCY = r"(?:[A-Z]{0,2}\$|SGD|USD|[\u20ac\u00a3])"
 _FIGURE = re.compile(
-    rf"[-+\u2212\u2013(']?(?:S?\$|SGD)? ?[-+]?{_DIGITS}\)?(?:[mk]w|\$|sgd|%)?(?: ?/ ?(?:mwh?|min))?", re.IGNORECASE
+    rf"[-+\u2212\u2013(']?{_CURRENCY}? ?[-+(]?{_DIGITS}\)?(?:[mk]w|\$|sgd|%)?(?: ?/ ?(?:mwh?|min))?", re.IGNORECASE
 )
 # In any of a spreadsheet's languages, or from a data add-in: #DIV/0!, #NV, #N/A Requesting Data...
 _ERROR_VALUE = re.compile(r"#(?:[^\sa-z1-9]{2,}|(?i:n/a\b.*|\S+[!?]))|(?i:err:\d+|[-+]?(?:nan|inf|infinity))")
@@ -26,13 +29,23 @@ _ANY_GAP = re.compile(rf'[{sheet.DELIMITERS}\s"@]+')
 
 
 @functools.lru_cache(maxsize=64)
-def day_or_date(text: str) -> dt.date | str | None:
+def day_or_date(text: str, today: dt.date | None = None) -> dt.date | str | None:
+    """Without `today`, a year needs its four digits."""
     if len(text) >= len("Mon"):
-        for day, name in zip(DAYS, _DAY_NAMES, strict=True):
-            if name.startswith(upper(text)):
+        for day, name in zip(DAYS, dates.WEEKDAYS, strict=True):
+            if name.upper().startswith(upper(text)):
                 return day
-    date = sheet.read_date(text)
+    date = dates.read_date(_SINGAPORE_TIME.sub("", text), today)
     return date if date and 1 < date.year < 9999 else None
+
+
+def is_like_a_date(text: str) -> bool:
+    """Readable or not: 03/19/2027, a date with a time, or a spreadsheet's serial number."""
+    return bool(_LIKE_A_DATE.fullmatch(text))
+
+
+def is_zero(text: str) -> bool:
+    return bool(_ZERO.fullmatch(text))
 
 
 def is_error_value(text: str) -> bool:
@@ -43,7 +56,7 @@ def is_figure(text: str) -> bool:
     """Meant as a number, readable or not: 12.5, $60, 10 MW, #N/A."""
     if len(text) > 100:  # spares the pattern a long search
         return False
-    return bool(_FIGURE.fullmatch(text) and not sheet.read_date(text)) or is_error_value(text)
+    return bool(_FIGURE.fullmatch(text) and not dates.is_plainly_a_date(text)) or is_error_value(text)
 
 
 def is_near_figure(text: str) -> bool:

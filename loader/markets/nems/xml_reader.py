@@ -72,8 +72,8 @@ class XmlReader:
     def require_proportion(self, offer: Offer) -> bool:
         return True  # one that is no number has been refused already
 
-    def span(self, column: int | None) -> None:
-        return None
+    def locate(self, column: int | None) -> tuple[None, None]:
+        return None, None
 
     def _refuse(self, line: int | None, message: Message, *details: object, hint: str) -> None:
         self._refusals += 1
@@ -144,7 +144,7 @@ class XmlReader:
             cause = f"its reference is over the limit of {MAX_REFERENCE:,} characters"
             self._refuse(tag.line, messages.ROW_CELLS, cause, hint="Shorten it.")
         if when and number and (key := (unit, row_type, offer.reserve_class, when, number)) in self._keys:
-            self._refuse(tag.line, messages.ROW_REPEATED, self._keys[key], hint="Keep one of the two.")
+            self._refuse(tag.line, messages.ROW_REPEATED, f"line {self._keys[key]}", hint="Keep one of the two.")
         elif when and number:
             self._keys[key] = tag.line
         self._offer, self._band, self._last_filled_band = offer, 0, 0

@@ -1,7 +1,9 @@
 """AS re-offers as a market of the pipeline."""
 
 import datetime as dt
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+
+from lark import Token
 
 from loader.judging.periods import Slot, clock
 from loader.judging.submission import Policy
@@ -19,9 +21,12 @@ from loader.registry.model import Registry
 _HEADING_WITHIN = 2**16  # bytes
 
 
+def _opening(content: bytes) -> Iterator[Token]:
+    return tokens(plain_spaces(decode(content[:_HEADING_WITHIN]).text).split("\n"))
+
+
 def _field(terminal: str, content: bytes) -> str:
-    lines = plain_spaces(decode(content[:_HEADING_WITHIN]).text).split("\n")
-    return next((value_of(token) for token in tokens(lines) if token.type == terminal), "")
+    return next((value_of(token) for token in _opening(content) if token.type == terminal), "")
 
 
 class ReofferMarket:
@@ -41,6 +46,10 @@ class ReofferMarket:
 
     def has_end_marker(self, name: str) -> bool:
         return True
+
+    def resembles(self, content: bytes) -> bool:
+        """An e-mail has "From:" and "To:" too, so those do not count."""
+        return any(token.type in ("TITLE", "UNIT") for token in _opening(content))
 
     def first_open(self, now: dt.datetime, policy: Policy) -> Slot:
         return Slot.at(now.astimezone(MARKET_TIME))

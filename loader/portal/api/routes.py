@@ -15,7 +15,7 @@ from loader.desk.spelling import misspelled
 from loader.desk.times import parse_date, parse_time, windows
 from loader.desk.user_submission import already_sent, claim_for, send
 from loader.intake.acknowledgement import digest
-from loader.markets.catalogue import MARKETS, market_of_name
+from loader.markets.catalogue import MARKETS, market_of_file
 from loader.portal import visit
 from loader.portal.api import models
 from loader.portal.api.guard import Guard
@@ -82,7 +82,7 @@ def submit(query: models.FileQuery) -> ResponseReturnValue:
     claim = claim_for(user, "api", key or secrets.token_hex(16))
     if not (numbers := already_sent(site, user, claim) if key else []):
         with _guard().turn():
-            market = market_of_name(query.name)
+            market = market_of_file(query.name, content, user.participant, site.registry())
             numbers = send(site, user, market, claim, visit.received_at(), lambda _: [(query.name, content)])
     summary = visible(numbers[0])
     if (summary.name, summary.sha256) != (query.name, digest(content)):

@@ -118,7 +118,7 @@ def test_an_import_is_not_compensated(paper):
     [
         (at_msl(), {21: 10}, "dispatch.csv, line 2: CHARLIE is at its minimum stable load in period 20, but it has no meter reading"),
         (at_msl(), {20: ""}, "no meter reading"),
-        (at_msl(), {20: "n/a"}, 'meters.csv, line 2: injection_mwh is "n/a"'),
+        (at_msl(), {20: "#N/A"}, 'meters.csv, line 2: injection_mwh is "#N/A"'),
         (at_msl(start=""), {20: 10}, "its start_mw is empty"),
         (at_msl(price=""), {20: 10}, "energy_price is empty"),
         (at_msl(price="-4001"), {20: 10}, "outside that day's limits"),

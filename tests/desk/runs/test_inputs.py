@@ -23,6 +23,8 @@ def read(content):
     [
         HEADER + "2027-03-09,48,5539.761\n2027-03-10,1,70\n",
         HEADER + "2027-03-10,1,70\n\n,,\n" + HEADER + '9/3/2027,48.0,"5,539.761"\n',
+        "Date (SGT),Trading Period,Load (MW)\n20270309,48,5539.7610000000004\n20270310,1,70\n(2 rows)\n",
+        ",date,period,load_mw,loss_mw\n0,2027-03-09,48,5539.761,NaN\n1,2027-03-10,1,70,NA\n",
         "Load MW\tPeriod\tDate\r\n5539.761\t48\t09-Mar-2027\r\n70\t1\t10-Mar-2027\r\n".encode("utf-16"),
         "\ufeffsep=;\ndate;period;load_mw;loss_mw\n09.03.2027;48;5.539,761;\n10.03.2027;1;70;\n",
         '"INFORMATION TYPE","DATE","PERIOD","USEP ($/MWh)","LCP ($/MWh)","DEMAND (MW)","SOLAR(MW)","TCL(MW)"\n'
@@ -31,6 +33,13 @@ def read(content):
 )
 def test_each_gives_the_same_periods_with_no_note(content):
     assert read(content) == ([("2027-03-09", 48, 5539.761), ("2027-03-10", 1, 70)], [])
+
+
+def test_an_unknown_heading_is_read_by_its_place_with_a_note():
+    assert read("date,period,Forecast\n2027-03-09,1,60\n") == (
+        [("2027-03-09", 1, 60)],
+        ['c.csv, line 1: column 3, "Forecast", was read as load_mw, which belongs there'],
+    )
 
 
 def test_a_title_and_a_column_of_other_numbers_get_notes():
@@ -63,6 +72,10 @@ def test_a_title_and_a_column_of_other_numbers_get_notes():
         ("date,period,load_mw,DEMAND (MW)\n2027-03-09,1,70,80\n", "load_mw more than once"),
         ("2027-03-09,1,70\n" + HEADER + "2027-03-09,2,70\n", "stands above the header"),
         ("2027-03-09,1,70\n", "It must have the columns: date,period,load_mw"),
+        ("date,period,Load (kW)\n2027-03-09,1,70\n", '"Load (kW)" stands where load_mw would'),
+        ("date,period,Load (MWh)\n2027-03-09,1,70\n", "lacks load_mw"),
+        ("date,hour,load_mw\n2027-03-09,1,70\n", "lacks period"),
+        (HEADER + "2027-03-09,1,70\n(48 rows)\n", "the table above it has 1 row"),
         (HEADER, "no rows"),
         (b"PK\x03\x04", "Save it as CSV"),
         (loads(*[1] * (92 * 48 + 1)), "up to 92 days"),

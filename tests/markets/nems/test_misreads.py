@@ -10,7 +10,7 @@ from tests.support.nems import NOW, PAIR, RGO_HEADER, ZERO, ego, rgo, rvo, stand
 from tests.support.reoffers import codes, saved
 from tests.support.site import bidloader
 
-FIXED = "Participant,Type,Unit,Date,Period,Ramp Up,Ramp Down,Capacity"
+FIXED = "Participant,Type,Unit,Day or Date,Period,Ramp Up,Ramp Down,Capacity"
 ONE_PAIR = f"{FIXED},Price 1,Quantity 1\n"
 REFERENCE = f"{FIXED},Price 1,Quantity 1,External Reference\n"
 TWO_PAIRS = f"{FIXED},Price 1,Quantity 1,Price 2,Quantity 2,External Reference\n"
@@ -49,7 +49,6 @@ def values(text):
         "$60",
         "#REF!",
         QUANTITY_FIRST.replace(",", ";").rstrip(),
-        "Quantity,Price",
     ],
 )
 def test_what_could_be_an_offer_or_header_is_no_title(line):
@@ -68,6 +67,10 @@ def test_what_could_be_an_offer_or_header_is_no_title(line):
         "Date,09/03/2027,Unit,CCP1",
         "09/03/2027",
         "Periods 1 to 48",
+        "Price in SGD, quantity in MW",
+        "Quantity in MW, price in SGD",
+        "Quantities (MW) and prices ($/MWh) for CCP1",
+        ",,,,,,,,Band 1",
         '"Offers\nof the week"',
     ],
 )
@@ -131,12 +134,10 @@ def test_what_a_heading_means(heading, meaning):
     [
         (ONE_PAIR.replace("Period", "Time"), 'column 5 is headed "Time", which could mean something else', "Trading Period"),
         (f"{FIXED},Band 1,Band 1\n", 'column 9 is headed "Band 1"', "Price 1, P_1"),
-        (f"{FIXED},Quantity 1\n", "column 10 has no heading", "Price 1"),
-        (f"{FIXED},P1,Q1,Q2,P2\n", 'column 11 is headed "Q2"', "Price 1"),
-        (f"{FIXED},P6,Q6\n", 'column 9 is headed "P6", but belongs to pair 1', "in order"),
-        (f"{FIXED},P1,Q1,Total\n", 'column 11 is headed "Total"', "External Reference"),
-        (ONE_PAIR.replace("Up,Ramp Down", "Down,Ramp Up").replace(",Price 1,Quantity 1", ""), "column 6", "Up Rate"),
-        ("," + ONE_PAIR, "column 1 has no heading", "Participant ID"),
+        (f"{FIXED},Quantity 1\n", "no column for Band 1: Price", "Price 1"),
+        (f"{FIXED},P6,Q6\n", "no column for Band 1: Price", "every pair from the first"),
+        (ONE_PAIR.replace("Up,Ramp Down", "Down,Ramp Up").replace(",Price 1,Quantity 1", ""), "no column for Band 1: Price", "P_1"),
+        (ONE_PAIR.replace("\n", f",{OTHER}\n"), "an offer is joined to it", "a line of its own"),
     ],
 )  # fmt: skip
 def test_a_header_is_understood_whole_or_refused(header, cause, would_do):
@@ -150,6 +151,7 @@ def test_a_header_is_understood_whole_or_refused(header, cause, would_do):
         (QUANTITY_FIRST + ego(PAIR[::-1]) + rvo((8, 2)), 3),
         (QUANTITY_FIRST + ego(PAIR[::-1]) + RGO_HEADER + rgo((8, 2)) + rvo((8, 2)), 5),
         (ego((10, 50)) + QUANTITY_FIRST, 1),
+        ("Quantity,Price\n" + RGO_HEADER + rgo((8, 2)) + ego((10, 50)), 4),
         (ego((10, 50)) + QUANTITY_FIRST + ego((10, 50), period=21), 1),
     ],
 )
@@ -172,7 +174,7 @@ def test_near_a_quantity_first_header_a_row_needs_its_own(text, line):
             for cells in (
                 ["#VALUE!"],
                 ["", "10 MW"],
-                ["NaN"],
+                ["NaN", "20.0"],
                 ["60.00;20.0"],
                 ["#N/A N/A"],
                 ["#NV"],
@@ -188,7 +190,7 @@ def test_near_a_quantity_first_header_a_row_needs_its_own(text, line):
         ("\n" + ego(PAIR, period="09.00"), "ROW-PERIOD"),
         (TWO_PAIRS + row(*SECOND, "5.0"), "REFERENCE-DOUBT"),
         (REFERENCE + row("#REF!"), "REFERENCE-DOUBT"),
-        *(("\n" + row(text), "REFERENCE-DOUBT") for text in ("N/A", "6O.00", "=B2*2", "60/100", '"trip\n60.00,20.0"')),
+        *(("\n" + row(text), "REFERENCE-DOUBT") for text in ("nil", "6O.00", "=B2*2", "60/100", '"trip\n60.00,20.0"')),
         (REFERENCE + row('"') + row('"', period=21), "CSV-QUOTES"),
         (REFERENCE + row('"Pump') + row(period=21) + row('trip"', period=22), "CSV-QUOTES"),
         (REFERENCE + row('"Pump') + QUANTITY_FIRST + 'trip"\n', "CSV-QUOTES"),

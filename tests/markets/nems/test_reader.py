@@ -2,9 +2,11 @@ import re
 
 import pytest
 
+import loader
 from loader.markets.nems.judge import is_complete
 from tests.support.nems import PAIR, RGO_HEADER, TOMORROW, ZERO, ego, rgo, rvo, standing, verdict_on
-from tests.support.reoffers import codes, saved
+from tests.support.reoffers import EVERY_SERVICE, codes, saved
+from tests.support.workbooks import xlsx
 
 CLEAN = (
     ego(PAIR, ("1250.00", "20.0"), reference="Réparation")
@@ -13,7 +15,7 @@ CLEAN = (
     + rgo(("3.00", "4.0"))
 )
 ENTRIES = verdict_on(CLEAN).entries
-EGO_HEADER = "Participant,Type,Unit,Date,Period,Ramp Up,Ramp Down,Capacity,Band 1: Price,Band 1: Quantity\n"
+EGO_HEADER = "Participant,Type,Unit,Day or Date,Period,Ramp Up,Ramp Down,Capacity,Band 1: Price,Band 1: Quantity\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 
 SAVED = {
@@ -64,9 +66,9 @@ def test_files_as_spreadsheets_save_them(content):
         (ego(PAIR, period=49), "ROW-PERIOD", '"49"'),
         (ego(PAIR, period="1.5"), "ROW-PERIOD", '"1.5"'),
         (ego(PAIR, up=""), "ROW-NUMBER", "Ramp Up (column 6) is empty"),
-        *((ego((text, 1)), "ROW-NUMBER", "Band 1: Price (column 9)") for text in ("NaN", "1e2", "1_0", "$5", '"0,5"', '"12,50"', "\uff15", "9" * 25)),
+        *((ego((text, 1)), "ROW-NUMBER", "Band 1: Price (column 9)") for text in ("NaN", "1e2", "1_0", "US$5", '"0,5"', '"12,50"', "\uff15", "9" * 25)),
         (ego((50, "ten")), "ROW-NUMBER", 'Band 1: Quantity (column 10) is "ten"'),
-        (ego(PAIR, reference="$60.00"), "ROW-NUMBER", "Band 2: Price (column 11)"),
+        (ego(PAIR, reference="US$60.00"), "ROW-NUMBER", "Band 2: Price (column 11)"),
         (rvo((1, 1), proportion="half"), "ROW-NUMBER", "Reserve Proportion (column 6)"),
         (rgo(*[ZERO] * 6), "ROW-CELLS", "it has 17 cells, and RGO rows have at most 16"),
         (ego(PAIR, reference="x" * 1001), "ROW-CELLS", "limit of 1,000 characters"),
@@ -74,11 +76,7 @@ def test_files_as_spreadsheets_save_them(content):
         (ego((60, 1), period=1, when="9/3/2027", unit="ccp1"), "ROW-REPEATED", "line 1"),
         (ego(PAIR, reference='"open'), "CSV-QUOTES", "not closed"),
         (rgo((5, 8), when=TOMORROW), "REGULATION-ORDER", "regulation_variation_order"),
-        (EGO_HEADER.replace("Up,Ramp Down", "Down,Ramp Up"), "HEADER-COLUMNS", 'column 6 is headed "Ramp Down"'),
-        (EGO_HEADER.replace("Capacity,", ""), "HEADER-COLUMNS", 'column 8 is headed "Band 1: Price", but EGO rows have Capacity'),
-        (EGO_HEADER.replace("Capacity,", "Capacity,Notes,"), "HEADER-COLUMNS", 'column 9 is headed "Notes"'),
-        (RGO_HEADER.replace("\n", ",Fuel,Output\n"), "HEADER-COLUMNS", 'column 8 is headed "Fuel"'),
-        (RGO_HEADER.replace("Quantity 1", "Price 2,Quantity 1,Quantity 2"), "HEADER-COLUMNS", 'column 7 is headed "Price 2"'),
+        (EGO_HEADER.replace("Capacity,", ""), "HEADER-COLUMNS", "no column for Capacity"),
     ],
 )  # fmt: skip
 def test_a_row_that_is_not_well_formed_rejects_the_file(row, code, cause):
@@ -101,8 +99,13 @@ def test_a_reference_in_another_code_page_gets_a_warning():
     assert (verdict.status, codes(verdict)) == ("ACCEPTED", ["REFERENCE-ENCODING"])
 
 
+@pytest.mark.parametrize(("content", "code"), [(saved(CLEAN), "FILE-TYPE"), (saved(EVERY_SERVICE), "NAME-SHAPE")])
+def test_with_no_sender_to_go_by_a_file_of_unknown_type_is_known_by_its_content(content, code):
+    assert loader.check("tuesday.txt", content).errors[0].code == code
+
+
 def test_a_renamed_workbook_is_told_so_at_once():
-    workbook = b"PK\x03\x04\x14\0\0"
+    workbook = xlsx({"Offers": ego(PAIR)})
     assert ("Excel workbook" in verdict_on(workbook).errors[0].message, is_complete(workbook)) == (True, True)
 
 

@@ -69,7 +69,7 @@ def test_the_manuals_examples(row, code):
         (storage(0, 0, 0, 0, 0, -1), "Rule 7: Band 6: Quantity (column 20) is -1, below the limit of 0.0"),
         (ego(PAIR, capacity="80.01"), "Rule 7: Capacity (column 8) is 80.01, but may have only 1 decimal place"),
         (ego(("4000.01", 1)), "Rule 8: Band 1: Price (column 9) is 4000.01, above the limit of 4000.00"),
-        (ego(("50.250000000000001", 1)), "Rule 8: Band 1: Price (column 9) is 50.250000000000001, but may have only 2 decimal places"),
+        (ego(("50.2500000000001", 1)), "Rule 8: Band 1: Price (column 9) is 50.2500000000001, but may have only 2 decimal places"),
         (bid(("249.99", 1)), "Rule 8: Band 1: Price (column 9) is 249.99, below the limit of 250.00"),
         (rgo(("-0.01", 1)), "Rule 8: Band 1: Price (column 6) is -0.01, below the limit of 0.00"),
         (ego(ZERO, PAIR, unit="COGEN1"), "Rule 8: Band 1: Price (column 9) is 0.00, but must be -4200.00"),

@@ -1,0 +1,209 @@
+"""What a column's heading means, for every kind of table.
+
+A heading is understood only if all its words are, since one word such as "kW" or "cumulative" changes everything.
+One that is not understood may still be read by its place, unless it has such a word.
+"""
+
+import difflib
+import functools
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+MAX_LENGTH = 200  # characters; longer text is not understood as a heading
+
+# Lists of words, for building a `Wording`.
+OTHER_UNITS = "kw kwh gw gwh w kva mva mvar kilowatt kilowatts % pct percent percentage"
+OTHER_MONEY = "usd us aud eur euro myr rm gbp jpy cny rmb c cent cents"
+RUNNING_TOTALS = "cumulative cumulated cum cumul accumulated running"
+CLOCK_TIMES = "time hour hours hourly hr hrs h he minute minutes zerobased"
+OTHER_DATES = "monthfirst utc gmt aest"
+# What a system notes about a row. Such a column is never taken for one that is missing, nor for a pair.
+_BOOKKEEPING = frozenset(
+    "id index idx row seq key version revision total sum average avg count check checked valid status by user "  # noqa: SIM905
+    "author entered created updated modified edited approved submitted loaded timestamp source file".split()
+)
+
+# What programs write over a column that has no name.
+_PLACEHOLDER = re.compile(r"(unnamed: ?[0-9.]+(_level_[0-9]+)?|column ?[0-9]+|\.\.\.[0-9]+)?", re.IGNORECASE)
+_INDEX = re.compile(r"index|level_[0-9]|row|#|no\.?|s/n", re.IGNORECASE)
+_WORD = re.compile(r"[0-9]+|[^\W0-9]+|[^\s.,:;/#*'\"()\[\]<>|&\ufeff\u2013-]")
+_NUMBER = re.compile("[0-9]{1,2}")
+# Phrases that mean something as a whole, which their words alone would not.
+_PHRASES = (
+    (r"\bdd?\W?mm?m?\W?yy(yy)?\b|\byyyy\W?mm\W?dd\b", ""),
+    (r"\bhh\W?mm\b", "time"),
+    (r"\bmm?\W?dd?\b|\bmdy\b|\bus date\b", "monthfirst"),
+    (r"\b(utc|gmt) ?\+ ?0?8(:?00)?\b|\b(singapore|sg|local|market) time\b", "sgt"),
+    (r"\b1 ?(-|\u2013|to|\.\.) ?48\b", ""),
+    (r"\b0 ?(-|\u2013|to|\.\.) ?47\b|\b(0|zero)\W?based\b", "zerobased"),
+    (r"\b1 ?(-|\u2013|to|\.\.) ?24\b", "hour"),
+    (r"\bhalf\W?hour(ly)?\b|\b30\W?min(ute)?s?\b|\btime\W?(period|slot|interval)\b", "halfhour"),
+    (r"(?<=[0-9])(st|nd|rd|th)\b", ""),
+    (r"(\$|sgd) ?(/|per) ?mw( ?/? ?h)?\b", "$"),
+    # These were split at their capital letter, as if they were like rampUp.
+    (r"\bk (wh?|va)\b", r"k\1"),
+    (r"\bso c\b", "soc"),
+)
+
+
+class Wording(NamedTuple):
+    """The ways to head one column. Each text is a list of words."""
+
+    needs: tuple[str, ...]  # one word of each list
+    may_have: str = ""
+    misleading: str = ""  # a heading with one of these is never taken for this column, wherever it stands
+    is_numbered: bool = False  # as Price 1 is
+    can_be_swapped: bool = False  # its values would pass for its neighbour's, so only the heading tells them apart
+
+
+class Heading(NamedTuple):
+    meaning: str
+    number: int | None = None
+
+
+class Vacancy(NamedTuple):
+    """A column of the layout that no heading names."""
+
+    wanted: Heading
+    column: int | None = None  # of the unknown heading that stands in its place
+    is_filled: bool = False  # that column can be read as the one wanted
+
+
+def is_blank(text: str) -> bool:
+    return bool(_PLACEHOLDER.fullmatch(text))
+
+
+def index_columns(texts: Sequence[str]) -> int:
+    """How many of the first columns may only number the rows. pandas adds one each time that it writes a file."""
+    named = (column for column, text in enumerate(texts) if not (is_blank(text) or _INDEX.fullmatch(text)))
+    return next(named, len(texts))
+
+
+class Vocabulary:
+    """The headings of one kind of table."""
+
+    def __init__(
+        self, wordings: Mapping[str, Wording], anywhere: str = "", phrases: Iterable[tuple[str, str]] = ()
+    ) -> None:
+        """The words of `anywhere` add nothing to any heading. Each phrase is a pattern, and the word that it means."""
+        self._wordings = wordings
+        self._anywhere = {"in", *anywhere.split()}
+        self._phrases = [(re.compile(pattern), word) for pattern, word in (*_PHRASES, *phrases)]
+        self._known = self._anywhere.union(*(_allowed(wording) for wording in wordings.values()))
+        longest_first = sorted((word for word in self._known if len(word) > 1), key=len, reverse=True)
+        self._long_word = re.compile("|".join(map(re.escape, longest_first)))
+        self._split = functools.lru_cache(maxsize=512)(self._words_and_numbers)
+        self.understand = functools.lru_cache(maxsize=512)(self._understand)
+
+    def words(self, text: str) -> frozenset[str]:
+        return self._split(text)[0]
+
+    def number(self, text: str) -> int | None:
+        return min(self._split(text)[1], default=None)
+
+    def _words_and_numbers(self, text: str) -> tuple[frozenset[str], frozenset[int]]:
+        text = re.sub("(?<=[a-z])(?=[A-Z])", " ", text[: MAX_LENGTH + 1]).lower().replace("_", " ")
+        for phrase, replacement in self._phrases:
+            text = phrase.sub(replacement, text)
+        words = {part for word in _WORD.findall(text) for part in self._parts(word)}
+        digits = set(filter(_NUMBER.fullmatch, words))
+        return frozenset(words - digits - self._anywhere), frozenset(map(int, digits))
+
+    def _parts(self, word: str) -> list[str]:
+        """PRICEBAND is two words."""
+        parts = self._long_word.findall(word)
+        return parts if word not in self._known and "".join(parts) == word else [word]
+
+    def _understand(self, text: str) -> Heading | None:
+        """None if it could mean two things, or something else."""
+        words, numbers = self._split(text)
+        fitting = [
+            meaning
+            for meaning, wording in self._wordings.items()
+            if words <= _allowed(wording) and all(words & _listed(needed) for needed in wording.needs)
+        ]
+        if len(fitting) != 1 or len(numbers) > self._wordings[fitting[0]].is_numbered or len(text) > MAX_LENGTH:
+            return None
+        return Heading(fitting[0], self.number(text))
+
+    def suggests(self, text: str, meaning: str) -> bool:
+        """Whether it has the words that the meaning needs, perhaps mistyped and among others."""
+        return all(_has_one_of(self.words(text), needed) for needed in self._wordings[meaning].needs)
+
+    def misleads(self, text: str, meaning: str) -> bool:
+        wording = self._wordings[meaning]
+        return _has_one_of(self.words(text) - _allowed(wording), wording.misleading)
+
+    def is_bookkeeping(self, text: str) -> bool:
+        return bool(self.words(text) & _BOOKKEEPING)
+
+    def vacancies(
+        self, texts: Sequence[str], headings: Sequence[Heading | None], layout: Sequence[Heading]
+    ) -> list[Vacancy] | None:
+        """What the header lacks of `layout`. None if the columns that it has are in another order."""
+        meanings = {wanted.meaning for wanted in layout}
+        known = [(column, each) for column, each in enumerate(headings) if each and each.meaning in meanings][::-1]
+        found: list[Vacancy] = []
+        missing: list[Heading] = []
+        start = 0
+
+        def fill_up_to(end: int) -> None:
+            unknown = [column for column in range(start, end) if headings[column] is None]
+            found.extend(self._fill(missing, texts, unknown, are_last=end == len(texts)))
+            missing.clear()
+
+        for wanted in layout:
+            if known and known[-1][1] in (wanted, Heading(wanted.meaning)):
+                fill_up_to(column := known.pop()[0])
+                start = column + 1
+            else:
+                missing.append(wanted)
+        fill_up_to(len(texts))
+        return None if known else found
+
+    def _fill(
+        self, missing: list[Heading], texts: Sequence[str], unknown: list[int], are_last: bool
+    ) -> Iterator[Vacancy]:
+        """Neighbouring columns that are missing, and the unknown ones that stand between the same known headings."""
+        if missing and len(unknown) > len(missing):
+            first = index_columns(texts)
+            named = [column for column in unknown if column >= first and not is_blank(texts[column])]
+            unknown = named[: len(missing)] if are_last else named
+        if len(unknown) != len(missing):
+            yield from map(Vacancy, missing)
+            return
+        places = list(zip(missing, unknown, strict=True))
+        in_doubt = [
+            wanted
+            for wanted, column in places
+            if self._wordings[wanted.meaning].can_be_swapped and not self.suggests(texts[column], wanted.meaning)
+        ]
+        for wanted, column in places:
+            may_be_swapped = len(in_doubt) > 1 and wanted in in_doubt
+            yield Vacancy(wanted, column, not may_be_swapped and self._could_be(texts[column], wanted))
+
+    def _could_be(self, text: str, wanted: Heading) -> bool:
+        if self.misleads(text, wanted.meaning) or len(text) > MAX_LENGTH:
+            return False
+        if wanted.number is not None and not is_blank(text) and self.number(text) not in (None, wanted.number):
+            return False
+        return self.suggests(text, wanted.meaning) or not self.is_bookkeeping(text)
+
+
+@functools.cache
+def _listed(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+@functools.cache
+def _allowed(wording: Wording) -> frozenset[str]:
+    return _listed(" ".join((*wording.needs, wording.may_have)))
+
+
+@functools.lru_cache(maxsize=1024)
+def _has_one_of(words: frozenset[str], listed: str) -> bool:
+    """A word of five letters or more may be mistyped. A shorter one would become another word."""
+    long_ones = [word for word in _listed(listed) if len(word) > 4]
+    mistyped = (difflib.get_close_matches(word, long_ones, 1, 0.8) for word in words if len(word) > 4)
+    return bool(words & _listed(listed)) or any(mistyped)

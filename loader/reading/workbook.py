@@ -1,0 +1,181 @@
+"""The sheets of an .xlsx workbook as lines of CSV, made from each cell's stored value and not from how it is shown.
+
+openpyxl's `load_workbook` gives a formula or its result but not both, and when it reads quickly it drops hidden and
+merged cells' marks. So we drive the two parsers under it. They are not public, and `pyproject.toml` pins their version.
+"""
+
+import csv
+import datetime as dt
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, cast
+from xml.etree import ElementTree
+from zipfile import ZipFile
+
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
+from openpyxl.utils.cell import range_boundaries
+from openpyxl.worksheet._reader import FORMULA_TAG, ROW_TAG, VALUE_TAG, WorkSheetParser
+
+from loader.reading.sheet import UNCALCULATED
+from loader.reading.text import plain_spaces, quoted
+from loader.reading.workbook_parts import MAX_UNPACKED, BadWorkbook, Parts, too_large
+
+MAX_SHEETS = 1_000
+
+_MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384  # Excel's own limits
+_COST_OF_A_LINE = 32  # counted against the size limit, so that empty rows are not free
+_MERGED_TAG = ROW_TAG.removesuffix("row") + "mergeCell"
+_STYLES = "xl/styles.xml"
+_TRUE = ("1", "true")
+_EAST_ASIAN_DATES = dict.fromkeys((*range(27, 37), *range(50, 59)), "yyyy-mm-dd")  # built in, but not in openpyxl
+_LINE_BREAK = re.compile("(?:_x000D_|[\r\n\0])+")
+
+# It warns of a date that is out of range. That cell becomes an error value, which is then reported in its place.
+warnings.filterwarnings("ignore", module="openpyxl")
+
+
+@dataclass(eq=False)
+class Sheet:
+    name: str
+    is_hidden: bool
+    lines: list[str] = field(default_factory=list)  # one for each row, from the first to the last that is filled
+    hidden_rows: list[int] = field(default_factory=list)  # of those that are filled, counted from 1
+    errors: list[tuple[int, int, str]] = field(default_factory=list)  # row, column from 0, and a value such as #N/A
+    has_stale_formulas: bool = False  # they have results, but the workbook itself says that those may be out of date
+    is_chart: bool = False
+
+
+def read(content: bytes) -> list[Sheet]:
+    """Every sheet, in the order of its tab. Raises `BadWorkbook`."""
+    try:
+        return list(_Workbook(content).sheets())
+    except (BadWorkbook, MemoryError):
+        raise
+    except Exception as error:  # openpyxl raises almost anything for a part that is not as it expects
+        raise BadWorkbook(f"it is damaged, or is not an .xlsx workbook ({error})") from None
+
+
+class _Workbook:
+    def __init__(self, content: bytes) -> None:
+        self._parts = Parts(content)
+        self._reader: Any = ExcelReader(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+        self._reader.archive = cast(ZipFile, self._parts)
+        self._reader.read_manifest()
+        self._reader.read_strings()
+        self._reader.read_workbook()
+        self._room = MAX_UNPACKED  # for the text, in which a shared text counts each time that it is used
+        formats = self._number_formats()
+        self._dates = {style for style, code in enumerate(formats) if is_date_format(code)}
+        self._durations = {style for style in self._dates if is_timedelta_format(formats[style])}
+        # Read from the XML, because openpyxl gives fullCalcOnLoad as true when it is absent.
+        root = ElementTree.fromstring(self._parts.read(self._reader.parser.workbook_part_name))
+        settings = next((each.attrib for each in root.iterfind("{*}calcPr")), {})
+        self._wants_recalculating = settings.get("fullCalcOnLoad") in _TRUE
+        self._is_saved_stale = settings.get("calcMode") == "manual" and settings.get("calcOnSave", "1") not in _TRUE
+
+    def _number_formats(self) -> list[str]:
+        """By style. openpyxl would read the fonts and colours too, and refuses some that other programs write."""
+        if _STYLES not in self._parts.namelist():
+            return []
+        root = ElementTree.fromstring(self._parts.read(_STYLES))
+        own = {int(each.attrib["numFmtId"]): each.get("formatCode", "") for each in root.iterfind("{*}numFmts/*")}
+        codes = {number: code[:255] for number, code in (BUILTIN_FORMATS | _EAST_ASIAN_DATES | own).items()}
+        return [codes.get(int(each.get("numFmtId", 0)), "") for each in root.iterfind("{*}cellXfs/*")]
+
+    def sheets(self) -> Iterator[Sheet]:
+        declared = self._reader.parser.sheets
+        if len(declared) > MAX_SHEETS:
+            raise too_large(f"{MAX_SHEETS:,} sheets")
+        for each in declared:
+            sheet = Sheet(each.name, is_hidden=each.state not in (None, "visible"))
+            if (relation := self._reader.parser.rels.get(each.id)) is None:
+                raise BadWorkbook(f"the sheet {quoted(each.name)} is listed, but is not there")
+            sheet.is_chart = relation.Type.endswith("chartsheet")
+            if not sheet.is_chart:
+                sheet.lines = list(self._lines(self._cells(sheet, relation.target)))
+            yield sheet
+
+    def _cells(self, sheet: Sheet, part: str) -> dict[int, dict[int, str]]:
+        """The filled ones, by row and column, both counted from 1."""
+        source, epoch = self._parts.open(part), self._reader.wb.epoch
+        parser = WorkSheetParser(source, self._reader.shared_strings, True, epoch, self._dates, self._durations)
+        rows: dict[int, dict[int, str]] = {}
+        for _, element in ElementTree.iterparse(source):
+            if element.tag == ROW_TAG:
+                self._take_row(sheet, parser, element, rows)
+                element.clear()
+            elif element.tag == _MERGED_TAG:
+                self._fill_down(rows, element.attrib["ref"])
+        return rows
+
+    def _take_row(
+        self, sheet: Sheet, parser: Any, element: ElementTree.Element, rows: dict[int, dict[int, str]]
+    ) -> None:
+        if len(element) > _MOST_COLUMNS:
+            raise BadWorkbook(f"a row of the sheet {quoted(sheet.name)} has over {_MOST_COLUMNS:,} cells")
+        number, cells = parser.parse_row(element)
+        parser.row_dimensions.clear()
+        for cell, own in zip(cells, element, strict=True):
+            text = _text(cell["value"])
+            if own.find(FORMULA_TAG) is not None:
+                text = text if self._is_calculated(own) else UNCALCULATED
+                sheet.has_stale_formulas |= text != UNCALCULATED and (self._wants_recalculating or self._is_saved_stale)
+            if not text:
+                continue
+            row, column = rows.setdefault(number, {}), cell["column"]
+            if column in row or cell["row"] != number or not (0 < number <= _MOST_ROWS and column <= _MOST_COLUMNS):
+                raise BadWorkbook(f"row {number} of the sheet {quoted(sheet.name)} has a cell twice, or out of place")
+            row[column] = text
+            self._spend(len(text))
+            if cell["data_type"] == "e" or text == UNCALCULATED:
+                sheet.errors.append((number, column - 1, text))
+        if number in rows and (element.get("hidden") in _TRUE or float(element.get("ht", 1)) == 0):
+            sheet.hidden_rows.append(number)
+
+    def _is_calculated(self, cell: ElementTree.Element) -> bool:
+        """A program that cannot calculate stores no result, or stores 0 and asks for a recalculation."""
+        result = cell.findtext(VALUE_TAG)
+        if self._wants_recalculating and result in ("", "0", "0.0"):
+            return False
+        return bool(result) or (result == "" and cell.get("t") == "str") or cell.get("t") == "inlineStr"
+
+    def _fill_down(self, rows: dict[int, dict[int, str]], merged: str) -> None:
+        """A merged cell is shown in each of its rows, but stored only in the first."""
+        column, first, _, last = (each or 0 for each in range_boundaries(merged))
+        if text := rows.get(first, {}).get(column):
+            self._spend(max(0, last - first) * (len(text) + _COST_OF_A_LINE))
+            for number in range(first + 1, last + 1):
+                if number in rows:
+                    rows[number][column] = text
+
+    def _lines(self, rows: dict[int, dict[int, str]]) -> Iterator[str]:
+        height = max(rows, default=0)
+        self._spend(height * _COST_OF_A_LINE + sum(map(max, rows.values())))
+        writer = csv.writer(out := io.StringIO(), lineterminator="\n")
+        for number in range(1, height + 1):
+            row = rows.pop(number, {})
+            writer.writerow([row.get(column, "") for column in range(1, max(row, default=0) + 1)])
+        yield from plain_spaces(out.getvalue()).split("\n")[:-1]
+
+    def _spend(self, size: int) -> None:
+        self._room -= size
+        if self._room < 0:
+            raise too_large(f"{MAX_UNPACKED // 2**20} MiB")
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        text = f"{value:.15g}"  # Excel keeps 15 digits; any more are the noise of binary arithmetic
+        return f"{Decimal(text):f}" if "e" in text else text
+    if isinstance(value, str):
+        return _LINE_BREAK.sub(" ", value).strip()
+    if isinstance(value, dt.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    if isinstance(value, bool):
+        return str(value).upper()
+    return "" if value is None else str(value)

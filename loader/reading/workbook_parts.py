@@ -1,0 +1,77 @@
+"""The XML files inside a workbook. Each is held to the limits before openpyxl sees it."""
+
+import io
+from collections import Counter
+from typing import IO
+from xml.parsers import expat
+
+from loader.reading import tree
+
+MAX_UNPACKED = 64 * 2**20  # bytes
+MAX_CELL_ELEMENTS = 5_000_000  # a cell has two or three
+MAX_OTHER_ELEMENTS = 500_000  # shared texts, styles, names and the like, which cost far more to read
+
+_OF_CELLS = frozenset(("row", "c", "v", "f", "is", "t"))
+_CHUNK = 2**20
+_SPLIT = "Copy the offers into a new workbook, or split them among several."
+
+
+class BadWorkbook(Exception):
+    def __init__(self, cause: str, hint: str = "Open it in a spreadsheet, and save it again as .xlsx or CSV.") -> None:
+        self.cause, self.hint = cause, hint
+
+
+def too_large(limit: str) -> BadWorkbook:
+    return BadWorkbook(f"unpacked, it is over the limit of {limit}", _SPLIT)
+
+
+class Parts:
+    """Stands in for openpyxl's zip file. Pictures and whatever else is never opened count towards no limit."""
+
+    def __init__(self, content: bytes) -> None:
+        try:
+            self._zip = tree.ZipTree(content, "")
+        except tree.Damaged:
+            raise BadWorkbook("it is cut short or damaged", "Send it again, or save it again first.") from None
+        self._names = [member.path for member in self._zip.members()]
+        if len(set(self._names)) < len(self._names):
+            raise BadWorkbook("it holds two parts of the same name")
+        self._room = MAX_UNPACKED
+        self._cell_elements = self._other_elements = 0
+
+    def namelist(self) -> list[str]:
+        return self._names
+
+    def open(self, name: str) -> IO[bytes]:
+        return io.BytesIO(self.read(name))
+
+    def read(self, name: str) -> bytes:
+        try:
+            content = tree.read(self._zip, name, self._room)
+        except tree.Damaged as fault:
+            raise BadWorkbook(f"its part {fault}") from None
+        if content is None:
+            raise too_large(f"{MAX_UNPACKED // 2**20} MiB")
+        self._room -= len(content)
+        self._count_elements(content)
+        return content
+
+    def _count_elements(self, content: bytes) -> None:
+        names: list[str] = []
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = lambda name, _: names.append(name)
+        parser.StartDoctypeDeclHandler = _refuse_doctype
+        for start in range(0, len(content), _CHUNK):
+            parser.Parse(content[start : start + _CHUNK])
+            of_cells = sum(count for name, count in Counter(names).items() if name.rpartition(":")[2] in _OF_CELLS)
+            self._cell_elements += of_cells
+            self._other_elements += len(names) - of_cells
+            names.clear()
+            if self._cell_elements > MAX_CELL_ELEMENTS:
+                raise too_large(f"{MAX_CELL_ELEMENTS:,} XML elements in its cells")
+            if self._other_elements > MAX_OTHER_ELEMENTS:
+                raise too_large(f"{MAX_OTHER_ELEMENTS:,} XML elements outside its cells")
+
+
+def _refuse_doctype(*_: object) -> None:
+    raise BadWorkbook("it has a DOCTYPE, and no DTD or entity is ever read")
