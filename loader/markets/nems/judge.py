@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime as dt
+import functools
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
@@ -48,6 +49,8 @@ def judge(submission: Submission, context: Context) -> Verdict:
     return _Judging(submission, context).verdict()
 
 
+# Finding the sender, judging and showing the rows each need the sheets, so the last workbook is remembered.
+@functools.lru_cache(maxsize=1)
 def sheets_of(content: bytes) -> "Sheets":
     """Raises `BadWorkbook`. openpyxl takes as long to import as a file does to check, so only a workbook loads it."""
     from loader.markets.nems.sheets import Sheets

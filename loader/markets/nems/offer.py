@@ -62,7 +62,8 @@ class Offer:
 
     def to_entry(self, service: str) -> Entry:
         """Equal offers give equal entries, however their numbers were written."""
-        values: dict[str, Any] = {"bands": [_band(price, quantity) for _, price, quantity in self.pairs]}
+        bands = [_band(price, quantity) for _, price, quantity in self.pairs]
+        values: dict[str, Any] = {"bands": bands.copy()}  # a copy has no room to grow, which adds up in a large file
         if self.type is EGO:
             places = ramp_places(service)
             values["ramp_up"], values["ramp_down"] = plain(self.ramp_up, places), plain(self.ramp_down, places)
