@@ -12,6 +12,8 @@ MAX_DIGITS = 24  # within what Decimal's arithmetic keeps exact
 
 # A binary number holds 15 significant decimal digits. What a program prints beyond them is noise.
 _BINARY = Context(prec=15)
+# A difference keeps the noise of the larger numbers that it came from: 100.1 - 100 gives 0.09999999999999432.
+SOUND_PLACES = 12
 
 _PLAIN = re.compile(r"-?[0-9]{1,9}(?:\.[0-9]{1,6})?")
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2013\uff0d", "-"))
@@ -36,8 +38,8 @@ def _read(text: str, mark: str, keeps_noise: bool = False) -> Decimal | None:
     whole, fraction = re.sub("[^0-9]", "", match[2]).lstrip("0"), (match[3] or "").rstrip("0")
     number = Decimal(f"{match[1]}0{whole}.{fraction}")
     # With more digits before the mark, the 15 would not reach past the decimal places that a value may really have.
-    if not keeps_noise and len(whole) <= 10 and len((whole + fraction).lstrip("0")) > _BINARY.prec:
-        return _read(f"{_BINARY.plus(number):f}", ".", keeps_noise=True)
+    if not keeps_noise and len(whole) <= 10 and len(whole or "0") + len(fraction) > _BINARY.prec:
+        return _read(f"{round(_BINARY.plus(number), SOUND_PLACES):f}", ".", keeps_noise=True)
     return number if len(whole + fraction) <= MAX_DIGITS else None
 
 

@@ -14,14 +14,15 @@ MAX_LENGTH = 200  # characters; longer text is not understood as a heading
 
 # Lists of words, for building a `Wording`.
 OTHER_UNITS = "kw kwh gw gwh w kva mva mvar kilowatt kilowatts % pct percent percentage"
-OTHER_MONEY = "usd us aud eur euro myr rm gbp jpy cny rmb c cent cents"
+OTHER_MONEY = "usd us aud nzd hkd cad eur euro euros myr rm gbp jpy cny rmb idr thb inr cent cents"
 RUNNING_TOTALS = "cumulative cumulated cum cumul accumulated running"
 CLOCK_TIMES = "time hour hours hourly hr hrs h he minute minutes zerobased"
-OTHER_DATES = "monthfirst utc gmt aest"
+OTHER_DATES = "monthfirst us american utc gmt aest"
 # What a system notes about a row. Such a column is never taken for one that is missing, nor for a pair.
-_BOOKKEEPING = frozenset(
-    "id index idx row seq key version revision total sum average avg count check checked valid status by user "  # noqa: SIM905
-    "author entered created updated modified edited approved submitted loaded timestamp source file".split()
+_BOOKKEEPING_NUMBERS = "id index idx row seq key version revision total sum average avg count check"
+_BOOKKEEPING_TEXT = (
+    "checked valid status by user author entered created updated modified edited approved submitted loaded timestamp "
+    "source file"
 )
 
 # What programs write over a column that has no name.
@@ -31,12 +32,15 @@ _WORD = re.compile(r"[0-9]+|[^\W0-9]+|[^\s.,:;/#*'\"()\[\]<>|&\ufeff\u2013-]")
 _NUMBER = re.compile("[0-9]{1,2}")
 # Phrases that mean something as a whole, which their words alone would not.
 _PHRASES = (
-    (r"\bdd?\W?mm?m?\W?yy(yy)?\b|\byyyy\W?mm\W?dd\b", ""),
+    (r"\.\.\.[0-9]+$|\b[0-9] ?(d\.?p\b|decimals?( places?)?)", ""),  # R's mark of a repeat, and decimal places
+    (r"\b(dd?|day)\W*(m{1,3}|month)\W*(yy|yyyy|year)\b|\b(yyyy|year)\W*(mm|month)\W*(dd|day)\b", ""),
+    (r"\b(?!sg?\$)[a-z]{1,2}\$|[\u20ac\u00a3\u00a5\u20b9]", " usd "),  # any currency but Singapore's
+    (r"\u00a2|\bc ?(/|per\b)", " cents "),
     (r"\bhh\W?mm\b", "time"),
-    (r"\bmm?\W?dd?\b|\bmdy\b|\bus date\b", "monthfirst"),
+    (r"\b(mm?|month)\W*(dd?|day|first)(yy)*\b|\bmdy\b|\byyyy\W*dd\b", "monthfirst"),
     (r"\b(utc|gmt) ?\+ ?0?8(:?00)?\b|\b(singapore|sg|local|market) time\b", "sgt"),
     (r"\b1 ?(-|\u2013|to|\.\.) ?48\b", ""),
-    (r"\b0 ?(-|\u2013|to|\.\.) ?47\b|\b(0|zero)\W?based\b", "zerobased"),
+    (r"\b0 ?(-|\u2013|to|\.\.) ?47\b|\b(0|zero)\W?(based|indexed)\b|\b(from|at) (0|zero)\b", "zerobased"),
     (r"\b1 ?(-|\u2013|to|\.\.) ?24\b", "hour"),
     (r"\bhalf\W?hour(ly)?\b|\b30\W?min(ute)?s?\b|\btime\W?(period|slot|interval)\b", "halfhour"),
     (r"(?<=[0-9])(st|nd|rd|th)\b", ""),
@@ -91,6 +95,7 @@ class Vocabulary:
         self._anywhere = {"in", *anywhere.split()}
         self._phrases = [(re.compile(pattern), word) for pattern, word in (*_PHRASES, *phrases)]
         self._known = self._anywhere.union(*(_allowed(wording) for wording in wordings.values()))
+        self._known |= {word for wording in wordings.values() for word in _listed(wording.misleading)}
         longest_first = sorted((word for word in self._known if len(word) > 1), key=len, reverse=True)
         self._long_word = re.compile("|".join(map(re.escape, longest_first)))
         self._split = functools.lru_cache(maxsize=512)(self._words_and_numbers)
@@ -136,7 +141,13 @@ class Vocabulary:
         return _has_one_of(self.words(text) - _allowed(wording), wording.misleading)
 
     def is_bookkeeping(self, text: str) -> bool:
-        return bool(self.words(text) & _BOOKKEEPING)
+        return bool(self.words(text) & (_listed(_BOOKKEEPING_NUMBERS) | _listed(_BOOKKEEPING_TEXT)))
+
+    def promises_text(self, text: str) -> bool:
+        """Whether it heads names, times or the like, among which a bare number is out of place."""
+        return bool(self.words(text) & _listed(_BOOKKEEPING_TEXT)) and not self.words(text) & _listed(
+            _BOOKKEEPING_NUMBERS
+        )
 
     def vacancies(
         self, texts: Sequence[str], headings: Sequence[Heading | None], layout: Sequence[Heading]
@@ -186,7 +197,9 @@ class Vocabulary:
     def _could_be(self, text: str, wanted: Heading) -> bool:
         if self.misleads(text, wanted.meaning) or len(text) > MAX_LENGTH:
             return False
-        if wanted.number is not None and not is_blank(text) and self.number(text) not in (None, wanted.number):
+        # A number must be its pair's. In another figure's heading it is part of a unit, as in MW/5min.
+        has_other_number = not is_blank(text) and self.number(text) not in (None, wanted.number)
+        if has_other_number and self._wordings[wanted.meaning].can_be_swapped:
             return False
         return self.suggests(text, wanted.meaning) or not self.is_bookkeeping(text)
 

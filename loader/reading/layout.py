@@ -21,8 +21,8 @@ _SYNONYMS = {
     "period": "halfhour",
     "load": "demand",
     "loss": "losses",
-    "min": "minimum",
-    "max": "maximum",
+    "min": "minimum floor",
+    "max": "maximum cap ceiling",
     "down": "dn",
     "pri": "primary",
     "sec": "secondary",
@@ -87,6 +87,10 @@ class Layout:
         """How many required columns it names. Near misses count, or misspelled contracts would pass for units."""
         named, spelled = self._named(texts), self.spelled(texts)
         return sum(name in named or bool(difflib.get_close_matches(name, spelled, 1, 0.8)) for name in self.required)
+
+    def understood(self, texts: Sequence[str]) -> int:
+        """Like `likeness`, but with the optional columns too."""
+        return self.likeness(texts) + len(set(self._named(texts)).intersection(self.optional))
 
     def read_header(self, texts: Sequence[str]) -> Header:
         header = Header(self._named(texts), [], [])

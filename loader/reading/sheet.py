@@ -25,6 +25,7 @@ NULLS = frozenset(
     for null in ("NULL", "Null", "(NULL)", "\\N", "NA", "N/A", "<NA>", "NaN", "NaT", "None")
     for spelling in (null, null.lower(), null.upper())
 )
+NULLS_THAT_PEOPLE_TYPE = frozenset(null for null in NULLS if null.upper() in ("N/A", "NONE"))  # as text, they are kept
 # Our own error value, for a workbook's formula that has no result.
 UNCALCULATED = "#UNCALCULATED!"
 

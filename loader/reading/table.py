@@ -16,7 +16,7 @@ from loader.reading.text import decode, document_kind, plain_spaces, quoted
 _HEADER_WITHIN = 20  # rows, so that a title may stand above it
 _TELLING = 3  # so many headings make a header, and so many cells a row
 _SPLIT = re.compile(r"-?[0-9]+(\.[0-9]{3})*,[0-9]+|-?[0-9]+,[0-9]{3}\.[0-9]+")
-_PLAINLY_SPLIT = re.compile(r"-?[0-9],[0-9]{3}(\.[0-9]+)?|0,[0-9]+")
+_PLAINLY_SPLIT = re.compile(r"-?[0-9],[0-9]{3}(\.[0-9]+)?")
 
 
 class Table(NamedTuple):
@@ -140,15 +140,17 @@ class _Reader(NamedTuple):
         return self._split_number(row, all_numbers, header)
 
     def _split_number(self, row: sheet.Row, all_numbers: list[int], header: sheet.Row) -> str | None:
-        """Digits in an unknown column, after a number, unless that column holds numbers throughout."""
+        """Digits in an unknown column, after a number. 4,500 is refused. 250,3 is noted, unless every row has such."""
         for at, (column, after) in enumerate(itertools.pairwise(self.columns[: len(row.cells)]), 1):
-            if column in self.layout.numeric and not after:
-                joined = self.delimiter.join(row.cells[at - 1 : at + 1])
-                split = _PLAINLY_SPLIT if at in all_numbers else _SPLIT
-                if split.fullmatch(joined):
-                    unknown = quoted(header.cells[at])
-                    advice = f"Write it without one; or if they are two, mend or remove the unknown column {unknown}"
-                    return f"{joined} looks like one number, split at its comma. {advice}"
+            if column not in self.layout.numeric or after:
+                continue
+            joined, unknown = self.delimiter.join(row.cells[at - 1 : at + 1]), quoted(header.cells[at])
+            if _PLAINLY_SPLIT.fullmatch(joined):
+                advice = f"Write it without one; or if they are two, mend or remove the unknown column {unknown}"
+                return f"{joined} looks like one number, split at its comma. {advice}"
+            if at not in all_numbers and _SPLIT.fullmatch(joined):
+                doubt = f"{joined} may be one number, split at its comma"
+                self.report.notes.append(f"{self.origin(row.line)}: {doubt}. {column} was read as {row.cells[at - 1]}")
         return None
 
 
@@ -175,5 +177,5 @@ def _likest(row: sheet.Row, layouts: Sequence[Layout]) -> Layout | None:
     layout = max(layouts, key=lambda each: (each.likeness(row.cells), -len(each.required)))
     wanted = len(layout.required)
     # A row of just the layout's width needs one heading fewer, since an unknown one may be read by its place.
-    is_enough = layout.likeness(row.cells) >= min(_TELLING, wanted) - (len(row.cells) == wanted)
+    is_enough = layout.understood(row.cells) >= min(_TELLING, wanted) - (len(row.cells) == wanted)
     return layout if is_enough else None

@@ -21,14 +21,16 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelt
 from openpyxl.utils.cell import range_boundaries
 from openpyxl.worksheet._reader import FORMULA_TAG, ROW_TAG, VALUE_TAG, WorkSheetParser
 
+from loader.reading.decimals import SOUND_PLACES
 from loader.reading.sheet import UNCALCULATED
 from loader.reading.text import plain_spaces, quoted
 from loader.reading.workbook_parts import MAX_UNPACKED, BadWorkbook, Parts, too_large
 
 MAX_SHEETS = 1_000
+MAX_ROWS = 4_000_000  # counting the empty ones above a sheet's last
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384  # Excel's own limits
-_COST_OF_A_LINE = 32  # counted against the size limit, so that empty rows are not free
+_COST_OF_A_ROW = 32  # for a merged cell, counted against the size limit so that one over empty rows is not free
 _MERGED_TAG = ROW_TAG.removesuffix("row") + "mergeCell"
 _STYLES = "xl/styles.xml"
 _TRUE = ("1", "true")
@@ -69,6 +71,7 @@ class _Workbook:
         self._reader.read_strings()
         self._reader.read_workbook()
         self._room = MAX_UNPACKED  # for the text, in which a shared text counts each time that it is used
+        self._rows = 0
         formats = self._number_formats()
         self._dates = {style for style, code in enumerate(formats) if is_date_format(code)}
         self._durations = {style for style in self._dates if is_timedelta_format(formats[style])}
@@ -97,12 +100,12 @@ class _Workbook:
                 raise BadWorkbook(f"the sheet {quoted(each.name)} is listed, but is not there")
             sheet.is_chart = relation.Type.endswith("chartsheet")
             if not sheet.is_chart:
-                sheet.lines = list(self._lines(self._cells(sheet, relation.target)))
+                sheet.lines = list(self._lines(sheet, self._cells(sheet, relation.target)))
             yield sheet
 
     def _cells(self, sheet: Sheet, part: str) -> dict[int, dict[int, str]]:
         """The filled ones, by row and column, both counted from 1."""
-        source, epoch = self._parts.open(part), self._reader.wb.epoch
+        source, epoch = io.BytesIO(self._parts.read(part, is_sheet=True)), self._reader.wb.epoch
         parser = WorkSheetParser(source, self._reader.shared_strings, True, epoch, self._dates, self._durations)
         rows: dict[int, dict[int, str]] = {}
         for _, element in ElementTree.iterparse(source):
@@ -148,14 +151,19 @@ class _Workbook:
         """A merged cell is shown in each of its rows, but stored only in the first."""
         column, first, _, last = (each or 0 for each in range_boundaries(merged))
         if text := rows.get(first, {}).get(column):
-            self._spend(max(0, last - first) * (len(text) + _COST_OF_A_LINE))
+            self._spend(max(0, last - first) * (len(text) + _COST_OF_A_ROW))
             for number in range(first + 1, last + 1):
                 if number in rows:
                     rows[number][column] = text
 
-    def _lines(self, rows: dict[int, dict[int, str]]) -> Iterator[str]:
+    def _lines(self, sheet: Sheet, rows: dict[int, dict[int, str]]) -> Iterator[str]:
         height = max(rows, default=0)
-        self._spend(height * _COST_OF_A_LINE + sum(map(max, rows.values())))
+        self._rows += height
+        if self._rows > MAX_ROWS:
+            hint = "Delete any stray cell far below the others. Otherwise copy the offers into a new workbook."
+            cause = f"the sheet {quoted(sheet.name)} goes down to row {height:,}, which takes all sheets together"
+            raise BadWorkbook(f"{cause} over the limit of {MAX_ROWS:,} rows", hint)
+        self._spend(sum(map(max, rows.values())))
         writer = csv.writer(out := io.StringIO(), lineterminator="\n")
         for number in range(1, height + 1):
             row = rows.pop(number, {})
@@ -170,7 +178,9 @@ class _Workbook:
 
 def _text(value: object) -> str:
     if isinstance(value, float):
-        text = f"{value:.15g}"  # Excel keeps 15 digits; any more are the noise of binary arithmetic
+        text = (
+            f"{round(value, SOUND_PLACES):.15g}"  # Excel keeps 15 digits; any more are the noise of binary arithmetic
+        )
         return f"{Decimal(text):f}" if "e" in text else text
     if isinstance(value, str):
         return _LINE_BREAK.sub(" ", value).strip()

@@ -12,7 +12,8 @@ MAX_CELL_ELEMENTS = 5_000_000  # a cell has two or three
 MAX_OTHER_ELEMENTS = 500_000  # shared texts, styles, names and the like, which cost far more to read
 
 _OF_CELLS = frozenset(("row", "c", "v", "f", "is", "t"))
-_CHUNK = 2**20
+_CHUNK = 2**18  # bytes; a cell holds at most 32,767 characters
+_MOST_DEPTH = 100
 _SPLIT = "Copy the offers into a new workbook, or split them among several."
 
 
@@ -45,7 +46,7 @@ class Parts:
     def open(self, name: str) -> IO[bytes]:
         return io.BytesIO(self.read(name))
 
-    def read(self, name: str) -> bytes:
+    def read(self, name: str, is_sheet: bool = False) -> bytes:
         try:
             content = tree.read(self._zip, name, self._room)
         except tree.Damaged as fault:
@@ -53,20 +54,27 @@ class Parts:
         if content is None:
             raise too_large(f"{MAX_UNPACKED // 2**20} MiB")
         self._room -= len(content)
-        self._count_elements(content)
+        self._count_elements(content, is_sheet)
         return content
 
-    def _count_elements(self, content: bytes) -> None:
-        names: list[str] = []
-        parser = expat.ParserCreate()
-        parser.StartElementHandler = lambda name, _: names.append(name)
+    def _count_elements(self, content: bytes, is_sheet: bool) -> None:
+        opened: list[str] = []
+        closed: list[str] = []
+        parser, depth = expat.ParserCreate(), 0
+        parser.StartElementHandler, parser.EndElementHandler = lambda name, _: opened.append(name), closed.append
         parser.StartDoctypeDeclHandler = _refuse_doctype
         for start in range(0, len(content), _CHUNK):
             parser.Parse(content[start : start + _CHUNK])
-            of_cells = sum(count for name, count in Counter(names).items() if name.rpartition(":")[2] in _OF_CELLS)
+            depth += len(opened) - len(closed)
+            # expat reads an unfinished tag or comment again with each chunk, so a long one would take minutes.
+            if depth > _MOST_DEPTH or not (opened or closed or start + _CHUNK >= len(content)):
+                raise BadWorkbook("its XML is nested far deeper, or has a far longer text, than a spreadsheet writes")
+            names = Counter(opened if is_sheet else ())
+            of_cells = sum(count for name, count in names.items() if name.rpartition(":")[2] in _OF_CELLS)
             self._cell_elements += of_cells
-            self._other_elements += len(names) - of_cells
-            names.clear()
+            self._other_elements += len(opened) - of_cells
+            opened.clear()
+            closed.clear()
             if self._cell_elements > MAX_CELL_ELEMENTS:
                 raise too_large(f"{MAX_CELL_ELEMENTS:,} XML elements in its cells")
             if self._other_elements > MAX_OTHER_ELEMENTS:

@@ -12,6 +12,7 @@ from loader.reading.sheet import NULLS
 from loader.reading.text import identifier, quoted, upper
 
 _FOLDER_NAME = re.compile(r"(?!(?:CON|PRN|AUX|NUL|COM[0-9]|LPT[0-9])$)[A-Z0-9][A-Z0-9_-]{0,63}")
+_SHORT_YEAR = re.compile(r"[0-9]{1,2}[-/. ]\w{1,9}[-/. ][0-9]{2}")
 _IDENTIFIER = re.compile(r"[A-Z0-9][ -~]{0,63}")
 
 
@@ -54,7 +55,8 @@ class Cells:
 
     def date(self, column: str) -> dt.date:
         if (date := read_date(self.text(column), dt.datetime.now(dt.UTC).date())) is None:
-            raise self.refuse(column, "write a date as YYYY-MM-DD, or day first as DD/MM/YYYY")
+            why = ". A year of two digits could be the day" * bool(_SHORT_YEAR.fullmatch(self.text(column)))
+            raise self.refuse(column, f"write a date as YYYY-MM-DD, or day first as DD/MM/YYYY{why}")
         return date
 
     def _decimal(self, column: str) -> Decimal | None:

@@ -80,6 +80,14 @@ def test_prices_and_figures_as_programs_print_them(tmp_path):
     assert read(tmp_path, noisy).records == read(tmp_path, FACILITIES).records
 
 
+def test_a_whole_number_in_an_extra_column_is_left_out_and_the_doubt_is_noted():
+    incoming = read_contents([("limits.csv", b"product,from,to,Floor,Cap,revision\nPRI,2020-01-01,,0,250,3\n")])
+    assert ([str(each.max) for each in incoming.origins], "250,3 may be one number" in incoming.notes[0]) == (
+        ["250"],
+        True,
+    )
+
+
 def test_what_was_stored_keeps_every_digit():
     stored = FACILITIES.replace("0.85", "0.30000000000000004").encode()
     (first, *_) = read_contents([("facilities.csv", stored)], was_stored=True).origins
@@ -90,7 +98,7 @@ def test_what_was_stored_keeps_every_digit():
     ("content", "complaint"),
     [
         (dated("12/31/2026", ""), 'line 2: from is "12/31/2026"; write a date'),
-        (dated("04/03/26", ""), 'line 2: from is "04/03/26"'),
+        (dated("04/03/26", ""), 'line 2: from is "04/03/26".* could be the day'),
         (dated("46085", ""), 'line 2: from is "46085"'),
         (dated("2026-03-04 12:00", ""), 'line 2: from is "2026-03-04 12:00"'),
         (dated("", ""), "line 2: from is empty"),

@@ -64,7 +64,7 @@ class Snapshot:
         """Judges it as received at this moment, and lays what is accepted over the rest."""
         policy = self.site.settings.policy
         if not NEMS.is_bid(name):
-            raise BidloaderError(f"{file.name} is not a NEMS offer file, whose name ends in .csv or .xml.")
+            raise BidloaderError(f"{file.name} is not a NEMS offer file, whose name ends in .csv, .xml or .xlsx.")
         if len(file.content) > policy.max_file_bytes:
             raise BidloaderError(f"{file.name} is over this site's limit of {policy.max_file_bytes:,} bytes.")
         sender = printable(NEMS.sender(name, file.content), 64)

@@ -101,14 +101,13 @@ class Shares:
         if not may_be_an_offer(name, self._temporary_names):
             return None
         home = next((market for market in self.markets if market.is_bid(name)), None)
-        if home and is_workbook(name) and not self._loads_workbooks:
-            advice = (
-                f"This site does not read workbooks in the drop folder. {home.name_advice} "
-                f"Drop it in {EXPORT}/{home.folder}. Or send the workbook itself through the portal."
-            )
-        elif home:
+        here = self._markets.get(upper(folder[-1])) if len(folder) > 2 else None
+        # Anyone may keep a workbook, so its name alone does not show that it belongs in another market's folder.
+        if home and not (is_workbook(name) and (here or not self._loads_workbooks)):
             advice = f"It is in the wrong folder. Move it to {EXPORT}/{home.folder}."
-        elif here := self._markets.get(upper(folder[-1])) if len(folder) > 2 else None:
+        elif here and here is home:
+            advice = f"This site does not read workbooks in the drop folder. {here.name_advice}"
+        elif here:
             advice = f"A file of this name is not read. {here.name_advice}"
         else:
             advice = f"Offers are read only in {' and '.join(f'{EXPORT}/{each.folder}' for each in self.markets)}."

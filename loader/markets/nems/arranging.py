@@ -23,7 +23,7 @@ class Columns(NamedTuple):
     price_first: bool = True
     named: int = 0  # pairs
     reference: int | None = None  # its column, if it has a heading
-    is_open_ended: bool = True  # the row may have more pairs than its header names
+    is_row_longer: bool = False  # than its header, counting its empty cells
 
 
 class _Plan(NamedTuple):
@@ -43,7 +43,7 @@ def _plan(header: Header, row_type: RowType) -> _Plan:
     fixed, named = tuple(map(header.fixed.get, row_type.fixed)), len(header.pairs)
     others = tuple(column for name, column in header.fixed.items() if name not in row_type.fixed)
     if (start := header.run_of_pairs) is None:
-        columns = Columns(row_type, True, named, len(fixed) + 2 * named, is_open_ended=False)
+        columns = Columns(row_type, True, named, len(fixed) + 2 * named)
         return _Plan(columns, (*fixed, *sum(header.pairs, ()), header.reference), None, others)
     reference = None if header.reference is None else header.reference - start + len(fixed)
     return _Plan(Columns(row_type, header.price_first, named, reference), fixed, start, others)
@@ -99,13 +99,16 @@ class Arranger:
         if header.type is not row_type or not header.follows_layout or plan.rest is None:
             if not self._has_room(row_type, plan) or self._hides_a_pair(row_type):
                 return None
+            if header.text_after_pairs and not self._check_text_after_pairs():
+                return None
             self._name_left_out()
             remarks.arrange(_arranged(remarks.row.cells, plan), plan.source_of)
             if header.second_when is not None and not self._choose_when(header.second_when, plan):
                 return None
         if header.reference in header.assumed and self._text(header.reference):
             self._say_assumed(header.reference)
-        return plan.columns
+        is_longer = remarks.row.width > self._row.width and not remarks.source.sheets
+        return plan.columns._replace(is_row_longer=True) if is_longer else plan.columns
 
     def check_weekday(self) -> None:
         """A spreadsheet saves a date as Tue if that is how it shows it."""
@@ -191,6 +194,20 @@ class Arranger:
             hint = f"For a pair, use the headings Price {band} and Quantity {band}. Otherwise remove them."
             self._remarks.warn_of(self._row, messages.HEADER_COLUMNS, cause, hint=hint, column=columns[0])
         self._remarks.refusals += 1
+        return True
+
+    def _check_text_after_pairs(self) -> bool:
+        """A row that lacks those cells, and has a pair or a comma too many, is just as wide as its header."""
+        columns = [column for column in self._header.text_after_pairs if shapes.is_like_a_value(self._text(column))]
+        hint = "It was left out. If it is part of an offer, give every pair its headings, and put no comma in a number."
+        if len(columns) == 2 and not all(self._text(column).isdigit() for column in columns):
+            cause = f"{' and '.join(map(self._called, columns))} hold what looks like a pair"
+            self._remarks.refuse(messages.ROW_CELLS, cause, hint="Give every pair its headings.", column=columns[0])
+            return False
+        for column in columns[:1]:
+            self._remarks.warn(
+                messages.STRAY_NUMBER, self._text(column), self._called(column), hint=hint, column=column
+            )
         return True
 
     def _choose_when(self, second: int, plan: _Plan) -> bool:

@@ -1,6 +1,7 @@
 """The last step of reading: an offer's cells, each by the meaning of its column."""
 
 import datetime as dt
+import itertools
 import re
 from decimal import Decimal
 
@@ -12,7 +13,7 @@ from loader.markets.nems.layout import EGO, RGO, RVO, RowType
 from loader.markets.nems.offer import Offer, Pair
 from loader.markets.nems.remarks import Remarks
 from loader.reading.decimals import is_ambiguous, read_decimal, without_dollars
-from loader.reading.sheet import NULLS, UNCALCULATED
+from loader.reading.sheet import NULLS, NULLS_THAT_PEOPLE_TYPE, UNCALCULATED
 from loader.reading.text import identifier, quoted
 
 MAX_REFERENCE = 1_000
@@ -22,7 +23,6 @@ _PERIOD = re.compile(r"([0-9]{1,2})|([1-9][0-9]?)[.,]0+")
 _THOUSANDS = re.compile(r", *-?S?\$?-?[1-9],[0-9]{3}\b")
 _THOUSANDS_CELLS = re.compile(r"-?S?\$?-?[1-9],([0-9]{3})(\.[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+,[0-9]{1,2}")
-_LIKE_A_VALUE = re.compile(r"[-+]?(?:[0-9]{1,3}|[0-9]*[.,][0-9]+)")
 
 
 class CellReader:
@@ -70,21 +70,24 @@ class CellReader:
             self._read_pairs(offer, len(self._remarks.cells) if reference is None else reference)
             if reference is not None and self.text(reference):
                 self._read_reference(offer, reference, columns)
-            if columns.is_open_ended and self._remarks.delimiter == "," and not self._remarks.source.sheets:
+            if self._remarks.delimiter == "," and not self._remarks.source.sheets:
                 self._check_commas(offer, columns)
 
     def _empty_the_unused(self, columns: Columns) -> None:
         """NULL beside a number stays, and is refused. A header for all types has more pairs than some types can use."""
         cells, start = list(self._remarks.cells), len(columns.type.fixed)
-        for column in (columns.reference, layout.PROPORTION if columns.type is RVO else None):
-            if column is not None and self.text(column) in NULLS:
-                cells[column] = ""
+        if columns.type is RVO and self.text(layout.PROPORTION) in NULLS:
+            cells[layout.PROPORTION] = ""
+        reference = len(cells) - 1 if columns.reference is None and (len(cells) - start) % 2 else columns.reference
+        if reference is not None and self.text(reference) in NULLS - NULLS_THAT_PEOPLE_TYPE:
+            cells[reference] = ""
         for column in range(start, len(cells), 2):
             pair, is_surplus = (
                 cells[column : column + 2],
                 columns.type.reference_column <= column < start + 2 * columns.named,
             )
-            if all(not text or text in NULLS or (is_surplus and shapes.is_zero(text)) for text in pair):
+            is_unused = all(not text or text in NULLS or (is_surplus and shapes.is_zero(text)) for text in pair)
+            if is_unused and reference not in (column, column + 1):
                 cells[column : column + 2] = [""] * len(pair)
         while not cells[-1]:
             cells.pop()
@@ -201,13 +204,13 @@ class CellReader:
             return shapes.is_near_figure(text)
         if shapes.is_error_value(text) or shapes.begins_with_a_pair(text):
             return True
-        return bool(self.text(column - 1) and _LIKE_A_VALUE.fullmatch(text))
+        return bool(self.text(column - 1) and shapes.is_like_a_value(text))
 
     def _check_commas(self, offer: Offer, columns: Columns) -> None:
         """Between commas, a number that has a comma of its own becomes two."""
         if _THOUSANDS.search(self._remarks.text):
             self._check_thousands(offer)
-        if 0 < columns.named < len(offer.pairs):
+        if len(offer.pairs) > 1 and (columns.is_row_longer or 0 < columns.named < len(offer.pairs)):
             self._check_decimal_commas(offer)
 
     def _check_decimal_commas(self, offer: Offer) -> None:
@@ -226,17 +229,18 @@ class CellReader:
 
     def _check_thousands(self, offer: Offer) -> None:
         """1,250 is also a price of 1 and a quantity of 250, so it takes a second sign that the comma split a number."""
-        cells = self._remarks.cells
-        overflows = bool(_LIKE_A_VALUE.fullmatch(offer.reference))
-        for column in range(layout.PERIOD + 1, len(cells) - 1):
-            if (match := _THOUSANDS_CELLS.fullmatch(joined := f"{cells[column]},{cells[column + 1]}")) is None:
+        remarks, written = self._remarks, self._remarks.row.cells
+        overflows = shapes.is_like_a_value(offer.reference)
+        figures = {remarks.source_of(column): column for column in range(layout.PERIOD + 1, len(remarks.cells))}
+        for at, joined in enumerate(map(",".join, itertools.pairwise(written))):
+            if at not in figures or (match := _THOUSANDS_CELLS.fullmatch(joined)) is None:
                 continue
-            has_cents = _is_price(offer, column) and len(match[2] or "") == len(".00")
+            is_before_a_price = at + 1 in figures and _is_price(offer, figures[at + 1])
+            has_cents = _is_price(offer, figures[at]) and not is_before_a_price and len(match[2] or "") == len(".00")
             if match[1].startswith("0") or overflows or has_cents:
-                place = self._remarks.place(column, column + 1).replace(" to ", " and ")
-                cause = f"{place} look like one number, {joined}, split at its comma"
+                cause = f"columns {at + 1} and {at + 2} look like one number, {joined}, split at its comma"
                 hint = "Leave out the comma, or quote the number. If they are two numbers, write the first as "
-                self._remarks.refuse(messages.ROW_CELLS, cause, hint=f"{hint}{cells[column]}.0.", column=column)
+                remarks.refuse(messages.ROW_CELLS, cause, hint=f"{hint}{written[at]}.0.", column=figures[at])
                 return
 
 

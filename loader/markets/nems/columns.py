@@ -8,6 +8,7 @@ from loader.markets.nems import layout, shapes
 from loader.markets.nems.header import Header
 from loader.markets.nems.headings import HEADINGS, PRICE, QUANTITY, understand, ways_to_write
 from loader.markets.nems.layout import EGO, REFERENCE, RGO, ROW_TYPES, RVO
+from loader.reading.dates import is_plainly_a_date
 from loader.reading.headings import Heading, Vacancy, is_blank
 from loader.reading.text import quoted, upper
 
@@ -31,16 +32,12 @@ def is_header(cells: Sequence[str]) -> bool:
     """Whether it is meant as one, or as part of one."""
     meanings = [heading.meaning if (heading := understand(cell)) else None for cell in cells if cell]
     # "Participant,TEMBUSU" is a title. So are "Date,09/03/2027,Unit,CCP1" and "Price in SGD,quantity in MW".
-    if meanings[:2] == ["Participant", "Type"] or (meanings[:1] == ["Participant"] and len(cells) > len(RGO.fixed)):
+    if meanings[:2] == ["Participant", "Type"]:
+        return True
+    if meanings[:1] == ["Participant"] and len(cells) > len(RGO.fixed) and not any(map(is_plainly_a_date, cells)):
         return True
     known = set(meanings) - {None}
     return len(known) > len(RGO.fixed) or (len(known) > 2 and 2 * meanings.count(None) < len(meanings))
-
-
-def names_quantity_first(cells: Sequence[str]) -> bool:
-    """For a title, which may be what is left of a header."""
-    meanings = [heading.meaning for heading in filter(None, map(understand, cells))]
-    return QUANTITY in meanings and PRICE in meanings[meanings.index(QUANTITY) :]
 
 
 @functools.lru_cache(maxsize=16)
@@ -91,8 +88,10 @@ class _Reading:
             elif meaning == _WHEN and len(columns) == 2:
                 self._second_when = columns[1]
             elif len(columns) > 1:
-                cause = f"{self._headed(columns[1])}, and {quoted(self._texts[columns[0]])} is {meaning} too"
-                raise BadHeader(columns[1], cause, "Remove one of the two, or give it a heading of its own.")
+                cause = f"{self._headed(columns[1])}, but an earlier column is {meaning} already"
+                raise BadHeader(
+                    columns[1], cause, "Remove one of the two. Put a second table below the first, not beside it."
+                )
             for column in columns[1:]:
                 self._headings[column] = _LEFT_OUT
 
@@ -141,16 +140,19 @@ class _Reading:
                 raise self._refusal(wanted, column)
 
     def _wanted_pairs(self, order: int) -> list[Heading]:
-        """As many as the header names, counting a mistyped one that has its number."""
-        first = self._first_number
-        mistyped = (
-            (HEADINGS.number(text) or first) - first + 1
-            for text, heading in zip(self._texts, self._headings, strict=True)
-            if heading is None and (HEADINGS.suggests(text, PRICE) or HEADINGS.suggests(text, QUANTITY))
-        )
-        count = max(1, len(self._columns_of(PRICE)), len(self._columns_of(QUANTITY)))
-        numbers = set(mistyped)
-        while count + 1 in numbers:
+        """As many as the header names. An unknown heading counts if it is headed somewhat like a price or a quantity.
+
+        After a pair that is understood it must have the next number too, since "Cleared Price" is no second pair.
+        """
+        first, halves = self._first_number, (PRICE, QUANTITY)
+        unknown = [text for text, heading in zip(self._texts, self._headings, strict=True) if heading is None]
+        likely = [[text for text in unknown if HEADINGS.suggests(text, half)] for half in halves]
+        known = [len(self._columns_of(half)) for half in halves]
+        count = max(1, *known)
+        if not all(known):
+            count = max(count, min(own + len(texts) for own, texts in zip(known, likely, strict=True)))
+        numbers = {HEADINGS.number(text) for texts in likely for text in texts}
+        while first + count in numbers:
             count += 1
         return [Heading(half, first + index) for index in range(count) for half in (PRICE, QUANTITY)[::order]]
 

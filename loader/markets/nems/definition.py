@@ -34,7 +34,10 @@ class NemsMarket:
     folder = "OFFERS"
     timezone = MARKET_TIME
     holds_until_replaced = False
-    name_advice = "In the spreadsheet choose Save As and then CSV, so that its name ends in .csv."
+    name_advice = (
+        "CSV needs a name that ends in .csv, and XML one that ends in .xml. In a spreadsheet, choose Save As and then "
+        "CSV. A workbook that is saved as .xlsx can also be sent as it is, through the portal."
+    )
 
     is_complete = staticmethod(is_complete)
     judge = staticmethod(judge)

@@ -20,7 +20,11 @@ class Headers:
     def __init__(self) -> None:
         self._latest_first: list[Header] = []
 
-    def add(self, header: Header) -> None:
+    def add(self, header: Header | None) -> None:
+        """None is a header that only begins the layout. It governs nothing, but ends any other order of columns."""
+        if header is None:
+            self._latest_first = [each for each in self._latest_first if each.follows_layout]
+            return
         kept = [each for each in self._latest_first if header.type and each.type is not header.type]
         self._latest_first = [header, *kept]
 

@@ -91,6 +91,12 @@ class Header:
         last_before = max((column for column in self.fixed.values() if column < first_pair), default=first_pair)
         return tuple(at for at in self.left_out if self._could_be_in_a_pair(self.texts[at], at > last_before))
 
+    @functools.cached_property
+    def text_after_pairs(self) -> tuple[int, ...]:
+        """Columns such as "Updated By", in the two places where a pair that the header does not name would fall."""
+        end = max(map(max, self.pairs)) + 1
+        return tuple(at for at in (end, end + 1) if at in self.left_out and HEADINGS.promises_text(self.texts[at]))
+
     def _could_be_in_a_pair(self, text: str, is_among_pairs: bool) -> bool:
         if is_blank(text) or HEADINGS.is_bookkeeping(text) or understand(text):
             return is_blank(text) and is_among_pairs

@@ -13,10 +13,11 @@ from loader.reading.headings import (
 
 PRICE, QUANTITY = "Price", "Quantity"
 
-_UP, _DOWN = "up rampup rup rur ru upward raise", "down dn dwn rampdown rampdn rdn rdr rd downward lower"
+_UP = "up rampup rup rur ru upward raise increase loading +"
+_DOWN = "down dn dwn rampdown rampdn rdn rdr rd downward lower decrease unloading deloading"
 _PRICE, _QUANTITY = "price prices prc px pr p $ sgd", "quantity quantities qty qnty quant q volume vol mw"
-_RAMP = "ramp ramping rate rates max maximum mw mwmin min minute per limit energy"
-_PAIR = "band block pair tranche step tier segment level no b energy reserve regulation reg of"
+_RAMP = "ramp roc ramping rate rates max maximum mw mwmin min minute per limit energy"
+_PAIR = "band block pair tranche step tier segment level no energy reserve regulation reg of"
 _NOT_A_RAMP = f"{OTHER_UNITS} {_PRICE} h hr hour hourly mwh s sec second period halfhour time capacity"
 _NOT_MEGAWATTS = f"{OTHER_UNITS} {OTHER_MONEY} {_PRICE} cost mwh min minimum msl"
 
@@ -90,6 +91,7 @@ _PHRASES = (
     (r"\bmon\W+(to\W+)?sun\b", ""),
     (r"\breserve\W?(type|group|category)\b", "class"),
     (r"^offer$", "type"),
+    (r"\bb(?= ?[0-9])", "band "),
 )
 
 HEADINGS = Vocabulary(_WORDINGS, "offer offers offered bid", _PHRASES)

@@ -12,7 +12,9 @@ from loader.markets.nems.governing import Headers
 from loader.markets.nems.header import Header
 from loader.markets.nems.headings import understand
 from loader.markets.nems.layout import RGO, RowType
+from loader.markets.nems.titles import only_gives_units
 from loader.reading import sheet
+from loader.reading.headings import Heading
 from loader.reading.sheet import Row
 from loader.reading.text import identifier
 
@@ -58,28 +60,51 @@ def sort(lines: Sequence[str], delimiter: str, participant: str, part: range | N
     part = part or range(1, len(lines) + 1)
     if part.start == 1 and sheet.declared_delimiter(lines[0]):
         yield SortedRow(Kind.TITLE, Row(1, [lines[0]], 1))
-    titles: list[Row] = []
-    headers, above = Headers(), None
+    waiting: list[SortedRow] = []  # titles, and short headers that are not sound: a later header decides what they are
+    headers, above, has_begun = Headers(), None, False
     for row in sheet.rows(map(lines.__getitem__, range(part.start - 1, part.stop - 1)), delimiter, part.start):
-        if found := headers.find(row.cells):
+        if (found := headers.find(row.cells)) and not _labels_a_type(row):
             is_swallowing = row.height > 1 and swallowed_line(row, lines)
-            each = SortedRow(Kind.SWALLOWING if is_swallowing else Kind.OFFER, row, *found)
+            each, may_be_a_title = SortedRow(Kind.SWALLOWING if is_swallowing else Kind.OFFER, row, *found), False
         else:
-            each = SortedRow(_kind(row, above, lines, participant), row)
+            each, may_be_a_title = _sort_other(row, _kind(row, above, lines, participant), has_begun)
         above = row if each.kind is Kind.HEADER else None
-        if each.kind is Kind.TITLE and len(titles) < MAX_TITLE_ROWS:
-            titles.append(row)
+        if may_be_a_title and len(waiting) < MAX_TITLE_ROWS:
+            waiting.append(each)
             continue
-        if titles and each.kind is not Kind.SUBHEADING:
-            yield from (SortedRow(Kind.TITLE if above else Kind.STRAY, title) for title in titles)
-            titles.clear()
+        if waiting and each.kind is not Kind.SUBHEADING:
+            yield from _decided(waiting, is_above_a_header=bool(above))
+            waiting.clear()
         if above:
-            with contextlib.suppress(BadHeader):  # the reader reports it
-                if header := read_header(tuple(row.cells)):
-                    headers.add(header)
-                    each = SortedRow(Kind.HEADER, row, header=header)
+            headers.add(each.header)
+        has_begun = has_begun or each.kind is not Kind.SUBHEADING
         yield SortedRow(Kind.STRAY, row) if each.kind is Kind.TITLE else each
-    yield from (SortedRow(Kind.STRAY, title) for title in titles)
+    yield from _decided(waiting, is_above_a_header=False)
+
+
+def _labels_a_type(row: Row) -> bool:
+    """As in the title "Offer type:,RGO"."""
+    return len(row.cells) < len(RGO.fixed) and understand(row.cells[0]) == Heading(RGO.fixed[layout.TYPE])
+
+
+def _sort_other(row: Row, kind: Kind, has_begun: bool) -> tuple[SortedRow, bool]:
+    """With whether it is a title if a header follows it, as "48 rows" and "Trader,Unit,Comments" are."""
+    if kind is Kind.HEADER:
+        try:
+            return SortedRow(kind, row, header=read_header(tuple(row.cells))), False
+        except BadHeader:  # the reader reports it
+            return SortedRow(kind, row), len(row.cells) < len(RGO.fixed)
+    if kind is Kind.FOOTER and not has_begun:
+        kind = Kind.TITLE
+    return SortedRow(kind, row), kind is Kind.TITLE
+
+
+def _decided(waiting: list[SortedRow], is_above_a_header: bool) -> Iterator[SortedRow]:
+    """With no header below them, the last that is like a header is taken for one."""
+    like_headers = [at for at, each in enumerate(waiting) if each.kind is Kind.HEADER]
+    header_at = len(waiting) if is_above_a_header else max(like_headers, default=-1)
+    for at, each in enumerate(waiting):
+        yield each if at == header_at else SortedRow(Kind.TITLE if at < header_at else Kind.STRAY, each.row)
 
 
 def first_participant(lines: Sequence[str], delimiter: str, part: range | None = None) -> str:
@@ -102,16 +127,6 @@ def _is_a_row(text: str) -> bool:
     return shapes.holds_an_offer(text) or (len(cells) > len(RGO.fixed) and is_header(cells))
 
 
-def _only_gives_units(row: Row, header: Row) -> bool:
-    """Whether each of its cells could be added to the heading above it, and change nothing: MW under Quantity 1."""
-    columns = itertools.zip_longest(header.cells, row.cells, fillvalue="")
-    return all(
-        not shapes.is_figure(cell) and understand(heading) and understand(f"{heading} {cell}") == understand(heading)
-        for heading, cell in columns
-        if cell
-    )
-
-
 def _kind(row: Row, header_above: Row | None, lines: Sequence[str], participant: str) -> Kind:
     """Of a row that is no offer."""
     own = lines[row.line - 1 : row.line - 1 + row.height]
@@ -121,7 +136,7 @@ def _kind(row: Row, header_above: Row | None, lines: Sequence[str], participant:
         return Kind.HEADER
     if sheet.is_footer(row):
         return Kind.FOOTER
-    if sheet.is_ruled(row) or (header_above and _only_gives_units(row, header_above)):
+    if sheet.is_ruled(row) or (header_above and only_gives_units(row.cells, header_above.cells)):
         return Kind.SUBHEADING
     if any(map(_is_a_row, row.cells)) or (_is_a_row(own[0]) and len(shapes.loose_cells(own[0])) > len(row.cells)):
         return Kind.OTHER_DELIMITER

@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from loader.judging.source import Source
 from loader.judging.submission import Policy, Renamed, Submission
 from loader.judging.verdict import LineCount
-from loader.markets.nems import layout, lines, messages
+from loader.markets.nems import layout, lines, messages, shapes, titles
 from loader.markets.nems.arranging import Arranger, Columns, figures_of
 from loader.markets.nems.cells import CellReader
-from loader.markets.nems.columns import BadHeader, names_quantity_first, read_header
+from loader.markets.nems.columns import BadHeader, read_header
 from loader.markets.nems.governing import RowsWithoutHeader
 from loader.markets.nems.header import Header
 from loader.markets.nems.layout import MARKET_TIME, RGO, RowType
@@ -45,7 +45,8 @@ class Reader:
         self._widest: dict[RowType, int] = {}
         self._keys: dict[tuple[object, ...], int] = {}
         self._bad_header = False
-        self._type_column = layout.TYPE  # in the last header
+        self._header: Header | None = None  # the last one
+        self._titles: list[sheet.Row] = []  # those since then
 
     @property
     def malformed(self) -> bool:
@@ -88,10 +89,10 @@ class Reader:
 
     def _read(self) -> Iterator[Offer]:
         remarks, texts = self.remarks, self._source.lines
-        titles: list[tuple[int, str]] = []
+        title_lines: list[tuple[int, str]] = []
         counts: Counter[Kind] = Counter()
         for part in self._parts:
-            self._counter, self._bad_header, self._type_column = sheet.RowCounter(), False, layout.TYPE
+            self._counter, self._bad_header, self._header = sheet.RowCounter(), False, None
             for kind, row, row_type, header in self._sorted(part):
                 remarks.take(row)
                 counts[kind] += row.height
@@ -101,9 +102,8 @@ class Reader:
                     if (offer := self._offer(row_type, header)) and remarks.refusals == before:
                         yield offer
                 elif kind is Kind.TITLE:
-                    titles += ((line, texts[line - 1]) for line in range(row.line, row.line + row.height))
-                    if names_quantity_first(row.cells):
-                        self._without_header.saw_quantity_first_title()
+                    title_lines += ((line, texts[line - 1]) for line in range(row.line, row.line + row.height))
+                    self._take_title()
                 elif kind is Kind.HEADER:
                     self._take_header(header)
                 elif kind is Kind.FOOTER:
@@ -114,20 +114,36 @@ class Reader:
         self._without_header.finish()
         total = sum(len(part) - (part.stop > len(texts) and not texts[-1]) for part in self._parts)
         headers, footers = counts[Kind.HEADER] + counts[Kind.SUBHEADING], counts[Kind.FOOTER]
-        offers = counts.total() - headers - footers - len(titles)
-        self.count = LineCount(offers, headers, tuple(titles), total - counts.total(), footers)
+        offers = counts.total() - headers - footers - len(title_lines)
+        self.count = LineCount(offers, headers, tuple(title_lines), total - counts.total(), footers)
 
     def _count_row(self) -> None:
         self.rows += 1
         self._counter.row()
 
+    def _take_title(self) -> None:
+        self._titles.append(self.remarks.row)
+        if titles.names_quantity_first(self.remarks.cells):
+            self._without_header.saw_quantity_first_title()
+
+    def _check_titles(self) -> None:
+        """Against the header that has just ended them."""
+        for title in self._titles:
+            column = titles.contradiction(title.cells, self._header) if self._header else None
+            if (column := titles.other_measure(title.cells) if column is None else column) is not None:
+                hint = "Values are never converted. They were read by their headings, in MW and S$, and day first."
+                self.remarks.warn_of(
+                    title, messages.TITLE_DIFFERS, quoted(title.cells[column]), hint=hint, column=column
+                )
+        self._titles.clear()
+
     def _take_header(self, header: Header | None) -> None:
-        row, self._bad_header = self.remarks.row, False
+        row, self._bad_header, self._header = self.remarks.row, False, header
         self._counter.header()
+        self._check_titles()
         if header:
             self._arrangers[header.type] = Arranger(header, self.remarks, self._today)
             self._without_header.saw_header(header)
-            self._type_column = header.fixed[RGO.fixed[layout.TYPE]]
             for row_type in [header.type] if header.type else layout.ROW_TYPES.values():
                 self._widest[row_type] = max(row.width, self._widest.get(row_type, 0))
             return
@@ -154,10 +170,22 @@ class Reader:
             hint = "It may have been pasted into one cell. Give each value its own, and use one delimiter throughout."
             remarks.refuse(messages.ROW_CELLS, cause, hint=hint)
         elif not self._bad_header:
-            rule = "Rows begin Participant, Type, Unit." if self._type_column == layout.TYPE else "Follow the header."
-            hint = f"{rule} A title needs a header below it, and no figures like an offer's."
-            column = self._type_column
-            self._cells.refuse_cell(messages.ROW_TYPE, column, hint, f"Type ({remarks.column_name(column)})")
+            self._explain_stray()
+
+    def _explain_stray(self) -> None:
+        remarks, header = self.remarks, self._header
+        may_give_units = header and not any(map(shapes.is_figure, remarks.cells))
+        if header and may_give_units and (column := titles.contradiction(remarks.cells, header)) is not None:
+            cause = (
+                f"{quoted(remarks.cells[column])} stands under {quoted(header.texts[column])}, which cannot hold that"
+            )
+            hint = "Values are never converted. Give quantities in MW, prices in S$/MWh, and dates day first."
+            remarks.refuse(messages.HEADER_COLUMNS, cause, hint=hint, column=column)
+            return
+        column = header.fixed[RGO.fixed[layout.TYPE]] if header else layout.TYPE
+        rule = "Rows begin Participant, Type, Unit." if column == layout.TYPE else "Follow the header."
+        hint = f"{rule} A title needs a header below it, and no figures like an offer's."
+        self._cells.refuse_cell(messages.ROW_TYPE, column, hint, f"Type ({remarks.column_name(column)})")
 
     def _offer(self, row_type: RowType, header: Header | None) -> Offer | None:
         # Under a header that was refused the cells have no meaning, and faults found in them would mislead.

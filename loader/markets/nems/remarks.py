@@ -6,7 +6,10 @@ from loader.judging.source import MAX_DIAGNOSTICS, GiveUp, Message, Source
 from loader.markets.nems import messages
 from loader.reading.sheet import UNCALCULATED, Row
 
-_CALCULATE = "Open the workbook in a spreadsheet, have it recalculate, and save it. Or write the value itself."
+_CALCULATE = (
+    "Write the value itself. Or open the workbook, recalculate all of it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in "
+    "LibreOffice) and save it. Opening and saving alone may keep a wrong result of 0."
+)
 
 
 def _same(column: int) -> int | None:

@@ -10,8 +10,10 @@ from loader.reading import dates, sheet
 from loader.reading.text import upper
 from loader.registry.facilities import RESERVE_CLASSES
 
-_SINGAPORE_TIME = re.compile(r" ?(?:\+08(?::?00)?|SGT)$")
+# Midnight in UTC is 08:00 in Singapore, so it is the same day there. A date with Z and no time is less clear.
+_SAME_DAY_ZONE = re.compile(r" ?(?:\+08(?::?00)?|SGT|(?:(?<=:00)|(?<=\.000))(?:Z|\+00:00))$")
 _LIKE_A_DATE = re.compile(r"[0-9]{1,4}[-/.]\w{1,9}[-/.][0-9]{1,4}\b.*|[45][0-9]{4}")
+_LIKE_A_VALUE = re.compile(r"[-+]?(?:[0-9]{1,3}|[0-9]*[.,][0-9]+)")
 _ZERO = re.compile(r"-?S?\$?0(?:[.,]0*)?")
 _DIGITS = r"[\d.,' ]*\d[\d.,' ]*(?:e[-+]?\d+)?"
 _CURRENCY = r"(?:[A-Z]{0,2}\$|SGD|USD|[\u20ac\u00a3])"
@@ -35,13 +37,18 @@ def day_or_date(text: str, today: dt.date | None = None) -> dt.date | str | None
         for day, name in zip(DAYS, dates.WEEKDAYS, strict=True):
             if name.upper().startswith(upper(text)):
                 return day
-    date = dates.read_date(_SINGAPORE_TIME.sub("", text), today)
+    date = dates.read_date(_SAME_DAY_ZONE.sub("", text), today)
     return date if date and 1 < date.year < 9999 else None
 
 
 def is_like_a_date(text: str) -> bool:
     """Readable or not: 03/19/2027, a date with a time, or a spreadsheet's serial number."""
     return bool(_LIKE_A_DATE.fullmatch(text))
+
+
+def is_like_a_value(text: str) -> bool:
+    """More like a price or a quantity than a ticket's number."""
+    return bool(_LIKE_A_VALUE.fullmatch(text))
 
 
 def is_zero(text: str) -> bool:
@@ -80,6 +87,7 @@ def holds_an_offer(text: str) -> bool:
     pieces = words(text)
     return any(
         day_or_date(day)
+        and not day.isdigit()
         and is_figure(period)
         and is_figure(then)
         and (is_figure(last) or upper(last) in RESERVE_CLASSES)

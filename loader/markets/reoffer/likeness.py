@@ -66,7 +66,8 @@ def _of_first_part(text: str, terminal: str | None) -> Iterator[Likeness]:
     elif terminal is None:
         yield from _of_ignored(text, Place.IGNORED_LINE)
     elif terminal != "ROW" and row_likeness.joined_row_start(text) is not None:
-        yield Likeness("ROW", Place.END_OF_ANOTHER_LINE)
+        # Who authorised it is free text, which may well include a time.
+        yield Likeness("ROW", Place.END_OF_ANOTHER_LINE, is_whole=terminal != "AUTHORISED")
 
 
 def _of_ignored(line: str, place: Place) -> Iterator[Likeness]:

@@ -3,22 +3,25 @@
 import contextlib
 import datetime as dt
 import functools
+import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from loader.markets.reoffer.likeness import DECORATION
 from loader.markets.reoffer.measures import HEADING_WORD, MEASURE
+from loader.reading.dates import MONTHS
 from loader.reading.text import upper
 
-# "Dispatchable Unit: X1 (continued)" and "DUID X1" name a unit. "Dispatchable unit is out" and "Unit 2" do not.
+# "Dispatchable Unit: X1 (continued)", "DUID X1" and "Unit X1" name a unit.
+# "Dispatchable unit is out" and "Unit 2" do not.
 _UNIT_LINE = re.compile(
     r"(?:D[IE]SPATCHABLE\s+UNIT|DUID|UNIT)(?: ID)?\s*+[:=]\s*+([^\s,;(]+)"
-    r"|(?:D[IE]SPATCHABLE\s+UNIT|DUID)\W++(\S+)$"
+    r"|(?:D[IE]SPATCHABLE\s+UNIT|DUID)\W++(\S+)$|UNIT\s++([A-Z][A-Z_/#-]*+[0-9]\S*)$"
 )
 _WORD = re.compile(r"\w[\w#/-]*")
 
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MONTHS = tuple(name[:3].upper() for name in MONTHS)
 _MONTH_NAME = rf"(?:{'|'.join(_MONTHS)})[A-Z]{{0,6}}"
 _DAY, _YEAR = r"(?P<day>[0-9]{1,2})(?:ST|ND|RD|TH)?", r"(?P<year>(?:20)?[0-9]{2})"
 _DATE_FORMS = [
@@ -28,7 +31,13 @@ _DATE_FORMS = [
         rf"{_DAY}[ /-](?P<month>{_MONTH_NAME}),?[ /-]{_YEAR}",
         rf"(?P<month>{_MONTH_NAME}) {_DAY},? (?P<year>20[0-9]{{2}})",
         r"(?P<year>20[0-9]{2})[/-](?P<month>[0-9]{2})[/-](?P<day>[0-9]{2})",
+        r"(?P<year>20[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})",
     )
+]
+_WHOLE_MONTH = rf"(?P<month>{'|'.join((*map(str.upper, MONTHS), *_MONTHS))})\b"
+_FORMS_WITHOUT_YEAR = [
+    re.compile(rf"\b{form}(?!,?[ /-][0-9]{{2}}(?![0-9]?:))")
+    for form in (rf"{_DAY}[ /-](?:OF )?{_WHOLE_MONTH}", rf"(?<![0-9][ /-]){_WHOLE_MONTH} {_DAY}\b(?!:)")
 ]
 _SAYS_MARKET_DATE = re.compile(
     r"FOR\s+PERIOD|OFFERS?\s+FOR|(?:MARKET|TRADING|EFFECTIVE)\s+DA(?:TE|Y)|^(?:DATE\W+\d|FOR )"
@@ -41,6 +50,16 @@ class Mentions(NamedTuple):
     dates: tuple[dt.date, ...]
     says_market_date: bool
     says_issue_date: bool
+    days_without_year: tuple[tuple[int, int], ...]  # each month and day
+
+    def dates_near(self, today: dt.date) -> list[dt.date]:
+        """All its dates. One without a year is taken to be within half a year of `today`."""
+        dates = list(self.dates)
+        for (month, day), year in itertools.product(self.days_without_year, range(today.year - 1, today.year + 2)):
+            with contextlib.suppress(ValueError):
+                if abs(dt.date(year, month, day) - today).days <= 183:
+                    dates.append(dt.date(year, month, day))
+        return dates
 
 
 @functools.lru_cache(maxsize=256)
@@ -51,13 +70,16 @@ def mentions(remark: str) -> Mentions | None:
     if not words:
         return None
     says_issue_date = bool(re.match(r"DATE\s+ISSUED", text))
-    return Mentions(_unit(text), words, tuple(_dates(text)), bool(_SAYS_MARKET_DATE.search(text)), says_issue_date)
+    found = (each for form in _FORMS_WITHOUT_YEAR for each in form.finditer(text))
+    days = tuple((_MONTHS.index(each["month"][:3]) + 1, int(each["day"])) for each in found)
+    says_market_date = bool(_SAYS_MARKET_DATE.search(text))
+    return Mentions(_unit(text), words, tuple(_dates(text)), says_market_date, says_issue_date, days)
 
 
 def _unit(text: str) -> str | None:
     if not (line := _UNIT_LINE.match(text)):
         return None
-    name = (line[1] or line[2]).strip(DECORATION)
+    name = (line[1] or line[2] or line[3]).strip(DECORATION)
     return name if name and not MEASURE.fullmatch(name) else None  # "Unit: MW" names no dispatchable unit
 
 

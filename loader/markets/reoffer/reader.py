@@ -20,6 +20,7 @@ _EMPTY_UNIT = (
     *("COLUMNS", "AGC", "COLUMNS", "LOAD_SHEDDING", "COLUMNS", "RGUL", "COLUMNS"),
     *("REACTIVE", "COLUMNS", "SYSTEM_RESTART", "COLUMNS"),
 )
+_LONG_DASHES = ("\u2013", "\u2014")
 _RESUME_AT = ("UNIT", "END_OF_FILE")
 _BLOCK_HEADINGS = ("UNIT", "COLUMNS", *LABELS)
 _LIKE_A_UNIT = re.compile(r"di?spatch|unit|duid", re.IGNORECASE)
@@ -172,7 +173,10 @@ class _Parse:
 
     def _explain(self, token: Token, expected: str | None) -> None:
         found = LABELS.get(token.type)
-        if found and self._mixes_reactive_labels(found, expected):
+        if token.type == "OTHER" and token.startswith(_LONG_DASHES):
+            hint = "The line begins with a long dash, as Word makes of a hyphen. A remark must begin with a plain one."
+            self._report(messages.BLOCK_ORDER, f"found {_shown(token)}", hint=hint, token=token)
+        elif found and self._mixes_reactive_labels(found, expected):
             hint = "Give a unit either the generic block or the specific ones. Delete the other, even if it is empty."
             message = messages.REACTIVE_AFTER_GENERIC if self._section is REACTIVE else messages.REACTIVE_MIXED
             self._report(message, found.label, hint=hint, token=token)

@@ -46,13 +46,14 @@ def _is_the_senders_unit(header: Header, word: str) -> bool:
 
 def _check_dates(header: Header, line: int, named: Mentions) -> None:
     """A date in passing matters only if it is after the day of issue: nobody can have meant to offer for the past."""
-    if not (named.dates and header.market_date and header.issued_at):
+    if not ((named.dates or named.days_without_year) and header.market_date and header.issued_at):
         return
     market_date, issue_date = header.market_date, header.issued_at.date()
-    if (issue_date if named.says_issue_date else market_date) in named.dates:
+    dates = named.dates_near(issue_date)
+    if (issue_date if named.says_issue_date else market_date) in dates:
         return
     is_explicit = named.says_market_date or named.says_issue_date
-    if others := [date for date in named.dates if is_explicit or date > issue_date]:
+    if others := [date for date in dates if is_explicit or date > issue_date]:
         hint = (
             f"The line has no effect: the file was issued on {dmy(issue_date)}, and all its offers are for "
             f'{dmy(market_date)}, the date after "{TITLE}". Send a separate file for each market date.'

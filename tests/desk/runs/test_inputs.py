@@ -108,6 +108,7 @@ def test_a_start_is_held_to_the_registry_and_every_fault_is_listed(mixed):
 def test_a_start_above_its_header_or_outside_its_range_is_not_passed_over(mixed):
     assert "above the header" in schedule(mixed, loads(70), start="ALPHA,5\nunit,mw\nBRAVO,5\n").err
     assert "no facility has a start" in schedule(mixed, loads(70), start="unit,mw\n").err
+    assert "was read as mw" in schedule(mixed, loads(70), start="Facility,Output (MW),SoC\nESS1,0,0.5\n").err
     assert "taken as the nearer end" in schedule(mixed, loads(70), start="unit,mw,soc\nESS1,,0.05\n").err
 
 

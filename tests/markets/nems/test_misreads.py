@@ -190,7 +190,7 @@ def test_near_a_quantity_first_header_a_row_needs_its_own(text, line):
         ("\n" + ego(PAIR, period="09.00"), "ROW-PERIOD"),
         (TWO_PAIRS + row(*SECOND, "5.0"), "REFERENCE-DOUBT"),
         (REFERENCE + row("#REF!"), "REFERENCE-DOUBT"),
-        *(("\n" + row(text), "REFERENCE-DOUBT") for text in ("nil", "6O.00", "=B2*2", "60/100", '"trip\n60.00,20.0"')),
+        *(("\n" + row(text), "REFERENCE-DOUBT") for text in ("N/A", "6O.00", "=B2*2", "60/100", '"trip\n60.00,20.0"')),
         (REFERENCE + row('"') + row('"', period=21), "CSV-QUOTES"),
         (REFERENCE + row('"Pump') + row(period=21) + row('trip"', period=22), "CSV-QUOTES"),
         (REFERENCE + row('"Pump') + QUANTITY_FIRST + 'trip"\n', "CSV-QUOTES"),

@@ -46,6 +46,19 @@ def headed(old, new):
         (HEADER, "-----,----,----", ROW, "", "(1 rows affected)", "Completion time: 2027-03-08T16:30:00.1234567+08:00"),
         (f"{HEADER},Price 3,Quantity 3,Notes", f"{ROW},NA,NaN,NULL"),
         (f"{ROW},NULL,NULL,NULL,NULL",),
+        (
+            f"{FIXED},Price...9,Quantity...10,Price...11,Quantity 2 (1dp)".replace(
+                "Ramp Up,Ramp Down", "ROCUP,ROCDOWN"
+            ),
+            ROW,
+        ),
+        (HEADER.replace("Ramp Up,Ramp Down", "Loading Rate,Unloading Rate"), ROW),
+        (HEADER, ROW.replace(TOMORROW, "2027-03-09T00:00:00.000Z")),
+        *(
+            (title, HEADER, ROW)
+            for title in ("48 rows", "Offers 20270309 1 2 3", "Trader,Unit,Comments", "Offer type:,EGO")
+        ),
+        (f"Participant,TEMBUSU,Unit,CCP1,Date,{TOMORROW}", HEADER, ROW),
         (HEADER, ROW.replace("50.25", "S$50.25").replace("60.00", '"$ 60.00 "')),
         (HEADER, ROW.replace("50.25", "50.249999999999993").replace("10.5", "10.500000000000002")),
         (HEADER.replace(",", ";"), ROW.replace(",", ";").replace(".", ",").replace("60,00", "60,00 $")),
@@ -56,6 +69,24 @@ def headed(old, new):
 def test_what_has_one_meaning_is_read_without_a_word(lines):
     verdict = table(*lines)
     assert (verdict.diagnostics, verdict.entries) == ((), MEANT)
+
+
+@pytest.mark.parametrize("quantity", [repr(100.1 - 100), "0.100000000000001", f"{0.1:.30f}"])
+def test_the_noise_of_a_subtraction(quantity):
+    assert table(ego((1, quantity)).rstrip()).entries[0].values["bands"] == [["1.00", "0.1"]]
+
+
+@pytest.mark.parametrize(
+    "labels", [("{} A", "{} B"), ("First {}", "Second {}"), ("{}_x", "{}_y"), ("Base {}", "Peak {}")]
+)
+def test_pairs_with_labels_of_their_own_are_read_in_order(labels):
+    verdict = table(",".join([FIXED, *(label.format(half) for label in labels for half in ("Price", "MW"))]), ROW)
+    assert (verdict.entries, codes(verdict)) == (MEANT, ["COLUMN-ASSUMED"] * 4)
+
+
+@pytest.mark.parametrize("reference", ["None", "N/A"])
+def test_what_a_person_types_for_no_reference_is_kept(reference):
+    assert table(f"{HEADER},Notes", f"{ROW},{reference}").entries[0].values["reference"] == reference
 
 
 @pytest.mark.parametrize("price", ["\u221245.00", "-$45.00", "$-45", "($45.00)", "\u2212S$45"])
@@ -70,7 +101,7 @@ def test_a_negative_price(price):
         ("Capacity", "", "Capacity"),
         ("Participant", "Owner", "Participant"),
         ("Period", "Settlement Prd Seq", "Period"),
-        ("Ramp Down", "Unloading rate", "Ramp Down"),
+        ("Ramp Down", "Falling rate", "Ramp Down"),
         ("Quantity 2", "Quanity 2", "Band 2: Quantity"),
         ("Price 1", "Amount 1", "Band 1: Price"),
     ],
@@ -87,7 +118,7 @@ def test_an_unknown_heading_in_a_missing_columns_place_is_read_as_it(old, new, r
     [
         ("Price 2,Quantity 2", "Nodal price 2,Quanity 2"),
         ("Ramp Up,Ramp Down", "Up gradient,Down gradient"),
-        ("Ramp Down,Capacity", "Unloading rate,MCR"),
+        ("Ramp Down,Capacity", "Falling rate,MCR"),
     ],
 )
 def test_so_are_two_neighbours_that_cannot_be_taken_for_each_other(old, new):
@@ -98,13 +129,42 @@ def test_so_are_two_neighbours_that_cannot_be_taken_for_each_other(old, new):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        *(("Period", new) for new in ("Time", "Hour", "Hour ending", "hh:mm", "Period (0-47)", "Period (UTC)")),
-        *(("Date", new) for new in ("Date (mm/dd/yyyy)", "Date UTC")),
-        *(("Quantity 2", new) for new in ("Quantity 2 (kW)", "Cumulative MW 2", "Cumulativ 2", "MWh 2", "Cost 2")),
-        *(("Price 2", new) for new in ("Price 2 (USD)", "Net MW 2", "Fee 3", "Version")),
+        *(
+            ("Period", new)
+            for new in ("Time", "Hour", "Hour ending", "hh:mm", "Period (0-47)", "Period (UTC)", "Period (from 0)")
+        ),
+        *(
+            ("Date", new)
+            for new in (
+                "Date (mm/dd/yyyy)",
+                "Date UTC",
+                "Date (US)",
+                "Date (Month/Day/Year)",
+                "Date (mm / dd / yyyy)",
+                "Date (yyyy-dd-mm)",
+            )
+        ),
+        *(
+            ("Quantity 2", new)
+            for new in ("Quantity 2 (kW)", "Cumulative MW 2", "Cumulativ 2", "MWh 2", "Cost 2", "CUMQTY2", "qtykw2")
+        ),
+        *(
+            ("Price 2", new)
+            for new in (
+                "Price 2 (USD)",
+                "Price 2 (\u20ac/MWh)",
+                "Price 2 (A$)",
+                "Price 2 (c/MWh)",
+                "Net MW 2",
+                "Fee 3",
+                "Version",
+            )
+        ),
         *(("Capacity", new) for new in ("Min MW", "Capacity (kW)")),
         ("Ramp Up", "Ramp Up (MW/h)"),
         ("Ramp Up", "Ramp Up/Down"),
+        ("Ramp Up", "Ramp Up (MW/5min)"),
+        ("Price 2,Quantity 2", "Cleared Price,Cleared MW"),
         ("Ramp Up,Ramp Down", "Ramp 1,Ramp 2"),
         ("Price 1,Quantity 1", "A,B"),
         ("Price 2,Quantity 2", "Preis 2,Menge 2"),
@@ -161,7 +221,20 @@ def test_a_last_column_of_text_is_the_reference(heading, warnings):
         ((HEADER, ROW.replace(TOMORROW, "27-Mar-09")), "ROW-DAY", "27-Mar-09"),
         ((HEADER, ROW.replace(TOMORROW, "Wed 09/03/2027")), "ROW-DAY", "Wed"),
         ((HEADER, ROW, "(2 rows)"), "ROW-COUNT", "has 1 row"),
-        ((HEADER, ",,,,,MW/min,MW/min,MW,$/MWh,kW", ROW), "ROW-TYPE", "is empty"),
+        ((HEADER, ",,,,,MW/min,MW/min,MW,$/MWh,kW", ROW), "HEADER-COLUMNS", '"kW" stands under "Quantity 1"'),
+        (
+            (HEADER.replace("Ramp Up,Ramp Down,Capacity", "Capacity,Ramp Up,Ramp Down"), FIXED, ROW),
+            "PAIR-ORDER",
+            "its own order",
+        ),
+        (
+            (f"{FIXED},Price 1,Quantity 1,Updated By", ego(("1,050.00", "10.0"))),
+            "ROW-CELLS",
+            "1,050.00, split at its comma",
+        ),
+        ((f"{FIXED},Quantity 1,Price 1,Total", ego(("10.0", "1,250.00"))), "ROW-CELLS", "1,250.00, split at its comma"),
+        ((f"{FIXED},Price 1,Quantity 1,Status,Updated By", ROW), "ROW-CELLS", "hold what looks like a pair"),
+        (("Trader,Unit,Comments", ROW), "HEADER-COLUMNS", "no column for Type"),
         ((HEADER.replace("Date", "Day,Date"), ROW.replace(TOMORROW, f"Wed,{TOMORROW}")), "ROW-CELLS", '"Wed" but'),
         ((f"{HEADER},Total MW", f"{ROW},70.00,5.0"), "ROW-CELLS", "it has 14 cells, but its header has 13"),
         ((f",{HEADER}", ROW), "PAIR-ORDER", "its own order of columns"),
@@ -202,6 +275,9 @@ def test_under_an_energy_header_a_regulation_row_may_follow_it_or_its_own_layout
         ((f"{FIXED},Price 1,Quantity 1", ego((45, 50), (60, 5))), [("DECIMAL-COMMAS", 2)]),
         ((f"{FIXED},Price 1,Quantity 1", ego((45, 50), ("60.00", 5))), []),
         ((HEADER, ego((45, 50), (60, 5))), []),
+        ((HEADER, ego((45, 50), (60, 5), ("", ""))), [("DECIMAL-COMMAS", 2)]),
+        ((f"{FIXED},Price 1,Quantity 1,Status,Updated By", ego((45, 50), (60, 5))), [("COLUMN-LEFT-OUT", 1)] * 2 + [("STRAY-NUMBER", 2)]),
+        *(((title, HEADER, ROW), [("TITLE-DIFFERS", 1)]) for title in (",,,,,,,,MW,$/MWh", "All quantities in kW", ",,,mm/dd/yyyy")),
         ((HEADER.replace("Up,Ramp Down", "Down,Ramp Up"), ROW), [("COLUMNS-EXCHANGED", 1)]),
         ((f"{HEADER},Version", ROW.replace(",20.0", ",3")), [("ROW-WIDTH", 2)]),
     ],

@@ -11,8 +11,9 @@ from openpyxl.chart import BarChart
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import loader
-from loader.markets.catalogue import NEMS
-from loader.reading import workbook_parts
+from loader.drop.shares.layout import Shares
+from loader.markets.catalogue import MARKETS, NEMS
+from loader.reading import workbook, workbook_parts
 from tests.markets.nems.test_tables import FROM_FRAMES, HEADER, MEANT, ROW, frames
 from tests.support import samples
 from tests.support.nems import NOW, PAIR, RGO_HEADER, ego, rgo, verdict_on
@@ -48,7 +49,7 @@ def said(made):
 
 @pytest.mark.parametrize("is_from_an_old_mac", [False, True])
 def test_stored_values_are_read_and_not_their_display(is_from_an_old_mac):
-    made = changed(J2=0.1 * 105, K2="60.00", I1="Price 1\n($/MWh)")
+    made = changed(J2=400 - 389.7 + 0.2, K2="60.00", I1="Price 1\n($/MWh)")
     made.epoch = CALENDAR_MAC_1904 if is_from_an_old_mac else made.epoch
     made.active["D2"].number_format, made.active["I2"].number_format = "ddd", "$#,##0"
     verdict = verdict_on_workbook(saved_book(made))
@@ -162,6 +163,9 @@ WHOLE = xlsx({"Offers": OFFERS})
         (with_part(WHOLE, SHEET, lambda xml: xml.replace(b'"K2"', b'"J2"')), "has a cell twice"),
         (with_part(WHOLE, SHEET, lambda xml: xml + b" " * 2**26), "over the limit of 64 MiB"),
         (with_part(WHOLE, SHEET, lambda xml: xml.replace(b"<sheetData>", b"<a/>" * 500_001 + b"<sheetData>")), "500,000 XML elements"),
+        (with_part(WHOLE, "xl/styles.xml", lambda xml: xml.replace(b"<fonts", b"<c/>" * 500_001 + b"<fonts")), "500,000 XML elements"),
+        (with_part(WHOLE, SHEET, lambda xml: xml + b"<!--" + b"x" * 2**20 + b"-->"), "a far longer text"),
+        (with_part(WHOLE, SHEET, lambda xml: xml.replace(b"<sheetData>", b"<c>" * 200_000)), "nested far deeper"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )  # fmt: skip
@@ -172,7 +176,17 @@ def test_what_cannot_be_read_is_refused_with_the_cause(content, cause):
 
 def test_the_limit_on_cells_is_held(monkeypatch):
     monkeypatch.setattr(workbook_parts, "MAX_CELL_ELEMENTS", 20)
-    assert "20 XML elements in its cells" in said(WHOLE)[1][0][1]
+    assert "20 XML elements in its cells" in said(changed(M2="unlike the last workbook, which is remembered"))[1][0][1]
+
+
+def test_a_stray_cell_far_down_is_named_when_it_breaks_the_limit_on_rows(monkeypatch):
+    monkeypatch.setattr(workbook, "MAX_ROWS", 100)
+    assert 'the sheet "Offers" goes down to row 101' in said(changed(A101="x"))[1][0][1]
+
+
+def test_a_workbook_in_the_other_markets_folder_gets_that_markets_advice(tmp_path):
+    misplaced = Shares(tmp_path, MARKETS).misplaced(("WATTLE", "Export", "ASBIDS"), "bids.xlsx", None)
+    assert ("_AS-REOFFER_" in misplaced.advice, "OFFERS" in misplaced.advice) == (True, False)
 
 
 def test_an_upload_is_whole_only_with_its_last_byte():

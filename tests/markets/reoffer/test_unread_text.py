@@ -1,5 +1,7 @@
 """Text that is not read gets a warning if it may have been meant, and rejects a strict file only if an offer is lost."""
 
+import re
+
 import pytest
 
 from tests.support.reoffers import (
@@ -37,8 +39,9 @@ def test_a_row_at_the_end_of_any_line_is_pointed_out(joint):
     for at, line in enumerate(LINES):
         if line and not (line == "- pump trip" and joint in (" ", "   ", "\t")):  # that remark may be quoting a row
             text = "\n".join([*LINES[:at], line + joint + ROW, *LINES[at + 1 :]])
-            errors = verdict_on(text, strict=True).errors
-            assert ("ROW-IGNORED", at + 1) in [(each.code, each.line) for each in errors], line
+            verdict = verdict_on(text, strict=True)
+            said = verdict.diagnostics if line.startswith("Authorised") else verdict.errors
+            assert ("ROW-IGNORED", at + 1) in [(each.code, each.line) for each in said], line
 
 
 @pytest.mark.parametrize("joined", ["19:30     N", "1930      N", "7:30pm N", "19:30 N  pump trip"])
@@ -81,13 +84,31 @@ def test_a_block_that_is_missed_because_of_a_soft_break_says_so():
     assert "soft line break" in fault.hint
 
 
+def test_a_remark_whose_hyphen_word_made_a_dash_is_told_so():
+    (fault,) = verdict_on(shedding(f"\u2013 pump trip\n{ROW}")).diagnostics
+    assert "begins with a long dash" in fault.hint
+
+
+def test_a_time_beside_the_authorisers_name_does_not_reject_a_strict_file():
+    text = re.sub("Authorised:.*", "Authorised:  JS 16:20 1", shedding(ROW))
+    assert only_warns(text) == ["ROW-IGNORED"]
+
+
 def test_a_remark_after_a_soft_break_is_a_remark():
     assert only_warns(shedding(f"- pump trip\vback soon\n{ROW}")) == []
 
 
 @pytest.mark.parametrize("rows", ["", ROW])
 @pytest.mark.parametrize(
-    "remark", [" Dispatchable Unit: GORGE2", "-dispatchable unit: NEW9", "- Unit: NEW9", " DUID NEW9", "-- gorge2 --"]
+    "remark",
+    [
+        " Dispatchable Unit: GORGE2",
+        "-dispatchable unit: NEW9",
+        "- Unit: NEW9",
+        " DUID NEW9",
+        "- Unit NEW9",
+        "-- gorge2 --",
+    ],
 )
 def test_a_remark_beside_the_units_line_that_names_another_unit(remark, rows):
     real = "Dispatchable Unit: GORGE1"
@@ -111,6 +132,7 @@ def test_files_of_one_layout_are_each_held_to_their_own_unit():
         " Date Issued: 05/03/2027 09:15",
         "--- Tuesday 9 March 2027 ---",
         "- from here on 2027-03-10",
+        *("- for 10 March", "- until March 10th", "- for 20270310"),
     ],
 )
 def test_a_remark_that_names_another_date(remark):
