@@ -14,10 +14,10 @@ MAX_LENGTH = 200  # characters; longer text is not understood as a heading
 
 # Lists of words, for building a `Wording`.
 OTHER_UNITS = "kw kwh gw gwh w kva mva mvar kilowatt kilowatts % pct percent percentage"
-OTHER_MONEY = "usd us aud nzd hkd cad eur euro euros myr rm gbp jpy cny rmb idr thb inr cent cents"
+OTHER_MONEY = "usd us aud nzd hkd cad chf eur euro euros myr rm gbp jpy cny rmb idr thb inr cent cents"
 RUNNING_TOTALS = "cumulative cumulated cum cumul accumulated running"
 CLOCK_TIMES = "time hour hours hourly hr hrs h he minute minutes zerobased"
-OTHER_DATES = "monthfirst us american utc gmt aest"
+OTHER_DATES = "monthfirst us usa american utc gmt aest"
 # What a system notes about a row. Such a column is never taken for one that is missing, nor for a pair.
 _BOOKKEEPING_NUMBERS = "id index idx row seq key version revision total sum average avg count check"
 _BOOKKEEPING_TEXT = (
@@ -34,8 +34,8 @@ _NUMBER = re.compile("[0-9]{1,2}")
 _PHRASES = (
     (r"\.\.\.[0-9]+$|\b[0-9] ?(d\.?p\b|decimals?( places?)?)", ""),  # R's mark of a repeat, and decimal places
     (r"\b(dd?|day)\W*(m{1,3}|month)\W*(yy|yyyy|year)\b|\b(yyyy|year)\W*(mm|month)\W*(dd|day)\b", ""),
-    (r"\b(?!sg?\$)[a-z]{1,2}\$|[\u20ac\u00a3\u00a5\u20b9]", " usd "),  # any currency but Singapore's
-    (r"\u00a2|\bc ?(/|per\b)", " cents "),
+    (r"\b(au?|ca?|hk|nz|nt|u\.?s\.?)\$|[\u20ac\u00a3\u00a5\u20b9]", " usd "),  # any currency but Singapore's
+    (r"\u00a2|\bc ?(/|per) ?[km]wh", " cents "),
     (r"\bhh\W?mm\b", "time"),
     (r"\b(mm?|month)\W*(dd?|day|first)(yy)*\b|\bmdy\b|\byyyy\W*dd\b", "monthfirst"),
     (r"\b(utc|gmt) ?\+ ?0?8(:?00)?\b|\b(singapore|sg|local|market) time\b", "sgt"),

@@ -45,6 +45,8 @@ _MISLEADING = {
     "from": f"{headings.OTHER_DATES} to end until expiry",
     "to": f"{headings.OTHER_DATES} from start",
     "period": headings.CLOCK_TIMES,
+    "injection": "withdrawal consumption load import",
+    "load": "injection generation solar",
     "mw": "mwh price $",
     "mwh": "mw price $",
     "price": f"{headings.OTHER_MONEY} mw quantity",

@@ -16,7 +16,7 @@ from loader.reading.text import decode, document_kind, plain_spaces, quoted
 _HEADER_WITHIN = 20  # rows, so that a title may stand above it
 _TELLING = 3  # so many headings make a header, and so many cells a row
 _SPLIT = re.compile(r"-?[0-9]+(\.[0-9]{3})*,[0-9]+|-?[0-9]+,[0-9]{3}\.[0-9]+")
-_PLAINLY_SPLIT = re.compile(r"-?[0-9],[0-9]{3}(\.[0-9]+)?")
+_PLAINLY_SPLIT = re.compile(r"-?[1-9],[0-9]{3}(\.[0-9]+)?")
 
 
 class Table(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from loader.markets.nems import layout, messages, shapes
 from loader.markets.nems.header import Header
-from loader.markets.nems.headings import promises_dates
+from loader.markets.nems.headings import HEADINGS, promises_dates
 from loader.markets.nems.layout import RGO, RowType, day_of
 from loader.markets.nems.remarks import Remarks
 from loader.reading.headings import index_columns, is_blank
@@ -23,7 +23,7 @@ class Columns(NamedTuple):
     price_first: bool = True
     named: int = 0  # pairs
     reference: int | None = None  # its column, if it has a heading
-    is_row_longer: bool = False  # than its header, counting its empty cells
+    is_row_longer: bool = False  # than its header by a pair or more, counting its empty cells
 
 
 class _Plan(NamedTuple):
@@ -99,7 +99,7 @@ class Arranger:
         if header.type is not row_type or not header.follows_layout or plan.rest is None:
             if not self._has_room(row_type, plan) or self._hides_a_pair(row_type):
                 return None
-            if header.text_after_pairs and not self._check_text_after_pairs():
+            if header.after_pairs and not self._check_after_pairs():
                 return None
             self._name_left_out()
             remarks.arrange(_arranged(remarks.row.cells, plan), plan.source_of)
@@ -107,7 +107,7 @@ class Arranger:
                 return None
         if header.reference in header.assumed and self._text(header.reference):
             self._say_assumed(header.reference)
-        is_longer = remarks.row.width > self._row.width and not remarks.source.sheets
+        is_longer = remarks.row.width >= self._row.width + 2 and not remarks.source.sheets
         return plan.columns._replace(is_row_longer=True) if is_longer else plan.columns
 
     def check_weekday(self) -> None:
@@ -133,10 +133,8 @@ class Arranger:
     def _say_assumed(self, column: int) -> None:
         if column not in self._said:
             self._said.add(column)
-            name, hint = (
-                self._header.assumed[column],
-                "If that is right, give it that heading. If not, remove or mend it.",
-            )
+            name = self._header.assumed[column]
+            hint = "If that is right, give it that heading. If not, remove or mend it."
             self._remarks.warn_of(
                 self._row, messages.COLUMN_ASSUMED, self._called(column), name, hint=hint, column=column
             )
@@ -196,18 +194,19 @@ class Arranger:
         self._remarks.refusals += 1
         return True
 
-    def _check_text_after_pairs(self) -> bool:
+    def _check_after_pairs(self) -> bool:
         """A row that lacks those cells, and has a pair or a comma too many, is just as wide as its header."""
-        columns = [column for column in self._header.text_after_pairs if shapes.is_like_a_value(self._text(column))]
-        hint = "It was left out. If it is part of an offer, give every pair its headings, and put no comma in a number."
-        if len(columns) == 2 and not all(self._text(column).isdigit() for column in columns):
-            cause = f"{' and '.join(map(self._called, columns))} hold what looks like a pair"
-            self._remarks.refuse(messages.ROW_CELLS, cause, hint="Give every pair its headings.", column=columns[0])
+        remarks = self._remarks
+        numbers = [column for column in self._header.after_pairs if shapes.is_like_a_value(self._text(column))]
+        out_of_place = [column for column in numbers if HEADINGS.promises_text(self._header.texts[column])]
+        if len(out_of_place) == 2 and not all(self._text(column).isdigit() for column in numbers):
+            cause = f"{' and '.join(map(self._called, numbers))} hold what looks like a pair"
+            remarks.refuse(messages.ROW_CELLS, cause, hint="Give every pair its headings.", column=numbers[0])
             return False
-        for column in columns[:1]:
-            self._remarks.warn(
-                messages.STRAY_NUMBER, self._text(column), self._called(column), hint=hint, column=column
-            )
+        if out_of_place or (numbers and not remarks.source.sheets and shapes.may_have_thousands(remarks.text)):
+            column = (out_of_place or numbers)[0]
+            hint = "It was left out. If it is part of an offer, head every pair, and put no comma in a number."
+            remarks.warn(messages.STRAY_NUMBER, self._text(column), self._called(column), hint=hint, column=column)
         return True
 
     def _choose_when(self, second: int, plan: _Plan) -> bool:

@@ -20,7 +20,6 @@ MAX_REFERENCE = 1_000
 
 # A spreadsheet may give a period decimal places. With a leading zero as well, it is a time.
 _PERIOD = re.compile(r"([0-9]{1,2})|([1-9][0-9]?)[.,]0+")
-_THOUSANDS = re.compile(r", *-?S?\$?-?[1-9],[0-9]{3}\b")
 _THOUSANDS_CELLS = re.compile(r"-?S?\$?-?[1-9],([0-9]{3})(\.[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+,[0-9]{1,2}")
 
@@ -208,7 +207,7 @@ class CellReader:
 
     def _check_commas(self, offer: Offer, columns: Columns) -> None:
         """Between commas, a number that has a comma of its own becomes two."""
-        if _THOUSANDS.search(self._remarks.text):
+        if shapes.may_have_thousands(self._remarks.text):
             self._check_thousands(offer)
         if len(offer.pairs) > 1 and (columns.is_row_longer or 0 < columns.named < len(offer.pairs)):
             self._check_decimal_commas(offer)
@@ -230,15 +229,19 @@ class CellReader:
     def _check_thousands(self, offer: Offer) -> None:
         """1,250 is also a price of 1 and a quantity of 250, so it takes a second sign that the comma split a number."""
         remarks, written = self._remarks, self._remarks.row.cells
-        overflows = shapes.is_like_a_value(offer.reference)
-        figures = {remarks.source_of(column): column for column in range(layout.PERIOD + 1, len(remarks.cells))}
-        for at, joined in enumerate(map(",".join, itertools.pairwise(written))):
-            if at not in figures or (match := _THOUSANDS_CELLS.fullmatch(joined)) is None:
-                continue
+        end = len(offer.type.fixed) + 2 * len(offer.pairs) + 2 * (offer.empty_column is not None)
+        figures = {remarks.source_of(column): column for column in range(layout.PERIOD + 1, end)}
+        neighbours = enumerate(map(",".join, itertools.pairwise(written)))
+        splits = {at: match for at, text in neighbours if at in figures and (match := _THOUSANDS_CELLS.fullmatch(text))}
+        for at, match in splits.items():
+            # Read as one number, it would leave half a pair, unless the row has another number to spare.
+            spare = (text for column, text in enumerate(written) if column > at and column not in figures)
+            could_be_one = len(splits) > 1 or offer.empty_column is not None or any(map(shapes.is_figure, spare))
             is_before_a_price = at + 1 in figures and _is_price(offer, figures[at + 1])
             has_cents = _is_price(offer, figures[at]) and not is_before_a_price and len(match[2] or "") == len(".00")
-            if match[1].startswith("0") or overflows or has_cents:
-                cause = f"columns {at + 1} and {at + 2} look like one number, {joined}, split at its comma"
+            has_leading_zero = match[1].startswith("0") and (at + 1 in figures or bool(match[2]))
+            if has_leading_zero or shapes.is_like_a_value(offer.reference) or (has_cents and could_be_one):
+                cause = f"columns {at + 1} and {at + 2} look like one number, {match[0]}, split at its comma"
                 hint = "Leave out the comma, or quote the number. If they are two numbers, write the first as "
                 remarks.refuse(messages.ROW_CELLS, cause, hint=f"{hint}{written[at]}.0.", column=figures[at])
                 return

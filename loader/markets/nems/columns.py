@@ -89,9 +89,8 @@ class _Reading:
                 self._second_when = columns[1]
             elif len(columns) > 1:
                 cause = f"{self._headed(columns[1])}, but an earlier column is {meaning} already"
-                raise BadHeader(
-                    columns[1], cause, "Remove one of the two. Put a second table below the first, not beside it."
-                )
+                hint = "Remove one of the two. Put a second table below the first, not beside it."
+                raise BadHeader(columns[1], cause, hint)
             for column in columns[1:]:
                 self._headings[column] = _LEFT_OUT
 
@@ -142,15 +141,15 @@ class _Reading:
     def _wanted_pairs(self, order: int) -> list[Heading]:
         """As many as the header names. An unknown heading counts if it is headed somewhat like a price or a quantity.
 
-        After a pair that is understood it must have the next number too, since "Cleared Price" is no second pair.
+        If any price or quantity is understood, it must have the next number too, since "Fuel Price" is no pair's.
         """
         first, halves = self._first_number, (PRICE, QUANTITY)
         unknown = [text for text, heading in zip(self._texts, self._headings, strict=True) if heading is None]
         likely = [[text for text in unknown if HEADINGS.suggests(text, half)] for half in halves]
         known = [len(self._columns_of(half)) for half in halves]
         count = max(1, *known)
-        if not all(known):
-            count = max(count, min(own + len(texts) for own, texts in zip(known, likely, strict=True)))
+        if not any(known):
+            count = max(count, min(map(len, likely)))
         numbers = {HEADINGS.number(text) for texts in likely for text in texts}
         while first + count in numbers:
             count += 1

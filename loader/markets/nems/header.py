@@ -92,10 +92,10 @@ class Header:
         return tuple(at for at in self.left_out if self._could_be_in_a_pair(self.texts[at], at > last_before))
 
     @functools.cached_property
-    def text_after_pairs(self) -> tuple[int, ...]:
-        """Columns such as "Updated By", in the two places where a pair that the header does not name would fall."""
+    def after_pairs(self) -> tuple[int, ...]:
+        """The left-out columns in the two places where a pair that the header does not name would fall."""
         end = max(map(max, self.pairs)) + 1
-        return tuple(at for at in (end, end + 1) if at in self.left_out and HEADINGS.promises_text(self.texts[at]))
+        return tuple(at for at in (end, end + 1) if at in self.left_out)
 
     def _could_be_in_a_pair(self, text: str, is_among_pairs: bool) -> bool:
         if is_blank(text) or HEADINGS.is_bookkeeping(text) or understand(text):

@@ -13,11 +13,12 @@ from loader.reading.headings import (
 
 PRICE, QUANTITY = "Price", "Quantity"
 
-_UP = "up rampup rup rur ru upward raise increase loading +"
-_DOWN = "down dn dwn rampdown rampdn rdn rdr rd downward lower decrease unloading deloading"
+_UP = "up rampup rup rur ru upward raise"
+_DOWN = "down dn dwn rampdown rampdn rdn rdr rd downward lower"
 _PRICE, _QUANTITY = "price prices prc px pr p $ sgd", "quantity quantities qty qnty quant q volume vol mw"
 _RAMP = "ramp roc ramping rate rates max maximum mw mwmin min minute per limit energy"
 _PAIR = "band block pair tranche step tier segment level no energy reserve regulation reg of"
+_NOT_OFFERED = "forecast cleared scheduled dispatched actual usep spot"
 _NOT_A_RAMP = f"{OTHER_UNITS} {_PRICE} h hr hour hourly mwh s sec second period halfhour time capacity"
 _NOT_MEGAWATTS = f"{OTHER_UNITS} {OTHER_MONEY} {_PRICE} cost mwh min minimum msl"
 
@@ -52,14 +53,14 @@ _WORDINGS = {
     PRICE: Wording(
         (_PRICE,),
         f"{_PAIR} s per mwh permwh",
-        f"{OTHER_UNITS} {OTHER_MONEY} {RUNNING_TOTALS} {_QUANTITY} total k 000",
+        f"{OTHER_UNITS} {OTHER_MONEY} {RUNNING_TOTALS} {_QUANTITY} {_NOT_OFFERED} total k 000",
         is_numbered=True,
         can_be_swapped=True,
     ),
     QUANTITY: Wording(
         (_QUANTITY,),
         _PAIR,
-        f"{_NOT_MEGAWATTS} {RUNNING_TOTALS} total to upto breakpoint",
+        f"{_NOT_MEGAWATTS} {RUNNING_TOTALS} {_NOT_OFFERED} total to upto breakpoint",
         is_numbered=True,
         can_be_swapped=True,
     ),
@@ -91,6 +92,9 @@ _PHRASES = (
     (r"\bmon\W+(to\W+)?sun\b", ""),
     (r"\breserve\W?(type|group|category)\b", "class"),
     (r"^offer$", "type"),
+    (r"\+ ?/ ?-", " up down "),
+    (r"\b(loading|increase) rate|\bramp( rate)? ?(increase|\+)", "ramp up "),
+    (r"\b(unloading|deloading|decrease) rate|\bramp( rate)? decrease", "ramp down "),
     (r"\bb(?= ?[0-9])", "band "),
 )
 

@@ -13,7 +13,8 @@ from loader.registry.facilities import RESERVE_CLASSES
 # Midnight in UTC is 08:00 in Singapore, so it is the same day there. A date with Z and no time is less clear.
 _SAME_DAY_ZONE = re.compile(r" ?(?:\+08(?::?00)?|SGT|(?:(?<=:00)|(?<=\.000))(?:Z|\+00:00))$")
 _LIKE_A_DATE = re.compile(r"[0-9]{1,4}[-/.]\w{1,9}[-/.][0-9]{1,4}\b.*|[45][0-9]{4}")
-_LIKE_A_VALUE = re.compile(r"[-+]?(?:[0-9]{1,3}|[0-9]*[.,][0-9]+)")
+_LIKE_A_VALUE = re.compile(r"[-+]?(?:[0-9]{1,3}|[0-9]{0,4}[.,][0-9]+)")
+_THOUSANDS = re.compile(r", *-?S?\$?-?[1-9],[0-9]{3}\b")
 _ZERO = re.compile(r"-?S?\$?0(?:[.,]0*)?")
 _DIGITS = r"[\d.,' ]*\d[\d.,' ]*(?:e[-+]?\d+)?"
 _CURRENCY = r"(?:[A-Z]{0,2}\$|SGD|USD|[\u20ac\u00a3])"
@@ -49,6 +50,11 @@ def is_like_a_date(text: str) -> bool:
 def is_like_a_value(text: str) -> bool:
     """More like a price or a quantity than a ticket's number."""
     return bool(_LIKE_A_VALUE.fullmatch(text))
+
+
+def may_have_thousands(line: str) -> bool:
+    """Whether two of its cells could be one number with an unquoted comma, as 1,250 could."""
+    return bool(_THOUSANDS.search(line))
 
 
 def is_zero(text: str) -> bool:
@@ -87,7 +93,6 @@ def holds_an_offer(text: str) -> bool:
     pieces = words(text)
     return any(
         day_or_date(day)
-        and not day.isdigit()
         and is_figure(period)
         and is_figure(then)
         and (is_figure(last) or upper(last) in RESERVE_CLASSES)

@@ -1,14 +1,21 @@
 """What a line just above or below a header says about its columns, though it is no part of the header."""
 
 import itertools
+import re
 from collections.abc import Sequence
 
 from loader.markets.nems import shapes
 from loader.markets.nems.header import Header
 from loader.markets.nems.headings import HEADINGS, PRICE, QUANTITY, understand
+from loader.reading.headings import OTHER_MONEY
 
-# Wherever one of these stands in a title, it is about the offers.
-_OTHER_MEASURES = frozenset(("kw", "kwh", "usd", "aud", "eur", "myr", "cents", "cumulative", "monthfirst", "utc"))
+# A title that has one of these is speaking of the offers. "Prepared by KW Tan" and "16:00 UTC" are not.
+_OTHER_WAYS = frozenset(("cumulative", "monthfirst", "zerobased"))
+_OTHER_MEASURE = re.compile(
+    rf"(?:\bin +|[(\[]|^(?=\S+$))(?:kwh?|kilowatts?|c/[km]wh|mw ?/ ?h(?:r|our)?|utc|us\$|{'|'.join(OTHER_MONEY.split())})(?!\w)"
+    r"|\bus dates?\b",
+    re.IGNORECASE,
+)
 
 
 def names_quantity_first(cells: Sequence[str]) -> bool:
@@ -28,7 +35,8 @@ def only_gives_units(cells: Sequence[str], headings: Sequence[str]) -> bool:
 
 def other_measure(cells: Sequence[str]) -> int | None:
     """The first cell that speaks of a unit, a currency or a kind of date in which offers are never read."""
-    return next((column for column, cell in enumerate(cells) if HEADINGS.words(cell) & _OTHER_MEASURES), None)
+    found = (at for at, cell in enumerate(cells) if HEADINGS.words(cell) & _OTHER_WAYS or _OTHER_MEASURE.search(cell))
+    return next(found, None)
 
 
 def contradiction(cells: Sequence[str], header: Header) -> int | None:
@@ -37,4 +45,6 @@ def contradiction(cells: Sequence[str], header: Header) -> int | None:
     for price, quantity in header.pairs:
         meanings |= {price: PRICE, quantity: QUANTITY}
     known = ((column, cell) for column, cell in enumerate(cells) if cell and column in meanings)
-    return next((column for column, cell in known if HEADINGS.misleads(cell, meanings[column])), None)
+    # "Price/Quantity pairs" over a price contradicts nothing.
+    others = ((column, cell) for column, cell in known if not HEADINGS.suggests(cell, meanings[column]))
+    return next((column for column, cell in others if HEADINGS.misleads(cell, meanings[column])), None)

@@ -77,16 +77,18 @@ def _of_ignored(line: str, place: Place) -> Iterator[Likeness]:
     plain = row_likeness.without_telephone_and_page_numbers(unicodedata.normalize("NFKC", line).lower())
     plain = plain.strip(DECORATION)
     terminal = terminal_of(line.lstrip("- \t"))
+    start = row_likeness.final_row_start(plain)
+    is_joined = bool(start and _lacks_a_line_end(plain[:start]))
     if terminal and terminal not in ("OTHER", "ROW"):
         yield Likeness(terminal, place, text)
     elif certainty := row_likeness.as_a_whole(plain):
-        yield Likeness("ROW", place, is_whole=certainty is Certainty.LIKELY)
+        yield Likeness("ROW", place, is_whole=certainty is Certainty.LIKELY or is_joined)
         return
     else:
         terminal, is_whole = _as_a_label(plain)
         yield Likeness(terminal, place, text, is_whole)
-    if (start := row_likeness.final_row_start(plain)) is not None:
-        yield Likeness("ROW", Place.END_OF_ANOTHER_LINE, is_whole=_lacks_a_line_end(plain[:start]))
+    if start is not None:
+        yield Likeness("ROW", Place.END_OF_ANOTHER_LINE, is_whole=is_joined)
 
 
 def _lacks_a_line_end(before_row: str) -> bool:

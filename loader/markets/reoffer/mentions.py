@@ -17,30 +17,36 @@ from loader.reading.text import upper
 # "Dispatchable unit is out" and "Unit 2" do not.
 _UNIT_LINE = re.compile(
     r"(?:D[IE]SPATCHABLE\s+UNIT|DUID|UNIT)(?: ID)?\s*+[:=]\s*+([^\s,;(]+)"
-    r"|(?:D[IE]SPATCHABLE\s+UNIT|DUID)\W++(\S+)$|UNIT\s++([A-Z][A-Z_/#-]*+[0-9]\S*)$"
+    r"|(?:D[IE]SPATCHABLE\s+UNIT|DUID)\W++(\S+)$|(?:FOR )?UNIT\s++([A-Z][A-Z_/#-]*+[0-9]\S*+)(?:$| \()"
 )
 _WORD = re.compile(r"\w[\w#/-]*")
 
 _MONTHS = tuple(name[:3].upper() for name in MONTHS)
 _MONTH_NAME = rf"(?:{'|'.join(_MONTHS)})[A-Z]{{0,6}}"
 _DAY, _YEAR = r"(?P<day>[0-9]{1,2})(?:ST|ND|RD|TH)?", r"(?P<year>(?:20)?[0-9]{2})"
+# "10 May" and 20270310 are dates only after such a word. In "units 1 and 2 may trip" and "ref 20270310" they are not.
+_BEFORE_A_DATE = r"(?:^|\b(?:FOR|ON|FROM|UNTIL|TILL|DATE|[A-Z]{3,6}DAY)[,:]? )"
 _DATE_FORMS = [
     re.compile(rf"(?<![0-9]){form}(?![0-9:])")
     for form in (
         rf"{_DAY}(?P<mark>[/.-])(?P<month>[0-9]{{1,2}})(?P=mark){_YEAR}",
-        rf"{_DAY}[ /-](?P<month>{_MONTH_NAME}),?[ /-]{_YEAR}",
+        rf"{_DAY}[ /-]?(?P<month>{_MONTH_NAME}),?[ /-]?{_YEAR}",
         rf"(?P<month>{_MONTH_NAME}) {_DAY},? (?P<year>20[0-9]{{2}})",
         r"(?P<year>20[0-9]{2})[/-](?P<month>[0-9]{2})[/-](?P<day>[0-9]{2})",
-        r"(?P<year>20[0-9]{2})(?P<month>[0-9]{2})(?P<day>[0-9]{2})",
+        rf"{_BEFORE_A_DATE}(?P<year>20[0-9]{{2}})(?P<month>[0-9]{{2}})(?P<day>[0-9]{{2}})",
     )
 ]
 _WHOLE_MONTH = rf"(?P<month>{'|'.join((*map(str.upper, MONTHS), *_MONTHS))})\b"
 _FORMS_WITHOUT_YEAR = [
-    re.compile(rf"\b{form}(?!,?[ /-][0-9]{{2}}(?![0-9]?:))")
-    for form in (rf"{_DAY}[ /-](?:OF )?{_WHOLE_MONTH}", rf"(?<![0-9][ /-]){_WHOLE_MONTH} {_DAY}\b(?!:)")
+    re.compile(rf"{_BEFORE_A_DATE}{form}(?!,?[ /-](?:20)?[0-9]{{2}}(?![0-9:]))")
+    for form in (
+        rf"{_DAY}[ /-]?(?:OF )?{_WHOLE_MONTH}",
+        rf"{_WHOLE_MONTH} {_DAY}\b(?!:)",
+        r"(?P<day>[0-9]{1,2})/(?P<month>[0-9]{1,2})\b",
+    )
 ]
 _SAYS_MARKET_DATE = re.compile(
-    r"FOR\s+PERIOD|OFFERS?\s+FOR|(?:MARKET|TRADING|EFFECTIVE)\s+DA(?:TE|Y)|^(?:DATE\W+\d|FOR )"
+    r"FOR\s+PERIOD|OFFERS?\s+FOR|(?:MARKET|TRADING|EFFECTIVE)\s+DA(?:TE|Y)|^(?:DATE\W+\d|FOR (?!INFO))"
 )
 
 
@@ -71,7 +77,7 @@ def mentions(remark: str) -> Mentions | None:
         return None
     says_issue_date = bool(re.match(r"DATE\s+ISSUED", text))
     found = (each for form in _FORMS_WITHOUT_YEAR for each in form.finditer(text))
-    days = tuple((_MONTHS.index(each["month"][:3]) + 1, int(each["day"])) for each in found)
+    days = tuple((_month(each["month"]), int(each["day"])) for each in found)
     says_market_date = bool(_SAYS_MARKET_DATE.search(text))
     return Mentions(_unit(text), words, tuple(_dates(text)), says_market_date, says_issue_date, days)
 
@@ -83,9 +89,12 @@ def _unit(text: str) -> str | None:
     return name if name and not MEASURE.fullmatch(name) else None  # "Unit: MW" names no dispatchable unit
 
 
+def _month(text: str) -> int:
+    return int(text) if text.isdigit() else _MONTHS.index(text[:3]) + 1
+
+
 def _dates(text: str) -> Iterator[dt.date]:
     for form in _DATE_FORMS:
         for date in form.finditer(text):
-            month = int(date["month"]) if date["month"].isdigit() else _MONTHS.index(date["month"][:3]) + 1
             with contextlib.suppress(ValueError):
-                yield dt.date(2000 + int(date["year"]) % 100, month, int(date["day"]))
+                yield dt.date(2000 + int(date["year"]) % 100, _month(date["month"]), int(date["day"]))

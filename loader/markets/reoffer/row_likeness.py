@@ -18,6 +18,9 @@ _SIGN_OF_AN_OFFER = re.compile(
     rf"(?<![\w/])(?:{_HHMM}|{_PERIOD_NUMBER})(?![0-9])[^ /]{{0,9}} .|noon|midday|midnight|(?<![:?] )\b(?:{_FLAG})\b"
 )
 
+# In "Desk hours 0700 1900" a word says what the numbers are. In "from 18:00 5" it only leads up to a row.
+_OWN_LABEL = re.compile(r"(?!(?:from|at|for|period|until|till|to|after|noon|midday|midnight)\b)[a-z]{2}[^0-9]*+[0-9]")
+
 _DIGIT_GROUPS = r"[(+]{0,2}[0-9]++\)?(?:[ ./-]?\(?[0-9]++\)?){0,5}"
 _NUMBER_LABEL = r"(?:tele)?ph(?:one)?|tel|mob(?:ile)?|fax|ext(?:n|ension)?|call|hotline|abn|acn|page|pg"
 _TELEPHONE_FORMS = (
@@ -66,7 +69,8 @@ def as_a_whole(text: str) -> Certainty | None:
     words = re.split(r"[ \t,;|]+", text)
     if not _has_values(words):
         return None
-    return Certainty.LIKELY if _SIGN_OF_AN_OFFER.search(" ".join(words)) else Certainty.POSSIBLE
+    is_labelled = bool(_OWN_LABEL.match(text))
+    return Certainty.LIKELY if _SIGN_OF_AN_OFFER.search(" ".join(words)) and not is_labelled else Certainty.POSSIBLE
 
 
 def _has_values(words: list[str]) -> bool:

@@ -84,6 +84,18 @@ def test_a_block_that_is_missed_because_of_a_soft_break_says_so():
     assert "soft line break" in fault.hint
 
 
+@pytest.mark.parametrize(
+    "remark", ["- Units 1 and 2 may be late", "- Ref 20270315", "- For information: sent on 5 March"]
+)
+def test_a_remark_that_only_seems_to_name_another_date(remark):
+    assert found(shedding(f"{remark}\n{ROW}")) == []
+
+
+@pytest.mark.parametrize("remark", ["- Printed 08/03/2027 14:05 1", "- Desk hours 0700 1900", "- Checked 14:00 Y"])
+def test_numbers_with_a_label_of_their_own_do_not_reject_a_strict_file(remark):
+    assert set(only_warns(shedding(f"{remark}\n{ROW}"))) == {"ROW-IGNORED"}
+
+
 def test_a_remark_whose_hyphen_word_made_a_dash_is_told_so():
     (fault,) = verdict_on(shedding(f"\u2013 pump trip\n{ROW}")).diagnostics
     assert "begins with a long dash" in fault.hint
@@ -107,6 +119,7 @@ def test_a_remark_after_a_soft_break_is_a_remark():
         "- Unit: NEW9",
         " DUID NEW9",
         "- Unit NEW9",
+        "- for unit NEW9 (cont)",
         "-- gorge2 --",
     ],
 )
@@ -132,7 +145,14 @@ def test_files_of_one_layout_are_each_held_to_their_own_unit():
         " Date Issued: 05/03/2027 09:15",
         "--- Tuesday 9 March 2027 ---",
         "- from here on 2027-03-10",
-        *("- for 10 March", "- until March 10th", "- for 20270310"),
+        *(
+            "- for 10 March",
+            "- until March 10th",
+            "- for 20270310",
+            "- for 10/03",
+            "- for 10MAR27",
+            "- for 10 March 1400",
+        ),
     ],
 )
 def test_a_remark_that_names_another_date(remark):
