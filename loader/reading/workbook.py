@@ -18,8 +18,8 @@ from zipfile import ZipFile
 
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
-from openpyxl.utils.cell import range_boundaries
-from openpyxl.worksheet._reader import FORMULA_TAG, ROW_TAG, VALUE_TAG, WorkSheetParser
+from openpyxl.utils.cell import column_index_from_string, range_boundaries
+from openpyxl.worksheet._reader import CELL_TAG, FORMULA_TAG, ROW_TAG, VALUE_TAG, WorkSheetParser
 
 from loader.reading.decimals import SOUND_PLACES
 from loader.reading.sheet import UNCALCULATED
@@ -31,6 +31,7 @@ MAX_ROWS = 4_000_000  # counting the empty ones above a sheet's last
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384  # Excel's own limits
 _COST_OF_A_ROW = 32  # for a merged cell, counted against the size limit so that one over empty rows is not free
+_MOST_VALUES_REMEMBERED = 50_000
 _MERGED_TAG = ROW_TAG.removesuffix("row") + "mergeCell"
 _STYLES = "xl/styles.xml"
 _TRUE = ("1", "true")
@@ -73,8 +74,11 @@ class _Workbook:
         self._room = MAX_UNPACKED  # for the text, in which a shared text counts each time that it is used
         self._rows = 0
         formats = self._number_formats()
-        self._dates = {style for style, code in enumerate(formats) if is_date_format(code)}
-        self._durations = {style for style in self._dates if is_timedelta_format(formats[style])}
+        dates = {style for style, code in enumerate(formats) if is_date_format(code)}
+        durations = {style for style in dates if is_timedelta_format(formats[style])}
+        strings, epoch = self._reader.shared_strings, self._reader.wb.epoch
+        self._cell_parser: Any = WorkSheetParser(io.BytesIO(), strings, True, epoch, dates, durations)
+        self._values: dict[tuple[object, ...], tuple[str, bool]] = {}
         # Read from the XML, because openpyxl gives fullCalcOnLoad as true when it is absent.
         root = ElementTree.fromstring(self._parts.read(self._reader.parser.workbook_part_name))
         settings = next((each.attrib for each in root.iterfind("{*}calcPr")), {})
@@ -105,40 +109,53 @@ class _Workbook:
 
     def _cells(self, sheet: Sheet, part: str) -> dict[int, dict[int, str]]:
         """The filled ones, by row and column, both counted from 1."""
-        source, epoch = io.BytesIO(self._parts.read(part, is_sheet=True)), self._reader.wb.epoch
-        parser = WorkSheetParser(source, self._reader.shared_strings, True, epoch, self._dates, self._durations)
         rows: dict[int, dict[int, str]] = {}
-        for _, element in ElementTree.iterparse(source):
+        number = 0
+        for _, element in ElementTree.iterparse(io.BytesIO(self._parts.read(part, is_sheet=True))):
             if element.tag == ROW_TAG:
-                self._take_row(sheet, parser, element, rows)
+                number = int(float(element.get("r", number + 1)))
+                if cells := self._row(sheet, number, element):
+                    if rows.setdefault(number, cells) is not cells or not 0 < number <= _MOST_ROWS:
+                        raise BadWorkbook(f"the sheet {quoted(sheet.name)} has row {number} twice, or out of place")
+                    if element.get("hidden") in _TRUE or float(element.get("ht", 1)) == 0:
+                        sheet.hidden_rows.append(number)
                 element.clear()
             elif element.tag == _MERGED_TAG:
                 self._fill_down(rows, element.attrib["ref"])
         return rows
 
-    def _take_row(
-        self, sheet: Sheet, parser: Any, element: ElementTree.Element, rows: dict[int, dict[int, str]]
-    ) -> None:
-        if len(element) > _MOST_COLUMNS:
-            raise BadWorkbook(f"a row of the sheet {quoted(sheet.name)} has over {_MOST_COLUMNS:,} cells")
-        number, cells = parser.parse_row(element)
-        parser.row_dimensions.clear()
-        for cell, own in zip(cells, element, strict=True):
-            text = _text(cell["value"])
-            if own.find(FORMULA_TAG) is not None:
-                text = text if self._is_calculated(own) else UNCALCULATED
-                sheet.has_stale_formulas |= text != UNCALCULATED and (self._wants_recalculating or self._is_saved_stale)
+    def _row(self, sheet: Sheet, number: int, element: ElementTree.Element) -> dict[int, str]:
+        cells: dict[int, str] = {}
+        column, digits = 0, str(number)
+        for cell in element.findall(CELL_TAG):
+            # A place in another row keeps some digits here, and openpyxl refuses it.
+            column = column_index_from_string(place.removesuffix(digits)) if (place := cell.get("r")) else column + 1
+            text, is_error = self._value(cell) if len(cell) else ("", False)
+            if cell.find(FORMULA_TAG) is not None:
+                if self._is_calculated(cell):
+                    sheet.has_stale_formulas = self._wants_recalculating or self._is_saved_stale
+                else:
+                    text, is_error = UNCALCULATED, True
             if not text:
                 continue
-            row, column = rows.setdefault(number, {}), cell["column"]
-            if column in row or cell["row"] != number or not (0 < number <= _MOST_ROWS and column <= _MOST_COLUMNS):
+            if column in cells or column > _MOST_COLUMNS:
                 raise BadWorkbook(f"row {number} of the sheet {quoted(sheet.name)} has a cell twice, or out of place")
-            row[column] = text
-            self._spend(len(text))
-            if cell["data_type"] == "e" or text == UNCALCULATED:
+            cells[column] = text
+            if is_error:
                 sheet.errors.append((number, column - 1, text))
-        if number in rows and (element.get("hidden") in _TRUE or float(element.get("ht", 1)) == 0):
-            sheet.hidden_rows.append(number)
+        self._spend(sum(map(len, cells.values())))
+        return cells
+
+    def _value(self, cell: ElementTree.Element) -> tuple[str, bool]:
+        """As text, and whether it is an error value. Most values recur, and remembering them saves time."""
+        kind = cell.get("t")
+        key = (kind, cell.get("s"), tuple(cell.itertext()) if kind == "inlineStr" else cell.findtext(VALUE_TAG))
+        if (value := self._values.get(key)) is None:
+            if len(self._values) >= _MOST_VALUES_REMEMBERED:
+                self._values.clear()
+            parsed = self._cell_parser.parse_cell(cell)
+            value = self._values[key] = _text(parsed["value"]), parsed["data_type"] == "e"
+        return value
 
     def _is_calculated(self, cell: ElementTree.Element) -> bool:
         """A program that cannot calculate stores no result, or stores 0 and asks for a recalculation."""

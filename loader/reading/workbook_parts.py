@@ -62,6 +62,7 @@ class Parts:
         closed: list[str] = []
         parser, depth = expat.ParserCreate(), 0
         parser.StartElementHandler, parser.EndElementHandler = lambda name, _: opened.append(name), closed.append
+        parser.ordered_attributes = True  # which is quicker, and we do not look at them
         parser.StartDoctypeDeclHandler = _refuse_doctype
         for start in range(0, len(content), _CHUNK):
             parser.Parse(content[start : start + _CHUNK])

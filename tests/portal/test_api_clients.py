@@ -21,6 +21,7 @@ from tests.support import nems, samples
 from tests.support.clients import require
 from tests.support.portal import stop_the_clock
 from tests.support.site import PROJECT, bidloader
+from tests.support.workbooks import xlsx
 
 (EXAMPLE,) = re.findall("```xml\n(.*?)```", (PROJECT / "docs" / "nems-xml.md").read_text(), re.DOTALL)
 
@@ -85,6 +86,12 @@ def test_submit_prints_the_verdict_and_exits_as_check_does(site, url, monkeypatc
         monkeypatch.setenv("BIDLOADER_TOKEN", token)
         result = bidloader("submit", "offers.xml", "--url", url)
         assert (result.status, complaint in result.err, len(site.history())) == (2, True, 2)
+
+
+def test_submit_takes_a_workbook(url):
+    Path("offers.xlsx").write_bytes(xlsx({"Offers": nems.standing(nems.PAIR)}))
+    result = bidloader("submit", "offers.xlsx", "--url", url)
+    assert (result.status, result.out.partition(" (")[0]) == (0, "offers.xlsx: ACCEPTED")
 
 
 def test_replies_that_are_lost_cost_no_second_submission(site, url):

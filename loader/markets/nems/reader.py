@@ -4,7 +4,7 @@
 """
 
 import contextlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from loader.judging.source import Source
@@ -43,7 +43,8 @@ class Reader:
         self._cells = CellReader(self.remarks, self._participant, None, self._today)
         self._counter = sheet.RowCounter()
         self._widest: dict[RowType, int] = {}
-        self._keys: dict[tuple[object, ...], int] = {}
+        # For each unit, service and day, the line of each period. A key for every row would take far more memory.
+        self._lines_of: dict[tuple[object, ...], dict[int, int]] = defaultdict(dict)
         self._bad_header = False
         self._header: Header | None = None  # the last one
         self._titles: list[sheet.Row] = []  # those since then
@@ -216,8 +217,8 @@ class Reader:
         return None if price_first is None else (offer, Columns(row_type, price_first))
 
     def _check_is_new(self, offer: Offer) -> None:
-        key = (offer.unit, offer.type, offer.reserve_class, offer.when, offer.period)
-        if (first := self._keys.setdefault(key, offer.line)) != offer.line:
+        day = self._lines_of[offer.unit, offer.type, offer.reserve_class, offer.when]
+        if (first := day.setdefault(offer.period, offer.line)) != offer.line:
             self.remarks.refuse(messages.ROW_REPEATED, self._source.line_name(first), hint="Keep one of the two.")
 
     def _check_is_whole(self, offer: Offer) -> None:

@@ -11,8 +11,10 @@ from loader.reading.headings import OTHER_MONEY
 
 # A title that has one of these is speaking of the offers. "Prepared by KW Tan" and "16:00 UTC" are not.
 _OTHER_WAYS = frozenset(("cumulative", "monthfirst", "zerobased"))
+_UNITS = r"kwh?|kilowatts?|mw ?/ ?h(?:r|our)?|utc"
+_MONEY = "|".join((r"us\$", "c/[km]wh", *OTHER_MONEY.split()))
 _OTHER_MEASURE = re.compile(
-    rf"(?:\bin +|[(\[]|^(?=\S+$))(?:kwh?|kilowatts?|c/[km]wh|mw ?/ ?h(?:r|our)?|utc|us\$|{'|'.join(OTHER_MONEY.split())})(?!\w)"
+    rf"(?:\bin +|[(\[]|^(?=\S+$))(?:{_UNITS}|{_MONEY})(?!\w)"
     r"|\bus dates?\b",
     re.IGNORECASE,
 )
