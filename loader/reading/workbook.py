@@ -195,9 +195,8 @@ class _Workbook:
 
 def _text(value: object) -> str:
     if isinstance(value, float):
-        text = (
-            f"{round(value, SOUND_PLACES):.15g}"  # Excel keeps 15 digits; any more are the noise of binary arithmetic
-        )
+        # Excel keeps 15 digits. Any more are the noise of binary arithmetic.
+        text = f"{round(value, SOUND_PLACES):.15g}"
         return f"{Decimal(text):f}" if "e" in text else text
     if isinstance(value, str):
         return _LINE_BREAK.sub(" ", value).strip()

@@ -61,7 +61,7 @@ class Sheets:
             source.report(messages.WORKBOOK_UNREADABLE, cause, hint="Move long notes to another sheet.", line=line)
             raise GiveUp
         for sheet in (sheet for sheet in self._all if sheet.lines and sheet not in self._read):
-            hint = "If it holds offers, give it the header of `bidloader nems template`. If not, all is well."
+            hint = "If it is meant to hold offers, give it the header of `bidloader nems template`."
             source.report(messages.SHEET_LEFT_OUT, quoted(sheet.name), _why_not_read(sheet), hint=hint)
         for sheet, place in self._read.items():
             _warn_of_what_is_not_shown(sheet, place, source)
@@ -73,9 +73,7 @@ class Sheets:
             for row, column, text in sheet.errors:
                 if (line := place.lines[row - 1]) not in mentioned:
                     mentioned.add(line)
-                    what = (
-                        "a formula that was never calculated" if text == UNCALCULATED else f"the error {quoted(text)}"
-                    )
+                    what = "a formula with no result" if text == UNCALCULATED else f"the error {quoted(text)}"
                     hint = "No price or quantity was read from it. Check that none depends on it."
                     source.report(messages.CELL_ERROR, what, hint=hint, line=line, column=column)
 
