@@ -54,7 +54,7 @@ def rows(lines: Iterable[str], delimiter: str, first_line: int = 1) -> Iterator[
     line = first_line
     try:
         for raw in reader:
-            cells = [cell.strip() for cell in raw]
+            cells = list(map(str.strip, raw))
             while cells and not cells[-1]:
                 cells.pop()
             if cells and not (line == 1 and declared_delimiter(delimiter.join(raw))):

@@ -81,10 +81,8 @@ class CellReader:
         if reference is not None and self.text(reference) in NULLS - NULLS_THAT_PEOPLE_TYPE:
             cells[reference] = ""
         for column in range(start, len(cells), 2):
-            pair, is_surplus = (
-                cells[column : column + 2],
-                columns.type.reference_column <= column < start + 2 * columns.named,
-            )
+            pair = cells[column : column + 2]
+            is_surplus = columns.type.reference_column <= column < start + 2 * columns.named
             is_unused = all(not text or text in NULLS or (is_surplus and shapes.is_zero(text)) for text in pair)
             if is_unused and reference not in (column, column + 1):
                 cells[column : column + 2] = [""] * len(pair)
@@ -103,6 +101,8 @@ class CellReader:
 
     def number(self, offer: Offer, column: int) -> Decimal | None:
         text = self.text(column)
+        if (number := read_decimal(text, self._mark)) is not None:
+            return number
         digits = without_dollars(text) if _is_price(offer, column) else text
         number = read_decimal(digits, self._mark)
         if number is None and is_ambiguous(digits, self._mark):
@@ -168,7 +168,7 @@ class CellReader:
             end -= 1
         if end <= start or (end - start) % 2:
             offer.empty_column = max(start, end)
-        numbers = [read_decimal(text, mark) for text in cells[start:end]]
+        numbers = list(map(read_decimal, cells[start:end], itertools.repeat(mark)))
         for column in [column for column, number in enumerate(numbers, start) if number is None]:
             if cells[column]:
                 numbers[column - start] = self.number(offer, column)
@@ -177,7 +177,7 @@ class CellReader:
         prices, quantities = (numbers[::2], numbers[1::2]) if offer.price_first else (numbers[1::2], numbers[::2])
         offer.pairs = [
             Pair(band, price, quantity)
-            for band, (price, quantity) in enumerate(zip(prices, quantities, strict=False), 1)
+            for band, price, quantity in zip(itertools.count(1), prices, quantities)
             if price is not None and quantity is not None
         ]
 

@@ -62,7 +62,10 @@ class Offer:
 
     def to_entry(self, service: str) -> Entry:
         """Equal offers give equal entries, however their numbers were written."""
-        bands = [_band(price, quantity) for _, price, quantity in self.pairs]
+        bands = [
+            [plain(price, PRICE_PLACES), plain(quantity, QUANTITY_PLACES)] if quantity or price else _ZERO_BAND
+            for _, price, quantity in self.pairs
+        ]
         values: dict[str, Any] = {"bands": bands.copy()}  # a copy has no room to grow, which adds up in a large file
         if self.type is EGO:
             places = ramp_places(service)
@@ -86,13 +89,8 @@ class Offer:
         return offer
 
 
+# Most of a standing offer, so they share one list. `loader.check` copies it.
 _ZERO_BAND = [plain(Decimal(0), PRICE_PLACES), plain(Decimal(0), QUANTITY_PLACES)]
-
-
-def _band(price: Decimal, quantity: Decimal) -> list[str]:
-    if not price and not quantity:  # most of a standing offer, so they share one list; `loader.check` copies it
-        return _ZERO_BAND
-    return [plain(price, PRICE_PLACES), plain(quantity, QUANTITY_PLACES)]
 
 
 def ramp_places(service: str) -> int:

@@ -4,7 +4,7 @@
 """
 
 import contextlib
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from loader.judging.source import Source
@@ -45,6 +45,7 @@ class Reader:
         self._widest: dict[RowType, int] = {}
         # For each unit, service and day, the line of each period. A key for every row would take far more memory.
         self._lines_of: dict[tuple[object, ...], dict[int, int]] = defaultdict(dict)
+        self._offer_lines = 0
         self._bad_header = False
         self._header: Header | None = None  # the last one
         self._titles: list[sheet.Row] = []  # those since then
@@ -91,12 +92,11 @@ class Reader:
     def _read(self) -> Iterator[Offer]:
         remarks, texts = self.remarks, self._source.lines
         title_lines: list[tuple[int, str]] = []
-        counts: Counter[Kind] = Counter()
+        header_lines = footer_lines = 0
         for part in self._parts:
             self._counter, self._bad_header, self._header = sheet.RowCounter(), False, None
             for kind, row, row_type, header in self._sorted(part):
                 remarks.take(row)
-                counts[kind] += row.height
                 if kind is Kind.OFFER and row_type:
                     self._count_row()
                     before = remarks.refusals
@@ -106,20 +106,24 @@ class Reader:
                     title_lines += ((line, texts[line - 1]) for line in range(row.line, row.line + row.height))
                     self._take_title()
                 elif kind is Kind.HEADER:
+                    header_lines += row.height
                     self._take_header(header)
+                elif kind is Kind.SUBHEADING:
+                    header_lines += row.height
                 elif kind is Kind.FOOTER:
+                    footer_lines += row.height
                     self._check_footer()
-                elif kind is not Kind.SUBHEADING:
+                else:
                     self._count_row()
                     self._explain(kind)
         self._without_header.finish()
         total = sum(len(part) - (part.stop > len(texts) and not texts[-1]) for part in self._parts)
-        headers, footers = counts[Kind.HEADER] + counts[Kind.SUBHEADING], counts[Kind.FOOTER]
-        offers = counts.total() - headers - footers - len(title_lines)
-        self.count = LineCount(offers, headers, tuple(title_lines), total - counts.total(), footers)
+        blanks = total - self._offer_lines - header_lines - footer_lines - len(title_lines)
+        self.count = LineCount(self._offer_lines, header_lines, tuple(title_lines), blanks, footer_lines)
 
     def _count_row(self) -> None:
         self.rows += 1
+        self._offer_lines += self.remarks.row.height
         self._counter.row()
 
     def _take_title(self) -> None:

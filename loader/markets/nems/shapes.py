@@ -14,7 +14,7 @@ from loader.registry.facilities import RESERVE_CLASSES
 _SAME_DAY_ZONE = re.compile(r" ?(?:\+08(?::?00)?|SGT|(?:(?<=:00)|(?<=\.000))(?:Z|\+00:00))$")
 _LIKE_A_DATE = re.compile(r"[0-9]{1,4}[-/.]\w{1,9}[-/.][0-9]{1,4}\b.*|[45][0-9]{4}")
 _LIKE_A_VALUE = re.compile(r"[-+]?(?:[0-9]{1,3}|[0-9]{0,4}[.,][0-9]+)")
-_THOUSANDS = re.compile(r", *-?S?\$?-?[1-9],[0-9]{3}\b")
+_THOUSANDS = re.compile(r",[- S$]*+[1-9],[0-9]{3}\b")
 _ZERO = re.compile(r"-?S?\$?0(?:[.,]0*)?")
 _DIGITS = r"[\d.,' ]*\d[\d.,' ]*(?:e[-+]?\d+)?"
 _CURRENCY = r"(?:[A-Z]{0,2}\$|SGD|USD|[\u20ac\u00a3])"

@@ -5,7 +5,7 @@ import itertools
 from dataclasses import replace
 
 from loader.markets.nems import rules
-from loader.markets.nems.layout import EGO, MARKET_TIME, RGO, first_on_or_after, period_start
+from loader.markets.nems.layout import DAYS, EGO, MARKET_TIME, RGO, first_on_or_after, period_start
 from loader.markets.nems.offer import Offer
 from loader.markets.nems.rules import Fault, Terms
 from loader.registry.facilities import ENERGY_SERVICES, Facility
@@ -30,12 +30,13 @@ class TermsFinder:
         self._registry = registry
         self._participant = participant
         self._now = received_at.astimezone(MARKET_TIME)
+        self._coming = {day: first_on_or_after(self._now.date(), day) for day in DAYS}
         self._known: dict[tuple[object, ...], Terms] = {}
 
     def find(self, offer: Offer) -> Terms | Fault:
         if fault := rules.reserve_class_is_known(offer):
             return fault
-        date = self._next_date(offer)
+        date = self._next_date(offer.when, offer.period)
         if self._registry is None:
             kind = _apparent_kind(offer)
             return Terms(_service(offer, kind), kind, date)
@@ -50,11 +51,11 @@ class TermsFinder:
             self._known[key] = replace(terms_on(self._registry, facility, service, date), is_deferred=date > soonest)
         return self._known[key]
 
-    def _next_date(self, offer: Offer) -> dt.date:
-        if not isinstance(offer.when, str):
-            return offer.when
-        date = first_on_or_after(self._now.date(), offer.when)
-        return date + _WEEK if date == self._now.date() and period_start(date, offer.period) <= self._now else date
+    def _next_date(self, when: dt.date | str, period: int) -> dt.date:
+        if not isinstance(when, str):
+            return when
+        date = self._coming[when]
+        return date + _WEEK if date == self._now.date() and period_start(date, period) <= self._now else date
 
     def _registration(self, registry: Registry, offer: Offer, date: dt.date) -> tuple[Facility | None, dt.date]:
         """A standing offer is judged on the first day that it can apply, so it may precede registration."""
