@@ -15,6 +15,7 @@ _SAME_DAY_ZONE = re.compile(r" ?(?:\+08(?::?00)?|SGT|(?:(?<=:00)|(?<=\.000))(?:Z
 _LIKE_A_DATE = re.compile(r"[0-9]{1,4}[-/.]\w{1,9}[-/.][0-9]{1,4}\b.*|[45][0-9]{4}")
 _LIKE_A_VALUE = re.compile(r"[-+]?(?:[0-9]{1,3}|[0-9]{0,4}[.,][0-9]+)")
 _THOUSANDS = re.compile(r",[- S$]*+[1-9],[0-9]{3}\b")
+_TIME_OF_DAY = re.compile(r"[0-2][0-9](?:[0-5][0-9]){1,2}")
 _ZERO = re.compile(r"-?S?\$?0(?:[.,]0*)?")
 _DIGITS = r"[\d.,' ]*\d[\d.,' ]*(?:e[-+]?\d+)?"
 _CURRENCY = r"(?:[A-Z]{0,2}\$|SGD|USD|[\u20ac\u00a3])"
@@ -123,4 +124,5 @@ def could_be_part_of_an_offer(line: str, participant: str) -> bool:
     return any(
         is_figure(after) and (is_figure(cell) or day_or_date(cell) or upper(cell) in RESERVE_CLASSES)
         for cell, after in itertools.pairwise(cells)
+        if not (day_or_date(cell) and _TIME_OF_DAY.fullmatch(after))  # as in the title "Export,20270309,0830"
     )
