@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from loader.judging.periods import runs
+from loader.judging.periods import runs, written_runs
 from loader.judging.verdict import Diagnostic, Severity, SheetRow
 from loader.reading.text import quoted
 
@@ -39,9 +39,8 @@ def rows_by_sheet(places: Iterable[SheetRow], most_runs: int | None = MAX_RUNS) 
 
 def _listed(noun: str, numbers: set[int], most_runs: int | None) -> str:
     spans = runs(numbers)[:most_runs]
-    listed = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
     more = len(numbers) - sum(last - first + 1 for first, last in spans)
-    return f"{noun}{'s' * (len(numbers) > 1)} {listed}{f' and {more:,} more' * bool(more)}"
+    return f"{noun}{'s' * (len(numbers) > 1)} {written_runs(spans)}{f' and {more:,} more' * bool(more)}"
 
 
 def mistakes(diagnostics: Iterable[Diagnostic]) -> list[Mistake]:

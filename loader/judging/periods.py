@@ -28,6 +28,11 @@ def runs(periods: Iterable[int]) -> list[tuple[int, int]]:
     return [(run[0][1], run[-1][1]) for run in (list(group) for _, group in groups)]
 
 
+def written_runs(spans: Iterable[tuple[int, int]]) -> str:
+    """What `runs` gives, as in "2-49, 51"."""
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
+
+
 class Slot(NamedTuple):
     date: dt.date
     period: int

@@ -25,7 +25,7 @@ class SheetRow(NamedTuple):
 
 
 class SheetLines(NamedTuple):
-    """A workbook is judged as one text. These of its lines are one sheet's rows, from row 1 on."""
+    """A workbook is judged as one text. `lines` says which of its lines are this sheet's rows, from row 1 on."""
 
     name: str
     lines: range

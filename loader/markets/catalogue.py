@@ -32,7 +32,8 @@ def market_of_name(name: str) -> Market | None:
 def market_of_file(name: str, content: bytes, participant: str | None, registry: Registry | None) -> Market:
     """For a file that did not come through a market's folder.
 
-    If its name is no market's it will be rejected, and should be told so in the terms and the time of its sender's.
+    A file whose name belongs to no market will be rejected. Its sender's own market does that, so that the advice and
+    the time zone are the ones that the sender knows.
     """
     if named := market_of_name(name):
         return named

@@ -13,7 +13,7 @@ MAX_DIGITS = 24  # within what Decimal's arithmetic keeps exact
 # A binary number holds 15 significant decimal digits. What a program prints beyond them is noise.
 _BINARY = Context(prec=15)
 # A difference keeps the noise of the larger numbers that it came from: 100.1 - 100 gives 0.09999999999999432.
-SOUND_PLACES = 12
+PLACES_BEFORE_NOISE = 12
 
 _PLAIN = re.compile(r"-?[0-9]{1,9}(?:\.[0-9]{1,6})?")
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2013\uff0d", "-"))
@@ -37,9 +37,9 @@ def _read(text: str, mark: str, keeps_noise: bool = False) -> Decimal | None:
         return None
     whole, fraction = re.sub("[^0-9]", "", match[2]).lstrip("0"), (match[3] or "").rstrip("0")
     number = Decimal(f"{match[1]}0{whole}.{fraction}")
-    # With more digits before the mark, the 15 would not reach past the decimal places that a value may really have.
+    # With over ten digits before the mark, cutting to 15 could round away a real decimal place, so we do not cut.
     if not keeps_noise and len(whole) <= 10 and len(whole or "0") + len(fraction) > _BINARY.prec:
-        return _read(f"{round(_BINARY.plus(number), SOUND_PLACES):f}", ".", keeps_noise=True)
+        return _read(f"{round(_BINARY.plus(number), PLACES_BEFORE_NOISE):f}", ".", keeps_noise=True)
     return number if len(whole + fraction) <= MAX_DIGITS else None
 
 

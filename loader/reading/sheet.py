@@ -84,7 +84,7 @@ def is_footer(row: Row) -> bool:
 
 
 class RowCounter:
-    """Holds a footer such as "(48 rows)" to the rows above it."""
+    """Checks that a footer such as "(48 rows)" gives the number of rows above it."""
 
     def __init__(self) -> None:
         self._since_footer = self._since_header = 0
@@ -97,7 +97,7 @@ class RowCounter:
         self._since_header += 1
 
     def footer(self, row: Row) -> str | None:
-        """What is wrong, if anything. A header above it may begin another query, or only another page."""
+        """What is wrong, if anything. The count may start at the last footer or at the last header."""
         match, found = _FOOTER.fullmatch(row.cells[0]), (self._since_footer, self._since_header)
         if match is None or match[1] is None:
             return None

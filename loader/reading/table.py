@@ -140,7 +140,10 @@ class _Reader(NamedTuple):
         return self._split_number(row, all_numbers, header)
 
     def _split_number(self, row: sheet.Row, all_numbers: list[int], header: sheet.Row) -> str | None:
-        """Digits in an unknown column, after a number. 4,500 is refused. 250,3 is noted, unless every row has such."""
+        """For a number that is followed by digits in an unknown column, so that the two could be one number.
+
+        4,500 plainly is one, and is refused. 250,3 gets a note, unless that column holds a number in every row.
+        """
         for at, (column, after) in enumerate(itertools.pairwise(self.columns[: len(row.cells)]), 1):
             if column not in self.layout.numeric or after:
                 continue

@@ -71,7 +71,7 @@ def read(tree: Tree, member: Member | str, limit: int) -> bytes | None:
 
 
 def is_unfinished_zip(content: bytes) -> bool:
-    """A zip ends with its directory. A long run of NULs is space that an upload has yet to fill."""
+    """A whole zip ends with a record of its contents. A long run of NULs is space that an upload has yet to fill."""
     return content.startswith(ZIP_START) and (_ZIP_END not in content[-_ZIP_END_WITHIN:-18] or bytes(4096) in content)
 
 

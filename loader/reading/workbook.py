@@ -21,7 +21,7 @@ from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelt
 from openpyxl.utils.cell import column_index_from_string, range_boundaries
 from openpyxl.worksheet._reader import CELL_TAG, FORMULA_TAG, ROW_TAG, VALUE_TAG, WorkSheetParser
 
-from loader.reading.decimals import SOUND_PLACES
+from loader.reading.decimals import PLACES_BEFORE_NOISE
 from loader.reading.sheet import UNCALCULATED
 from loader.reading.text import plain_spaces, quoted
 from loader.reading.workbook_parts import MAX_UNPACKED, BadWorkbook, Parts, too_large
@@ -196,7 +196,7 @@ class _Workbook:
 def _text(value: object) -> str:
     if isinstance(value, float):
         # Excel keeps 15 digits. Any more are the noise of binary arithmetic.
-        text = f"{round(value, SOUND_PLACES):.15g}"
+        text = f"{round(value, PLACES_BEFORE_NOISE):.15g}"
         return f"{Decimal(text):f}" if "e" in text else text
     if isinstance(value, str):
         return _LINE_BREAK.sub(" ", value).strip()

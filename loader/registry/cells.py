@@ -22,7 +22,7 @@ def is_participant(name: str) -> bool:
 
 
 class Cells:
-    """As a program writes them exactly: our own store and exports, and AEMO's reports."""
+    """Cells that a program wrote, and that are read just as written: our store, our exports and AEMO's reports."""
 
     def __init__(self, cells: Mapping[str, str]) -> None:
         self._cells = cells

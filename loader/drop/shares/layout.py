@@ -114,10 +114,12 @@ class Shares:
         return MisplacedFile((*folder, name), status, advice)
 
     def holds_offers(self, file: MisplacedFile) -> bool:
-        """By its name, or else by how it begins. One that cannot be opened gets the benefit of the doubt."""
+        """By its name, or else by how it begins. If the loader cannot open it, it may hold offers."""
         *path, name = file.path
-        if is_named_like_an_offer(name) or oddity(file.status):
-            return is_named_like_an_offer(name)
+        if is_named_like_an_offer(name):
+            return True
+        if oddity(file.status):
+            return False
         try:
             with Folder.root(self.root) as root, root.descend(path) as folder:
                 start = folder.start_of(name, _TELLING_BYTES)

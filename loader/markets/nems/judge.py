@@ -38,7 +38,7 @@ AnyReader = Reader | XmlReader
 # More than a re-offer's, because a week of standing offers can be refused row by row.
 MAX_ERRORS = 100_000
 
-# These may be why a file is rejected, so they are kept when the warnings about single rows are not.
+# A rejected file loses its warnings about single rows. It keeps these, because they may explain its errors.
 _ABOUT_THE_HEADER = (messages.COLUMN_ASSUMED.code, messages.COLUMN_LEFT_OUT.code, messages.COLUMNS_EXCHANGED.code)
 
 # Western text seldom has two accented letters together, and other scripts misread as it nearly always do.

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from loader.judging.mistakes import rows_by_sheet
-from loader.judging.periods import dmy, runs
+from loader.judging.periods import dmy, runs, written_runs
 from loader.judging.protocol import Context
 from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, Rows, Status, Verdict, sheet_row
@@ -87,7 +87,6 @@ def outcome(submission: Submission, verdict: Verdict, context: Context) -> Itera
         when = f"variation for {dmy(entry.date)}" if entry.date else f"standing for {entry.day}"
         periods[f"{entry.unit}, {entry.service}, {when}"].append(entry.period)
     for what, own in itertools.islice(periods.items(), MAX_LISTED):
-        spans = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs(own))
-        yield f"  {what}: period{'s' * (len(own) > 1)} {spans}"
+        yield f"  {what}: period{'s' * (len(own) > 1)} {written_runs(runs(own))}"
     if len(periods) > MAX_LISTED:
         yield f"  ... and {len(periods) - MAX_LISTED:,} more."

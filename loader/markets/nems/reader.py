@@ -48,7 +48,7 @@ class Reader:
         self._offer_lines = 0
         self._bad_header = False
         self._header: Header | None = None  # the last one
-        self._titles: list[sheet.Row] = []  # those since then
+        self._titles: list[sheet.Row] = []  # the titles that have come since that header
 
     @property
     def malformed(self) -> bool:
@@ -132,10 +132,12 @@ class Reader:
             self._without_header.saw_quantity_first_title()
 
     def _check_titles(self) -> None:
-        """Against the header that has just ended them."""
+        """Warns of each title above the header in hand that contradicts it, or speaks of kW or the like."""
         for title in self._titles:
             column = titles.contradiction(title.cells, self._header) if self._header else None
-            if (column := titles.other_measure(title.cells) if column is None else column) is not None:
+            if column is None:
+                column = titles.other_measure(title.cells)
+            if column is not None:
                 hint = "Values are never converted. They were read by their headings, in MW and S$, and day first."
                 self.remarks.warn_of(
                     title, messages.TITLE_DIFFERS, quoted(title.cells[column]), hint=hint, column=column

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
-from loader.judging.periods import runs
+from loader.judging.periods import runs, written_runs
 from loader.judging.source import MAX_LINE_LENGTH, GiveUp, Source
 from loader.judging.verdict import Severity, SheetLines
 from loader.markets.nems import messages, shapes
@@ -119,11 +119,8 @@ def _why_not_read(sheet: Sheet) -> str:
 
 def _warn_of_what_is_not_shown(sheet: Sheet, place: SheetLines, source: Source) -> None:
     if spans := runs(sheet.hidden_rows):
-        listed = ", ".join(
-            f"{first}" if first == last else f"{first}-{last}" for first, last in spans[:_MOST_RUNS_LISTED]
-        )
         hint = "A row that is hidden or filtered out is still sent. Delete the rows that you do not mean to send."
-        rows = listed + " and more" * (len(spans) > _MOST_RUNS_LISTED)
+        rows = written_runs(spans[:_MOST_RUNS_LISTED]) + " and more" * (len(spans) > _MOST_RUNS_LISTED)
         source.report(messages.ROWS_HIDDEN, rows, hint=hint, line=place.lines[spans[0][0] - 1])
     if sheet.has_stale_formulas:
         hint = "Their stored results were read, and may be out of date. Recalculate it in a spreadsheet, and save it."
