@@ -18,16 +18,16 @@ import pytest
 
 from loader.desk import mending
 from loader.desk.archive import manifest
-from loader.desk.archive.export_reader import Exported
+from loader.desk.archive.export_reader import ExportedArchive
 from loader.desk.runs import compensation, conditions, embedded
-from loader.desk.runs.inputs import Facilities, InputFile, read_rows
+from loader.desk.runs.inputs import FacilityFinder, InputFile, read_rows
 from loader.errors import BidloaderError
 from loader.judging.history import NoHistory
 from loader.judging.periods import Slot
 from loader.judging.protocol import Context
 from loader.judging.submission import Policy, Submission
 from loader.markets.catalogue import NEMS, REOFFER
-from loader.reading.report import Report
+from loader.reading.report import ProblemReport
 from loader.reading.tree import ZipTree
 from loader.registry.import_files import read_contents
 from tests.support import nems, reoffers, samples
@@ -52,7 +52,7 @@ AEMO_FILE = reoffers.saved(
     'D,PARTICIPANT_REGISTRATION,DUDETAILSUMMARY,4,GORGE1,"2020/01/01 00:00:00","2999/12/31 00:00:00",WATTLE\n'
 )
 with zipfile.ZipFile(Path(__file__).parent / "store" / "earlier" / "0003-export.zip") as export:
-    MANIFEST = export.read(next(name for name in export.namelist() if name.endswith(manifest.NAME)))
+    MANIFEST = export.read(next(name for name in export.namelist() if name.endswith(manifest.MANIFEST_NAME)))
 
 
 def of_market(market, name, participant, registry, file):
@@ -79,20 +79,20 @@ def read_workbook(sheet):
 
 
 def read_export(content):
-    Exported(ZipTree(zipped(manifest.NAME, content), "export.zip"), manifest.NAME)
+    ExportedArchive(ZipTree(zipped(manifest.MANIFEST_NAME, content), "export.zip"), manifest.MANIFEST_NAME)
 
 
 def read_starts(content):
     periods = [SimpleNamespace(slot=Slot(dt.date(2027, 3, 9), 20))]
-    conditions.read_starts(InputFile("file.csv", content), nems.REGISTRY, periods, Report())
+    conditions.read_starts(InputFile("file.csv", content), nems.REGISTRY, periods, ProblemReport())
 
 
 def rows_of(layout, read_row):
-    return lambda content: read_rows(InputFile("file.csv", content), layout, read_row, "key", Report())
+    return lambda content: read_rows(InputFile("file.csv", content), layout, read_row, "key", ProblemReport())
 
 
-FACILITIES = Facilities(nems.REGISTRY)
-GROUPS = embedded.Groups(SimpleNamespace(registry=nems.REGISTRY, energy_offers=lambda *_: {}))
+FACILITIES = FacilityFinder(nems.REGISTRY)
+GROUPS = embedded.EmbeddedGroups(SimpleNamespace(registry=nems.REGISTRY, energy_offers=lambda *_: {}))
 DISPATCH_FILE = f"{','.join(compensation.DISPATCH.required)}\n2027-03-09,20,CCP1{',1' * (len(compensation.DISPATCH.required) - 3)}\n"
 
 READERS = {
@@ -111,7 +111,7 @@ READERS = {
     "AEMO's report": (AEMO_FILE, read_registry),
     "a schedule's input": (
         b"date,period,load_mw\n2027-03-09,20,100.0\n2027-03-09,21,100.0\n",
-        lambda content: conditions.read_conditions(InputFile("file.csv", content), None, Report()),
+        lambda content: conditions.read_conditions(InputFile("file.csv", content), None, ProblemReport()),
     ),
     "starts": (b"unit,mw,soc\nCCP1,50,\nESS1,0,0.5\n", read_starts),
     "dispatch": (

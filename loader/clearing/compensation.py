@@ -8,7 +8,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple, TypeVar
 
 from loader.clearing.market import MINUTES
-from loader.judging.history import Stored
+from loader.judging.history import StoredEntry
 from loader.judging.periods import Slot
 from loader.markets.nems.offer import Pair, pairs_of
 from loader.reading.decimals import MAX_DIGITS, plain
@@ -20,7 +20,7 @@ _CENT, _NOTHING = Decimal("0.01"), Decimal("0.00")
 _AS_SCHEDULED = Decimal("0.0005")  # schedules have three decimal places
 
 
-class Lacking(Exception):
+class MissingFigure(Exception):
     """A figure that is needed is not known. The text says which."""
 
 
@@ -43,17 +43,17 @@ def is_at_minimum_stable_load(facility: Facility, dispatch: Dispatch) -> bool:
 
 def _known(figure: T | None, lack: str) -> T:
     if figure is None:
-        raise Lacking(lack)
+        raise MissingFigure(lack)
     return figure
 
 
 @dataclass(frozen=True)
-class Case:
+class MslPeriod:
     """A period at minimum stable load. What is not known matters only if the case gets far enough to need it."""
 
     facility: Facility
     dispatch: Dispatch
-    offer: Stored | None
+    offer: StoredEntry | None
     injection_mwh: Decimal | None
 
     @property
@@ -61,7 +61,7 @@ class Case:
         return _known(self.facility.msl_mw, "it has no minimum stable load")
 
     @property
-    def _offer(self) -> Stored:
+    def _offer(self) -> StoredEntry:
         return _known(self.offer, "it has no energy offer in force on this site")
 
     @property
@@ -73,33 +73,33 @@ class Case:
         return Decimal(self._offer.entry.values["ramp_down"])
 
 
-def rule_10_5_1_is_a_generator(case: Case) -> str | None:
+def rule_10_5_1_is_a_generator(case: MslPeriod) -> str | None:
     if case.facility.kind in ("generator", "embedded"):
         return None
     return f"Its kind is {case.facility.kind}, and only a generator is compensated."
 
 
-def rule_10_5_1_1_not_overridden(case: Case) -> str | None:
+def rule_10_5_1_1_not_overridden(case: MslPeriod) -> str | None:
     return "The PSO overrode its schedule." if case.dispatch.overridden else None
 
 
-def k_2_1_1_no_reserve_or_regulation(case: Case) -> str | None:
+def k_2_1_1_no_reserve_or_regulation(case: MslPeriod) -> str | None:
     return "It was scheduled for reserve or regulation." if case.dispatch.ancillary_mw else None
 
 
-def k_2_1_2_offered_above_the_price(case: Case) -> str | None:
+def k_2_1_2_offered_above_the_price(case: MslPeriod) -> str | None:
     if (offered := case.first_pair.price) > (price := case.dispatch.energy_price):
         return None
     return f"Its first pair's price, {plain(offered, 2)}, is not above the energy price of {plain(price, 2)}."
 
 
-def k_2_1_3_first_pair_covers_it(case: Case) -> str | None:
+def k_2_1_3_first_pair_covers_it(case: MslPeriod) -> str | None:
     if (offered := case.first_pair.quantity) >= case.msl:
         return None
     return f"Its first pair's {plain(offered)} MW is below its minimum stable load of {plain(case.msl)} MW."
 
 
-def k_2_1_4_not_bound_by_ramp_down(case: Case) -> str | None:
+def k_2_1_4_not_bound_by_ramp_down(case: MslPeriod) -> str | None:
     start = _known(case.dispatch.expected_start_mw, "its start_mw is empty")
     if not 0 < (floor := start - case.ramp_down * MINUTES) < case.msl:
         return None
@@ -107,7 +107,7 @@ def k_2_1_4_not_bound_by_ramp_down(case: Case) -> str | None:
 
 
 # Each gives the cause if it is not met.
-CRITERIA: dict[str, Callable[[Case], str | None]] = {
+CRITERIA: dict[str, Callable[[MslPeriod], str | None]] = {
     "10.5.1": rule_10_5_1_is_a_generator,
     "10.5.1.1": rule_10_5_1_1_not_overridden,
     "K.2.1.1": k_2_1_1_no_reserve_or_regulation,
@@ -117,7 +117,7 @@ CRITERIA: dict[str, Callable[[Case], str | None]] = {
 }
 
 
-def k_3_1_amount(case: Case) -> tuple[Decimal, Decimal, str]:
+def k_3_1_amount(case: MslPeriod) -> tuple[Decimal, Decimal, str]:
     """With the MWh that it is paid on, and the working."""
     injection = _known(case.injection_mwh, "it has no meter reading")
     if injection <= 0:
@@ -129,7 +129,7 @@ def k_3_1_amount(case: Case) -> tuple[Decimal, Decimal, str]:
     return ((offered - price) * mwh).quantize(_CENT, ROUND_HALF_UP), mwh, f"{section}: {working}."
 
 
-class Line(NamedTuple):
+class CompensationLine(NamedTuple):
     participant: str
     unit: str
     date: str
@@ -150,7 +150,7 @@ class Line(NamedTuple):
     compensated_mwh: str | None
 
 
-def assess(case: Case) -> Line:
+def assess(case: MslPeriod) -> CompensationLine:
     def shown(figure: Decimal | None, places: int) -> str | None:
         return None if figure is None else plain(figure, places)
 
@@ -158,7 +158,7 @@ def assess(case: Case) -> Line:
         reason, cause = next(((name, why) for name, test in CRITERIA.items() if (why := test(case))), (None, ""))
         amount, mwh, explanation = (_NOTHING, None, cause) if reason else k_3_1_amount(case)
     dispatch = case.dispatch
-    return Line(
+    return CompensationLine(
         participant=case.facility.participant,
         unit=dispatch.unit,
         date=str(dispatch.slot.date),
@@ -180,18 +180,18 @@ def assess(case: Case) -> Line:
     )
 
 
-class Timeline(NamedTuple):
+class StatementDeadlines(NamedTuple):
     preliminary_by: dt.date
     dissent_by: dt.date
     final_by: dt.date
     payment_by: dt.date
 
 
-def k_4_1_timeline(trading_day: dt.date, holidays: Collection[dt.date]) -> Timeline:
+def k_4_1_timeline(trading_day: dt.date, holidays: Collection[dt.date]) -> StatementDeadlines:
     """T+6, T+8 and T+10 are read as business days, and the 90 days to pay in as calendar days."""
     business_days, day = [trading_day], trading_day
     while len(business_days) <= 10:
         day += dt.timedelta(days=1)
         if day.weekday() < 5 and day not in holidays:
             business_days.append(day)
-    return Timeline(business_days[6], business_days[8], day, day + dt.timedelta(days=90))
+    return StatementDeadlines(business_days[6], business_days[8], day, day + dt.timedelta(days=90))

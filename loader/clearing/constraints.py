@@ -7,13 +7,13 @@ import math
 from collections.abc import Iterator
 
 from loader.clearing.market import ANCILLARY, CON, ENERGY, HOURS, MINUTES, PRI, REGULATION, RESERVES, Storage
-from loader.clearing.model import Facility, Model
-from loader.clearing.programme import Row, Sum, total
+from loader.clearing.model import FacilityVariables, PeriodModel
+from loader.clearing.programme import Constraint, LinearSum, total
 
-Rows = Iterator[Row]
+Constraints = Iterator[Constraint]
 
 
-def d_19_1_ramps(model: Model, facility: Facility) -> Rows:
+def d_19_1_ramps(model: PeriodModel, facility: FacilityVariables) -> Constraints:
     if facility.start_mw is None:
         return
     if (ceiling := facility.start_mw + facility.unit.ramp_up * MINUTES) < facility.highest:
@@ -22,14 +22,14 @@ def d_19_1_ramps(model: Model, facility: Facility) -> Rows:
         yield facility.energy >= floor - model.breach(facility, "ramp-down", "D.19.1")
 
 
-def d_15_1_3_minimum_stable_load(model: Model, facility: Facility) -> Rows:
+def d_15_1_3_minimum_stable_load(model: PeriodModel, facility: FacilityVariables) -> Constraints:
     if facility.unit.msl and facility.energy:
         is_on, breach = model.programme.switch(), model.breach(facility, "minimum-stable-load", "D.15.1.3")
         yield facility.energy <= facility.highest * is_on + breach
         yield facility.energy >= facility.unit.msl * is_on - breach
 
 
-def d_15_4_one_way_at_a_time(model: Model, facility: Facility) -> Rows:
+def d_15_4_one_way_at_a_time(model: PeriodModel, facility: FacilityVariables) -> Constraints:
     """Otherwise a full store could take in more, and waste it in its losses."""
     if facility.charging and facility.discharging:
         discharges = model.programme.switch()
@@ -37,25 +37,25 @@ def d_15_4_one_way_at_a_time(model: Model, facility: Facility) -> Rows:
         yield facility.charging <= -facility.lowest * (1 - discharges)
 
 
-def rule_5_2_2_5_capacity(_: Model, facility: Facility) -> Rows:
+def rule_5_2_2_5_capacity(_: PeriodModel, facility: FacilityVariables) -> Constraints:
     if facility.unit.capacity < math.inf:
-        for reserve in [facility.scheduled[each] for each in RESERVES if facility.scheduled[each]] or [Sum()]:
+        for reserve in [facility.scheduled[each] for each in RESERVES if facility.scheduled[each]] or [LinearSum()]:
             yield facility.energy + reserve + facility.regulation <= facility.unit.capacity
 
 
-def rule_5_3_2_6_reserve_proportion(_: Model, facility: Facility) -> Rows:
+def rule_5_3_2_6_reserve_proportion(_: PeriodModel, facility: FacilityVariables) -> Constraints:
     if facility.unit.kind not in ("storage", "load"):
         for reserve, proportion in facility.unit.proportions.items():
             yield facility.scheduled[reserve] <= proportion * facility.energy
 
 
-def d_18_1_regulation_range(model: Model, facility: Facility) -> Rows:
+def d_18_1_regulation_range(model: PeriodModel, facility: FacilityVariables) -> Constraints:
     """A facility that gives no regulation may be outside its range."""
     unit, energy, regulation = facility.unit, facility.energy, facility.regulation
     if not regulation:
         return
     below, above = max(0, unit.regulation_min - facility.lowest), max(0, facility.highest - unit.regulation_max)
-    regulates = Sum(constant=1)
+    regulates = LinearSum(constant=1)
     if below or above:
         regulates = model.programme.switch()
         yield regulation <= facility.offered(REGULATION) * regulates
@@ -64,17 +64,17 @@ def d_18_1_regulation_range(model: Model, facility: Facility) -> Rows:
         yield energy + regulation <= unit.regulation_max + above * (1 - regulates)
 
 
-def _drawn(facility: Facility, storage: Storage, reserve: Sum) -> Sum:
+def _drawn(facility: FacilityVariables, storage: Storage, reserve: LinearSum) -> LinearSum:
     """The MW that leave the store if its regulation and this reserve are called on."""
     given = facility.discharging + facility.regulation + reserve
     return given / storage.discharge_efficiency - facility.charging * storage.charge_efficiency
 
 
-def _mwh_left(facility: Facility, storage: Storage) -> float:
+def _mwh_left(facility: FacilityVariables, storage: Storage) -> float:
     return (facility.start_soc - storage.min_soc) * storage.capacity_mwh  # D.12B.6
 
 
-def d_19a_1_charge_for_both_reserves(model: Model, facility: Facility) -> Rows:
+def d_19a_1_charge_for_both_reserves(model: PeriodModel, facility: FacilityVariables) -> Constraints:
     """Primary reserve for its sustain time, and contingency reserve for the rest of the period."""
     if storage := facility.unit.storage:
         share = model.parameters.pri_sustain / MINUTES
@@ -82,39 +82,41 @@ def d_19a_1_charge_for_both_reserves(model: Model, facility: Facility) -> Rows:
         yield _drawn(facility, storage, reserve) * HOURS <= _mwh_left(facility, storage)
 
 
-def d_19a_2_charge_for_primary_reserve(model: Model, facility: Facility) -> Rows:
+def d_19a_2_charge_for_primary_reserve(model: PeriodModel, facility: FacilityVariables) -> Constraints:
     if storage := facility.unit.storage:
         hours = model.parameters.pri_sustain / 60
         yield _drawn(facility, storage, facility.scheduled[PRI]) * hours <= _mwh_left(facility, storage)
 
 
-def d_19a_3_charge_for_contingency_reserve(model: Model, facility: Facility) -> Rows:
+def d_19a_3_charge_for_contingency_reserve(model: PeriodModel, facility: FacilityVariables) -> Constraints:
     if storage := facility.unit.storage:
         hours = model.parameters.con_sustain / 60
         yield _drawn(facility, storage, facility.scheduled[CON]) * hours <= _mwh_left(facility, storage)
 
 
-def d_19a_4_room_to_charge(_: Model, facility: Facility) -> Rows:
+def d_19a_4_room_to_charge(_: PeriodModel, facility: FacilityVariables) -> Constraints:
     if storage := facility.unit.storage:
         taken = (facility.charging + facility.regulation) * storage.charge_efficiency
         room = (storage.max_soc - facility.start_soc) * storage.capacity_mwh  # D.12B.7
         yield (taken - facility.discharging / storage.discharge_efficiency) * HOURS <= room
 
 
-def d_25_1_14_end_soc(facility: Facility, storage: Storage) -> Sum:
+def d_25_1_14_end_soc(facility: FacilityVariables, storage: Storage) -> LinearSum:
     gained = facility.charging * storage.charge_efficiency - facility.discharging / storage.discharge_efficiency
     return facility.start_soc + gained * HOURS / storage.capacity_mwh
 
 
-def risk(model: Model, facility: Facility, service: str) -> Sum:
+def risk(model: PeriodModel, facility: FacilityVariables, service: str) -> LinearSum:
     """If a facility trips, its own reserve goes with it."""
     factor = model.conditions.risk.get(service)
     return (
-        (facility.energy + facility.effective(service)) * factor if factor and facility.unit.kind != "load" else Sum()
+        (facility.energy + facility.effective(service)) * factor
+        if factor and facility.unit.kind != "load"
+        else LinearSum()
     )
 
 
-def d_17_1_risk(model: Model, facility: Facility) -> Rows:
+def d_17_1_risk(model: PeriodModel, facility: FacilityVariables) -> Constraints:
     for reserve in RESERVES:
         if lost := risk(model, facility, reserve):
             yield model.requirements[reserve] >= lost
@@ -135,22 +137,22 @@ FACILITY_CONSTRAINTS = (
 )
 
 
-def rule_9_3_1_balance(model: Model) -> Row:
+def rule_9_3_1_balance(model: PeriodModel) -> Constraint:
     supply = total(facility.energy for facility in model.facilities) + model.shortfalls[ENERGY] - model.surplus
     return supply.equals(model.conditions.load_mw + model.conditions.loss_mw)
 
 
-def d_17_1_least_requirement(model: Model, service: str) -> Row:
+def d_17_1_least_requirement(model: PeriodModel, service: str) -> Constraint:
     return model.requirements[service] >= model.conditions.least.get(service, 0)
 
 
-def d_17_2_requirement_is_met(model: Model, service: str) -> Row:
+def d_17_2_requirement_is_met(model: PeriodModel, service: str) -> Constraint:
     """Regulation is met in the same way as reserve."""
     supply = total(facility.effective(service) for facility in model.facilities) + model.shortfalls[service]
     return supply >= model.requirements[service]
 
 
-def constrain(model: Model) -> dict[str, int]:
+def constrain(model: PeriodModel) -> dict[str, int]:
     """Returns the row that prices each service."""
     require = model.programme.require
     for facility in model.facilities:

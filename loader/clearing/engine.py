@@ -4,8 +4,17 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from loader.clearing import constraints
-from loader.clearing.market import ANCILLARY, ENERGY, HOURS, REGULATION, SERVICES, Market, Parameters, Start
-from loader.clearing.model import Facility, Model
+from loader.clearing.market import (
+    ANCILLARY,
+    ENERGY,
+    HOURS,
+    REGULATION,
+    SERVICES,
+    ClearingParameters,
+    PeriodInputs,
+    StartState,
+)
+from loader.clearing.model import FacilityVariables, PeriodModel
 from loader.clearing.prices import Prices
 from loader.clearing.programme import TOLERANCE
 from loader.clearing.schedule import PeriodSchedule, UnitSchedule, Violation, dollars, fraction, megawatts
@@ -13,8 +22,10 @@ from loader.clearing.solver import Choices, NotSolved, Solver, choose
 from loader.clearing.ties import d_20a_share_ties
 
 
-def run(markets: Iterable[Market], starts: Mapping[str, Start], parameters: Parameters) -> Iterator[PeriodSchedule]:
-    unknown = Start()
+def run(
+    markets: Iterable[PeriodInputs], starts: Mapping[str, StartState], parameters: ClearingParameters
+) -> Iterator[PeriodSchedule]:
+    unknown = StartState()
     for market in markets:
         known = {unit.name: starts.get(unit.name, unknown) for unit in market.units}
         try:
@@ -23,14 +34,14 @@ def run(markets: Iterable[Market], starts: Mapping[str, Start], parameters: Para
             raise NotSolved(f"No schedule was found for the period from {market.conditions.slot}: {failure}.") from None
         yield schedule
         # A facility that had no offer gave nothing, and kept its charge.
-        starts, unknown = {name: Start(0, start.soc) for name, start in starts.items()} | ends, Start(0)
+        starts, unknown = {name: StartState(0, start.soc) for name, start in starts.items()} | ends, StartState(0)
 
 
 def clear(
-    market: Market, starts: Mapping[str, Start], parameters: Parameters
-) -> tuple[PeriodSchedule, dict[str, Start]]:
+    market: PeriodInputs, starts: Mapping[str, StartState], parameters: ClearingParameters
+) -> tuple[PeriodSchedule, dict[str, StartState]]:
     """Also gives each facility as the period ends, unrounded."""
-    model = Model(market, starts, parameters)
+    model = PeriodModel(market, starts, parameters)
     priced_rows = constraints.constrain(model)
     solver = Solver.of(model.programme)
     values, is_proved = _dispatch(model, solver, priced_rows[REGULATION])
@@ -61,7 +72,7 @@ def clear(
     return schedule, ends
 
 
-def _dispatch(model: Model, solver: Solver, regulation_row: int) -> tuple[Sequence[float], bool]:
+def _dispatch(model: PeriodModel, solver: Solver, regulation_row: int) -> tuple[Sequence[float], bool]:
     """The cheapest schedule, and whether that is proved."""
     programme = model.programme
     if not (programme.switches and model.conditions.least.get(REGULATION)):
@@ -75,7 +86,7 @@ def _dispatch(model: Model, solver: Solver, regulation_row: int) -> tuple[Sequen
     return d_20a_share_ties(model, solver, solver.solve()), is_proved
 
 
-def _settle(model: Model, solver: Solver, nudged_rows: Sequence[int]) -> tuple[Sequence[float], bool]:
+def _settle(model: PeriodModel, solver: Solver, nudged_rows: Sequence[int]) -> tuple[Sequence[float], bool]:
     """Most periods need no search: with every switch left free, none is caught half way.
 
     Otherwise only those that are caught are held where the search puts them, so the rest still share in ties.
@@ -92,19 +103,19 @@ def _settle(model: Model, solver: Solver, nudged_rows: Sequence[int]) -> tuple[S
             free.remove(switch)
 
 
-def _requirement(model: Model, service: str, values: Sequence[float]) -> float:
+def _requirement(model: PeriodModel, service: str, values: Sequence[float]) -> float:
     """Not the variable's value, which is free to be higher."""
     risks = [constraints.risk(model, facility, service).at(values) for facility in model.facilities]
     return max([model.conditions.least.get(service, 0), *risks])
 
 
-def _end(facility: Facility, values: Sequence[float]) -> Start:
+def _end(facility: FacilityVariables, values: Sequence[float]) -> StartState:
     storage = facility.unit.storage
     soc = constraints.d_25_1_14_end_soc(facility, storage).at(values) if storage else None
-    return Start(facility.energy.at(values), soc)
+    return StartState(facility.energy.at(values), soc)
 
 
-def _unit_schedule(facility: Facility, values: Sequence[float], end: Start) -> UnitSchedule:
+def _unit_schedule(facility: FacilityVariables, values: Sequence[float], end: StartState) -> UnitSchedule:
     energy, pri, con, regulation = (megawatts(facility.scheduled[service].at(values)) for service in SERVICES)
     start = None if facility.start_mw is None else megawatts(facility.start_mw)
     soc = None if end.soc is None else fraction(end.soc)

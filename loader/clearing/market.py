@@ -18,7 +18,7 @@ ANCILLARY = (*RESERVES, REGULATION)
 MINUTES, HOURS = 30, 0.5  # in a period
 
 
-class Block(NamedTuple):
+class OfferBlock(NamedTuple):
     price: float
     mw: float  # below zero for charging
 
@@ -38,13 +38,13 @@ class Storage(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Unit:
+class OfferedFacility:
     """A facility with its offers for one period. A load's energy is its curtailment."""
 
     participant: str
     name: str
     kind: str
-    blocks: Mapping[str, Sequence[Block]]  # for each service that it has an offer for
+    blocks: Mapping[str, Sequence[OfferBlock]]  # for each service that it has an offer for
     capacity: float = math.inf
     ramp_up: float = math.inf
     ramp_down: float = math.inf
@@ -83,8 +83,8 @@ class Unit:
         )
 
 
-def _blocks(bands: Iterable[Sequence[str]]) -> list[Block]:
-    return [Block(float(price), size) for price, mw in bands if (size := float(mw))]
+def _blocks(bands: Iterable[Sequence[str]]) -> list[OfferBlock]:
+    return [OfferBlock(float(price), size) for price, mw in bands if (size := float(mw))]
 
 
 def _figure(registered: Decimal | None, default: float) -> float:
@@ -102,20 +102,20 @@ class Conditions:
     risk: Mapping[str, float] = field(default_factory=dict)  # risk adjustment factors
 
 
-class Start(NamedTuple):
+class StartState(NamedTuple):
     """A facility as a period begins. With no `mw` it has no ramp limit, and with no `soc` it is at its least."""
 
     mw: float | None = None
     soc: float | None = None
 
 
-class Parameters(NamedTuple):
+class ClearingParameters(NamedTuple):
     voll: float = 5000.0
     pri_sustain: float = 10.0  # minutes
     con_sustain: float = 30.0
 
 
-class Market(NamedTuple):
+class PeriodInputs(NamedTuple):
     conditions: Conditions
-    units: Sequence[Unit]
+    units: Sequence[OfferedFacility]
     limits: Mapping[str, tuple[float, float]]  # the least and greatest price, for each service that has them

@@ -3,28 +3,38 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from loader.clearing.market import ANCILLARY, ENERGY, REGULATION, SERVICES, Block, Market, Parameters, Start, Unit
-from loader.clearing.programme import Programme, Sum
+from loader.clearing.market import (
+    ANCILLARY,
+    ENERGY,
+    REGULATION,
+    SERVICES,
+    ClearingParameters,
+    OfferBlock,
+    OfferedFacility,
+    PeriodInputs,
+    StartState,
+)
+from loader.clearing.programme import LinearSum, Programme
 
 _ENERGY_PENALTY, _FACILITY_PENALTY = 10, 20  # times VoLL
 _CENT = 0.01
 
 
-class OnOffer(NamedTuple):
+class BlockVariable(NamedTuple):
     service: str
-    block: Block
+    block: OfferBlock
     column: int  # how much of it is taken, whichever its sign
 
 
-class Facility:
+class FacilityVariables:
     """A unit's variables."""
 
-    def __init__(self, programme: Programme, unit: Unit, start: Start) -> None:
+    def __init__(self, programme: Programme, unit: OfferedFacility, start: StartState) -> None:
         self.unit = unit
         self.start_mw = start.mw
         self.start_soc = d_12b_5_start_soc(unit, start.soc)
         self.on_offer = [
-            OnOffer(service, block, d_15_block(programme, block))
+            BlockVariable(service, block, d_15_block(programme, block))
             for service, blocks in unit.blocks.items()
             for block in blocks
         ]
@@ -41,36 +51,38 @@ class Facility:
     def offered(self, service: str) -> float:
         return sum(block.mw for block in self.unit.blocks.get(service, ()) if block.mw > 0)
 
-    def effective(self, service: str) -> Sum:
+    def effective(self, service: str) -> LinearSum:
         return self.scheduled[service] * self.unit.effectiveness.get(service, 1)
 
 
-def d_15_block(programme: Programme, block: Block) -> int:
+def d_15_block(programme: Programme, block: OfferBlock) -> int:
     """D.15.1.1 and D.15.4. A store pays for what it takes in, so charging lowers the cost."""
     return programme.column(block.price if block.mw > 0 else -block.price, abs(block.mw))
 
 
-def d_12b_5_start_soc(unit: Unit, soc: float | None) -> float:
+def d_12b_5_start_soc(unit: OfferedFacility, soc: float | None) -> float:
     return min(max(soc or 0, unit.storage.min_soc), unit.storage.max_soc) if unit.storage else 0
 
 
-def _taken(blocks: Iterable[OnOffer]) -> Sum:
-    return Sum({each.column: 1.0 for each in blocks})
+def _taken(blocks: Iterable[BlockVariable]) -> LinearSum:
+    return LinearSum({each.column: 1.0 for each in blocks})
 
 
-class Breach(NamedTuple):
-    unit: Unit
+class ViolationVariable(NamedTuple):
+    unit: OfferedFacility
     constraint: str
     section: str
-    mw: Sum
+    mw: LinearSum
 
 
-class Model:
-    def __init__(self, market: Market, starts: Mapping[str, Start], parameters: Parameters) -> None:
+class PeriodModel:
+    def __init__(self, market: PeriodInputs, starts: Mapping[str, StartState], parameters: ClearingParameters) -> None:
         self.programme = programme = Programme()
         self.conditions, self.parameters = market.conditions, parameters
-        self.facilities = [Facility(programme, unit, starts.get(unit.name, Start())) for unit in market.units]
-        self.breaches: list[Breach] = []
+        self.facilities = [
+            FacilityVariables(programme, unit, starts.get(unit.name, StartState())) for unit in market.units
+        ]
+        self.breaches: list[ViolationVariable] = []
         self.surplus = programme.variable(_ENERGY_PENALTY * parameters.voll)
         self.shortfalls = {ENERGY: programme.variable(_ENERGY_PENALTY * parameters.voll)}
         for service in ANCILLARY:
@@ -78,8 +90,8 @@ class Model:
             self.shortfalls[service] = programme.variable(limit + _CENT)
         self.requirements = {service: programme.variable() for service in ANCILLARY}
 
-    def breach(self, facility: Facility, constraint: str, section: str) -> Sum:
+    def breach(self, facility: FacilityVariables, constraint: str, section: str) -> LinearSum:
         """The MW by which a constraint is broken. It is reported unless it is zero."""
         mw = self.programme.variable(_FACILITY_PENALTY * self.parameters.voll)
-        self.breaches.append(Breach(facility.unit, constraint, section, mw))
+        self.breaches.append(ViolationVariable(facility.unit, constraint, section, mw))
         return mw

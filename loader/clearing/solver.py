@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import highspy
 
-from loader.clearing.programme import TOLERANCE, Programme, Row
+from loader.clearing.programme import TOLERANCE, Constraint, Programme
 from loader.errors import BidloaderError
 
 MAX_NODES = 20_000  # of the search among on-off choices. Unlike a time limit, it gives the same answer every time
@@ -76,7 +76,7 @@ class Solver:
         self._highs.addCol(cost, 0, math.inf, 0, [], [])
         return self._highs.getNumCol() - 1
 
-    def add_row(self, row: Row) -> int:
+    def add_row(self, row: Constraint) -> int:
         self._highs.addRow(row.lower, row.upper, len(row.terms), list(row.terms), list(row.terms.values()))
         return self._highs.getNumRow() - 1
 

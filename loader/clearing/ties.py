@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from loader.clearing.market import ENERGY
-from loader.clearing.model import Model, OnOffer
-from loader.clearing.programme import TOLERANCE, Sum
+from loader.clearing.model import BlockVariable, PeriodModel
+from loader.clearing.programme import TOLERANCE, LinearSum
 from loader.clearing.solver import Solution, Solver
 
 
-def d_20a_share_ties(model: Model, solver: Solver, best: Solution) -> Sequence[float]:
+def d_20a_share_ties(model: PeriodModel, solver: Solver, best: Solution) -> Sequence[float]:
     """Blocks at one price share in proportion to their size, as far as they can: energy first, then the rest."""
     if not (tied := _tied(model, best)):
         return best.values
@@ -17,7 +17,7 @@ def d_20a_share_ties(model: Model, solver: Solver, best: Solution) -> Sequence[f
     level = equals.add_column(cost=1)
     for is_energy in (True, False):
         rows = {
-            each: equals.add_row(Sum({each.column: 1}) <= Sum({level: abs(each.block.mw)}))
+            each: equals.add_row(LinearSum({each.column: 1}) <= LinearSum({level: abs(each.block.mw)}))
             for each in tied
             if (each.service == ENERGY) is is_energy
         }
@@ -30,9 +30,9 @@ def d_20a_share_ties(model: Model, solver: Solver, best: Solution) -> Sequence[f
     return values
 
 
-def _tied(model: Model, best: Solution) -> list[OnOffer]:
+def _tied(model: PeriodModel, best: Solution) -> list[BlockVariable]:
     """Reserve or regulation that is offered for nothing is tied with taking none."""
-    groups: dict[tuple[str, float], list[OnOffer]] = defaultdict(list)
+    groups: dict[tuple[str, float], list[BlockVariable]] = defaultdict(list)
     for facility in model.facilities:
         for each in facility.on_offer:
             if abs(best.reduced_costs[each.column]) <= TOLERANCE:

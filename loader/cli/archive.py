@@ -16,7 +16,7 @@ from loader.cli.output import complain
 from loader.cli.progress import bar, tracked
 from loader.desk import asoffer
 from loader.desk.archive import export_writer, manifest, stored
-from loader.desk.archive.export_reader import Exported
+from loader.desk.archive.export_reader import ExportedArchive
 from loader.desk.times import windows
 from loader.errors import BidloaderError
 from loader.reading.text import counted
@@ -43,7 +43,7 @@ def export_report(
     """Print accepted re-offers as an ASOFFER report of AEMO's data model."""
     with Site.find(config) as site:
         note_misspellings(site, participant)
-        report = asoffer.Report(site.store, Filter(participant, windows=windows(since, until)), after, complain)
+        report = asoffer.AsofferReport(site.store, Filter(participant, windows=windows(since, until)), after, complain)
         if after > report.cursor:
             raise BidloaderError(
                 f"The cursor {after} is beyond this store's last change, {report.cursor}. "
@@ -106,8 +106,8 @@ def verify(
     else:
         try:
             with open_tree(path) as source:
-                if (exported := Exported.within(source)) is None:
-                    raise BidloaderError(f"{path} is not an exported archive: it has no {manifest.NAME}.")
+                if (exported := ExportedArchive.within(source)) is None:
+                    raise BidloaderError(f"{path} is not an exported archive: it has no {manifest.MANIFEST_NAME}.")
                 faults = _print_faults(exported.verify(), exported.total)
         except Damaged as fault:
             print(fault)

@@ -9,16 +9,16 @@ from typing import Annotated
 
 import typer
 
-from loader.clearing.compensation import Line
+from loader.clearing.compensation import CompensationLine
 from loader.cli.help import App
 from loader.cli.options import Config, Csv, Date, Json
 from loader.cli.output import complain, one_form, print_notes, print_rows, print_table
 from loader.cli.runs import deliver_or_complain
 from loader.desk.runs import delivery, statements
-from loader.desk.runs.compensation import Assessment, compensation
+from loader.desk.runs.compensation import CompensationAssessment, compensation
 from loader.desk.runs.inputs import InputFile, listed
 from loader.desk.runs.snapshot import Snapshot
-from loader.desk.runs.statements import Kind
+from loader.desk.runs.statements import StatementKind
 from loader.desk.times import parse_date
 from loader.site.site import Site
 
@@ -31,7 +31,8 @@ def compensate(
     dispatch: Annotated[Path, typer.Option(metavar="FILE", help="The real schedule, or what `schedule --csv` prints.")],
     meters: Annotated[Path, typer.Option(metavar="FILE", help="What was injected: date,period,unit,injection_mwh.")],
     statement: Annotated[
-        Kind | None, typer.Option(metavar="KIND", help="Issue each participant's statement: preliminary or final.")
+        StatementKind | None,
+        typer.Option(metavar="KIND", help="Issue each participant's statement: preliminary or final."),
     ] = None,
     holiday: Annotated[
         list[str] | None,
@@ -49,13 +50,13 @@ def compensate(
         print_notes(assessed.notes)
         is_done = _issue(site, assessed, statement, holidays) if statement else True
     if as_json or as_csv:
-        print_rows(Line._fields, assessed.lines, as_json, as_csv, "")
+        print_rows(CompensationLine._fields, assessed.lines, as_json, as_csv, "")
     else:
         print_lines(assessed.lines)
     raise typer.Exit(int(not is_done))
 
 
-def _issue(site: Site, assessed: Assessment, kind: Kind, holidays: Sequence[dt.date]) -> bool:
+def _issue(site: Site, assessed: CompensationAssessment, kind: StatementKind, holidays: Sequence[dt.date]) -> bool:
     issued, notes = statements.issue(site, assessed, kind, holidays)
     print_notes(notes)
     for each in issued:
@@ -70,7 +71,7 @@ def _issue(site: Site, assessed: Assessment, kind: Kind, holidays: Sequence[dt.d
     return deliver_or_complain(site)
 
 
-def print_lines(lines: Sequence[Line]) -> None:
+def print_lines(lines: Sequence[CompensationLine]) -> None:
     rows = ((each.participant, each.unit, each.period, each.amount, each.reason, each.explanation) for each in lines)
     none = "No facility was scheduled at its minimum stable load."
     print_table(("PARTICIPANT", "UNIT", "PERIOD", "AMOUNT", "NOT MET", "WHY"), rows, none)

@@ -20,7 +20,7 @@ from loader.desk import demo as samples
 from loader.desk.runs import delivery, releases, scheduling, sheets, statements
 from loader.desk.runs.compensation import compensation
 from loader.desk.runs.inputs import InputFile
-from loader.desk.runs.scheduling import Request, has_solver
+from loader.desk.runs.scheduling import ScheduleRequest, has_solver
 from loader.desk.runs.snapshot import Snapshot
 from loader.drop.shares.layout import ANSWERS
 from loader.markets.catalogue import REOFFER
@@ -60,13 +60,13 @@ def _schedule(site: Site, day: dt.date) -> None:
     """Releases the day's schedule, and then takes it for the real dispatch."""
     folder, snapshot = samples.copy_run_inputs(site, day), Snapshot.take(site)
     conditions, start, meters = (InputFile.read(folder / f"{name}.csv") for name in ("conditions", "start", "meters"))
-    found = scheduling.schedule(snapshot, Request(conditions, start), lambda _done, _total: None)
+    found = scheduling.schedule(snapshot, ScheduleRequest(conditions, start), lambda _done, _total: None)
     releases.release(site, found)
     print(f"==> The NEMS schedule for {day} that these offers give, with the files in {folder}")
-    schedule_output.show(found.periods, schedule_output.View())
+    schedule_output.show(found.periods, schedule_output.ScheduleView())
     (folder / "dispatch.csv").write_bytes(as_csv(sheets.unit_rows(found.periods)).encode())
     assessed = compensation(snapshot, day, InputFile.read(folder / "dispatch.csv"), meters)
-    statements.issue(site, assessed, statements.Kind.PRELIMINARY, holidays=())
+    statements.issue(site, assessed, statements.StatementKind.PRELIMINARY, holidays=())
     print("\n==> Compensation for the periods at minimum stable load")
     print_lines(assessed.lines)
     print(

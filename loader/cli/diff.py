@@ -9,7 +9,7 @@ from loader.cli.help import App
 from loader.cli.lookups import find_submission
 from loader.cli.options import Config, Json
 from loader.cli.output import print_json
-from loader.desk.comparison import Comparison, compare
+from loader.desk.comparison import SubmissionComparison, compare
 from loader.markets.catalogue import market_of_format
 from loader.reading.text import printable
 from loader.site.site import Site
@@ -34,7 +34,7 @@ def diff(
     raise typer.Exit(int(comparison.differs))
 
 
-def _json(comparison: Comparison) -> Iterator[dict[str, object]]:
+def _json(comparison: SubmissionComparison) -> Iterator[dict[str, object]]:
     for change in comparison.entries:
         a, b = (entry and dict(entry.values) for entry in change)
         where = {key: value for key, value in change.entry.to_json().items() if key != "values"}
@@ -48,7 +48,7 @@ def _json(comparison: Comparison) -> Iterator[dict[str, object]]:
     yield {"kind": "summary", "a": a, "b": b, "differs": comparison.differs}
 
 
-def _lines(comparison: Comparison) -> Iterator[str]:
+def _lines(comparison: SubmissionComparison) -> Iterator[str]:
     sides = list(zip("-+", (comparison.first, comparison.second), strict=True))
     for sign, summary in sides:
         yield f"{sign * 3} submission {summary.id}, {summary.name}: {summary.status}"

@@ -12,8 +12,8 @@ from loader.cli.options import Config, Date, named
 from loader.cli.output import complain
 from loader.desk.drafts import draft as drafts
 from loader.desk.drafts import nems
-from loader.desk.drafts.change import Change, find_unit, parse_day, parse_span
-from loader.desk.effects import Effect, rehearse
+from loader.desk.drafts.change import OfferChange, find_unit, parse_day, parse_span
+from loader.desk.effects import Effect, preview_files
 from loader.desk.times import in_market, parse_date, parse_time
 from loader.errors import BidloaderError
 from loader.intake.acknowledgement import summary
@@ -66,14 +66,14 @@ def draft(
     with Site.find(config) as site:
         own = find_unit(site.registry(), unit, day, participant)
         now = in_market(parse_time(at), own.market) if at else dt.datetime.now(dt.UTC)
-        change = Change(own, *parse_span(day, begins, until), unavailable, parse_day(copy) if copy else None)
+        change = OfferChange(own, *parse_span(day, begins, until), unavailable, parse_day(copy) if copy else None)
         result = drafts.draft(site, change, now)
         reference = grounds.reference(ground and ground.lower(), reason, own.kind(site.registry(), day))
         signature = drafts.Signature(operator()[:MAX_AUTHORISED] if by is None else by.strip(), reference)
         out.mkdir(parents=True, exist_ok=True)
         taken = [*os.listdir(out), *site.waiting_names(own.participant)]
         files = drafts.files(site, result, own, signature, now, site.history(own.participant), taken)
-        verdicts, effect = rehearse(site, own.market, own.participant, files, now)
+        verdicts, effect = preview_files(site, own.market, own.participant, files, now)
     found = drafts.worth_telling(change, (d for each in verdicts for d in each.diagnostics if d.code != RULE_12.code))
     would_be_refused = any(each in verdict.errors for verdict in verdicts for each in found)
     if would_be_refused and (unavailable or copy):

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from loader.cli.help import App
-from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Unit, Until, named
+from loader.cli.options import Config, Csv, Date, Json, Participant, Since, UnitOption, Until, named
 from loader.cli.output import complain, one_form, print_csv, print_json, print_table
-from loader.desk.offers import Offer, as_table, in_force, stretches
+from loader.desk.offers import OfferInForce, as_table, in_force, stretches
 from loader.desk.records import received, summary_json
 from loader.desk.spelling import misspelled
 from loader.desk.times import parse_date, parse_time, windows
@@ -36,7 +36,7 @@ def history(
     status: Annotated[
         Status | None, typer.Option(case_sensitive=False, metavar="S", help="Only ACCEPTED, PARTIAL or REJECTED.")
     ] = None,
-    unit: Unit = None,
+    unit: UnitOption = None,
     code: Annotated[str | None, named("CODE", "Only those with this diagnostic code.")] = None,
     since: Since = None,
     until: Until = None,
@@ -122,7 +122,7 @@ def resend(wanted: Wanted, participant: Participant = None, config: Config = Non
 @app.command()
 def offers(
     date: Date,
-    unit: Unit = None,
+    unit: UnitOption = None,
     participant: Participant = None,
     as_of: Annotated[str | None, typer.Option(metavar="TIME", help="What was known at this time.")] = None,
     as_json: Json = False,
@@ -143,7 +143,7 @@ def offers(
             _timeline(found, f"Nothing is in force on {day}.")
 
 
-def _timeline(found: Iterable[Offer], empty: str) -> None:
+def _timeline(found: Iterable[OfferInForce], empty: str) -> None:
     rows: list[tuple[object, ...]] = []
     previous = None
     for stretch in stretches(found):

@@ -13,9 +13,9 @@ from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Unti
 from loader.cli.output import complain, print_csv, print_notes, print_rows
 from loader.desk.nems.gaps import Gap, gaps
 from loader.desk.nems.gate_closure import AfterGateClosure, gate_closure
-from loader.desk.nems.publication import Published, as_emc_has_it, publication
+from loader.desk.nems.publication import PublishedOffer, as_emc_has_it, publication
 from loader.desk.nems.template import template
-from loader.desk.runs.embedded import Breach, breaches
+from loader.desk.runs.embedded import EmbeddedBreach, breaches
 from loader.desk.runs.inputs import InputFile
 from loader.desk.runs.snapshot import Snapshot
 from loader.desk.times import parse_date, windows
@@ -79,7 +79,7 @@ def publish(
         if not any(row.service == "ENERGY" for row in rows):
             complain("No energy was offered for that day.")
     else:
-        print_rows(Published._fields, rows, as_json, as_csv, "No quantity was offered for that day.")
+        print_rows(PublishedOffer._fields, rows, as_json, as_csv, "No quantity was offered for that day.")
 
 
 @app.command("embedded")
@@ -93,7 +93,7 @@ def check_embedded(
     with Site.find(config) as site:
         rows, notes = breaches(Snapshot.take(site), InputFile.read(load))
     print_notes(notes)
-    print_rows(Breach._fields, rows, as_json, as_csv, "No period of that file breaches Market Rules 5.2.5B.")
+    print_rows(EmbeddedBreach._fields, rows, as_json, as_csv, "No period of that file breaches Market Rules 5.2.5B.")
 
 
 @app.command("template")

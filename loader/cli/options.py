@@ -25,7 +25,7 @@ Config = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 Participant = Annotated[str | None, named("P", "Only this participant.")]
-Unit = Annotated[str | None, named("U", "Only this unit.")]
+UnitOption = Annotated[str | None, named("U", "Only this unit.")]
 Since = Annotated[str | None, typer.Option(metavar="D", help="Received on or after this day or time.")]
 Until = Annotated[str | None, typer.Option(metavar="D", help="Received on or before this day or time.")]
 Date = Annotated[str, typer.Option(metavar="D", help="The market day, as YYYY-MM-DD.")]

@@ -17,7 +17,7 @@ from loader.cli.output import complain, print_json
 from loader.cli.progress import tracked
 from loader.desk.archive import stored
 from loader.desk.archive.cases import Difference, DiffersIn, Replayed
-from loader.desk.archive.export_reader import Exported
+from loader.desk.archive.export_reader import ExportedArchive
 from loader.desk.archive.fresh_store import rebuild, scratch_store
 from loader.desk.archive.old_files import OldFiles
 from loader.desk.times import windows
@@ -25,7 +25,7 @@ from loader.errors import BidloaderError
 from loader.judging.protocol import Market
 from loader.judging.verdict import Diagnostic, Entry, Severity, Status, Verdict
 from loader.reading.text import counted, printable
-from loader.reading.tree import Tree, open_tree
+from loader.reading.tree import FileTree, open_tree
 from loader.registry.model import Registry
 from loader.registry.revision import WhatIf, what_if
 from loader.site import settings
@@ -52,7 +52,7 @@ _MARKS = {
 }
 
 
-class Time(StrEnum):
+class ReceiptTime(StrEnum):
     MODIFIED = "modified"
     ISSUED = "issued"
 
@@ -70,7 +70,8 @@ def replay(
         typer.Option("--from", metavar="PATH", help="An exported archive, or a folder or zip of old files."),
     ] = None,
     time: Annotated[
-        Time | None, typer.Option(metavar="modified|issued", help="What stands for an old file's time of receipt.")
+        ReceiptTime | None,
+        typer.Option(metavar="modified|issued", help="What stands for an old file's time of receipt."),
     ] = None,
     into: Annotated[Path | None, typer.Option(metavar="SITE", help="Load the result into a new, empty site.")] = None,
     as_json: Json = False,
@@ -99,11 +100,11 @@ def _of_site(wanted: Filter, revised: WhatIf, config: Path | None) -> Generator[
 
 
 def _of_archive(
-    path: Path, wanted: Filter, revised: WhatIf, time: Time | None, into: Path | None, config: Path | None
+    path: Path, wanted: Filter, revised: WhatIf, time: ReceiptTime | None, into: Path | None, config: Path | None
 ) -> Generator[Replayed]:
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(open_tree(path))
-        archive: Exported | OldFiles | None = Exported.within(source)
+        archive: ExportedArchive | OldFiles | None = ExportedArchive.within(source)
         if archive and time:
             raise BidloaderError("An exported archive has the true times of receipt. Leave out --time.")
         target = stack.enter_context(Site.open_or_create(into)) if into else None
@@ -119,7 +120,9 @@ def _of_archive(
                 complain(note)
 
 
-def _old_files(source: Tree, revised: WhatIf, time: Time | None, target: Site | None, config: Path | None) -> OldFiles:
+def _old_files(
+    source: FileTree, revised: WhatIf, time: ReceiptTime | None, target: Site | None, config: Path | None
+) -> OldFiles:
     """They bring no registry or settings, so they borrow those of the site they go into, else of this one."""
     with site_if_any(config) as here:
         sites = [site for site in (target, here) if site]
@@ -129,7 +132,7 @@ def _old_files(source: Tree, revised: WhatIf, time: Time | None, target: Site | 
         if target:
             raise BidloaderError("Old files cannot be loaded without a registry. Give --registry, or import one first.")
         complain("There is no registry, so the rules that need one are skipped. Give --registry to check them too.")
-    archive = OldFiles(source, registry, borrowed.policy, time is Time.ISSUED, borrowed.load_dropped_workbooks)
+    archive = OldFiles(source, registry, borrowed.policy, time is ReceiptTime.ISSUED, borrowed.load_dropped_workbooks)
     if not archive.total:
         raise BidloaderError(f"{printable(source.label)} holds no offer files of a market that the registry knows.")
     return archive

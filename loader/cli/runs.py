@@ -7,7 +7,7 @@ import typer
 
 from loader.cli import schedule_output
 from loader.cli.help import App
-from loader.cli.options import Config, Csv, Json, Participant, Unit
+from loader.cli.options import Config, Csv, Json, Participant, UnitOption
 from loader.cli.output import complain, headings, one_form, print_json, print_notes, print_table
 from loader.desk.runs import delivery, releases
 from loader.desk.spelling import misspelled
@@ -75,7 +75,7 @@ def list_runs(
 def show_run(
     number: Annotated[int, typer.Argument(metavar="RUN")],
     participant: Participant = None,
-    unit: Unit = None,
+    unit: UnitOption = None,
     inputs: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write its input files to this new folder.")
     ] = None,
@@ -101,7 +101,7 @@ def show_run(
     if participant is None:
         print_notes(run.notes)
     if run.kind == SCHEDULE:
-        schedule_output.show(periods, schedule_output.View(participant, unit, as_json, as_csv))
+        schedule_output.show(periods, schedule_output.ScheduleView(participant, unit, as_json, as_csv))
     elif as_json:
         print_json(each.figures for each in statements)
     else:

@@ -8,17 +8,17 @@ from typing import Annotated
 import typer
 
 from loader.clearing.horizons import Horizon
-from loader.clearing.market import MINUTES, Parameters
+from loader.clearing.market import MINUTES, ClearingParameters
 from loader.cli import schedule_output
 from loader.cli.check import print_verdict
 from loader.cli.help import App
-from loader.cli.options import Config, Csv, Json, Participant, Unit
+from loader.cli.options import Config, Csv, Json, Participant, UnitOption
 from loader.cli.output import complain, one_form, print_notes
 from loader.cli.progress import bar
 from loader.cli.runs import deliver_or_complain, require_known
 from loader.desk.runs import releases, scheduling
 from loader.desk.runs.inputs import MAX_MW, InputFile
-from loader.desk.runs.scheduling import Request, Schedule
+from loader.desk.runs.scheduling import Schedule, ScheduleRequest
 from loader.desk.runs.snapshot import Snapshot
 from loader.desk.times import in_market, parse_time
 from loader.errors import BidloaderError
@@ -28,7 +28,7 @@ from loader.site.site import Site
 
 app = App()
 
-_DEFAULT = Parameters()
+_DEFAULT = ClearingParameters()
 
 
 def _figure(metavar: str, least: int, most: int, help: str) -> typer.models.OptionInfo:
@@ -66,7 +66,7 @@ def schedule(
         float, _figure("MINUTES", 1, 240, "How long contingency reserve must last. Default: 30.")
     ] = _DEFAULT.con_sustain,
     participant: Participant = None,
-    unit: Unit = None,
+    unit: UnitOption = None,
     as_json: Json = False,
     as_csv: Csv = False,
     config: Config = None,
@@ -77,8 +77,8 @@ def schedule(
     if what_if and (release or len(what_if) > 1):
         raise BidloaderError("--with takes one file, and stores nothing, so it cannot go with --release.")
     files = (InputFile.read(conditions), InputFile.read(start) if start else None)
-    request = Request(*files, horizon, sensitivity, Parameters(voll, pri_sustain, con_sustain))
-    view = schedule_output.View(participant, unit, as_json, as_csv)
+    request = ScheduleRequest(*files, horizon, sensitivity, ClearingParameters(voll, pri_sustain, con_sustain))
+    view = schedule_output.ScheduleView(participant, unit, as_json, as_csv)
     with Site.find(config) as site:
         snapshot = Snapshot.take(site, in_market(parse_time(as_of), NEMS) if as_of else None)
         require_known(snapshot.registry, participant, unit)
@@ -91,7 +91,7 @@ def schedule(
     raise typer.Exit(int(not is_done))
 
 
-def _solve(title: str, snapshot: Snapshot, request: Request) -> Schedule:
+def _solve(title: str, snapshot: Snapshot, request: ScheduleRequest) -> Schedule:
     with bar(title) as progress:
         return scheduling.schedule(snapshot, request, progress)
 
@@ -101,7 +101,7 @@ def _release(site: Site, found: Schedule) -> bool:
     return deliver_or_complain(site)
 
 
-def _what_if(snapshot: Snapshot, request: Request, path: Path, view: schedule_output.View) -> int:
+def _what_if(snapshot: Snapshot, request: ScheduleRequest, path: Path, view: schedule_output.ScheduleView) -> int:
     verdict, changed = snapshot.with_file(path.name, InputFile.read(path))
     with contextlib.redirect_stdout(sys.stderr):
         print_verdict(str(path), verdict)

@@ -13,7 +13,7 @@ from loader.desk.runs.moves import moves
 from loader.reading import sheet
 
 
-class View(NamedTuple):
+class ScheduleView(NamedTuple):
     participant: str | None = None
     unit: str | None = None
     as_json: bool = False
@@ -26,7 +26,7 @@ class View(NamedTuple):
         return [replace(period, units=list(filter(is_wanted, period.units))) for period in periods]
 
 
-def show(periods: Sequence[PeriodSchedule], view: View) -> None:
+def show(periods: Sequence[PeriodSchedule], view: ScheduleView) -> None:
     periods = view.of(periods)
     if view.as_json:
         print_json(period.to_json() for period in periods)
@@ -41,7 +41,7 @@ def show(periods: Sequence[PeriodSchedule], view: View) -> None:
     _advise(periods, view)
 
 
-def _advise(periods: Sequence[PeriodSchedule], view: View) -> None:
+def _advise(periods: Sequence[PeriodSchedule], view: ScheduleView) -> None:
     if advisories := sheets.advisories(periods):
         if view.as_json or view.as_csv:
             complain("\n".join(advisories))
@@ -61,7 +61,7 @@ def _tables(periods: Sequence[PeriodSchedule], is_one_unit: bool) -> None:
         print_table(headings(sheets.UnitTotal._fields), sheets.unit_totals(periods), none)
 
 
-def show_moves(was: Sequence[PeriodSchedule], now: Sequence[PeriodSchedule], view: View) -> None:
+def show_moves(was: Sequence[PeriodSchedule], now: Sequence[PeriodSchedule], view: ScheduleView) -> None:
     found = [(after, moves(before, after)) for before, after in zip(view.of(was), view.of(now), strict=True)]
     if view.as_json:
         print_json(each.to_json() | {"moves": [as_text(move._asdict()) for move in own]} for each, own in found)

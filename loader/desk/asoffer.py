@@ -12,14 +12,14 @@ from loader.judging.verdict import Entry
 from loader.reading.text import counted, inert
 from loader.registry.record import AEMO_TIME
 from loader.store import changes
-from loader.store.changes import Accepted
+from loader.store.changes import AcceptedReoffer
 from loader.store.database import Store
 from loader.store.submissions import Filter
 
 PACKAGE = "ASOFFER"
 
 
-class Table(NamedTuple):
+class AsofferTable(NamedTuple):
     name: str
     columns: str
     services: tuple[str, ...]
@@ -30,7 +30,7 @@ TRACKING = "OFFERASTRK"
 TRACKING_COLUMNS = "EFFECTIVEDATE VERSIONNO PARTICIPANTID FILENAME LASTCHANGED"
 _AUDIT = "AUTHORISEDDATE AUTHORISEDBY FILENAME LASTCHANGED"
 TABLES = (
-    Table(
+    AsofferTable(
         "OFFERAGCDATA",
         f"CONTRACTID EFFECTIVEDATE VERSIONNO AVAILABILITY UPPERLIMIT LOWERLIMIT {_AUDIT} PERIODID AGCUP AGCDOWN",
         ("AGC",),
@@ -42,19 +42,19 @@ TABLES = (
             "AGCDOWN": v["down"],
         },
     ),
-    Table(
+    AsofferTable(
         "OFFERLSHEDDATA",
         f"CONTRACTID EFFECTIVEDATE VERSIONNO AVAILABLELOAD {_AUDIT} PERIODID",
         ("LOAD_SHED",),
         lambda v: {"AVAILABLELOAD": v["mw"]},
     ),
-    Table(
+    AsofferTable(
         "OFFERRPOWERDATA",
         f"CONTRACTID EFFECTIVEDATE VERSIONNO PERIODID AVAILABILITY MTA MTG {_AUDIT}",
         ("REACTIVE", "REACTIVE_EXCESS", "REACTIVE_SYNC_COMP"),
         lambda v: {"AVAILABILITY": int(v["available"]), "MTA": v["absorb_mvar"], "MTG": v["generate_mvar"]},
     ),
-    Table(
+    AsofferTable(
         "OFFERRESTARTDATA",
         f"CONTRACTID OFFERDATE VERSIONNO AVAILABILITY {_AUDIT} PERIODID",
         ("RESTART",),
@@ -66,7 +66,7 @@ WITHOUT_A_TABLE = ("GOVERNOR", "RGUL")
 WIDTHS = {"CONTRACTID": 10, "PARTICIPANTID": 10}
 
 
-class Report:
+class AsofferReport:
     """What was committed after the cursor `after`. `cursor` is where the next report should begin."""
 
     def __init__(self, store: Store, wanted: Filter, after: int, note: Callable[[str], None]) -> None:
@@ -105,13 +105,13 @@ class Report:
                 )
         return row
 
-    def _with_entries(self, services: tuple[str, ...]) -> Iterator[tuple[Accepted, list[Entry]]]:
+    def _with_entries(self, services: tuple[str, ...]) -> Iterator[tuple[AcceptedReoffer, list[Entry]]]:
         for page in self._pages():
             with self._store.reading() as connection:
                 entries = changes.entries_of(connection, [file.submission for file in page], services)
             yield from ((file, entries[file.submission]) for file in page if file.submission in entries)
 
-    def _rows(self, table: Table) -> Iterator[dict[str, object]]:
+    def _rows(self, table: AsofferTable) -> Iterator[dict[str, object]]:
         @functools.lru_cache(maxsize=16)
         def versions(date: dt.date) -> dict[tuple[str, int], int]:
             with self._store.reading() as connection:
@@ -128,7 +128,7 @@ class Report:
                     | table.values(entry.values)
                 )
 
-    def _one_for_each_key(self, file: Accepted, entries: list[Entry]) -> Iterator[tuple[str, Entry]]:
+    def _one_for_each_key(self, file: AcceptedReoffer, entries: list[Entry]) -> Iterator[tuple[str, Entry]]:
         """The tables have no unit, so the units of one contract share a row, and must agree."""
         slots: dict[tuple[str, int], list[Entry]] = defaultdict(list)
         for entry in entries:
@@ -143,11 +143,11 @@ class Report:
                 )
 
 
-def _label(file: Accepted) -> str:
+def _label(file: AcceptedReoffer) -> str:
     return f"Submission {file.submission} ({file.name.decode()})"
 
 
-def _tracking(file: Accepted) -> dict[str, object]:
+def _tracking(file: AcceptedReoffer) -> dict[str, object]:
     return {
         "EFFECTIVEDATE": file.issue_date,
         "VERSIONNO": file.version,

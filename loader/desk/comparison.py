@@ -34,7 +34,7 @@ class LineChange(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Comparison:
+class SubmissionComparison:
     first: Summary
     second: Summary
     entries: list[EntryChange]
@@ -54,7 +54,7 @@ class Comparison:
         return "They load the same offers, though their bytes differ."
 
 
-def compare(site: Site, first: Summary, second: Summary) -> Comparison:
+def compare(site: Site, first: Summary, second: Summary) -> SubmissionComparison:
     loaded, texts = [], []
     for summary in (first, second):
         with site.store.reading() as connection:
@@ -65,7 +65,7 @@ def compare(site: Site, first: Summary, second: Summary) -> Comparison:
         EntryChange(loaded[0].get(slot), loaded[1].get(slot)) for slot in sorted(loaded[0].keys() | loaded[1].keys())
     )
     both_whole = first.status is second.status is Status.ACCEPTED
-    return Comparison(
+    return SubmissionComparison(
         first, second, [pair for pair in pairs if pair.first != pair.second], [] if both_whole else list(_lines(*texts))
     )
 

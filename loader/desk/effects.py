@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
-from loader.intake.batch import Basis, Batch
-from loader.judging.history import AcceptedOffers, Stored, WithUnsent
+from loader.intake.batch import Batch, JudgingBasis
+from loader.judging.history import AcceptedOffers, StoredEntry, WithUnsent
 from loader.judging.periods import PERIODS, Slot, period_at
 from loader.judging.protocol import Market
 from loader.judging.submission import Submission
@@ -22,14 +22,14 @@ from loader.store.database import Connection
 from loader.store.history import StoredOffers
 from loader.store.submissions import MAX_ID, Summary
 
-MAX_DAYS = 6  # counting each unit's apart; a standing week has seven for each
-MAX_RUNS = 6  # in an unbroken block of periods
+MAX_UNIT_DAYS_SHOWN = 6  # counting each unit's apart; a standing week has seven for each
+MAX_RUNS_IN_BLOCK = 6  # in an unbroken block of periods
 
 Day = tuple[str, dt.date]  # a unit's
-View = Callable[[Connection], AcceptedOffers]
+OffersReader = Callable[[Connection], AcceptedOffers]
 
 
-class Shift(NamedTuple):
+class ChangedStretch(NamedTuple):
     """A run of periods that all change alike."""
 
     unit: str
@@ -37,14 +37,14 @@ class Shift(NamedTuple):
     date: dt.date
     first: int
     last: int
-    was: Stored | None
-    now: Stored | None
+    was: StoredEntry | None
+    now: StoredEntry | None
 
 
 @dataclass
 class Effect:
     market: Market
-    shifts: list[Shift] = field(default_factory=list)
+    shifts: list[ChangedStretch] = field(default_factory=list)
     days_left_out: list[Day] = field(default_factory=list)
 
     @property
@@ -53,9 +53,9 @@ class Effect:
         return sorted({shift.was.submission for shift in self.shifts if shift.was})
 
     @property
-    def runs(self) -> list[list[Shift]]:
+    def runs(self) -> list[list[ChangedStretch]]:
         """Neighbours that end up alike, whatever each was; or all of them, where the offers vary period by period."""
-        blocks: list[list[Shift]] = []
+        blocks: list[list[ChangedStretch]] = []
         for shift in self.shifts:
             if blocks and blocks[-1][-1][:3] == shift[:3] and blocks[-1][-1].last + 1 == shift.first:
                 blocks[-1].append(shift)
@@ -64,13 +64,13 @@ class Effect:
         found = []
         for block in blocks:
             alike = [list(run) for _, run in itertools.groupby(block, lambda shift: _substance(shift.now))]
-            found += alike if len(alike) <= MAX_RUNS else [block]
+            found += alike if len(alike) <= MAX_RUNS_IN_BLOCK else [block]
         return found
 
-    def words(self, stored: Stored | None) -> str:
+    def words(self, stored: StoredEntry | None) -> str:
         return self.market.describe(_bare(stored.entry)) if stored else "nothing"
 
-    def different(self, run: list[Shift], side: Literal["was", "now"]) -> list[str]:
+    def different(self, run: list[ChangedStretch], side: Literal["was", "now"]) -> list[str]:
         return list(dict.fromkeys(self.words(getattr(shift, side)) for shift in run))
 
 
@@ -89,13 +89,15 @@ def _up_to(last: int, connection: Connection) -> AcceptedOffers:
     return StoredOffers(connection, up_to=last)
 
 
-def rehearse(
+def preview_files(
     site: Site, market: Market, participant: str, files: Iterable[tuple[str, bytes]], now: dt.datetime
 ) -> tuple[list[Verdict], Effect]:
     """What would happen if they were sent now, in this order. Nothing is stored."""
-    batch = Batch(site.store.reading, Basis(site.settings.policy, site.registry(), None))
+    batch = Batch(site.store.reading, JudgingBasis(site.settings.policy, site.registry(), None))
     verdicts = [batch.submit(market, Submission(name, participant, now, data), name).verdict for name, data in files]
-    unsent = [Stored(entry, number) for number, verdict in enumerate(verdicts, MAX_ID) for entry in verdict.entries]
+    unsent = [
+        StoredEntry(entry, number) for number, verdict in enumerate(verdicts, MAX_ID) for entry in verdict.entries
+    ]
     touched = {(entry.unit, entry.date or entry.day or ""): None for entry, _ in unsent}
 
     def after(connection: Connection) -> AcceptedOffers:
@@ -111,8 +113,8 @@ def _effect(
     registry: Registry,
     touched: Iterable[tuple[str, dt.date | str]],
     received_at: dt.datetime,
-    before: View,
-    after: View,
+    before: OffersReader,
+    after: OffersReader,
     only: Day | None = None,
 ) -> Effect:
     local = received_at.astimezone(market.timezone)
@@ -120,7 +122,7 @@ def _effect(
         {(unit, date) for unit, when in touched for date in _dates(market, when, local.date())},
         key=lambda day: day[::-1],
     )
-    shown = [day for day in days if only in (None, day)][:MAX_DAYS]
+    shown = [day for day in days if only in (None, day)][:MAX_UNIT_DAYS_SHOWN]
     effect = Effect(market, days_left_out=[day for day in days if day not in shown])
     for unit, date in sorted(shown):
         with site.store.reading() as connection:
@@ -151,13 +153,17 @@ def _bare(entry: Entry) -> Entry:
     return replace(entry, values=values)
 
 
-def _substance(stored: Stored | None) -> object:
+def _substance(stored: StoredEntry | None) -> object:
     return _bare(stored.entry).values if stored else None
 
 
 def _shifts(
-    unit: str, date: dt.date, was: dict[tuple[str, int], Stored], now: dict[tuple[str, int], Stored], current: Slot
-) -> Iterator[Shift]:
+    unit: str,
+    date: dt.date,
+    was: dict[tuple[str, int], StoredEntry],
+    now: dict[tuple[str, int], StoredEntry],
+    current: Slot,
+) -> Iterator[ChangedStretch]:
     def change(service: str, period: int) -> tuple[object, ...] | None:
         old, new = was.get((service, period)), now.get((service, period))
         if Slot(date, period) < current or (old and new and old.submission == new.submission):
@@ -169,7 +175,7 @@ def _shifts(
         for key, run in itertools.groupby(PERIODS, lambda period: change(service, period)):  # noqa: B023 - used at once
             if key:
                 first, *rest = run
-                yield Shift(
+                yield ChangedStretch(
                     unit,
                     service,
                     date,

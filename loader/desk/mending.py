@@ -17,7 +17,7 @@ from loader.markets.reoffer.syntax import tokens
 from loader.reading import sheet, xml_text
 from loader.reading.text import document_kind, printable, shorten
 
-MAX_BYTES = 2 * 2**20
+MAX_EDITED_BYTES = 2 * 2**20
 
 # Other rows tell whether 1.250 is over a thousand.
 _THOUSANDS_OR_DECIMALS = re.compile(r"[^0-9]*[1-9][0-9]{0,2}[.,][0-9]{3}[^0-9]*")
@@ -33,9 +33,9 @@ def text_of(market: Market, name: str, content: bytes | None) -> str:
 
 
 def check_size(text: str) -> None:
-    if len(text.encode()) > MAX_BYTES:
+    if len(text.encode()) > MAX_EDITED_BYTES:
         raise BidloaderError(
-            f"Up to {MAX_BYTES // 2**20} MiB can be edited here. Download the file, mend it and upload it."
+            f"Up to {MAX_EDITED_BYTES // 2**20} MiB can be edited here. Download the file, mend it and upload it."
         )
 
 
@@ -47,7 +47,7 @@ def only_rows(text: str, participant: str, wanted: Collection[int]) -> str | Non
     with contextlib.suppress(sheet.BadRow):
         for kind, row, _, _ in lines.sort(texts, lines.find_delimiter(texts), participant):
             has_comma = has_comma or any(map(_WITH_A_COMMA.fullmatch, row.cells))
-            if kind is lines.Kind.HEADER or row.line in wanted:
+            if kind is lines.LineKind.HEADER or row.line in wanted:
                 kept += texts[row.line - 1 : row.line - 1 + row.height]
                 has_doubt = has_doubt or any(map(_THOUSANDS_OR_DECIMALS.fullmatch, row.cells))
     return None if has_doubt and has_comma else "\n".join([*kept, ""])

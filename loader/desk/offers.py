@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from loader.desk.times import in_market
-from loader.judging.history import Stored
+from loader.judging.history import StoredEntry
 from loader.judging.protocol import Market
 from loader.judging.verdict import Entry
 from loader.markets.catalogue import MARKETS
@@ -16,7 +16,7 @@ from loader.store.history import StoredOffers
 
 
 @dataclass(frozen=True)
-class Offer:
+class OfferInForce:
     """What is in force in one period."""
 
     market: Market
@@ -32,7 +32,7 @@ class Offer:
 class Stretch:
     """A run of periods with the same values from the same submission. `offer` is its first."""
 
-    offer: Offer
+    offer: OfferInForce
     last: int
 
     @property
@@ -48,7 +48,7 @@ def in_force(
     unit: str | None = None,
     as_of: dt.datetime | None = None,
     markets: Iterable[Market] = MARKETS,
-) -> Iterator[Offer]:
+) -> Iterator[OfferInForce]:
     """By market, participant, unit, service and period. `as_of` goes back to what was known then, registry too."""
     for market in markets:
         moment = as_of and in_market(as_of, market)
@@ -61,10 +61,10 @@ def in_force(
             for own in market.units(registry, name, date):
                 if unit in (None, own):
                     with site.store.reading() as connection:
-                        found: list[Stored] = list(
+                        found: list[StoredEntry] = list(
                             market.in_force(date, name, own, registry, StoredOffers(connection, moment))
                         )
-                    yield from (Offer(market, name, entry, submission) for entry, submission in found)
+                    yield from (OfferInForce(market, name, entry, submission) for entry, submission in found)
 
 
 def of_unit(site: Site, market: Market, participant: str, unit: str, date: dt.date) -> dict[tuple[str, int], Entry]:
@@ -73,7 +73,7 @@ def of_unit(site: Site, market: Market, participant: str, unit: str, date: dt.da
     return {(offer.entry.service, offer.entry.period): offer.entry for offer in found}
 
 
-def as_table(found: Iterable[Offer]) -> tuple[list[str], list[list[object]]]:
+def as_table(found: Iterable[OfferInForce]) -> tuple[list[str], list[list[object]]]:
     """A header, and a row for each offer with a column for each value."""
     rows = [_flat(offer) for offer in found]
     fixed = ("participant", "unit", "service", "contract", "date", "period", "submission")
@@ -81,7 +81,7 @@ def as_table(found: Iterable[Offer]) -> tuple[list[str], list[list[object]]]:
     return header, [[row.get(key) for key in header] for row in rows]
 
 
-def _flat(offer: Offer) -> dict[str, object]:
+def _flat(offer: OfferInForce) -> dict[str, object]:
     row = offer.to_json()
     row |= row.pop("values")
     for band, (price, quantity) in enumerate(row.pop("bands", ()), 1):
@@ -89,7 +89,7 @@ def _flat(offer: Offer) -> dict[str, object]:
     return row
 
 
-def stretches(offers: Iterable[Offer]) -> Iterator[Stretch]:
+def stretches(offers: Iterable[OfferInForce]) -> Iterator[Stretch]:
     run: Stretch | None = None
     for offer in offers:
         if run and offer.entry.period == run.last + 1 and _substance(offer) == _substance(run.offer):
@@ -102,5 +102,5 @@ def stretches(offers: Iterable[Offer]) -> Iterator[Stretch]:
         yield run
 
 
-def _substance(offer: Offer) -> tuple[object, ...]:
+def _substance(offer: OfferInForce) -> tuple[object, ...]:
     return offer.submission, offer.entry.unit, offer.entry.service, offer.entry.day, offer.entry.values

@@ -9,7 +9,7 @@ from loader.site.site import Site
 from loader.store import revisions
 
 
-class Imported(NamedTuple):
+class RegistryImport(NamedTuple):
     revision: int
     imported_at: dt.datetime
     imported_by: str | None  # None if it was not recorded
@@ -17,7 +17,7 @@ class Imported(NamedTuple):
     removed: list[Record]
 
 
-def imports(site: Site, before: int | None = None) -> Iterator[Imported]:
+def imports(site: Site, before: int | None = None) -> Iterator[RegistryImport]:
     """Newest first."""
     with site.store.reading() as connection:
         known = revisions.imports(connection)
@@ -28,6 +28,6 @@ def imports(site: Site, before: int | None = None) -> Iterator[Imported]:
                 site.registry_revision(each).records for each in (number, known[index - 1][0] if index else None)
             )
             old, new = set(was), set(now)
-            yield Imported(
+            yield RegistryImport(
                 number, at, by, [each for each in now if each not in old], [each for each in was if each not in new]
             )

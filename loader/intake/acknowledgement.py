@@ -16,7 +16,7 @@ from loader.reading.text import counted, printable, shorten
 MAX_DETAILS = 200
 MAX_MISTAKES = 20
 MAX_QUOTE = 160
-MAX_NAME_BYTES = 240  # leaves room for the number of a repeated answer
+MAX_ANSWER_NAME_BYTES = 240  # leaves room for the number of a repeated answer
 RULE = "-" * 72
 
 
@@ -27,7 +27,7 @@ def digest(content: bytes | None) -> str | None:
 def safe_name(name: str) -> str:
     """A name that any file server takes, and that is not mistaken for a temporary one."""
     name = "".join(char if char.isprintable() and char not in '/\\:*?"<>|' else "_" for char in name)
-    return shorten(re.sub(r"^[.~ ]", "_", name), MAX_NAME_BYTES)
+    return shorten(re.sub(r"^[.~ ]", "_", name), MAX_ANSWER_NAME_BYTES)
 
 
 def render(submission_id: int, submission: Submission, verdict: Verdict, market: Market, context: Context) -> str:

@@ -45,7 +45,7 @@ class _NoLimit:
 
 
 @dataclass(frozen=True)
-class Basis:
+class JudgingBasis:
     """What a submission is judged by."""
 
     policy: Policy
@@ -56,7 +56,7 @@ class Basis:
 class Batch:
     """Submissions that share a commit. Each is judged as if those before it had been committed already."""
 
-    def __init__(self, connect: Connect, basis: Basis, timer: Timer | None = None) -> None:
+    def __init__(self, connect: Connect, basis: JudgingBasis, timer: Timer | None = None) -> None:
         self.basis = basis
         self.judged: list[Judged] = []
         self.stored: list[Judged] = []  # those of them that the commit took

@@ -14,7 +14,7 @@ from loader.judging.verdict import Status
 from loader.store import receipts
 from loader.store.database import Connection
 from loader.store.ledger import Judged
-from loader.store.receipts import Namesake
+from loader.store.receipts import SameNamedFile
 from loader.store.tables import name_key
 
 MOST_COMPARED = 10  # of the latest files with one name
@@ -32,7 +32,7 @@ class EarlierParts:
         upload, content = judged.submission.upload, judged.submission.content
         if upload and upload.began_at and upload.finished_at and content is not None and judged.sha256:
             was_rejected = judged.verdict.status is Status.REJECTED
-            namesake = Namesake(len(content), judged.sha256, upload.began_at, upload.finished_at, was_rejected)
+            namesake = SameNamedFile(len(content), judged.sha256, upload.began_at, upload.finished_at, was_rejected)
             self._of(judged.submission).insert(0, namesake)
 
     def with_suspected_beginning(self, submission: Submission) -> Submission:
@@ -52,5 +52,5 @@ class EarlierParts:
                 submission = replace(submission, upload=replace(upload, may_have_begun_at=began_at))
         return submission
 
-    def _of(self, submission: Submission) -> list[Namesake]:
+    def _of(self, submission: Submission) -> list[SameNamedFile]:
         return self._namesakes.setdefault((submission.participant, name_key(submission.name)), [])

@@ -3,11 +3,11 @@
 import contextlib
 from collections.abc import Iterable, Iterator
 
-from loader.intake.batch import Basis, Batch, Timer
+from loader.intake.batch import Batch, JudgingBasis, Timer
 from loader.judging.submission import Policy
 from loader.store import ledger, revisions, tallies
 from loader.store.database import Store, lock_participants
-from loader.store.tallies import Tally
+from loader.store.tallies import PendingMetric
 
 
 class Intake:
@@ -39,7 +39,7 @@ class Intake:
         with self.store.reading() as connection:
             revision = revisions.latest(connection)
             last_ids = ledger.last_ids(connection, participants)
-        basis = Basis(self.policy, self._registries.get(self.store.reading, revision), revision)
+        basis = JudgingBasis(self.policy, self._registries.get(self.store.reading, revision), revision)
         with self.store.short_reads() as connect:
             yield (batch := Batch(connect, basis, self._timer))
         if not batch.judged:
@@ -53,7 +53,7 @@ class Intake:
                 judged = [each for each in batch.judged if each.submission.participant in unchanged]
                 if self._leaves_tallies:
                     tallies.leave(
-                        connection, [Tally(each.verdict.format, each.verdict.status.value) for each in judged]
+                        connection, [PendingMetric(each.verdict.format, each.verdict.status.value) for each in judged]
                     )
                 batch.write(connection, judged, self.courier)
             if dry_run:

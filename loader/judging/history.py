@@ -10,7 +10,7 @@ from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, Status
 
 
-class Stored(NamedTuple):
+class StoredEntry(NamedTuple):
     """An accepted entry and the submission that brought it."""
 
     entry: Entry
@@ -19,10 +19,10 @@ class Stored(NamedTuple):
 
 Timeline = tuple[str, str | None, dt.date]  # service, contract and date
 
-Timelines = Mapping[Timeline, Mapping[int, Stored]]  # each by period
+Timelines = Mapping[Timeline, Mapping[int, StoredEntry]]  # each by period
 
 
-class Copy(NamedTuple):
+class EarlierCopy(NamedTuple):
     """An earlier submission of the same name and bytes."""
 
     submission: int
@@ -42,13 +42,13 @@ class History(Protocol):
     def latest(self, units: Collection[str], since: dt.date) -> Mapping[str, Timelines]:
         """For each of these units, the last accepted entry for each period from `since` on."""
 
-    def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
+    def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], StoredEntry]:
         """The last accepted entry for each service and period of a date, or of a standing day such as "Mon"."""
 
-    def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], Stored]:
+    def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], StoredEntry]:
         """The same, of those received by `moment`."""
 
-    def copies(self, submission: Submission, rejected_too: bool = False) -> Sequence[Copy]:
+    def copies(self, submission: Submission, rejected_too: bool = False) -> Sequence[EarlierCopy]:
         """Oldest first."""
 
     def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
@@ -79,13 +79,13 @@ class NoHistory:
     def latest(self, units: Collection[str], since: dt.date) -> Mapping[str, Timelines]:
         return {unit: {} for unit in units}
 
-    def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
+    def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], StoredEntry]:
         return {}
 
-    def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], Stored]:
+    def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], StoredEntry]:
         return {}
 
-    def copies(self, submission: Submission, rejected_too: bool = False) -> Sequence[Copy]:
+    def copies(self, submission: Submission, rejected_too: bool = False) -> Sequence[EarlierCopy]:
         return ()
 
     def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
@@ -109,12 +109,12 @@ class AcceptedOffers(Protocol):
 
     def on(
         self, participant: str, unit: str, when: dt.date | str, before: dt.datetime | None = None
-    ) -> Collection[Stored]:
+    ) -> Collection[StoredEntry]:
         """The last accepted entry for each service, contract and period of a date or a standing day."""
 
     def during(
         self, participant: str, unit: str, day: str, start: dt.datetime, end: dt.datetime
-    ) -> Collection[tuple[Stored, dt.datetime]]:
+    ) -> Collection[tuple[StoredEntry, dt.datetime]]:
         """Every entry for a standing day that was received from `start` up to `end`, with when, in order."""
 
     def last_date(
@@ -126,21 +126,21 @@ class AcceptedOffers(Protocol):
 class WithUnsent:
     """The accepted offers, and some more that are taken as received now."""
 
-    def __init__(self, accepted: AcceptedOffers, unsent: Iterable[Stored], now: dt.datetime) -> None:
+    def __init__(self, accepted: AcceptedOffers, unsent: Iterable[StoredEntry], now: dt.datetime) -> None:
         self._accepted, self._now = accepted, now
-        self._unsent: dict[tuple[str, dt.date | str | None], list[Stored]] = defaultdict(list)
+        self._unsent: dict[tuple[str, dt.date | str | None], list[StoredEntry]] = defaultdict(list)
         for stored in unsent:
             self._unsent[stored.entry.unit, stored.entry.date or stored.entry.day].append(stored)
 
     def on(
         self, participant: str, unit: str, when: dt.date | str, before: dt.datetime | None = None
-    ) -> Collection[Stored]:
+    ) -> Collection[StoredEntry]:
         new = self._unsent.get((unit, when), []) if before is None or self._now < before else []
         return [*self._accepted.on(participant, unit, when, before), *new]
 
     def during(
         self, participant: str, unit: str, day: str, start: dt.datetime, end: dt.datetime
-    ) -> Collection[tuple[Stored, dt.datetime]]:
+    ) -> Collection[tuple[StoredEntry, dt.datetime]]:
         new = self._unsent.get((unit, day), []) if start <= self._now < end else []
         return [*self._accepted.during(participant, unit, day, start, end), *((stored, self._now) for stored in new)]
 

@@ -9,7 +9,7 @@ from loader.judging.periods import runs, written_runs
 from loader.judging.verdict import Diagnostic, Severity, SheetRow
 from loader.reading.text import quoted
 
-MAX_RUNS = 40
+MAX_LINE_RUNS = 40
 
 _DETAILS = re.compile(r'"[^"]*"|-?[0-9][0-9.,:/]*')
 
@@ -27,10 +27,10 @@ class Mistake(NamedTuple):
         if places := [each.sheet_row for each in self.found if each.sheet_row]:
             return rows_by_sheet(places)
         numbers = {each.line for each in self.found if each.line}
-        return _listed("line", numbers, MAX_RUNS) if numbers else ""
+        return _listed("line", numbers, MAX_LINE_RUNS) if numbers else ""
 
 
-def rows_by_sheet(places: Iterable[SheetRow], most_runs: int | None = MAX_RUNS) -> str:
+def rows_by_sheet(places: Iterable[SheetRow], most_runs: int | None = MAX_LINE_RUNS) -> str:
     rows = defaultdict(set)
     for sheet, row in places:
         rows[sheet].add(row)

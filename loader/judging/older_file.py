@@ -7,7 +7,7 @@ warns.
 from collections.abc import Iterable
 from dataclasses import replace
 
-from loader.judging.history import Stored
+from loader.judging.history import StoredEntry
 from loader.judging.protocol import Context
 from loader.judging.source import BEGUN_EARLIER, OLDER_FILE, Source
 from loader.judging.submission import Submission
@@ -17,7 +17,11 @@ _IF_STALLED = "It is loaded. If you wrote this file after that one, all is well.
 
 
 def warn_if_older(
-    submission: Submission, context: Context, source: Source, replaced: Iterable[Stored], restated: Iterable[int] = ()
+    submission: Submission,
+    context: Context,
+    source: Source,
+    replaced: Iterable[StoredEntry],
+    restated: Iterable[int] = (),
 ) -> None:
     """`restated` are submissions that loaded nothing, because they only repeated the offers that this one replaces.
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from loader.judging.history import AcceptedOffers, History, Stored
+from loader.judging.history import AcceptedOffers, History, StoredEntry
 from loader.judging.periods import Slot
 from loader.judging.submission import Policy, Submission
 from loader.judging.verdict import Entry, Status, Verdict
@@ -82,7 +82,7 @@ class Market(Protocol):
 
     def in_force(
         self, date: dt.date, participant: str, unit: str, registry: Registry, accepted: AcceptedOffers
-    ) -> Iterator[Stored]:
+    ) -> Iterator[StoredEntry]:
         """One entry for each of a unit's services and periods that has one on `date`."""
 
     def stretch(self, first: int, last: int) -> str:

@@ -128,7 +128,7 @@ class LineCount:
 
 
 @dataclass(frozen=True, slots=True)
-class Rows:
+class RowAccount:
     """For a format whose rows stand or fall alone."""
 
     count: int
@@ -149,7 +149,7 @@ class Verdict:
     entries: tuple[Entry, ...] = ()
     units: tuple[str, ...] = ()
     tracking: Tracking | None = field(default=None, repr=False)
-    rows: Rows | None = field(default=None, repr=False)
+    rows: RowAccount | None = field(default=None, repr=False)
 
     @property
     def changed_units(self) -> tuple[str, ...]:

@@ -12,13 +12,13 @@ from loader.errors import BidloaderError
 from loader.reading.text import printable, quoted
 from loader.site.site import Site
 from loader.store import accounts
-from loader.store.accounts import Attempts, User
+from loader.store.accounts import SignInAttempts, User
 
 MIN_PASSWORD, MAX_PASSWORD = 12, 256
 WINDOW = dt.timedelta(minutes=15)
 
 # The tight limit is for a name and address together, so that a stranger cannot lock a user out with a few guesses.
-LIMITS = Attempts(of_name_from_address=5, from_address=30, of_name=100)
+LIMITS = SignInAttempts(of_name_from_address=5, from_address=30, of_name=100)
 
 _NAME = re.compile(r"[a-z0-9][a-z0-9._@-]{0,63}")
 

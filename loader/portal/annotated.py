@@ -13,10 +13,10 @@ from loader.reading.text import document_kind, printable
 WHOLE_UP_TO = 1_500  # lines; of a longer file, its start and the lines around each diagnostic
 OPENING, AROUND = 60, 3
 MAX_LINE = 400
-MAX_MISTAKES, EXAMPLES = 50, 5
+MAX_MISTAKES_SHOWN, EXAMPLES = 50, 5
 
 
-class Line(NamedTuple):
+class AnnotatedLine(NamedTuple):
     number: int
     text: str
     diagnostics: list[Diagnostic]
@@ -24,10 +24,10 @@ class Line(NamedTuple):
     skipped_before: int
 
 
-class Annotated(NamedTuple):
+class AnnotatedFile(NamedTuple):
     mistakes: list[Mistake]
     not_listed: int
-    lines: list[Line]
+    lines: list[AnnotatedLine]
     skipped_after: int
     why_not_shown: str | None = None
 
@@ -43,15 +43,15 @@ def _examples(mistake: Mistake) -> Iterator[Diagnostic]:
                 return
 
 
-def annotate(market: Market, name: str, content: bytes | None, diagnostics: Sequence[Diagnostic]) -> Annotated:
+def annotate(market: Market, name: str, content: bytes | None, diagnostics: Sequence[Diagnostic]) -> AnnotatedFile:
     found = mistakes(diagnostics)
-    shown, not_listed = found[:MAX_MISTAKES], len(found[MAX_MISTAKES:])
+    shown, not_listed = found[:MAX_MISTAKES_SHOWN], len(found[MAX_MISTAKES_SHOWN:])
     if content is None:
-        return Annotated(shown, not_listed, [], 0, "The file was never read.")
+        return AnnotatedFile(shown, not_listed, [], 0, "The file was never read.")
     kind = document_kind(content)
     whole = market.text(name, content) if not kind or (is_workbook(name) and market.is_bid(name)) else ""
     if kind and not whole:
-        return Annotated(shown, not_listed, [], 0, f"The file is {kind}, not text.")
+        return AnnotatedFile(shown, not_listed, [], 0, f"The file is {kind}, not text.")
     texts = whole.removesuffix("\n").split("\n")
     at_line, at_fault = defaultdict(list), {each.line for each in diagnostics}
     for diagnostic in (each for mistake in shown for each in _examples(mistake)):
@@ -61,6 +61,6 @@ def annotate(market: Market, name: str, content: bytes | None, diagnostics: Sequ
     lines, previous = [], 0
     for number in sorted(number for number in wanted if 1 <= number <= len(texts)):
         text = printable(texts[number - 1][: MAX_LINE + 1].expandtabs(), MAX_LINE)
-        lines.append(Line(number, text, at_line[number], number in at_fault, number - previous - 1))
+        lines.append(AnnotatedLine(number, text, at_line[number], number in at_fault, number - previous - 1))
         previous = number
-    return Annotated(shown, not_listed, lines, len(texts) - previous)
+    return AnnotatedFile(shown, not_listed, lines, len(texts) - previous)

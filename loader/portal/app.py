@@ -116,7 +116,7 @@ def _allow_large_forms(site: Site) -> None:
     if request.endpoint == "submit.upload":
         request.max_content_length = site.settings.max_file_bytes + FORM_BYTES
     elif request.endpoint == "mend.page":
-        request.max_content_length = request.max_form_memory_size = 2 * mending.MAX_BYTES + FORM_BYTES
+        request.max_content_length = request.max_form_memory_size = 2 * mending.MAX_EDITED_BYTES + FORM_BYTES
 
 
 def _to_sign_in() -> ResponseReturnValue:

@@ -11,7 +11,7 @@ from flask.typing import ResponseReturnValue
 from loader.desk import offers
 from loader.desk.drafts import draft as drafts
 from loader.desk.drafts import nems, reoffers
-from loader.desk.drafts.change import Change, Draft, Unit, Values, parse_day, parse_span, units_on
+from loader.desk.drafts.change import Draft, MarketUnit, OfferChange, Values, parse_day, parse_span, units_on
 from loader.desk.nems.template import template
 from loader.desk.times import parse_date
 from loader.desk.user_submission import already_sent, claim_for, send
@@ -27,7 +27,7 @@ from loader.markets.nems.workbook_writer import xlsx
 from loader.markets.nems.writer import nothing_offered, rows
 from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
 from loader.portal import value_fields, visit
-from loader.portal.rehearsal import Rehearsal
+from loader.portal.rehearsal import Preview
 from loader.portal.submissions import download
 from loader.portal.submit import show
 from loader.reading import sheet
@@ -44,7 +44,7 @@ class Overtaken(Exception):
     """What the preview showed is no longer what would happen."""
 
 
-def _own_units() -> list[tuple[Unit, dt.date]]:
+def _own_units() -> list[tuple[MarketUnit, dt.date]]:
     """On the date asked for, or on each market's today."""
     participant, registry, found = visit.own_participant(), visit.site().registry(), []
     for market in MARKETS:
@@ -55,7 +55,7 @@ def _own_units() -> list[tuple[Unit, dt.date]]:
     return found
 
 
-def _unit() -> tuple[Unit, dt.date]:
+def _unit() -> tuple[MarketUnit, dt.date]:
     found = next((each for each in _own_units() if each[0].name == visit.named("unit")), None)
     return found or abort(404, " ".join(visit.misspellings()) or "That unit has nothing to offer on that day.")
 
@@ -99,7 +99,7 @@ def _template() -> tuple[str, str, Iterator[Entry]]:
     return f"{nems.stem(own)}_{day or 'standing'}", *template(visit.site(), own.name, None, day, own.participant)
 
 
-def _service(own: Unit, date: dt.date) -> tuple[str, Values]:
+def _service(own: MarketUnit, date: dt.date) -> tuple[str, Values]:
     """With an offer of nothing, which has every value that the service takes."""
     registry, service = visit.site().registry(), visit.named("service")
     if service is None or service not in own.market.services(registry, own.participant, own.name, date):
@@ -109,7 +109,7 @@ def _service(own: Unit, date: dt.date) -> tuple[str, Values]:
     return service, reoffers.unavailable(service)
 
 
-def _values_page(own: Unit, date: dt.date, **more: object) -> str:
+def _values_page(own: MarketUnit, date: dt.date, **more: object) -> str:
     service, blank = _service(own, date)
     texts = request.args.to_dict()
     if "do" not in texts:
@@ -137,7 +137,7 @@ def preview() -> ResponseReturnValue:
     own, date = _unit()
     if request.method == "POST" and (known := already_sent(visit.site(), visit.user(), claim)):
         return show(known)
-    change = Change(own, *parse_span(date, visit.argument("from"), visit.argument("until")))
+    change = OfferChange(own, *parse_span(date, visit.argument("from"), visit.argument("until")))
     match visit.argument("do"):
         case "unavailable":
             change = replace(change, unavailable=True)
@@ -165,7 +165,7 @@ def preview() -> ResponseReturnValue:
         return _preview(change, date, str(error)), 400
 
 
-def _basis(change: Change, result: Draft) -> str:
+def _basis(change: OfferChange, result: Draft) -> str:
     """Changes when the unit gets a new submission, or when the clock moves the draft to another day."""
     with visit.site().store.reading() as connection:
         last = submissions.newest(connection, Filter(change.unit.participant, unit=change.unit.name), 1)
@@ -176,11 +176,11 @@ def _asked() -> dict[str, str]:
     return {name: value for name, value in request.args.items() if name != "unsent"}
 
 
-def _preview(change: Change, date: dt.date, problem: str | None = None) -> str:
+def _preview(change: OfferChange, date: dt.date, problem: str | None = None) -> str:
     site, now, own, given = visit.site(), visit.received_at(), change.unit, visit.form()
     result = drafts.draft(site, change, now)
     basis, by = _basis(change, result), visit.user().name[:MAX_AUTHORISED]
-    checked = Rehearsal.of(
+    checked = Preview.of(
         own.market, drafts.files(site, result, own, drafts.Signature(by), now, site.history(own.participant))
     )
     return render_template(
@@ -203,7 +203,7 @@ def _preview(change: Change, date: dt.date, problem: str | None = None) -> str:
     )
 
 
-def _send(change: Change, date: dt.date, claim: str) -> list[int]:
+def _send(change: OfferChange, date: dt.date, claim: str) -> list[int]:
     site, now, own, given = visit.site(), visit.received_at(), change.unit, request.form
     ground, reason, kind = given.get("ground"), given.get("reason", ""), own.kind(site.registry(), date)
     if len(reason) > MAX_REASON or ground not in (None, grounds.NONE, *grounds.open_to(kind)):
@@ -221,7 +221,7 @@ def _send(change: Change, date: dt.date, claim: str) -> list[int]:
         if own.market is NEMS and ground is None and nems.late_rows(result, now):
             raise Overtaken("Gate closure has passed for some of these periods. Choose your ground.")
         files = drafts.files(site, result, own, signature, now, history)
-        if Rehearsal.of(own.market, files).errors:
+        if Preview.of(own.market, files).errors:
             raise Overtaken("It would be refused.")
         return files
 

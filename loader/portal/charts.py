@@ -10,7 +10,7 @@ from loader.judging.periods import PERIODS
 from loader.judging.verdict import Entry
 from loader.markets.nems.offer import offered
 from loader.markets.reoffer.layout import SECTIONS
-from loader.portal.frames import Frame, Lane, round_figures
+from loader.portal.frames import DayChart, Lane, round_figures
 from loader.portal.overview import between, dollars
 from loader.reading.decimals import plain
 
@@ -28,7 +28,7 @@ class Shape(NamedTuple):
     label_at: float  # the middle of its text
 
 
-class Drawn(NamedTuple):
+class DrawnStretch(NamedTuple):
     stretch: Stretch
     left: float
     width: float
@@ -47,7 +47,7 @@ class Drawn(NamedTuple):
                 yield shape, f"upright {upright[0]}" + " unless-wide" * bool(level)
 
 
-class Chart(Frame):
+class OfferChart(DayChart):
     def __init__(self, stretches: Sequence[Stretch], taken: Mapping[int, Decimal] | None = None) -> None:
         """`taken` is a schedule of it, in MW by period, to be drawn over the price bands."""
         super().__init__()
@@ -55,7 +55,8 @@ class Chart(Frame):
         self.price_scale: list[str] = []  # the prices that each shade stands for
         across = 100 / len(PERIODS)
         self.drawn = [
-            Drawn(each, (each.first - 1) * across, (each.last - each.first + 1) * across, []) for each in stretches
+            DrawnStretch(each, (each.first - 1) * across, (each.last - each.first + 1) * across, [])
+            for each in stretches
         ]
         section = SECTIONS.get(self.offer.entry.service)
         self.title = section.label if section else self.offer.entry.service

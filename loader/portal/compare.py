@@ -9,7 +9,7 @@ from loader.portal.submissions import visible
 
 blueprint = Blueprint("compare", __name__)
 
-MAX_ROWS = 500
+MAX_DIFFERENCES_SHOWN = 500
 
 
 @blueprint.get("/compare")
@@ -22,4 +22,6 @@ def page() -> str:
     first, second = (visible(int(text)) for text in asked.values())
     markets = [market_of_format(each.format) for each in (first, second)]
     comparison = compare(visit.site(), first, second)
-    return render_template("compare.html", asked=asked, comparison=comparison, markets=markets, most=MAX_ROWS)
+    return render_template(
+        "compare.html", asked=asked, comparison=comparison, markets=markets, most=MAX_DIFFERENCES_SHOWN
+    )

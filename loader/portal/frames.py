@@ -25,7 +25,7 @@ def round_figures(low: Decimal, high: Decimal, steps: int = 5) -> list[Decimal]:
     return [step * times for times in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
-class Frame:
+class DayChart:
     """Lanes, one below another, that run from 00:00 to 24:00."""
 
     def __init__(self) -> None:

@@ -8,13 +8,13 @@ from flask import Blueprint, Response, abort, render_template
 from loader.desk import offers
 from loader.desk.drafts.change import parse_span, units_on
 from loader.desk.nems.gaps import gaps
-from loader.desk.offers import Offer
+from loader.desk.offers import OfferInForce
 from loader.desk.times import parse_date, parse_time
 from loader.judging.periods import period_at
 from loader.markets.catalogue import MARKETS, NEMS
 from loader.portal import visit
-from loader.portal.charts import Chart
-from loader.portal.overview import Line
+from loader.portal.charts import OfferChart
+from loader.portal.overview import ServiceDay
 from loader.portal.submissions import download
 from loader.reading import sheet
 
@@ -22,7 +22,7 @@ blueprint = Blueprint("in_force", __name__)
 
 MAX_PARTICIPANTS = 10  # with more, support is asked to choose one
 MAX_CHARTS = 8  # with more, they are drawn for one unit at a time
-MAX_LINES = 500
+MAX_SERVICES_SHOWN = 500
 
 
 def _date() -> dt.date:
@@ -40,24 +40,24 @@ def _period(date: dt.date) -> int | None:
     return parse_span(date, visit.argument("at"), None)[0].period if visit.argument("at") else None
 
 
-def _offers(date: dt.date) -> Iterator[Offer]:
+def _offers(date: dt.date) -> Iterator[OfferInForce]:
     as_of, period = parse_time(visit.argument("as_of")) if visit.argument("as_of") else None, _period(date)
     participant, unit = visit.participant_in_view(), visit.named("unit")
     found = offers.in_force(visit.site(), date, participant=participant, unit=unit, as_of=as_of)
     return (offer for offer in found if period in (None, offer.entry.period))
 
 
-def _lines(date: dt.date) -> list[Line]:
+def _lines(date: dt.date) -> list[ServiceDay]:
     """One for every registered service, so that one with no offer shows too."""
     registry, lines = visit.site().registry(), {}
     if not visit.argument("as_of"):  # or the registry may have been another
         for market, owner, unit in units_on(registry, date, visit.participant_in_view()):
             for service in market.services(registry, owner, unit, date) * (visit.named("unit") in (None, unit)):
-                lines[owner, unit, service] = Line(market, owner, unit, service, [])
+                lines[owner, unit, service] = ServiceDay(market, owner, unit, service, [])
     for stretch in offers.stretches(_offers(date)):
         offer = stretch.offer
         key = (offer.participant, offer.entry.unit, offer.entry.service)
-        lines.setdefault(key, Line(offer.market, *key, [])).stretches.append(stretch)
+        lines.setdefault(key, ServiceDay(offer.market, *key, [])).stretches.append(stretch)
     return list(lines.values())
 
 
@@ -77,10 +77,10 @@ def day() -> str:
         following=date + dt.timedelta(days=1),
         filters={name: value for name in ("participant", "unit", "at", "as_of") if (value := visit.argument(name))},
         period=period,
-        lines=lines[:MAX_LINES],
-        there_are_more=len(lines) > MAX_LINES,
+        lines=lines[:MAX_SERVICES_SHOWN],
+        there_are_more=len(lines) > MAX_SERVICES_SHOWN,
         anything=bool(offered),
-        charts=[(line, Chart(line.stretches)) for line in drawn],
+        charts=[(line, OfferChart(line.stretches)) for line in drawn],
         gaps=gaps(site, date, participant, unit, days=1) if shows_gaps else [],
         notes=[] if lines else visit.misspellings(),
         must_choose=must_choose,

@@ -14,7 +14,7 @@ from loader.markets.catalogue import market_of_format
 from loader.markets.nems.layout import is_xml
 from loader.markets.reoffer.messages import ALREADY_SUBMITTED
 from loader.portal import visit
-from loader.portal.rehearsal import Rehearsal
+from loader.portal.rehearsal import Preview
 from loader.portal.submissions import visible
 from loader.portal.submit import show
 from loader.store import submissions
@@ -49,7 +49,7 @@ def page(number: int) -> ResponseReturnValue:
 
     is_sending = request.method == "POST" and "send" in given
     claim = claim_for(visit.user(), given.get("nonce"), number, text)
-    checked = Rehearsal.of(market, compose(site.history(participant)))
+    checked = Preview.of(market, compose(site.history(participant)))
     # Asked after the check, which a double click's first half may have spoiled.
     if is_sending and (known := already_sent(site, visit.user(), claim)):
         return show(known)

@@ -32,7 +32,7 @@ def _level(entry: Entry) -> float:
 
 
 @dataclass(frozen=True)
-class Line:
+class ServiceDay:
     market: Market
     participant: str
     unit: str

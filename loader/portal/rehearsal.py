@@ -3,24 +3,24 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from loader.desk.effects import Effect, rehearse
+from loader.desk.effects import Effect, preview_files
 from loader.judging.protocol import Market
 from loader.judging.verdict import Diagnostic, Entry, Status, Verdict
 from loader.portal import visit
-from loader.portal.annotated import Annotated, annotate
+from loader.portal.annotated import AnnotatedFile, annotate
 
 MAX_ENTRIES_SHOWN = 200
 
 
 @dataclass(frozen=True)
-class Rehearsal:
+class Preview:
     files: Sequence[tuple[str, bytes]]
     verdicts: list[Verdict]
     effect: Effect
 
     @classmethod
-    def of(cls, market: Market, files: Sequence[tuple[str, bytes]]) -> "Rehearsal":
-        return cls(files, *rehearse(visit.site(), market, visit.own_participant(), files, visit.received_at()))
+    def of(cls, market: Market, files: Sequence[tuple[str, bytes]]) -> "Preview":
+        return cls(files, *preview_files(visit.site(), market, visit.own_participant(), files, visit.received_at()))
 
     @property
     def status(self) -> Status:
@@ -48,5 +48,5 @@ class Rehearsal:
         """The first file's, in words."""
         return [(each, self.effect.market.describe(each)) for each in self.verdicts[0].entries[:MAX_ENTRIES_SHOWN]]
 
-    def annotated(self) -> Annotated:
+    def annotated(self) -> AnnotatedFile:
         return annotate(self.effect.market, *self.files[0], self.verdicts[0].diagnostics)

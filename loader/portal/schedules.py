@@ -9,14 +9,14 @@ from flask import Blueprint, Response, abort, render_template, request
 from loader.clearing.horizons import Horizon
 from loader.clearing.market import ANCILLARY, ENERGY
 from loader.clearing.schedule import NORMAL, SERVICE_NAMES, PeriodSchedule, UnitSchedule
-from loader.desk.offers import Offer, stretches
+from loader.desk.offers import OfferInForce, stretches
 from loader.desk.runs import delivery, releases, sheets
 from loader.desk.runs.snapshot import Snapshot
 from loader.desk.times import parse_date
 from loader.markets.catalogue import NEMS
 from loader.portal import visit
-from loader.portal.charts import Chart
-from loader.portal.frames import Frame
+from loader.portal.charts import OfferChart
+from loader.portal.frames import DayChart
 from loader.portal.overview import between, dollars
 from loader.portal.submissions import download
 from loader.reading.sheet import as_csv
@@ -25,7 +25,7 @@ from loader.store.runs import SCHEDULE, Run
 
 blueprint = Blueprint("schedules", __name__)
 
-MAX_CHARTS = 4  # with more facilities, they are drawn one at a time
+MAX_FACILITY_CHARTS = 4  # with more facilities, they are drawn one at a time
 _TALL, _SHORT = 140, 60  # the lanes' heights
 
 
@@ -77,7 +77,7 @@ def _page(run: Run | None, date: dt.date | None) -> str:
     every = releases.periods_of(visit.site(), run, visit.participant_in_view(), date) if run else []
     periods = [period for period in every if period.forecast == forecast]
     totals = sheets.unit_totals(periods)
-    drawn = [each.unit for each in totals if each.unit == unit or (not unit and len(totals) <= MAX_CHARTS)]
+    drawn = [each.unit for each in totals if each.unit == unit or (not unit and len(totals) <= MAX_FACILITY_CHARTS)]
     return render_template(
         "schedule.html",
         run=run,
@@ -100,8 +100,8 @@ def _page(run: Run | None, date: dt.date | None) -> str:
     )
 
 
-def _prices(periods: Sequence[PeriodSchedule]) -> Frame:
-    frame = Frame()
+def _prices(periods: Sequence[PeriodSchedule]) -> DayChart:
+    frame = DayChart()
     for service in (ENERGY, *(each for each in ANCILLARY if any(period.requirements[each] for period in periods))):
         prices = {period.slot.period: period.prices[service] for period in periods}
         reach = between(dollars(min(prices.values())), dollars(max(prices.values())))
@@ -111,15 +111,15 @@ def _prices(periods: Sequence[PeriodSchedule]) -> Frame:
     return frame
 
 
-def _unit(run: Run, periods: Sequence[PeriodSchedule], name: str) -> tuple[str, Frame, dict[int, UnitSchedule]]:
+def _unit(run: Run, periods: Sequence[PeriodSchedule], name: str) -> tuple[str, DayChart, dict[int, UnitSchedule]]:
     """Over the offer that the run used, whatever has been sent since."""
     own = {period.slot.period: each for period in periods for each in period.units if each.unit == name}
     participant, date = next(iter(own.values())).participant, periods[0].slot.date
     snapshot = Snapshot.of(visit.site(), run)
     facility = snapshot.registry.facility(participant, name, date)
     offers = snapshot.energy_offers(facility, date) if facility else {}
-    found = list(stretches(Offer(NEMS, participant, *stored) for stored in offers.values()))
-    frame = Chart(found, {period: each.energy_mw for period, each in own.items()}) if found else Frame()
+    found = list(stretches(OfferInForce(NEMS, participant, *stored) for stored in offers.values()))
+    frame = OfferChart(found, {period: each.energy_mw for period, each in own.items()}) if found else DayChart()
     if charge := {period: each.end_soc * 100 for period, each in own.items() if each.end_soc is not None}:
         frame.plot("State of charge as each period ends (%)", _SHORT, charge, top=Decimal(100))
     for service in ANCILLARY:

@@ -3,10 +3,10 @@
 from flask import Blueprint, Response, render_template
 
 from loader.desk.runs import delivery
-from loader.desk.runs.statements import KINDS
+from loader.desk.runs.statements import STATEMENT_KINDS
 from loader.portal import visit
 from loader.portal.schedules import visible
-from loader.portal.submissions import PAGE, download
+from loader.portal.submissions import SUBMISSIONS_PER_PAGE, download
 from loader.store import runs
 from loader.store.runs import Statement
 
@@ -17,9 +17,9 @@ blueprint = Blueprint("statements", __name__)
 def listing() -> str:
     participant, before = visit.participant_in_view(), visit.before()
     with visit.site().store.reading() as connection:
-        found = runs.newest(connection, participant, PAGE + 1, kinds=KINDS, before=before)
-        statements = runs.statements_of(connection, [run.id for run in found[:PAGE]], participant)
-    older = found[PAGE - 1].id if len(found) > PAGE else None
+        found = runs.newest(connection, participant, SUBMISSIONS_PER_PAGE + 1, kinds=STATEMENT_KINDS, before=before)
+        statements = runs.statements_of(connection, [run.id for run in found[:SUBMISSIONS_PER_PAGE]], participant)
+    older = found[SUBMISSIONS_PER_PAGE - 1].id if len(found) > SUBMISSIONS_PER_PAGE else None
     return render_template("statements.html", statements=statements[::-1], older=older, notes=visit.misspellings())
 
 
@@ -30,10 +30,10 @@ def _of(number: int) -> list[Statement]:
 
 @blueprint.get("/statements/<int:number>")
 def one(number: int) -> str:
-    return render_template("statement.html", run=visible(number, KINDS), statements=_of(number))
+    return render_template("statement.html", run=visible(number, STATEMENT_KINDS), statements=_of(number))
 
 
 @blueprint.get("/statements/<int:number>.txt")
 def as_file(number: int) -> Response:
-    name = delivery.statement_name(visible(number, KINDS))
+    name = delivery.statement_name(visible(number, STATEMENT_KINDS))
     return download(name, "\r\n".join(each.body for each in _of(number)).encode())

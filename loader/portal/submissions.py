@@ -19,7 +19,7 @@ from loader.store.submissions import Filter, Summary
 
 blueprint = Blueprint("submissions", __name__)
 
-PAGE = 50
+SUBMISSIONS_PER_PAGE = 50
 MAX_ANSWER_SHOWN = 100_000
 MAX_TOGETHER = 40
 _NEXT_NAME = re.compile(r"^Send the next file as .*\r\nwith [^\r]*", re.MULTILINE)
@@ -40,7 +40,7 @@ def listing() -> str:
     )
     before = visit.before()
     with visit.site().store.reading() as connection:
-        found = submissions.newest(connection, wanted, PAGE + 1, before)
+        found = submissions.newest(connection, wanted, SUBMISSIONS_PER_PAGE + 1, before)
         ids = [each.id for each in found]
         units, causes = submissions.units_of(connection, ids), submissions.first_causes(connection, ids)
     filters = {name: value for name in _FILTERS if (value := visit.argument(name))}
@@ -50,13 +50,13 @@ def listing() -> str:
 
     return render_template(
         "submissions.html",
-        found=found[:PAGE],
+        found=found[:SUBMISSIONS_PER_PAGE],
         units=units,
         causes=causes,
         notes=[] if found else visit.misspellings(),
         filters=filters,
         statuses=list(Status),
-        older=page(found[PAGE - 1].id) if len(found) > PAGE else None,
+        older=page(found[SUBMISSIONS_PER_PAGE - 1].id) if len(found) > SUBMISSIONS_PER_PAGE else None,
         newest=page(None) if before else None,
     )
 

@@ -11,9 +11,9 @@ from loader.judging.history import History
 from loader.markets.catalogue import REOFFER, market_of_file
 from loader.markets.reoffer.messages import ALREADY_SUBMITTED
 from loader.portal import unsent, visit
-from loader.portal.rehearsal import Rehearsal
+from loader.portal.rehearsal import Preview
 from loader.portal.reoffer_form import ReofferForm, field_name
-from loader.store.held import LIFE, Held
+from loader.store.held import LIFE, HeldForm
 
 blueprint = Blueprint("submit", __name__)
 
@@ -52,8 +52,8 @@ def upload() -> ResponseReturnValue:
         abort(413)
     market = market_of_file(name, content, participant, site.registry())
     if request.method != "POST" or "check" in request.form:
-        checked = Rehearsal.of(market, [file])
-        return page(checked=checked, key=unsent.hold(Held(participant, {}, name.encode(), content)))
+        checked = Preview.of(market, [file])
+        return page(checked=checked, key=unsent.hold(HeldForm(participant, {}, name.encode(), content)))
     claim = claim_for(visit.user(), request.form.get("nonce"), name, content)
     return show(send(site, visit.user(), market, claim, visit.received_at(), lambda _: [file]))
 
@@ -89,7 +89,7 @@ def reoffer() -> ResponseReturnValue:
     if "check" not in given and (known := already_sent(site, visit.user(), claim)):
         return show(known)
     # Checked first, so that a slip in the form is mended in the form and uses up no version.
-    checked = Rehearsal.of(REOFFER, compose(site.history(participant)))
+    checked = Preview.of(REOFFER, compose(site.history(participant)))
     # A version that someone took just now is no slip: `send` picks it again.
     if "check" in given or any(error.code != ALREADY_SUBMITTED.code for error in checked.errors):
         return page(checked=checked), 400 if checked.errors else 200

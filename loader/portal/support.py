@@ -19,8 +19,8 @@ from loader.store.submissions import MAX_ID, Filter
 blueprint = Blueprint("support", __name__)
 blueprint.before_request(visit.require_support)
 
-MAX_ROWS = 500
-PAGE, REVISIONS = 100, 5
+MAX_ROWS_SHOWN = 500
+LATE_ROWS_PER_PAGE, REVISIONS = 100, 5
 
 
 @blueprint.get("/status")
@@ -32,7 +32,7 @@ def status() -> str:
     troubles = sum(finding.trouble for finding in found)
     loaders, files = ([each for each in found if (each.kind == "loader") is wanted] for wanted in (True, False))
     return render_template(
-        "status.html", loaders=loaders, found=files[:MAX_ROWS], total=len(files), troubles=troubles, last=last
+        "status.html", loaders=loaders, found=files[:MAX_ROWS_SHOWN], total=len(files), troubles=troubles, last=last
     )
 
 
@@ -48,13 +48,13 @@ def _wanted() -> Filter:
 
 @blueprint.get("/gate-closure", endpoint="gate_closure")
 def late_rows() -> str:
-    page = min(max(request.args.get("page", 1, int), 1), MAX_ID // PAGE)
-    rows = newest(visit.site(), _wanted(), (page - 1) * PAGE, PAGE + 1)
+    page = min(max(request.args.get("page", 1, int), 1), MAX_ID // LATE_ROWS_PER_PAGE)
+    rows = newest(visit.site(), _wanted(), (page - 1) * LATE_ROWS_PER_PAGE, LATE_ROWS_PER_PAGE + 1)
     return render_template(
         "gate_closure.html",
-        rows=rows[:PAGE],
+        rows=rows[:LATE_ROWS_PER_PAGE],
         page=page,
-        there_are_more=len(rows) > PAGE,
+        there_are_more=len(rows) > LATE_ROWS_PER_PAGE,
         filters=_filters(),
         notes=visit.misspellings(),
     )
@@ -69,4 +69,4 @@ def gate_closure_csv() -> Response:
 @blueprint.get("/registry")
 def registry() -> str:
     found = list(itertools.islice(imports(visit.site(), request.args.get("before", type=int)), REVISIONS))
-    return render_template("registry.html", found=found, most=MAX_ROWS)
+    return render_template("registry.html", found=found, most=MAX_ROWS_SHOWN)

@@ -12,8 +12,8 @@ from loader.store.accounts import User
 from loader.store.database import Connection, Store
 from loader.store.tokens import Token
 
-MOST = 50  # for each user
-MAX_LABEL, MAX_DAYS = 100, 3650
+MAX_TOKENS = 50  # for each user
+MAX_LABEL, MAX_TOKEN_DAYS = 100, 3650
 
 # The id is no secret, and tells which of a list a token is.
 _TOKEN = re.compile(r"bl_([0-9a-f]{12})_[0-9a-f]{64}")
@@ -27,15 +27,15 @@ class Tokens:
         """Returns the token itself, which cannot be had again."""
         if len(label) > MAX_LABEL or not label.isprintable():
             raise BidloaderError(f"A token's label may have up to {MAX_LABEL} printable characters.")
-        if days is not None and not 0 < days <= MAX_DAYS:
-            raise BidloaderError(f"A token that expires must last more than 0 and at most {MAX_DAYS:,} days.")
+        if days is not None and not 0 < days <= MAX_TOKEN_DAYS:
+            raise BidloaderError(f"A token that expires must last more than 0 and at most {MAX_TOKEN_DAYS:,} days.")
         now = dt.datetime.now(dt.UTC)
         token = Token(secrets.token_hex(6), user_key(user_name), label, now, now + dt.timedelta(days) if days else None)
         secret = f"bl_{token.id}_{secrets.token_hex(32)}"
         with self._store.writing() as connection:
             _require(connection, token.user_name)
-            if len(tokens.of(connection, token.user_name)) >= MOST:
-                raise BidloaderError(f"A user may have {MOST} tokens. Remove one first.")
+            if len(tokens.of(connection, token.user_name)) >= MAX_TOKENS:
+                raise BidloaderError(f"A user may have {MAX_TOKENS} tokens. Remove one first.")
             tokens.add(connection, token, token_hash(secret))
         return secret
 

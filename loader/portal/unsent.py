@@ -10,7 +10,7 @@ from werkzeug.exceptions import HTTPException
 
 from loader.portal import visit
 from loader.store import held
-from loader.store.held import Held
+from loader.store.held import HeldForm
 
 _KEY = re.compile("[0-9a-f]{32}")
 
@@ -37,17 +37,17 @@ def keep() -> str | None:
         fields = {name: value for name, value in request.form.items() if name not in ("csrf_token", "owner")}
         name = uploaded_name()
         file = (name.encode(), request.files["file"].read()) if name else (None, None)
-        query = {**request.args, "unsent": hold(Held(participant, fields, *file))}
+        query = {**request.args, "unsent": hold(HeldForm(participant, fields, *file))}
         return f"{request.path}?{urlencode(query)}"
     return None
 
 
-def hold(what: Held) -> str:
+def hold(what: HeldForm) -> str:
     with visit.site().store.writing() as connection:
         return held.hold(connection, what, visit.received_at())
 
 
-def get(key: str) -> Held | None:
+def get(key: str) -> HeldForm | None:
     if not _KEY.fullmatch(key) or (participant := visit.user().participant) is None:
         return None
     with visit.site().store.reading() as connection:

@@ -15,19 +15,19 @@ _PAIR = ("price", "quantity")
 _FIGURES = {"capacity": "Capacity (MW)", "ramp_up": "Ramp up (MW/min)", "ramp_down": "Ramp down (MW/min)"}
 
 
-class Field(NamedTuple):
+class FormField(NamedTuple):
     key: str
     title: str
     is_flag: bool = False
 
 
-def figures(service: str, values: Values) -> list[Field]:
+def figures(service: str, values: Values) -> list[FormField]:
     """All but the pairs. Whether a reserve offer has a proportion depends on the facility, so `values` tells."""
     if service in SECTIONS:
-        return [Field(column.key, column.title, column.unit is None) for column in SECTIONS[service].columns]
+        return [FormField(column.key, column.title, column.unit is None) for column in SECTIONS[service].columns]
     if row_type_of(service) is EGO:
-        return [Field(key, title) for key, title in _FIGURES.items()]
-    return [Field("proportion", "Reserve proportion")] * ("proportion" in values)
+        return [FormField(key, title) for key, title in _FIGURES.items()]
+    return [FormField("proportion", "Reserve proportion")] * ("proportion" in values)
 
 
 def bands(service: str) -> range:
@@ -42,7 +42,7 @@ def texts_of(values: Values) -> dict[str, str]:
     return texts
 
 
-def read(service: str, fields: list[Field], given: Mapping[str, str]) -> tuple[Values, Problems]:
+def read(service: str, fields: list[FormField], given: Mapping[str, str]) -> tuple[Values, Problems]:
     """Only numbers and flags come out, so no field can forge a line or a cell."""
     return read_reoffer(SECTIONS[service], given) if service in SECTIONS else _read_nems(service, fields, given)
 
@@ -66,7 +66,7 @@ def read_reoffer(section: Section, given: Mapping[str, str]) -> tuple[Values, Pr
     return values, problems
 
 
-def _read_nems(service: str, fields: list[Field], given: Mapping[str, str]) -> tuple[Values, Problems]:
+def _read_nems(service: str, fields: list[FormField], given: Mapping[str, str]) -> tuple[Values, Problems]:
     """Limits and decimal places are for the market's own rules to judge."""
     problems = {}
 

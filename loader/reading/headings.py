@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-MAX_LENGTH = 200  # characters; longer text is not understood as a heading
+MAX_HEADING_LENGTH = 200  # characters; longer text is not understood as a heading
 
 # Lists of words, for building a `Wording`.
 OTHER_UNITS = "kw kwh gw gwh w kva mva mvar kilowatt kilowatts % pct percent percentage"
@@ -61,15 +61,15 @@ class Wording(NamedTuple):
     can_be_swapped: bool = False  # its values would pass for its neighbour's, so only the heading tells them apart
 
 
-class Heading(NamedTuple):
+class ColumnHeading(NamedTuple):
     meaning: str
     number: int | None = None
 
 
-class Vacancy(NamedTuple):
+class UnheadedColumn(NamedTuple):
     """A column of the layout that no heading names."""
 
-    wanted: Heading
+    wanted: ColumnHeading
     column: int | None = None  # of the unknown heading that stands in its place
     is_filled: bool = False  # that column can be read as the one wanted
 
@@ -108,7 +108,7 @@ class Vocabulary:
         return min(self._split(text)[1], default=None)
 
     def _words_and_numbers(self, text: str) -> tuple[frozenset[str], frozenset[int]]:
-        text = re.sub("(?<=[a-z])(?=[A-Z])", " ", text[: MAX_LENGTH + 1]).lower().replace("_", " ")
+        text = re.sub("(?<=[a-z])(?=[A-Z])", " ", text[: MAX_HEADING_LENGTH + 1]).lower().replace("_", " ")
         for phrase, replacement in self._phrases:
             text = phrase.sub(replacement, text)
         words = {part for word in _WORD.findall(text) for part in self._parts(word)}
@@ -120,7 +120,7 @@ class Vocabulary:
         parts = self._long_word.findall(word)
         return parts if word not in self._known and "".join(parts) == word else [word]
 
-    def _understand(self, text: str) -> Heading | None:
+    def _understand(self, text: str) -> ColumnHeading | None:
         """None if it could mean two things, or something else."""
         words, numbers = self._split(text)
         fitting = [
@@ -128,9 +128,9 @@ class Vocabulary:
             for meaning, wording in self._wordings.items()
             if words <= _allowed(wording) and all(words & _listed(needed) for needed in wording.needs)
         ]
-        if len(fitting) != 1 or len(numbers) > self._wordings[fitting[0]].is_numbered or len(text) > MAX_LENGTH:
+        if len(fitting) != 1 or len(numbers) > self._wordings[fitting[0]].is_numbered or len(text) > MAX_HEADING_LENGTH:
             return None
-        return Heading(fitting[0], self.number(text))
+        return ColumnHeading(fitting[0], self.number(text))
 
     def suggests(self, text: str, meaning: str) -> bool:
         """Whether it has the words that the meaning needs, perhaps mistyped and among others."""
@@ -150,13 +150,13 @@ class Vocabulary:
         )
 
     def vacancies(
-        self, texts: Sequence[str], headings: Sequence[Heading | None], layout: Sequence[Heading]
-    ) -> list[Vacancy] | None:
+        self, texts: Sequence[str], headings: Sequence[ColumnHeading | None], layout: Sequence[ColumnHeading]
+    ) -> list[UnheadedColumn] | None:
         """What the header lacks of `layout`. None if the columns that it has are in another order."""
         meanings = {wanted.meaning for wanted in layout}
         known = [(column, each) for column, each in enumerate(headings) if each and each.meaning in meanings][::-1]
-        found: list[Vacancy] = []
-        missing: list[Heading] = []
+        found: list[UnheadedColumn] = []
+        missing: list[ColumnHeading] = []
         start = 0
 
         def fill_up_to(end: int) -> None:
@@ -165,7 +165,7 @@ class Vocabulary:
             missing.clear()
 
         for wanted in layout:
-            if known and known[-1][1] in (wanted, Heading(wanted.meaning)):
+            if known and known[-1][1] in (wanted, ColumnHeading(wanted.meaning)):
                 fill_up_to(column := known.pop()[0])
                 start = column + 1
             else:
@@ -174,15 +174,15 @@ class Vocabulary:
         return None if known else found
 
     def _fill(
-        self, missing: list[Heading], texts: Sequence[str], unknown: list[int], are_last: bool
-    ) -> Iterator[Vacancy]:
+        self, missing: list[ColumnHeading], texts: Sequence[str], unknown: list[int], are_last: bool
+    ) -> Iterator[UnheadedColumn]:
         """Neighbouring columns that are missing, and the unknown ones that stand between the same known headings."""
         if missing and len(unknown) > len(missing):
             first = index_columns(texts)
             named = [column for column in unknown if column >= first and not is_blank(texts[column])]
             unknown = named[: len(missing)] if are_last else named
         if len(unknown) != len(missing):
-            yield from map(Vacancy, missing)
+            yield from map(UnheadedColumn, missing)
             return
         places = list(zip(missing, unknown, strict=True))
         in_doubt = [
@@ -192,10 +192,10 @@ class Vocabulary:
         ]
         for wanted, column in places:
             may_be_swapped = len(in_doubt) > 1 and wanted in in_doubt
-            yield Vacancy(wanted, column, not may_be_swapped and self._could_be(texts[column], wanted))
+            yield UnheadedColumn(wanted, column, not may_be_swapped and self._could_be(texts[column], wanted))
 
-    def _could_be(self, text: str, wanted: Heading) -> bool:
-        if self.misleads(text, wanted.meaning) or len(text) > MAX_LENGTH:
+    def _could_be(self, text: str, wanted: ColumnHeading) -> bool:
+        if self.misleads(text, wanted.meaning) or len(text) > MAX_HEADING_LENGTH:
             return False
         # A number must be its pair's. In another figure's heading it is part of a unit, as in MW/5min.
         has_other_number = not is_blank(text) and self.number(text) not in (None, wanted.number)

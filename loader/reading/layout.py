@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from loader.reading import headings, sheet
 from loader.reading.dates import is_plainly_a_date
-from loader.reading.headings import Heading, Vocabulary, Wording
+from loader.reading.headings import ColumnHeading, Vocabulary, Wording
 from loader.reading.text import quoted
 
 # A column's name, such as load_mw, is made of words. A heading needs each of them, or one that means the same.
@@ -57,14 +57,14 @@ _MISLEADING = {
 }
 
 
-class Header(NamedTuple):
+class TableHeader(NamedTuple):
     columns: list[str]  # the layout's name for each column, or "" if it has none
     assumed: list[str]  # what was assumed of them
     faults: list[str]
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class TableLayout:
     name: str
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
@@ -74,7 +74,7 @@ class Layout:
     aliases: Mapping[str, str] = field(default_factory=dict)
     marks_a_row: Callable[[str], object] = is_plainly_a_date  # a cell that no title would have
     # Given the columns, a row of another width, and whether all rows are as wide: whether its values are in place.
-    is_still_aligned: Callable[[list[str], sheet.Row, bool], bool] | None = None
+    is_still_aligned: Callable[[list[str], sheet.CsvRow, bool], bool] | None = None
 
     @property
     def known(self) -> tuple[str, ...]:
@@ -94,8 +94,8 @@ class Layout:
         """Like `likeness`, but with the optional columns too."""
         return self.likeness(texts) + len(set(self._named(texts)).intersection(self.optional))
 
-    def read_header(self, texts: Sequence[str]) -> Header:
-        header = Header(self._named(texts), [], [])
+    def read_header(self, texts: Sequence[str]) -> TableHeader:
+        header = TableHeader(self._named(texts), [], [])
         self._fill_vacancies(texts, header)
         absent = [name for name in self.optional if name not in header.columns]
         for name, column in dict.fromkeys(zip(self.spelled(texts), header.columns, strict=True)):
@@ -117,10 +117,12 @@ class Layout:
             for name, heading in zip(exact, understood, strict=True)
         ]
 
-    def _fill_vacancies(self, texts: Sequence[str], header: Header) -> None:
-        known = [Heading(name) if name else None for name in header.columns]
+    def _fill_vacancies(self, texts: Sequence[str], header: TableHeader) -> None:
+        known = [ColumnHeading(name) if name else None for name in header.columns]
         doubts = ""
-        for wanted, column, is_filled in self._vocabulary.vacancies(texts, known, [*map(Heading, self.required)]) or ():
+        for wanted, column, is_filled in (
+            self._vocabulary.vacancies(texts, known, [*map(ColumnHeading, self.required)]) or ()
+        ):
             if column is not None and is_filled:
                 header.columns[column] = wanted.meaning
                 header.assumed.append(

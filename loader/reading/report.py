@@ -21,7 +21,7 @@ class Refused(BidloaderError):
 
 
 @dataclass
-class Report:
+class ProblemReport:
     problems: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 

@@ -30,7 +30,7 @@ NULLS_THAT_PEOPLE_TYPE = frozenset(null for null in NULLS if null.upper() in ("N
 UNCALCULATED = "#UNCALCULATED!"
 
 
-class Row(NamedTuple):
+class CsvRow(NamedTuple):
     line: int
     cells: list[str]  # trimmed, and without the empty ones that pad its end
     width: int  # with them
@@ -48,7 +48,7 @@ def declared_delimiter(first_line: str) -> str | None:
     return match[1] if match and match[1] in DELIMITERS else None
 
 
-def rows(lines: Iterable[str], delimiter: str, first_line: int = 1) -> Iterator[Row]:
+def rows(lines: Iterable[str], delimiter: str, first_line: int = 1) -> Iterator[CsvRow]:
     """The rows that hold anything. `lines` have no line ends."""
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
     line = first_line
@@ -58,7 +58,7 @@ def rows(lines: Iterable[str], delimiter: str, first_line: int = 1) -> Iterator[
             while cells and not cells[-1]:
                 cells.pop()
             if cells and not (line == 1 and declared_delimiter(delimiter.join(raw))):
-                yield Row(line, cells, len(raw), reader.line_num + first_line - line)
+                yield CsvRow(line, cells, len(raw), reader.line_num + first_line - line)
             line = reader.line_num + first_line
     except csv.Error as error:
         raise BadRow(line, f"a quoted cell is not closed properly, or is far too long ({error})") from None
@@ -74,12 +74,12 @@ def column_letters(column: int) -> str:
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
-def is_ruled(row: Row) -> bool:
+def is_ruled(row: CsvRow) -> bool:
     """Whether it is the line of dashes that a query tool draws under its header."""
     return bool(_RULED.fullmatch("".join(row.cells)))
 
 
-def is_footer(row: Row) -> bool:
+def is_footer(row: CsvRow) -> bool:
     return len(row.cells) == 1 and bool(_FOOTER.fullmatch(row.cells[0]))
 
 
@@ -96,7 +96,7 @@ class RowCounter:
         self._since_footer += 1
         self._since_header += 1
 
-    def footer(self, row: Row) -> str | None:
+    def footer(self, row: CsvRow) -> str | None:
         """What is wrong, if anything. The count may start at the last footer or at the last header."""
         match, found = _FOOTER.fullmatch(row.cells[0]), (self._since_footer, self._since_header)
         if match is None or match[1] is None:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from loader.reading import sheet
 from loader.reading.decimals import settle_mark, without_dollars
 from loader.reading.headings import index_columns
-from loader.reading.layout import Layout
-from loader.reading.report import Report
+from loader.reading.layout import TableLayout
+from loader.reading.report import ProblemReport
 from loader.reading.text import decode, document_kind, plain_spaces, quoted
 
 _HEADER_WITHIN = 20  # rows, so that a title may stand above it
@@ -19,14 +19,14 @@ _SPLIT = re.compile(r"-?[0-9]+(\.[0-9]{3})*,[0-9]+|-?[0-9]+,[0-9]{3}\.[0-9]+")
 _PLAINLY_SPLIT = re.compile(r"-?[1-9],[0-9]{3}(\.[0-9]+)?")
 
 
-class Table(NamedTuple):
-    layout: Layout
+class CsvTable(NamedTuple):
+    layout: TableLayout
     columns: list[str]
     rows: list[tuple[str, dict[str, str]]]  # each with its file and line
     decimal_mark: str | None
 
 
-def lines_of(name: str, content: bytes, report: Report) -> list[str] | None:
+def lines_of(name: str, content: bytes, report: ProblemReport) -> list[str] | None:
     text = plain_spaces(decode(content).text)
     if (kind := document_kind(content)) or "\0" in text:
         report.refuse(name, f"it is {kind or 'binary data'}, not CSV. Save it as CSV")
@@ -34,7 +34,7 @@ def lines_of(name: str, content: bytes, report: Report) -> list[str] | None:
     return text.split("\n")
 
 
-def read(name: str, lines: Sequence[str], layouts: Sequence[Layout], report: Report) -> Table | None:
+def read(name: str, lines: Sequence[str], layouts: Sequence[TableLayout], report: ProblemReport) -> CsvTable | None:
     """In whichever layout its header has. The rows that are refused are left out."""
     if (found := _find_header(lines, layouts)) is None:
         headers = "; ".join(",".join(layout.required) for layout in layouts)
@@ -59,15 +59,15 @@ def read(name: str, lines: Sequence[str], layouts: Sequence[Layout], report: Rep
     except sheet.BadRow as bad:
         reader.refuse(bad.line, bad.cause)
         return None
-    return Table(layout, reader.columns, [(reader.origin(line), cells) for line, cells in rows], mark)
+    return CsvTable(layout, reader.columns, [(reader.origin(line), cells) for line, cells in rows], mark)
 
 
 class _Reader(NamedTuple):
-    layout: Layout
+    layout: TableLayout
     columns: list[str]
     delimiter: str
     name: str
-    report: Report
+    report: ProblemReport
 
     def origin(self, line: int) -> str:
         return f"{self.name}, line {line}"
@@ -87,7 +87,7 @@ class _Reader(NamedTuple):
         is_full = len(cells) >= wanted - 1 and sum(map(bool, cells)) >= min(_TELLING, wanted)
         return is_full and any(map(self.layout.marks_a_row, cells))
 
-    def cells(self, rows: list[sheet.Row], header: sheet.Row) -> Iterator[tuple[int, dict[str, str]]]:
+    def cells(self, rows: list[sheet.CsvRow], header: sheet.CsvRow) -> Iterator[tuple[int, dict[str, str]]]:
         """The header may recur, as it does where files were joined."""
         spelled, width, counter = self.layout.spelled(header.cells), header.width, sheet.RowCounter()
         rows = [row for row in rows if not sheet.is_ruled(row)]
@@ -112,11 +112,11 @@ class _Reader(NamedTuple):
                     self._note_left_out(header, row, to_note, indexes)
                     yield row.line, self._by_name(row)
 
-    def _by_name(self, row: sheet.Row) -> dict[str, str]:
+    def _by_name(self, row: sheet.CsvRow) -> dict[str, str]:
         cells = dict(zip(self.columns, row.cells, strict=False))
         return cells | {name: without_dollars(cells[name]) for name in self.layout.prices if name in cells}
 
-    def _note_left_out(self, header: sheet.Row, row: sheet.Row, to_note: set[int], indexes: int) -> None:
+    def _note_left_out(self, header: sheet.CsvRow, row: sheet.CsvRow, to_note: set[int], indexes: int) -> None:
         """Once for each unknown column, at its first value. So one that is empty, or an index, gets no note."""
         for at, cell in enumerate(row.cells if to_note else ()):
             if at in to_note and cell and cell not in sheet.NULLS and not (at < indexes and cell.isdigit()):
@@ -125,7 +125,7 @@ class _Reader(NamedTuple):
                 self.report.notes.append(f"{self.origin(header.line)}: column {name} is not used")
 
     def _fault(
-        self, row: sheet.Row, width: int, all_alike: bool, all_numbers: list[int], header: sheet.Row
+        self, row: sheet.CsvRow, width: int, all_alike: bool, all_numbers: list[int], header: sheet.CsvRow
     ) -> str | None:
         if len(row.cells) > len(self.columns):
             return f"the row has {len(row.cells)} cells, but the header has {len(self.columns)}"
@@ -139,7 +139,7 @@ class _Reader(NamedTuple):
             return "a quote runs on over the row below. Close it, and use no ditto marks"
         return self._split_number(row, all_numbers, header)
 
-    def _split_number(self, row: sheet.Row, all_numbers: list[int], header: sheet.Row) -> str | None:
+    def _split_number(self, row: sheet.CsvRow, all_numbers: list[int], header: sheet.CsvRow) -> str | None:
         """For a number that is followed by digits in an unknown column, so that the two could be one number.
 
         4,500 plainly is one, and is refused. 250,3 gets a note, unless that column holds a number in every row.
@@ -157,11 +157,11 @@ class _Reader(NamedTuple):
         return None
 
 
-def _is_number(row: sheet.Row, at: int) -> bool:
+def _is_number(row: sheet.CsvRow, at: int) -> bool:
     return "".join(row.cells[at : at + 1]).replace(".", "", 1).isdigit()
 
 
-def _find_header(lines: Sequence[str], layouts: Sequence[Layout]) -> tuple[Layout, str, sheet.Row] | None:
+def _find_header(lines: Sequence[str], layouts: Sequence[TableLayout]) -> tuple[TableLayout, str, sheet.CsvRow] | None:
     """The first row that is a sound header. Failing that, the first that names most of some layout's columns."""
     candidates = ((number, line) for number, line in enumerate(lines, 1) if line.strip(sheet.DELIMITERS + ' "'))
     found = []
@@ -176,7 +176,7 @@ def _find_header(lines: Sequence[str], layouts: Sequence[Layout]) -> tuple[Layou
     return found[0] if found else None
 
 
-def _likest(row: sheet.Row, layouts: Sequence[Layout]) -> Layout | None:
+def _likest(row: sheet.CsvRow, layouts: Sequence[TableLayout]) -> TableLayout | None:
     layout = max(layouts, key=lambda each: (each.likeness(row.cells), -len(each.required)))
     wanted = len(layout.required)
     # A row of just the layout's width needs one heading fewer, since an unknown one may be read by its place.

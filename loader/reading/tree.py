@@ -36,7 +36,7 @@ class Member(NamedTuple):
         return self.path.rpartition("/")[2]
 
 
-class Tree(Protocol):
+class FileTree(Protocol):
     label: str
 
     def members(self) -> Iterator[Member]:
@@ -49,7 +49,7 @@ class Tree(Protocol):
 
 
 @contextlib.contextmanager
-def opened(tree: Tree, member: Member | str) -> Iterator[IO[bytes]]:
+def opened(tree: FileTree, member: Member | str) -> Iterator[IO[bytes]]:
     path = member if isinstance(member, str) else member.path
     try:
         with tree.stream(member) as stream:
@@ -61,7 +61,7 @@ def opened(tree: Tree, member: Member | str) -> Iterator[IO[bytes]]:
         raise damaged(tree, path, cause) from None
 
 
-def read(tree: Tree, member: Member | str, limit: int) -> bytes | None:
+def read(tree: FileTree, member: Member | str, limit: int) -> bytes | None:
     """None if it is over the limit, whatever size it claims to have."""
     content = bytearray()
     with opened(tree, member) as stream:
@@ -75,7 +75,7 @@ def is_unfinished_zip(content: bytes) -> bool:
     return content.startswith(ZIP_START) and (_ZIP_END not in content[-_ZIP_END_WITHIN:-18] or bytes(4096) in content)
 
 
-def damaged(tree: Tree, path: str, cause: str) -> Damaged:
+def damaged(tree: FileTree, path: str, cause: str) -> Damaged:
     return Damaged(printable(f"{tree.label}/{path}: {cause}"))
 
 
@@ -150,7 +150,7 @@ def _modified(info: zipfile.ZipInfo) -> dt.datetime:
 
 
 @contextlib.contextmanager
-def open_tree(path: Path) -> Iterator[Tree]:
+def open_tree(path: Path) -> Iterator[FileTree]:
     if path.is_dir():
         yield FolderTree(path)
     else:

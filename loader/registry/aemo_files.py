@@ -15,11 +15,11 @@ from loader.reading import sheet
 from loader.reading.report import BadCell
 from loader.reading.text import identifier, printable, quoted
 from loader.registry.cells import Cells
-from loader.registry.incoming import Incoming
+from loader.registry.incoming import IncomingRecords
 from loader.registry.model import Contract, Ownership
 
 UNITS = "DUDETAILSUMMARY"
-REACTIVE = "CONTRACTREACTIVEPOWER"
+REACTIVE_TABLE = "CONTRACTREACTIVEPOWER"
 RESTART = "CONTRACTRESTARTSERVICES"
 RESTART_UNITS = "CONTRACTRESTARTUNITS"
 
@@ -28,14 +28,14 @@ _COLUMNS = {
     UNITS: ("DUID", "PARTICIPANTID", "START_DATE", "END_DATE"),
     "CONTRACTAGC": (*_CONTRACT, "DUID"),
     "CONTRACTLOADSHED": (*_CONTRACT, "DUID"),
-    REACTIVE: (*_CONTRACT, "DUID", "SYNCCOMPENSATION"),
+    REACTIVE_TABLE: (*_CONTRACT, "DUID", "SYNCCOMPENSATION"),
     RESTART: _CONTRACT,
     RESTART_UNITS: ("CONTRACTID", "VERSIONNO", "DUID"),
 }
 _SERVICES = {
     "CONTRACTAGC": ("AGC",),
     "CONTRACTLOADSHED": ("LOAD_SHED",),
-    REACTIVE: ("REACTIVE_EXCESS", "REACTIVE_SYNC_COMP"),
+    REACTIVE_TABLE: ("REACTIVE_EXCESS", "REACTIVE_SYNC_COMP"),
     RESTART: ("RESTART",),
 }
 _FIRST_ROW = re.compile(r'"?C"?([,;\t])')
@@ -66,10 +66,10 @@ def delimiter_of(lines: Sequence[str]) -> str | None:
     return first[1] if first else None
 
 
-class Reports:
+class AemoReports:
     """Gathers the tables of every file before it reads any, since one contract's rows may lie in several."""
 
-    def __init__(self, incoming: Incoming) -> None:
+    def __init__(self, incoming: IncomingRecords) -> None:
         self._incoming = incoming
         self._tables: dict[str, list[_Row]] = {}
         self._found_in: dict[str, str] = {}
@@ -86,9 +86,9 @@ class Reports:
             f"{name}: table {printable(table, 60)} is not used" for table in tables - _COLUMNS.keys()
         )
 
-    def _gather(self, name: str, rows: Iterator[sheet.Row]) -> set[str]:
+    def _gather(self, name: str, rows: Iterator[sheet.CsvRow]) -> set[str]:
         headers: dict[tuple[str, ...], list[str]] = {}
-        count, trailer, row = 0, None, sheet.Row(1, [], 0)
+        count, trailer, row = 0, None, sheet.CsvRow(1, [], 0)
         for count, row in enumerate(rows, 1):  # noqa: B007 - the last of each is checked below
             kind, table = row.cells[0], tuple(map(identifier, row.cells[1:4]))
             if trailer or kind not in ("C", "I", "D") or (kind != "C" and len(table) < 3):
@@ -113,7 +113,7 @@ class Reports:
             raise sheet.BadRow(row.line, f"the END OF REPORT row counts {stated} lines, but there are {count}")
         return {table[1] for table in headers}
 
-    def _begin(self, name: str, table: str, row: sheet.Row) -> list[str]:
+    def _begin(self, name: str, table: str, row: sheet.CsvRow) -> list[str]:
         columns = [*[""] * 4, *map(identifier, row.cells[4:])]
         if table in _COLUMNS:
             if wrong := [column for column in _COLUMNS[table] if columns.count(column) != 1]:
@@ -200,5 +200,5 @@ class Reports:
             "to": str(row.end("ENDDATE") or ""),
         }
         self._incoming.origins.setdefault(replace(Contract.read(Cells(cells)), version=row.version()[1]), row.origin)
-        if table == REACTIVE:
+        if table == REACTIVE_TABLE:
             self._incoming.kind_now_stated.add(identifier(row.cells["CONTRACTID"]))

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 from loader.reading import sheet, table
 from loader.reading.dates import is_plainly_a_date
-from loader.reading.layout import Layout
+from loader.reading.layout import TableLayout
 from loader.registry.cells import Cells, SpreadsheetCells
 from loader.registry.facilities import Facility, PriceLimit
-from loader.registry.incoming import Incoming
-from loader.registry.model import KINDS
+from loader.registry.incoming import IncomingRecords
+from loader.registry.model import RECORD_KINDS
 from loader.registry.record import Record
 
 _ENDS_IN_A_DATE = re.compile(
@@ -20,24 +20,24 @@ _ENDS_IN_A_DATE = re.compile(
 )
 
 
-def read(name: str, lines: Sequence[str], incoming: Incoming) -> None:
-    if found := table.read(name, lines, [_layout(kind) for kind in KINDS.values()], incoming):
-        incoming.kinds.add(kind := KINDS[found.layout.name])
+def read(name: str, lines: Sequence[str], incoming: IncomingRecords) -> None:
+    if found := table.read(name, lines, [_layout(kind) for kind in RECORD_KINDS.values()], incoming):
+        incoming.kinds.add(kind := RECORD_KINDS[found.layout.name])
         for origin, cells in found.rows:
             row = Cells(cells) if incoming.was_stored else SpreadsheetCells(cells, found.decimal_mark)
             incoming.add(kind, row, origin)
 
 
 @functools.cache
-def _layout(kind: type[Record]) -> Layout:
+def _layout(kind: type[Record]) -> TableLayout:
     is_aligned = functools.partial(_is_still_aligned, kind)
     prices = kind.numeric_columns if kind is PriceLimit else ()
-    return Layout(
+    return TableLayout(
         kind.table, kind.columns, kind.optional_columns, kind.numeric_columns, prices, is_still_aligned=is_aligned
     )
 
 
-def _is_still_aligned(kind: type[Record], columns: list[str], row: sheet.Row, all_alike: bool) -> bool:
+def _is_still_aligned(kind: type[Record], columns: list[str], row: sheet.CsvRow, all_alike: bool) -> bool:
     """One number passes for another, but a name does not pass for a date."""
     known = (*kind.columns, *kind.optional_columns)
     missing = [column for column in columns[row.width :] if column in known]

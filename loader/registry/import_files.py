@@ -9,14 +9,14 @@ from loader.reading import table, tree
 from loader.reading.report import Refused
 from loader.reading.text import printable
 from loader.registry import aemo_files, csv_files
-from loader.registry.incoming import Incoming
+from loader.registry.incoming import IncomingRecords
 
-MAX_BYTES = 64 * 2**20
+MAX_IMPORT_BYTES = 64 * 2**20
 
-_TOO_LARGE = f"it is over the limit of {MAX_BYTES // 2**20} MiB"
+_TOO_LARGE = f"it is over the limit of {MAX_IMPORT_BYTES // 2**20} MiB"
 
 
-def read_files(paths: Sequence[Path]) -> Incoming:
+def read_files(paths: Sequence[Path]) -> IncomingRecords:
     incoming = read_contents(content for path in paths for content in _contents(path))
     inner = (each for path in paths if path.is_dir() for each in sorted(path.iterdir()) if _is_the_users(each.name))
     incoming.notes += (
@@ -25,10 +25,10 @@ def read_files(paths: Sequence[Path]) -> Incoming:
     return incoming
 
 
-def read_contents(files: Iterable[tuple[str, bytes]], was_stored: bool = False) -> Incoming:
+def read_contents(files: Iterable[tuple[str, bytes]], was_stored: bool = False) -> IncomingRecords:
     """Each file is a name for messages, and its bytes."""
-    incoming = Incoming(was_stored=was_stored)
-    reports = aemo_files.Reports(incoming)
+    incoming = IncomingRecords(was_stored=was_stored)
+    reports = aemo_files.AemoReports(incoming)
     for name, content in files:
         try:
             for member, unzipped in _unzipped(printable(name), content):
@@ -53,16 +53,16 @@ def _contents(path: Path) -> Iterator[tuple[str, bytes]]:
             raise Refused([f"{printable(str(path))}: the folder has no files"])
         for file in files:
             with file.open("rb") as stream:
-                yield str(file), stream.read(MAX_BYTES + 1)
+                yield str(file), stream.read(MAX_IMPORT_BYTES + 1)
     except OSError as error:
         raise BidloaderError(f"Cannot read {printable(str(error.filename or path))}: {reason(error)}.") from None
 
 
 def _unzipped(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
     """A zip's members, and those of a zip among them, which all share the one limit. Any other file as it is."""
-    if len(content) > MAX_BYTES:
+    if len(content) > MAX_IMPORT_BYTES:
         raise tree.Damaged(f"{name}: {_TOO_LARGE}")
-    room = MAX_BYTES
+    room = MAX_IMPORT_BYTES
 
     def unpack(label: str, packed: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
         nonlocal room
@@ -84,7 +84,7 @@ def _unzipped(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
     yield from unpack(name, content, 0)
 
 
-def _read(name: str, content: bytes, incoming: Incoming, reports: aemo_files.Reports) -> None:
+def _read(name: str, content: bytes, incoming: IncomingRecords, reports: aemo_files.AemoReports) -> None:
     if (lines := table.lines_of(name, content, incoming)) is None:
         return
     if delimiter := aemo_files.delimiter_of(lines):

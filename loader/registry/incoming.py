@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from loader.reading.report import Report
+from loader.reading.report import ProblemReport
 from loader.registry.cells import Cells
 from loader.registry.model import Contract
 from loader.registry.record import Record
 
 
 @dataclass
-class Incoming(Report):
+class IncomingRecords(ProblemReport):
     origins: dict[Record, str] = field(default_factory=dict)  # each record, with its file and line
     kinds: set[type[Record]] = field(default_factory=set)  # replaced whole
     services: set[str] = field(default_factory=set)  # whose contracts alone are replaced

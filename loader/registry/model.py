@@ -10,7 +10,16 @@ from loader.registry.cells import Cells
 from loader.registry.facilities import Facility, PriceLimit
 from loader.registry.record import Record
 
-SERVICES = ("GOVERNOR", "AGC", "LOAD_SHED", "RGUL", "REACTIVE", "REACTIVE_EXCESS", "REACTIVE_SYNC_COMP", "RESTART")
+CONTRACT_SERVICES = (
+    "GOVERNOR",
+    "AGC",
+    "LOAD_SHED",
+    "RGUL",
+    "REACTIVE",
+    "REACTIVE_EXCESS",
+    "REACTIVE_SYNC_COMP",
+    "RESTART",
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ class Contract(Record):
     @classmethod
     def read(cls, cells: Cells) -> Self:
         names = (cells.identifier("contract"), cells.participant(), cells.identifier("unit"))
-        return cls(*cells.term(), *names, cells.choice("service", SERVICES))
+        return cls(*cells.term(), *names, cells.choice("service", CONTRACT_SERVICES))
 
     def stored(self) -> dict[str, str]:
         return self.cells() | ({} if self.version is None else {"version": str(self.version)})
@@ -65,7 +74,7 @@ class Contract(Record):
         return f"{self.service} of unit {self.unit}"
 
 
-KINDS: dict[str, type[Record]] = {kind.table: kind for kind in (Ownership, Contract, Facility, PriceLimit)}
+RECORD_KINDS: dict[str, type[Record]] = {kind.table: kind for kind in (Ownership, Contract, Facility, PriceLimit)}
 
 R = TypeVar("R", bound=Record)
 
@@ -87,7 +96,7 @@ class Registry:
         self._contracts: dict[tuple[str, str], list[Contract]] = defaultdict(list)
         for ownership in self.units:
             self._owners[ownership.unit].append(ownership)
-        for contract in sorted(self.contracts, key=lambda contract: SERVICES.index(contract.service)):
+        for contract in sorted(self.contracts, key=lambda contract: CONTRACT_SERVICES.index(contract.service)):
             self._contracts[contract.participant, contract.unit].append(contract)
 
     def of(self, kind: type[R]) -> tuple[R, ...]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from loader.reading.report import Refused
 from loader.registry.import_files import read_files
-from loader.registry.incoming import Incoming
+from loader.registry.incoming import IncomingRecords
 from loader.registry.model import Contract, Ownership, Registry
 from loader.registry.record import Record
 from loader.registry.shared_contracts import notes_on_shared_contracts
@@ -28,7 +28,7 @@ class Revision:
 
 
 def revise(
-    current: Registry, incoming: Incoming, now: dt.datetime, allow_removals: bool = False, merge: bool = False
+    current: Registry, incoming: IncomingRecords, now: dt.datetime, allow_removals: bool = False, merge: bool = False
 ) -> Revision:
     revised = _checked(_merged(current, incoming) if merge else _kept(current, incoming), incoming)
     before, after = set(current.records), set(revised.records)
@@ -50,7 +50,7 @@ def read_registry(path: Path) -> Registry:
     return alone(read_files([path]))
 
 
-def alone(incoming: Incoming) -> Registry:
+def alone(incoming: IncomingRecords) -> Registry:
     return _replace(Registry(), incoming)
 
 
@@ -60,15 +60,15 @@ def what_if(path: Path | None) -> WhatIf:
     return functools.lru_cache(maxsize=4)(lambda registry: _replace(registry, incoming) if incoming else registry)
 
 
-def _replace(current: Registry, incoming: Incoming) -> Registry:
+def _replace(current: Registry, incoming: IncomingRecords) -> Registry:
     return _checked(_kept(current, incoming), incoming)
 
 
-def _kept(current: Registry, incoming: Incoming) -> Iterator[Record]:
+def _kept(current: Registry, incoming: IncomingRecords) -> Iterator[Record]:
     return (record for record in current.records if not incoming.replaces(record))
 
 
-def _merged(current: Registry, incoming: Incoming) -> Iterator[Record]:
+def _merged(current: Registry, incoming: IncomingRecords) -> Iterator[Record]:
     """What stays beside an update. AEMO restates a contract whole; any other row takes over the days that it covers."""
     restated, updates = _restated(incoming), _by_subject(incoming.origins)
     for old in current.records:
@@ -92,7 +92,7 @@ def _outside(old: Record, new: Record, resumes: bool) -> Iterator[Record]:
         yield replace(old, start=new.end + _DAY)
 
 
-def _restated(incoming: Incoming) -> dict[str, Contract]:
+def _restated(incoming: IncomingRecords) -> dict[str, Contract]:
     return {each.contract: each for each in incoming.origins if isinstance(each, Contract) and each.version is not None}
 
 
@@ -103,7 +103,7 @@ def _by_subject(records: Iterable[Record]) -> dict[str, list[Record]]:
     return found
 
 
-def _steps_back(current: Registry, incoming: Incoming) -> Iterator[str]:
+def _steps_back(current: Registry, incoming: IncomingRecords) -> Iterator[str]:
     restated = _restated(incoming)
     for old in current.contracts:
         if (new := restated.get(old.contract)) and incoming.replaces(old) and (old.version or 0) > (new.version or 0):
@@ -121,7 +121,7 @@ def _cut_short(removed: Iterable[Record], revised: Registry, now: dt.datetime) -
                 yield f"{old.subject} would end on {last}. Add its later rows, or use --allow-removals"
 
 
-def _checked(kept: Iterable[Record], incoming: Incoming) -> Registry:
+def _checked(kept: Iterable[Record], incoming: IncomingRecords) -> Registry:
     origins = dict.fromkeys(kept, "the registry") | incoming.origins
     if overlaps := list(_overlaps(origins)):
         raise Refused(overlaps)
@@ -138,7 +138,9 @@ def _overlaps(origins: dict[Record, str]) -> Iterator[str]:
             furthest[record.slot] = record
 
 
-def _losses(removed: Iterable[Record], incoming: Incoming, now: dt.datetime, merged: bool = False) -> Iterator[str]:
+def _losses(
+    removed: Iterable[Record], incoming: IncomingRecords, now: dt.datetime, merged: bool = False
+) -> Iterator[str]:
     """Rows that nothing succeeds. Giving a row an end date is an edit, not a loss."""
     successors = _by_subject(incoming.origins)
     for old in removed:

@@ -8,11 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from loader.registry.incoming import Incoming
+from loader.registry.incoming import IncomingRecords
 from loader.registry.model import Contract, Registry
 
 
-def notes_on_shared_contracts(current: Registry, revised: Registry, incoming: Incoming) -> Iterator[str]:
+def notes_on_shared_contracts(current: Registry, revised: Registry, incoming: IncomingRecords) -> Iterator[str]:
     before = _by_identifier(current.contracts)
     kept = _by_identifier(each for each in revised.contracts if each not in incoming.origins)
     for new in (each for each in incoming.origins if isinstance(each, Contract)):

@@ -13,13 +13,13 @@ from typing import Self
 
 from loader.drop.shares import ownership
 from loader.drop.shares.layout import Shares
-from loader.drop.shares.ownership import Owner
+from loader.drop.shares.ownership import OwningStore
 from loader.drop.shares.time_limit import within
 from loader.errors import BidloaderError, reason
 from loader.judging.history import History
 from loader.markets.catalogue import MARKETS
 from loader.reading.text import printable
-from loader.registry.incoming import Incoming
+from loader.registry.incoming import IncomingRecords
 from loader.registry.model import Registry
 from loader.registry.revision import Revision, revise
 from loader.site import location, settings
@@ -64,7 +64,7 @@ class Site:
             theirs = ownership.marked(self.shares)
         except OSError:
             return
-        if theirs and (warning := ownership.compare(self.shares, theirs, Owner.of(self.store))):
+        if theirs and (warning := ownership.compare(self.shares, theirs, OwningStore.of(self.store))):
             print(warning, file=sys.stderr)
 
     @classmethod
@@ -111,7 +111,7 @@ class Site:
         return self.registries.get(self.store.reading, revision)
 
     def import_registry(
-        self, incoming: Incoming, *, allow_removals: bool = False, merge: bool = False, dry_run: bool = False
+        self, incoming: IncomingRecords, *, allow_removals: bool = False, merge: bool = False, dry_run: bool = False
     ) -> tuple[int | None, Revision]:
         """Returns the new revision's number, which a dry run does not get, and what it changes."""
         now = dt.datetime.now(dt.UTC)

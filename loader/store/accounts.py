@@ -19,7 +19,7 @@ class User(NamedTuple):
     participant: str | None  # None for support
 
 
-class Attempts(NamedTuple):
+class SignInAttempts(NamedTuple):
     of_name_from_address: int
     from_address: int
     of_name: int
@@ -72,7 +72,7 @@ def end_session(connection: Connection, token_hash: str) -> None:
     connection.execute(delete(sessions).where(sessions.c.token_hash == token_hash))
 
 
-def count_attempts(connection: Connection, name: str, address: str, since: dt.datetime) -> Attempts:
+def count_attempts(connection: Connection, name: str, address: str, since: dt.datetime) -> SignInAttempts:
     """Holds a lock until the transaction ends, so that guesses made in parallel are counted one by one."""
 
     def count(*conditions: ColumnElement[bool]) -> int:
@@ -81,7 +81,7 @@ def count_attempts(connection: Connection, name: str, address: str, since: dt.da
 
     lock(connection, "sign-in")
     of_name, from_address = attempts.c.user_name == name, attempts.c.address == address
-    return Attempts(count(of_name, from_address), count(from_address), count(of_name))
+    return SignInAttempts(count(of_name, from_address), count(from_address), count(of_name))
 
 
 def note_attempt(connection: Connection, name: str, address: str, now: dt.datetime, forget_before: dt.datetime) -> None:

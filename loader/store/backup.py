@@ -8,7 +8,6 @@ import contextlib
 import os
 import secrets
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +15,10 @@ from sqlalchemy import Column, ColumnElement, Connection, Row, Table, Text, cast
 
 from loader.errors import BidloaderError, reason
 from loader.store import revisions, runs, schema, submissions, tables
-from loader.store.database import Store
+from loader.store.database import Connect, Store
 
 PAGE_ROWS, PAGE_BYTES = 5_000, 16 * 2**20
 
-Connect = Callable[[], AbstractContextManager[Connection]]
 Page = Sequence[Row[*tuple[Any, ...]]]
 
 _BULKY: dict[Table, ColumnElement[Any]] = {

@@ -13,10 +13,10 @@ from loader.store.history import ENTRY_COLUMNS
 from loader.store.submissions import Filter
 from loader.store.tables import entries, offer_tracking, submissions, unit_changes
 
-PAGE = 400  # change records
+CHANGES_PER_QUERY = 400  # change records
 
 
-class Accepted(NamedTuple):
+class AcceptedReoffer(NamedTuple):
     submission: int
     participant: str
     name: bytes
@@ -33,18 +33,20 @@ def cursor(connection: Connection) -> int:
     return connection.scalar(select(func.max(unit_changes.c.id))) or 0
 
 
-def pages(store: Store, wanted: Filter, after: int, up_to: int) -> Iterator[list[Accepted]]:
+def pages(store: Store, wanted: Filter, after: int, up_to: int) -> Iterator[list[AcceptedReoffer]]:
     """Those whose first change record lies after one cursor and up to another."""
     sibling = unit_changes.alias()
     first = select(func.min(sibling.c.id)).where(sibling.c.submission == unit_changes.c.submission).scalar_subquery()
     own = (submissions.c[name] for name in ("id", "participant", "name", "received_at"))
-    tracked = (offer_tracking.c[name] for name in Accepted._fields[4:])
+    tracked = (offer_tracking.c[name] for name in AcceptedReoffer._fields[4:])
     query = select(*own, *tracked).select_from(unit_changes).join(submissions).join(offer_tracking)
     query = query.where(unit_changes.c.id == first, *wanted.conditions()).order_by(unit_changes.c.id)
-    for start in range(after, up_to, PAGE):
+    for start in range(after, up_to, CHANGES_PER_QUERY):
         with store.reading() as connection:
-            rows = connection.execute(query.where(unit_changes.c.id.between(start + 1, min(start + PAGE, up_to))))
-            page = [Accepted._make(row) for row in rows]
+            rows = connection.execute(
+                query.where(unit_changes.c.id.between(start + 1, min(start + CHANGES_PER_QUERY, up_to)))
+            )
+            page = [AcceptedReoffer._make(row) for row in rows]
         if page:
             yield page
 

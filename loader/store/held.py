@@ -9,28 +9,28 @@ from sqlalchemy import Connection, delete, insert, select
 from loader.store.tables import portal_held as table
 
 LIFE = dt.timedelta(hours=2)
-MOST = 20  # for each participant
+MAX_HELD = 20  # for each participant
 
 
-class Held(NamedTuple):
+class HeldForm(NamedTuple):
     participant: str  # only its users can have it
     fields: dict[str, str]
     name: bytes | None = None  # of a file
     content: bytes | None = None
 
 
-def hold(connection: Connection, held: Held, now: dt.datetime) -> str:
+def hold(connection: Connection, held: HeldForm, now: dt.datetime) -> str:
     """Returns its key."""
     own = table.c.participant == held.participant
-    newest = select(table.c.key).where(own).order_by(table.c.held_at.desc()).limit(MOST - 1)
+    newest = select(table.c.key).where(own).order_by(table.c.held_at.desc()).limit(MAX_HELD - 1)
     connection.execute(delete(table).where((table.c.held_at < now - LIFE) | (own & table.c.key.not_in(newest))))
     connection.execute(insert(table).values(key=(key := secrets.token_hex(16)), held_at=now, **held._asdict()))
     return key
 
 
-def get(connection: Connection, key: str, participant: str, now: dt.datetime) -> Held | None:
-    query = select(*(table.c[name] for name in Held._fields))
+def get(connection: Connection, key: str, participant: str, now: dt.datetime) -> HeldForm | None:
+    query = select(*(table.c[name] for name in HeldForm._fields))
     row = connection.execute(
         query.where(table.c.key == key, table.c.participant == participant, table.c.held_at >= now - LIFE)
     ).first()
-    return Held._make(row) if row else None
+    return HeldForm._make(row) if row else None

@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Executable, Select, bindparam, func, select, union_all
 
 from loader.judging.arrival import Arrival, nanoseconds
-from loader.judging.history import Copy, Stored, Timeline, Timelines
+from loader.judging.history import EarlierCopy, StoredEntry, Timeline, Timelines
 from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, Status, Verdict
 from loader.store.database import Connect
@@ -32,8 +32,8 @@ def _latest_where(
     return select(entries.c.submission, *ENTRY_COLUMNS).where(entries.c.id.in_(newest))
 
 
-def _stored(connection: Connection, query: Select[*tuple[Any, ...]], **parameters: object) -> list[Stored]:
-    return [Stored(Entry(*entry), submission) for submission, *entry in connection.execute(query, parameters)]
+def _stored(connection: Connection, query: Select[*tuple[Any, ...]], **parameters: object) -> list[StoredEntry]:
+    return [StoredEntry(Entry(*entry), submission) for submission, *entry in connection.execute(query, parameters)]
 
 
 def _standing(day: object) -> tuple[ColumnElement[bool], ...]:
@@ -95,15 +95,15 @@ class StoredHistory:
         self._connect = connect
         self._whose = {"participant": participant, "before": before}
         self._versions: dict[dt.date, dict[int, bool]] = {}
-        self._latest: dict[str, dict[dt.date, dict[Timeline, dict[int, Stored]]]] = defaultdict(dict)
-        self._on: dict[tuple[str, dt.date | str], dict[tuple[str, int], Stored]] = {}
+        self._latest: dict[str, dict[dt.date, dict[Timeline, dict[int, StoredEntry]]]] = defaultdict(dict)
+        self._on: dict[tuple[str, dt.date | str], dict[tuple[str, int], StoredEntry]] = {}
         self._unwritten: list[tuple[int, Verdict]] = []
         self._has_file_after: dict[dt.date, bool] = {}
         self._last_unwritten_date = dt.date.min
         self._rejected: dict[int, Verdict] = {}  # not yet written
-        self._recent: dict[str, list[Stored]] = defaultdict(list)
+        self._recent: dict[str, list[StoredEntry]] = defaultdict(list)
         self._before = before
-        self._copies: dict[tuple[str, str | None], list[Copy]] = defaultdict(list)  # not yet written
+        self._copies: dict[tuple[str, str | None], list[EarlierCopy]] = defaultdict(list)  # not yet written
         self._arrivals: dict[int, Arrival] = {}
         self._arrivals_from: tuple[int, dt.datetime] | None = None
         self._last_unwritten_ns = _UNDATED
@@ -139,7 +139,7 @@ class StoredHistory:
                 _place(stored, self._latest[stored.entry.unit][since], since)
         return {unit: self._latest[unit][since] for unit in units}
 
-    def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], Stored]:
+    def on(self, unit: str, when: dt.date | str) -> Mapping[tuple[str, int], StoredEntry]:
         self._catch_up()
         if (unit, when) not in self._on:
             with self._connect() as connection:
@@ -149,7 +149,7 @@ class StoredHistory:
             self._on[unit, when] = {(stored.entry.service, stored.entry.period): stored for stored in found}
         return self._on[unit, when]
 
-    def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], Stored]:
+    def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], StoredEntry]:
         self._catch_up()
         with self._connect() as connection:
             of_day = _standing(when) if isinstance(when, str) else [entries.c.date == when]
@@ -159,13 +159,13 @@ class StoredHistory:
         found += (each for each in recent if self._arrivals[each.submission].received_at <= moment)
         return {(stored.entry.service, stored.entry.period): stored for stored in found}
 
-    def copies(self, submission: Submission, rejected_too: bool = False) -> Sequence[Copy]:
+    def copies(self, submission: Submission, rejected_too: bool = False) -> Sequence[EarlierCopy]:
         if submission.content is None:
             return ()
         name, sha256 = name_key(submission.name), hashlib.sha256(submission.content).hexdigest()
         with self._connect() as connection:
             rows = connection.execute(_COPIES, {**self._whose, "name": name, "sha256": sha256}).all()
-        found = (Copy(n, Status(status), None if how[0] is None else Upload(*how)) for n, status, *how in rows)
+        found = (EarlierCopy(n, Status(status), None if how[0] is None else Upload(*how)) for n, status, *how in rows)
         return [c for c in (*found, *self._copies[name, sha256]) if rejected_too or c.status is not Status.REJECTED]
 
     def refused_with(self, code: str, among: Collection[int]) -> Mapping[str, int]:
@@ -238,7 +238,7 @@ class StoredHistory:
 
     def remember(self, number: int, submission: Submission, sha256: str | None, verdict: Verdict) -> None:
         upload = submission.upload
-        self._copies[name_key(submission.name), sha256].append(Copy(number, verdict.status, upload))
+        self._copies[name_key(submission.name), sha256].append(EarlierCopy(number, verdict.status, upload))
         how = (upload.dated_ns, upload.began_at, upload.finished_at, upload.age_is_assumed) if upload else ()
         self._arrivals[number] = arrival = Arrival(submission.received_at, *how)
         self._last_unwritten_ns = max(self._last_unwritten_ns, arrival.place_ns)
@@ -253,7 +253,7 @@ class StoredHistory:
         """Put off until someone asks, so that a large file that is alone in its batch never pays for it."""
         for submission, verdict in self._unwritten:
             for entry in verdict.entries:
-                stored = Stored(entry, submission)
+                stored = StoredEntry(entry, submission)
                 self._recent[entry.unit].append(stored)
                 for since, timelines in self._latest[entry.unit].items():
                     _place(stored, timelines, since)
@@ -262,7 +262,7 @@ class StoredHistory:
         self._unwritten.clear()
 
 
-def _place(stored: Stored, timelines: dict[Timeline, dict[int, Stored]], since: dt.date) -> None:
+def _place(stored: StoredEntry, timelines: dict[Timeline, dict[int, StoredEntry]], since: dt.date) -> None:
     entry = stored.entry
     if entry.date is not None and entry.date >= since:
         timelines.setdefault((entry.service, entry.contract, entry.date), {})[entry.period] = stored
@@ -278,18 +278,18 @@ class StoredOffers:
 
     def on(
         self, participant: str, unit: str, when: dt.date | str, before: dt.datetime | None = None
-    ) -> Collection[Stored]:
+    ) -> Collection[StoredEntry]:
         of_day = _standing(when) if isinstance(when, str) else [entries.c.date == when]
         query = _latest_where(*of_day, *self._known, *([_received() < before] if before else []))
         return _stored(self._connection, query, participant=participant, unit=unit)
 
     def during(
         self, participant: str, unit: str, day: str, start: dt.datetime, end: dt.datetime
-    ) -> Collection[tuple[Stored, dt.datetime]]:
+    ) -> Collection[tuple[StoredEntry, dt.datetime]]:
         query = select(_received(), entries.c.submission, *ENTRY_COLUMNS).order_by(entries.c.id)
         query = query.where(*_OF_UNIT, *_standing(day), _received() >= start, _received() < end, *self._known)
         rows = self._connection.execute(query, {"participant": participant, "unit": unit})
-        return [(Stored(Entry(*entry), submission), received_at) for received_at, submission, *entry in rows]
+        return [(StoredEntry(Entry(*entry), submission), received_at) for received_at, submission, *entry in rows]
 
     def last_date(
         self, participant: str, unit: str, services: Collection[str], contract: str, before: dt.date

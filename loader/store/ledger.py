@@ -22,7 +22,7 @@ from loader.store.tables import name_key
 
 CHUNK = 5_000
 
-Row = dict[str, Any]
+ColumnValues = dict[str, Any]
 
 
 class ChangeRecordRefused(StoreRefused):
@@ -89,7 +89,7 @@ def next_ids(connection: Connection, count: int) -> Sequence[int]:
     return range(first, first + count)
 
 
-def _bulky() -> dict[Table, Callable[[Judged], Iterator[Row]]]:
+def _bulky() -> dict[Table, Callable[[Judged], Iterator[ColumnValues]]]:
     return {tables.diagnostics: _diagnostics, tables.entries: _entries}
 
 
@@ -145,7 +145,7 @@ def write(connection: Connection, judged: Sequence[Judged], courier: str | None,
 
 def _acknowledgements(
     connection: Connection, judged: Sequence[Judged], courier: str | None, deliver: bool
-) -> Iterator[Row]:
+) -> Iterator[ColumnValues]:
     table, now = tables.acknowledgements, dt.datetime.now(dt.UTC)
     query = select(table.c.name_key, table.c.participant, func.max(table.c.ordinal))
     query = query.where(table.c.name_key.in_({name_key(each.answer_name) for each in judged}))
@@ -170,13 +170,13 @@ def _acknowledgements(
         }
 
 
-def insert_all(connection: Connection, table: Table, rows: Iterable[Row]) -> None:
+def insert_all(connection: Connection, table: Table, rows: Iterable[ColumnValues]) -> None:
     remaining = iter(rows)
     while chunk := list(itertools.islice(remaining, CHUNK)):
         connection.execute(insert(table), chunk)
 
 
-def _submission(judged: Judged) -> Iterator[Row]:
+def _submission(judged: Judged) -> Iterator[ColumnValues]:
     submission, upload = judged.submission, judged.submission.upload
     yield {
         "id": judged.id,
@@ -203,21 +203,21 @@ def _submission(judged: Judged) -> Iterator[Row]:
     }
 
 
-def _file(judged: Judged) -> Iterator[Row]:
+def _file(judged: Judged) -> Iterator[ColumnValues]:
     if judged.submission.content is not None:
         yield {"submission": judged.id, "content": judged.submission.content}
 
 
-def _diagnostics(judged: Judged) -> Iterator[Row]:
+def _diagnostics(judged: Judged) -> Iterator[ColumnValues]:
     for position, diagnostic in enumerate(judged.verdict.diagnostics):
         yield {"submission": judged.id, "position": position, **diagnostic.to_json()}
 
 
-def _named_units(judged: Judged) -> Iterator[Row]:
+def _named_units(judged: Judged) -> Iterator[ColumnValues]:
     return ({"unit": unit, "submission": judged.id} for unit in judged.verdict.units)
 
 
-def _entries(judged: Judged) -> Iterator[Row]:
+def _entries(judged: Judged) -> Iterator[ColumnValues]:
     for entry in judged.verdict.entries:
         yield {
             "submission": judged.id,
@@ -232,12 +232,12 @@ def _entries(judged: Judged) -> Iterator[Row]:
         }
 
 
-def _tracking(judged: Judged) -> Iterator[Row]:
+def _tracking(judged: Judged) -> Iterator[ColumnValues]:
     if tracking := judged.verdict.tracking:
         fields = {field.name: getattr(tracking, field.name) for field in dataclasses.fields(tracking)}
         yield {"submission": judged.id, "participant": judged.submission.participant, **fields}
 
 
-def _late_offers(judged: Judged) -> Iterator[Row]:
+def _late_offers(judged: Judged) -> Iterator[ColumnValues]:
     for position, late in enumerate(judged.verdict.rows.late if judged.verdict.rows else ()):
         yield {"submission": judged.id, "position": position, **dataclasses.asdict(late)}

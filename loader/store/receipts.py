@@ -57,7 +57,7 @@ def of_upload(
     return None if row is None else _receipt(row)
 
 
-class Namesake(NamedTuple):
+class SameNamedFile(NamedTuple):
     size: int
     sha256: str
     began_at: dt.datetime
@@ -80,16 +80,16 @@ _NAMESAKES = (
 
 def namesakes(
     connection: Connection, names: Collection[tuple[str, str]], since: dt.datetime
-) -> dict[tuple[str, str], list[Namesake]]:
+) -> dict[tuple[str, str], list[SameNamedFile]]:
     """The files dropped since then under these names, each of which is given with its participant.
 
     They are returned by participant and `name_key`, newest first.
     """
-    found: dict[tuple[str, str], list[Namesake]] = {}
+    found: dict[tuple[str, str], list[SameNamedFile]] = {}
     keys, participants = {name_key(name) for _, name in names}, {participant for participant, _ in names}
     wanted = {"names": list(keys), "participants": list(participants), "since": since}
     for participant, key, *rest in connection.execute(_NAMESAKES, wanted):
-        found.setdefault((participant, key), []).append(Namesake(*rest))
+        found.setdefault((participant, key), []).append(SameNamedFile(*rest))
     return found
 
 

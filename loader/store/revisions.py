@@ -4,7 +4,7 @@ import datetime as dt
 
 from sqlalchemy import Connection, func, insert, select
 
-from loader.registry.model import KINDS, Registry
+from loader.registry.model import RECORD_KINDS, Registry
 from loader.store.database import Connect
 from loader.store.tables import registry_records, registry_revisions
 
@@ -27,7 +27,7 @@ class Revisions:
             with connect() as connection:
                 rows = connection.execute(query).all()
             # A large registry is slow to build, and on SQLite no file could be stored while we held the connection.
-            registry = Registry(KINDS[kind].from_stored(cells) for kind, cells in rows)
+            registry = Registry(RECORD_KINDS[kind].from_stored(cells) for kind, cells in rows)
             self._known = dict([*self._known.items(), (revision, registry)][-_KEPT:])
         return registry
 

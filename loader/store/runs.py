@@ -11,7 +11,7 @@ from loader.store.tables import run_inputs, run_recipients, runs, schedule_days,
 
 SCHEDULE = "schedule"  # any other kind is a statement's
 
-Rows = list[list[Any]]
+JsonRows = list[list[Any]]
 
 
 class Run(NamedTuple):
@@ -29,10 +29,10 @@ class Run(NamedTuple):
     notes: Sequence[str]  # the operator's: they may name anyone's facility
 
 
-class Part(NamedTuple):
+class SchedulePart(NamedTuple):
     participant: str
-    units: Rows
-    violations: Rows
+    units: JsonRows
+    violations: JsonRows
 
 
 class Statement(NamedTuple):
@@ -63,7 +63,9 @@ def add(connection: Connection, run: Run, inputs: Mapping[str, bytes], recipient
     _insert(connection, run_recipients, [{"run": run.id, "participant": each} for each in recipients])
 
 
-def add_day(connection: Connection, run: int, date: dt.date, periods: Sequence[object], parts: Sequence[Part]) -> None:
+def add_day(
+    connection: Connection, run: int, date: dt.date, periods: Sequence[object], parts: Sequence[SchedulePart]
+) -> None:
     _insert(connection, schedule_days, [{"run": run, "date": date, "periods": periods}])
     _insert(connection, schedule_parts, [{"run": run, "date": date, **part._asdict()} for part in parts])
 
@@ -123,11 +125,15 @@ def inputs(connection: Connection, run: int) -> dict[str, bytes]:
     )
 
 
-def day(connection: Connection, run: int, date: dt.date, participant: str | None) -> tuple[list[Any], list[Part]]:
+def day(
+    connection: Connection, run: int, date: dt.date, participant: str | None
+) -> tuple[list[Any], list[SchedulePart]]:
     whole = select(schedule_days.c.periods).where(schedule_days.c.run == run, schedule_days.c.date == date)
-    parts = select(*(schedule_parts.c[name] for name in Part._fields)).where(*_whose(schedule_parts, participant))
+    parts = select(*(schedule_parts.c[name] for name in SchedulePart._fields)).where(
+        *_whose(schedule_parts, participant)
+    )
     parts = parts.where(schedule_parts.c.run == run, schedule_parts.c.date == date)
-    found = [Part._make(row) for row in connection.execute(parts)]
+    found = [SchedulePart._make(row) for row in connection.execute(parts)]
     return connection.scalar(whole) or [], sorted(found, key=lambda part: part.participant)
 
 

@@ -24,7 +24,7 @@ from loader.store.tables import (
     submissions,
 )
 
-PAGE = 500
+SUBMISSIONS_PER_QUERY = 500
 MAX_ID = 2**31 - 1
 
 Window = tuple[dt.datetime | None, dt.datetime | None]  # from, and up to but not including
@@ -165,7 +165,7 @@ def in_order(store: Store, wanted: Filter, last: int | None = None) -> Iterator[
     remaining = MAX_ID if last is None else last
     while remaining:
         with store.reading() as connection:
-            page = following(connection, wanted, after, min(PAGE, remaining))
+            page = following(connection, wanted, after, min(SUBMISSIONS_PER_QUERY, remaining))
         if not page:
             return
         yield from page

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, delete, insert, select
 from loader.store.tables import tallies
 
 
-class Tally(NamedTuple):
+class PendingMetric(NamedTuple):
     """A verdict, or the time that an answer took."""
 
     format: str | None = None
@@ -16,7 +16,7 @@ class Tally(NamedTuple):
     answer_seconds: float | None = None
 
 
-def leave(connection: Connection, counted: Sequence[Tally]) -> None:
+def leave(connection: Connection, counted: Sequence[PendingMetric]) -> None:
     if counted:
         connection.execute(insert(tallies), [tally._asdict() for tally in counted])
 
@@ -25,7 +25,7 @@ def any_left(connection: Connection) -> bool:
     return connection.scalar(select(tallies.c.id).limit(1)) is not None
 
 
-def take(connection: Connection) -> list[Tally]:
+def take(connection: Connection) -> list[PendingMetric]:
     """Each goes to one daemon."""
-    rows = connection.execute(delete(tallies).returning(*(tallies.c[name] for name in Tally._fields)))
-    return [Tally._make(row) for row in rows]
+    rows = connection.execute(delete(tallies).returning(*(tallies.c[name] for name in PendingMetric._fields)))
+    return [PendingMetric._make(row) for row in rows]

@@ -6,13 +6,13 @@ import statistics
 import time
 
 from loader.clearing import engine
-from loader.clearing.market import Parameters
+from loader.clearing.market import ClearingParameters
 from loader.desk.runs.conditions import read_conditions
 from loader.desk.runs.inputs import InputFile
-from loader.desk.runs.markets import Markets
+from loader.desk.runs.markets import OffersToClear
 from loader.desk.runs.snapshot import Snapshot
 from loader.judging.periods import PERIODS
-from loader.reading.report import Report
+from loader.reading.report import ProblemReport
 from tests.bench import system
 from tests.bench.bench import timed_command
 from tests.support import nems, runs
@@ -95,10 +95,10 @@ def clearing(bench):
     gc.set_threshold(50_000)  # as the command has it; nempy gains by it too
     with bench.site(registry=system.registry(is_whole=False)) as site:
         _lodge(site, is_whole=False)
-        conditions = read_conditions(InputFile("day", system.conditions(1).encode()), None, Report())
-        markets, reading = _timed(lambda: list(Markets(Snapshot.take(site.site)).of(conditions)))
+        conditions = read_conditions(InputFile("day", system.conditions(1).encode()), None, ProblemReport())
+        markets, reading = _timed(lambda: list(OffersToClear(Snapshot.take(site.site)).of(conditions)))
     _nempy_period(system.generators(), 1, {})  # so that its imports are not timed
-    turns = [(_timed(lambda: list(engine.run(markets, {}, Parameters()))), _timed(_nempy)) for _ in range(3)]
+    turns = [(_timed(lambda: list(engine.run(markets, {}, ClearingParameters()))), _timed(_nempy)) for _ in range(3)]
     ours, theirs = (statistics.median(seconds for _, seconds in own) for own in zip(*turns, strict=True))
     (found, _), (expected, _) = turns[0]
     prices = [float(period.prices[service]) for period in found for service in ("ENERGY", "CON", "REGULATION")]

@@ -19,12 +19,12 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from loader.drop.arrival import states
-from loader.drop.arrival.attempts import Attempts
+from loader.drop.arrival.attempts import UploadAttempts
 from loader.drop.arrival.claims import ClaimSigner
 from loader.drop.arrival.observations import FileStatus, Moment
-from loader.drop.arrival.states import Event, State
+from loader.drop.arrival.states import FileEvent, FileState
 from loader.drop.shares import inbox
-from loader.drop.shares.folder import Opened
+from loader.drop.shares.folder import OpenedFile
 from loader.drop.shares.layout import Inbox
 from loader.judging.arrival import Arrival
 from loader.markets.catalogue import NEMS
@@ -79,7 +79,7 @@ class MemoryFolder:
 
     def read(self, name, limit, ask_for_writer):
         inode = self._inode(name)
-        return Opened(self.status(name), inode.content, inode.is_open if self._shows_writers else None)
+        return OpenedFile(self.status(name), inode.content, inode.is_open if self._shows_writers else None)
 
     def put(self, name, content, modified_ns=None):
         used = {inode.number for inode in (*self.files.values(), *self.open)}
@@ -274,7 +274,7 @@ class Promise(RuleBasedStateMachine):
         self.inbox.claim(self.folder)
         self.seen |= seen
         self.owed |= seen & {inode.content for inode in self.folder.files.values()}
-        self.at_risk &= {file.content for file in self.inbox.queue.files.values() if file.state is State.REPLACED}
+        self.at_risk &= {file.content for file in self.inbox.queue.files.values() if file.state is FileState.REPLACED}
         for upload in self.uploads:
             upload.was_seen = True
 
@@ -307,13 +307,13 @@ class Promise(RuleBasedStateMachine):
         self.last_looked_at = {}
         self.seen = set()  # whole, by this loader
         where = Inbox("TEMBUSU", NEMS, ("TEMBUSU", "Export", "OFFERS"))
-        self.inbox = inbox.WatchedInbox(where, SETTINGS, ClaimSigner(b"key"), Attempts(keeps_running=True))
+        self.inbox = inbox.WatchedInbox(where, SETTINGS, ClaimSigner(b"key"), UploadAttempts(keeps_running=True))
 
     # The promise.
 
     def assert_in_order(self, batch):
         dates, now = [file.dated_ns for file in batch], self.now().clock
-        whole = (file for file in self.inbox.queue.files.values() if file.state in (State.SEEN, State.SETTLING))
+        whole = (file for file in self.inbox.queue.files.values() if file.state in (FileState.SEEN, FileState.SETTLING))
         assert dates == sorted(dates)
         assert all(file.dated_ns >= date for file in whole for date in dates if now - file.first_seen < 60)
 
@@ -459,10 +459,12 @@ def test_a_file_that_arrives_under_a_fast_clock_gets_the_right_time_once_that_is
 
 
 def test_the_table_of_transitions_reaches_every_state_and_refuses_the_rest():
-    assert (set(states.TRANSITIONS), {to for _, to in states.TRANSITIONS.values()}) == (set(Event), set(State))
-    assert {state for allowed, _ in states.TRANSITIONS.values() for state in allowed} == set(State) - {State.GONE}
+    assert (set(states.TRANSITIONS), {to for _, to in states.TRANSITIONS.values()}) == (set(FileEvent), set(FileState))
+    assert {state for allowed, _ in states.TRANSITIONS.values() for state in allowed} == set(FileState) - {
+        FileState.GONE
+    }
     with pytest.raises(states.ImpossibleTransition, match="RELEASED in the state CLAIMED"):
-        states.after(State.CLAIMED, Event.RELEASED)
+        states.after(FileState.CLAIMED, FileEvent.RELEASED)
 
 
 def test_a_file_that_gets_the_inode_of_an_unrelated_empty_one_is_no_older_for_it(machine):

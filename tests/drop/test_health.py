@@ -90,7 +90,7 @@ def test_judging_for_long_is_not_unhealthy_and_later_files_are_still_timed(make_
 def test_shares_that_it_cannot_take_over_make_it_unhealthy(make_site):
     site = make_site(metrics_port=(port := free_port()), poll_seconds=0.2)
     site.run("run", "--once")
-    mark = site.shares / ownership.NAME
+    mark = site.shares / ownership.OWNER_FILE_NAME
     mark.write_text(mark.read_text().replace("bidloader.db", "elsewhere.db"))
     daemon = site.start("impatient, others_are_never_silent")
     site.drop(*live_file())

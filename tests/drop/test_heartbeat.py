@@ -98,7 +98,7 @@ def test_shares_that_belong_to_another_store_are_noticed(site, make_site, monkey
         result = site.run(*command)
         assert (result.status, f"belong to another store, {site.store}" in result.err) == (2, True)
     assert (site.waiting(), other.sql("SELECT count(*) FROM registry_revisions")) == ([name], [(1,)])
-    (site.shares / ownership.NAME).unlink()
+    (site.shares / ownership.OWNER_FILE_NAME).unlink()
     assert (site.run("run", "--once").status, site.answers()) == (0, [A001])
 
 
@@ -117,7 +117,12 @@ def test_a_copy_of_the_store_takes_them_over(sqlite_site, cluster):
 def test_but_not_from_a_daemon_that_is_at_work(sqlite_site, monkeypatch):
     site = sqlite_site
     daemon = site.start()
-    eventually(lambda: (site.shares / ownership.NAME).exists() and (site.shares / ownership.NAME).stat().st_mtime)
+    eventually(
+        lambda: (
+            (site.shares / ownership.OWNER_FILE_NAME).exists()
+            and (site.shares / ownership.OWNER_FILE_NAME).stat().st_mtime
+        )
+    )
     assert site.run("backup", site.folder / "copy.db").status == 0
     monkeypatch.setattr(loaders, "SILENT_SECONDS", 3600)
     monkeypatch.setenv("BIDLOADER_DATABASE_URL", f"sqlite:///{site.folder}/copy.db")

@@ -10,7 +10,7 @@ import time
 import pytest
 
 from loader.drop.arrival import retries
-from loader.drop.arrival.observations import FileStatus, Reading
+from loader.drop.arrival.observations import FileReading, FileStatus
 from loader.drop.shares.folder import Folder
 from loader.drop.shares.stalled_uploads import StalledUploads
 from loader.intake.cut_uploads import EarlierParts
@@ -114,9 +114,9 @@ def test_a_note_that_cannot_be_written_is_logged_once_and_written_when_it_can_be
 
 def note_with(var, **changed_ns):
     """Of one inbox, with an empty temporary file for each name. Their inode numbers count from 1."""
-    stalled, began = StalledUploads(var, keeps_running=True), retries.Beginning(dt.datetime.now(dt.UTC))
+    stalled, began = StalledUploads(var, keeps_running=True), retries.UploadStart(dt.datetime.now(dt.UTC))
     for inode, (name, at) in enumerate(changed_ns.items(), 1):
-        stalled.of("inbox").add(name, Reading(FileStatus(inode, 0, at, at, 0), b"", None), began, is_temporary=True)
+        stalled.of("inbox").add(name, FileReading(FileStatus(inode, 0, at, at, 0), b"", None), began, is_temporary=True)
     return stalled
 
 

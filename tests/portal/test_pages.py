@@ -24,7 +24,7 @@ def test_the_list_filters_and_pages(site, portal, monkeypatch):
         ("code=already-submitted", [2]),
     ]:
         assert listed(support.get(f"/?{query}")) == expected
-    monkeypatch.setattr(submissions, "PAGE", 4)
+    monkeypatch.setattr(submissions, "SUBMISSIONS_PER_PAGE", 4)
     pages, url = [], "/?status=REJECTED"
     while url:
         pages.append(listed(page := support.get(url)))

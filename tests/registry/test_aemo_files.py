@@ -135,9 +135,9 @@ def test_a_fault_is_refused_with_file_line_and_cause(content, complaint):
 
 def test_a_zip_is_read_only_up_to_the_limit():
     with pytest.raises(Refused, match="unzipped, it is over the limit of 64 MiB"):
-        incoming(zipped(bytes(import_files.MAX_BYTES + 1)))
+        incoming(zipped(bytes(import_files.MAX_IMPORT_BYTES + 1)))
     with pytest.raises(Refused, match="unzipped, it is over the limit of 64 MiB"):
-        incoming(zipped(zipped(bytes(import_files.MAX_BYTES))))
+        incoming(zipped(zipped(bytes(import_files.MAX_IMPORT_BYTES))))
 
 
 def agc(*contracts):

@@ -77,7 +77,7 @@ def test_a_password_is_never_shown(sqlite_site, cluster, url):
 
 
 def test_listings_page_without_losing_any(site, monkeypatch):
-    monkeypatch.setattr(submissions, "PAGE", 2)
+    monkeypatch.setattr(submissions, "SUBMISSIONS_PER_QUERY", 2)
     site.submit_all([("", NAME, "WATTLE", NOW)] * 7)
     assert [line["id"] for line in site.history()] == [1, 2, 3, 4, 5, 6, 7]
     assert [line["id"] for line in site.history("--limit", 3)] == [5, 6, 7]

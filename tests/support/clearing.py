@@ -3,7 +3,15 @@
 import datetime as dt
 
 from loader.clearing import engine
-from loader.clearing.market import Block, Conditions, Market, Parameters, Start, Storage, Unit
+from loader.clearing.market import (
+    ClearingParameters,
+    Conditions,
+    OfferBlock,
+    OfferedFacility,
+    PeriodInputs,
+    StartState,
+    Storage,
+)
 from loader.judging.periods import Slot
 
 FIRST = Slot(dt.date(2027, 3, 9), 20)
@@ -13,9 +21,9 @@ LIMITS = {"ENERGY": (-4500, 4000), "PRI": (0, 3500), "CON": (0, 3000), "REGULATI
 def unit(name, *energy, kind="generator", pri=(), con=(), regulation=(), **figures):
     """Each block is (price, MW)."""
     offers = {"ENERGY": energy, "PRI": pri, "CON": con, "REGULATION": regulation}
-    blocks = {service: [Block(*block) for block in own] for service, own in offers.items() if own}
+    blocks = {service: [OfferBlock(*block) for block in own] for service, own in offers.items() if own}
     figures.setdefault("proportions", {service: 100 for service in ("PRI", "CON") if service in blocks})
-    return Unit("P", name, kind, blocks, **figures)
+    return OfferedFacility("P", name, kind, blocks, **figures)
 
 
 def store(name, *energy, holds=(100,), **figures):
@@ -24,12 +32,14 @@ def store(name, *energy, holds=(100,), **figures):
 
 def market(units, load, index=0, loss=0, risk=None, **least):
     least = {service.upper(): mw for service, mw in least.items()}
-    return Market(Conditions(FIRST.after(index), load, loss, least, risk or {}), units, LIMITS)
+    return PeriodInputs(Conditions(FIRST.after(index), load, loss, least, risk or {}), units, LIMITS)
 
 
 def run(markets, start=None, **parameters):
-    starts = {name: Start(*each) if isinstance(each, tuple) else Start(each) for name, each in (start or {}).items()}
-    return list(engine.run(markets, starts, Parameters(**parameters)))
+    starts = {
+        name: StartState(*each) if isinstance(each, tuple) else StartState(each) for name, each in (start or {}).items()
+    }
+    return list(engine.run(markets, starts, ClearingParameters(**parameters)))
 
 
 def clear(units, load, start=None, parameters=None, **conditions):

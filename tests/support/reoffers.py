@@ -7,7 +7,7 @@ from loader.judging.protocol import Context
 from loader.judging.submission import Policy, Submission
 from loader.markets.reoffer.judge import judge
 from loader.registry.csv_files import read
-from loader.registry.incoming import Incoming
+from loader.registry.incoming import IncomingRecords
 from loader.registry.model import Registry
 from loader.registry.record import AEMO_TIME
 
@@ -45,7 +45,7 @@ SHED4,SALT_BUSH,POTLINE1,LOAD_SHED,2020-01-01,
 
 
 def registry_of(*texts):
-    incoming = Incoming()
+    incoming = IncomingRecords()
     for text in texts:
         read("registry", text.split("\n"), incoming)
     assert not incoming.problems

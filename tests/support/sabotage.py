@@ -16,7 +16,7 @@ from sqlalchemy.engine.default import DefaultDialect
 from loader.drop.arrival import claims
 from loader.drop.shares import inbox, writers
 from loader.drop.tasks import health, loading, participants, watcher
-from loader.markets.reoffer.rules import Units
+from loader.markets.reoffer.rules import UnitChecker
 from loader.store import ledger, loaders
 from loader.store.errors import StoreRefused
 
@@ -73,7 +73,9 @@ def _wait_while_flagged(name):
 
 
 def _on_judging_666(action):
-    _before(Units, "check", lambda self, _: any(line.endswith(" 666") for line in self._source.lines) and action())
+    _before(
+        UnitChecker, "check", lambda self, _: any(line.endswith(" 666") for line in self._source.lines) and action()
+    )
 
 
 def bug():

@@ -11,7 +11,7 @@ from loader.judging.verdict import Diagnostic, Entry, Severity, Status, Verdict
 
 
 @dataclass(frozen=True)
-class Case:
+class ReplayCase:
     market: Market
     submission: Submission
     policy: Policy
@@ -43,12 +43,12 @@ class Difference:
 
 @dataclass(frozen=True)
 class Replayed:
-    case: Case
+    case: ReplayCase
     verdict: Verdict | None  # None if its bytes were never read
     difference: Difference | None
 
 
-def compare(case: Case, now: Verdict | None) -> Replayed:
+def compare(case: ReplayCase, now: Verdict | None) -> Replayed:
     before, difference = case.before, None
     if now is not None and isinstance(before, Status) and before != now.status:
         difference = Difference(DiffersIn.STATUS, before, list(now.errors), [], [], [])

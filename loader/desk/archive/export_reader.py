@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from urllib.parse import unquote
 
 from loader.desk.archive import manifest
-from loader.desk.archive.cases import Case
+from loader.desk.archive.cases import ReplayCase
 from loader.judging.submission import Submission
 from loader.judging.verdict import Verdict
 from loader.markets.catalogue import market_of_format
@@ -19,37 +19,37 @@ from loader.registry.revision import alone
 _VERDICT = re.compile(r"(^|/)verdicts/[0-9]+\.json$")
 
 
-class Exported:
-    def __init__(self, source: tree.Tree, path: str) -> None:
+class ExportedArchive:
+    def __init__(self, source: tree.FileTree, path: str) -> None:
         """Reads the manifest through, so that its own damage shows before any work is done."""
         self._source, self._path = source, path
-        self._revisions: list[manifest.Revision] = []
+        self._revisions: list[manifest.ManifestRevision] = []
         self.total = 0
         listed: set[int | None] = {None}
         for line in manifest.read(source, path):
-            if isinstance(line, manifest.Revision):
+            if isinstance(line, manifest.ManifestRevision):
                 self._revisions.append(line)
                 listed.add(line.id)
-            elif isinstance(line, manifest.Submitted):
+            elif isinstance(line, manifest.ManifestSubmission):
                 self.total += 1
                 if line.registry_revision not in listed:
                     raise tree.damaged(source, path, f"submission {line.id} names a revision that it does not list")
 
     @classmethod
-    def within(cls, source: tree.Tree) -> "Exported | None":
-        if path := source.find(manifest.NAME):
+    def within(cls, source: tree.FileTree) -> "ExportedArchive | None":
+        if path := source.find(manifest.MANIFEST_NAME):
             return cls(source, path)
         # Without this, the rest of an export would pass for a folder of old files.
         if any(_VERDICT.search(member.path) for member in source.members()):
-            raise tree.damaged(source, manifest.NAME, "it is missing, so this is not the whole of an export")
+            raise tree.damaged(source, manifest.MANIFEST_NAME, "it is missing, so this is not the whole of an export")
         return None
 
-    def revisions(self) -> Iterator[tuple[manifest.Revision, Registry]]:
+    def revisions(self) -> Iterator[tuple[manifest.ManifestRevision, Registry]]:
         for revision in self._revisions:
             files = [(file.path, self._read(file)) for file in revision.files]
             yield revision, alone(read_contents(files, was_stored=True))
 
-    def cases(self) -> Iterator[Case]:
+    def cases(self) -> Iterator[ReplayCase]:
         for line in self._submissions():
             self._read(line.answer)
             try:
@@ -61,7 +61,9 @@ class Exported:
             content = self._read(line.file) if line.file else None
             how = (line.submitted_by, line.upload, line.judged_at)
             submission = Submission(name, line.participant, line.received_at, content, line.mishap, cause, *how)
-            yield Case(market_of_format(line.format), submission, line.policy, before, line.id, line.registry_revision)
+            yield ReplayCase(
+                market_of_format(line.format), submission, line.policy, before, line.id, line.registry_revision
+            )
 
     def verify(self) -> Iterator[str | None]:
         """For each registry revision and submission, what is wrong with it."""
@@ -72,23 +74,25 @@ class Exported:
                 "\n".join(filter(None, map(self._fault, filter(None, (line.file, line.answer, line.verdict))))) or None
             )
 
-    def _submissions(self) -> Iterator[manifest.Submitted]:
-        return (line for line in manifest.read(self._source, self._path) if isinstance(line, manifest.Submitted))
+    def _submissions(self) -> Iterator[manifest.ManifestSubmission]:
+        return (
+            line for line in manifest.read(self._source, self._path) if isinstance(line, manifest.ManifestSubmission)
+        )
 
-    def _fault(self, file: manifest.File) -> str | None:
+    def _fault(self, file: manifest.ManifestFile) -> str | None:
         try:
             self._read(file)
         except tree.Damaged as fault:
             return str(fault)
         return None
 
-    def _located(self, file: manifest.File) -> str:
-        return self._path.removesuffix(manifest.NAME) + file.path
+    def _located(self, file: manifest.ManifestFile) -> str:
+        return self._path.removesuffix(manifest.MANIFEST_NAME) + file.path
 
-    def _damaged(self, file: manifest.File, cause: str) -> tree.Damaged:
+    def _damaged(self, file: manifest.ManifestFile, cause: str) -> tree.Damaged:
         return tree.damaged(self._source, self._located(file), cause)
 
-    def _read(self, file: manifest.File) -> bytes:
+    def _read(self, file: manifest.ManifestFile) -> bytes:
         content = tree.read(self._source, self._located(file), file.size)
         if content is None or hashlib.sha256(content).hexdigest() != file.sha256:
             raise self._damaged(file, "it does not match the SHA-256 in the manifest")

@@ -11,7 +11,7 @@ from loader.desk.archive import manifest, stored
 from loader.errors import BidloaderError
 from loader.intake.acknowledgement import safe_name
 from loader.registry import csv_files
-from loader.registry.model import KINDS
+from loader.registry.model import RECORD_KINDS
 from loader.site.site import Site
 from loader.store import revisions, submissions
 from loader.store.submissions import Filter, Summary
@@ -23,43 +23,43 @@ def export(site: Site, folder: Path, report: Callable[[int, int], None]) -> int:
     if any(folder.iterdir()):
         raise BidloaderError(f"{folder} is not empty. Export to a new folder.")
     running, count = hashlib.sha256(), 0
-    unfinished = folder / f".{manifest.NAME}"
+    unfinished = folder / f".{manifest.MANIFEST_NAME}"
     with unfinished.open("wb") as out:
         for line in _lines(site, folder, report):
-            count += isinstance(line, manifest.Submitted)
+            count += isinstance(line, manifest.ManifestSubmission)
             running.update(text := f"{line.model_dump_json()}\n".encode())
             out.write(text)
-        out.write(f"{manifest.End(sha256=running.hexdigest()).model_dump_json()}\n".encode())
+        out.write(f"{manifest.ManifestEnd(sha256=running.hexdigest()).model_dump_json()}\n".encode())
     os.sync()
-    unfinished.rename(folder / manifest.NAME)
+    unfinished.rename(folder / manifest.MANIFEST_NAME)
     return count
 
 
-def _lines(site: Site, folder: Path, report: Callable[[int, int], None]) -> Iterator[manifest.Line]:
+def _lines(site: Site, folder: Path, report: Callable[[int, int], None]) -> Iterator[manifest.ManifestLine]:
     # The daemon may go on loading. Fixing the last id first means that every revision needed is listed.
     with site.store.reading() as connection:
         wanted = Filter(up_to=submissions.last_id(connection))
         total, created = submissions.count(connection, wanted), revisions.imports(connection)
-    yield manifest.Header(submissions=total)
+    yield manifest.ManifestHeader(submissions=total)
     for number, created_at, imported_by in created:
         registry = site.registry_revision(number)
         files = [
             _write(folder, f"registry/{number}/{name}.csv", csv_files.write(kind, records).encode())
-            for name, kind in KINDS.items()
+            for name, kind in RECORD_KINDS.items()
             if (records := registry.of(kind))
         ]
-        yield manifest.Revision(id=number, created_at=created_at, imported_by=imported_by, files=files)
+        yield manifest.ManifestRevision(id=number, created_at=created_at, imported_by=imported_by, files=files)
     for done, summary in enumerate(submissions.in_order(site.store, wanted), 1):
         yield _submission(site, folder, summary)
         report(done, total)
 
 
-def _submission(site: Site, folder: Path, summary: Summary) -> manifest.Submitted:
+def _submission(site: Site, folder: Path, summary: Summary) -> manifest.ManifestSubmission:
     content = stored.checked_content(site, summary)
     with site.store.reading() as connection:
         answer, verdict = submissions.answer(connection, summary.id), submissions.verdict(connection, summary)
     own = f"submissions/{summary.participant}/{summary.id}"
-    return manifest.Submitted(
+    return manifest.ManifestSubmission(
         id=summary.id,
         participant=summary.participant,
         format=summary.format,
@@ -78,8 +78,8 @@ def _submission(site: Site, folder: Path, summary: Summary) -> manifest.Submitte
     )
 
 
-def _write(folder: Path, path: str, content: bytes) -> manifest.File:
+def _write(folder: Path, path: str, content: bytes) -> manifest.ManifestFile:
     (folder / path).parent.mkdir(parents=True, exist_ok=True)
     with (folder / path).open("xb") as out:
         out.write(content)
-    return manifest.File(path=path, size=len(content), sha256=hashlib.sha256(content).hexdigest())
+    return manifest.ManifestFile(path=path, size=len(content), sha256=hashlib.sha256(content).hexdigest())

@@ -7,11 +7,11 @@ from collections.abc import Generator, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from loader.desk.archive.cases import Case, Replayed, compare
-from loader.desk.archive.export_reader import Exported
+from loader.desk.archive.cases import ReplayCase, Replayed, compare
+from loader.desk.archive.export_reader import ExportedArchive
 from loader.desk.archive.old_files import OldFiles
 from loader.errors import BidloaderError
-from loader.intake.batch import BATCH_BYTES, BATCH_FILES, Basis, Batch
+from loader.intake.batch import BATCH_BYTES, BATCH_FILES, Batch, JudgingBasis
 from loader.registry.cells import is_participant
 from loader.registry.revision import WhatIf
 from loader.store import revisions, submissions
@@ -29,7 +29,7 @@ def scratch_store() -> Iterator[Store]:
 
 
 def rebuild(
-    store: Store, archive: Exported | OldFiles, what_if: WhatIf, participant: str | None = None
+    store: Store, archive: ExportedArchive | OldFiles, what_if: WhatIf, participant: str | None = None
 ) -> Generator[Replayed]:
     """All or nothing, and no answer is queued."""
     with store.writing() as connection:
@@ -53,7 +53,7 @@ def rebuild(
         continue_numbering(connection)
 
 
-def _load(batch: Batch, case: Case, claim: str) -> Replayed:
+def _load(batch: Batch, case: ReplayCase, claim: str) -> Replayed:
     submission, verdict = case.submission, None
     # A file that the loader failed on is stored as that failure, or it would use up the version of its resending.
     # One that names no possible participant has no history to join. Both still get today's verdict.
@@ -68,11 +68,11 @@ def _load(batch: Batch, case: Case, claim: str) -> Replayed:
 class _Bases:
     """Stores the registry revisions that the cases need, and says which judges each."""
 
-    def __init__(self, connection: Connection, archive: Exported | OldFiles, what_if: WhatIf) -> None:
+    def __init__(self, connection: Connection, archive: ExportedArchive | OldFiles, what_if: WhatIf) -> None:
         self._connect = lambda: contextlib.nullcontext(connection)
         self._registries = revisions.Revisions()
         self._numbers: dict[int | None, int] | None = None
-        if isinstance(archive, Exported):
+        if isinstance(archive, ExportedArchive):
             self._numbers = {
                 old.id: revisions.add(connection, what_if(each), old.created_at, old.imported_by)
                 for old, each in archive.revisions()
@@ -81,8 +81,8 @@ class _Bases:
             revisions.add(connection, archive.registry, dt.datetime.now(dt.UTC))
         self._latest = revisions.latest(connection)
 
-    def of(self, case: Case) -> Basis:
+    def of(self, case: ReplayCase) -> JudgingBasis:
         if self._numbers is None and self._latest is None:
-            return Basis(case.policy, None, None)
+            return JudgingBasis(case.policy, None, None)
         revision = self._latest if self._numbers is None else self._numbers.get(case.revision)
-        return Basis(case.policy, self._registries.get(self._connect, revision), revision)
+        return JudgingBasis(case.policy, self._registries.get(self._connect, revision), revision)

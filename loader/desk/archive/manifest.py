@@ -14,34 +14,34 @@ from loader.judging.verdict import Status
 from loader.reading import tree
 from loader.store.submissions import MAX_ID
 
-NAME = "manifest.jsonl"
+MANIFEST_NAME = "manifest.jsonl"
 VERSION = 1
 
 _MAX_LINE = 2**16
 Number = Annotated[int, Field(ge=1, le=MAX_ID)]
 
 
-class File(BaseModel):
+class ManifestFile(BaseModel):
     path: str
     size: int = Field(ge=0, le=2**31)
     sha256: str
 
 
-class Header(BaseModel):
+class ManifestHeader(BaseModel):
     kind: Literal["bidloader-archive"] = "bidloader-archive"
     version: int = VERSION
     submissions: int
 
 
-class Revision(BaseModel):
+class ManifestRevision(BaseModel):
     kind: Literal["revision"] = "revision"
     id: Number
     created_at: AwareDatetime
-    files: list[File]
+    files: list[ManifestFile]
     imported_by: str | None = Field(default=None, pattern=r"^[^\x00-\x1f\x7f]+$")
 
 
-class Submitted(BaseModel):
+class ManifestSubmission(BaseModel):
     kind: Literal["submission"] = "submission"
     id: Number
     participant: str = Field(pattern=r"^[A-Z0-9][A-Z0-9_-]*$")
@@ -52,24 +52,24 @@ class Submitted(BaseModel):
     mishap: SetAside | None
     registry_revision: Number | None
     policy: Policy
-    file: File | None  # None if its bytes were never read
-    answer: File
-    verdict: File
+    file: ManifestFile | None  # None if its bytes were never read
+    answer: ManifestFile
+    verdict: ManifestFile
     submitted_by: str | None = Field(default=None, pattern=r"^[ -~]+$")
     upload: Upload | None = None
     judged_at: AwareDatetime | None = None
 
 
-class End(BaseModel):
+class ManifestEnd(BaseModel):
     kind: Literal["end"] = "end"
     sha256: str
 
 
-Line = Header | Revision | Submitted | End
-_LINE: TypeAdapter[Line] = TypeAdapter(Annotated[Line, Field(discriminator="kind")])
+ManifestLine = ManifestHeader | ManifestRevision | ManifestSubmission | ManifestEnd
+_LINE: TypeAdapter[ManifestLine] = TypeAdapter(Annotated[ManifestLine, Field(discriminator="kind")])
 
 
-def read(source: tree.Tree, path: str) -> Iterator[Header | Revision | Submitted]:
+def read(source: tree.FileTree, path: str) -> Iterator[ManifestHeader | ManifestRevision | ManifestSubmission]:
     running = hashlib.sha256()
     with tree.opened(source, path) as stream:
         for number, text in enumerate(iter(lambda: stream.readline(_MAX_LINE), b""), 1):
@@ -79,11 +79,11 @@ def read(source: tree.Tree, path: str) -> Iterator[Header | Revision | Submitted
                 fault = error.errors()[0]
                 cause = f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}".removeprefix(": ")
                 raise tree.damaged(source, path, f"line {number} is damaged ({cause})") from None
-            if isinstance(line, Header) != (number == 1):
+            if isinstance(line, ManifestHeader) != (number == 1):
                 raise tree.damaged(source, path, f"line {number} is out of place")
-            if isinstance(line, Header) and line.version > VERSION:
+            if isinstance(line, ManifestHeader) and line.version > VERSION:
                 raise tree.damaged(source, path, "a newer bidloader wrote it; upgrade this one")
-            if isinstance(line, End):
+            if isinstance(line, ManifestEnd):
                 if line.sha256 != running.hexdigest() or stream.read(1):
                     raise tree.damaged(source, path, "it has been altered: its lines do not match their SHA-256")
                 return

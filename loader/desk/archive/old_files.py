@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 
-from loader.desk.archive.cases import Case
+from loader.desk.archive.cases import ReplayCase
 from loader.desk.times import in_market
 from loader.drop.arrival.names import why_ignored
 from loader.drop.shares.layout import ANSWERS, EXPORT, SCHEDULES
@@ -19,7 +19,12 @@ from loader.registry.model import Registry
 
 class OldFiles:
     def __init__(
-        self, source: tree.Tree, registry: Registry, policy: Policy, by_issue_time: bool, loads_workbooks: bool = False
+        self,
+        source: tree.FileTree,
+        registry: Registry,
+        policy: Policy,
+        by_issue_time: bool,
+        loads_workbooks: bool = False,
     ) -> None:
         """An empty registry skips the rules that need one."""
         self.registry, self._source, self._policy = registry, source, policy
@@ -46,14 +51,14 @@ class OldFiles:
     def _content(self, member: Member) -> bytes | None:
         return tree.read(self._source, member, self._policy.max_file_bytes)
 
-    def cases(self) -> Iterator[Case]:
+    def cases(self) -> Iterator[ReplayCase]:
         for received_at, name, member, market in self._files:
             content = self._content(member)
             sender = printable(_share(member) or market.sender(name, content or b""), 64)
             modified_ns = min(int(in_market(member.modified, market).timestamp() * 1e9), 2**63 - 1)
             set_aside, upload = SetAside.TOO_LARGE if content is None else None, Upload(modified_ns, modified_ns, None)
             submission = Submission(name, sender, received_at, content, set_aside, upload=upload)
-            yield Case(market, submission, self._policy, self._old_status(market, member), path=member.path)
+            yield ReplayCase(market, submission, self._policy, self._old_status(market, member), path=member.path)
 
     def _old_status(self, market: Market, member: Member) -> Status | None:
         """With both answers, the first upload was accepted and a later one refused as its duplicate."""

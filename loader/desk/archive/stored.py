@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from loader.desk.archive.cases import Case, Replayed, compare
+from loader.desk.archive.cases import ReplayCase, Replayed, compare
 from loader.intake.acknowledgement import digest
 from loader.judging.protocol import Context
 from loader.judging.submission import Submission
@@ -28,7 +28,7 @@ def _checked(summary: Summary, content: bytes | None) -> bytes | None:
     return content
 
 
-def case_of(site: Site, summary: Summary) -> Case:
+def case_of(site: Site, summary: Summary) -> ReplayCase:
     with site.store.reading() as connection:
         content = _checked(summary, submissions.content(connection, summary.id))
         before = submissions.verdict(connection, summary)
@@ -41,7 +41,7 @@ def case_of(site: Site, summary: Summary) -> Case:
         upload=summary.upload,
         judged_at=summary.judged_at,
     )
-    return Case(
+    return ReplayCase(
         market_of_format(summary.format), submission, summary.policy, before, summary.id, summary.registry_revision
     )
 

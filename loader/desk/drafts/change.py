@@ -19,7 +19,7 @@ from loader.registry.model import Registry
 Values = Mapping[str, Any]
 
 
-class Unit(NamedTuple):
+class MarketUnit(NamedTuple):
     market: Market
     participant: str
     name: str
@@ -31,10 +31,10 @@ class Unit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Change:
+class OfferChange:
     """With none of the last three, it restates what is in force."""
 
-    unit: Unit
+    unit: MarketUnit
     start: Slot
     end: Slot | None = None  # the first period that it leaves alone
     unavailable: bool = False
@@ -51,9 +51,9 @@ class Draft:
     notes: list[str] = field(default_factory=list)
 
 
-def units_on(registry: Registry, date: dt.date, participant: str | None = None) -> list[Unit]:
+def units_on(registry: Registry, date: dt.date, participant: str | None = None) -> list[MarketUnit]:
     return [
-        Unit(market, owner, name)
+        MarketUnit(market, owner, name)
         for market in MARKETS
         for owner in sorted(market.participants(registry))
         if participant in (None, owner)
@@ -61,7 +61,7 @@ def units_on(registry: Registry, date: dt.date, participant: str | None = None) 
     ]
 
 
-def find_unit(registry: Registry, name: str, date: dt.date, participant: str | None = None) -> Unit:
+def find_unit(registry: Registry, name: str, date: dt.date, participant: str | None = None) -> MarketUnit:
     found = [unit for unit in units_on(registry, date, participant) if unit.name == name]
     if len(found) > 1:
         raise BidloaderError(f"{name} is registered in both markets. Say whose it is with --participant.")

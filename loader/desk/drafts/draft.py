@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 from loader.desk.drafts import nems, reoffers
-from loader.desk.drafts.change import Change, Draft, Unit
+from loader.desk.drafts.change import Draft, MarketUnit, OfferChange
 from loader.errors import BidloaderError
 from loader.judging.history import History
 from loader.judging.periods import Slot
@@ -28,7 +28,7 @@ class Signature:
             raise BidloaderError("Give the reason on one line.")
 
 
-def draft(site: Site, change: Change, now: dt.datetime) -> Draft:
+def draft(site: Site, change: OfferChange, now: dt.datetime) -> Draft:
     """For open periods only."""
     first = change.unit.market.first_open(now, site.settings.policy)
     end = change.end or Slot(change.start.date + dt.timedelta(days=1), 1)
@@ -43,7 +43,7 @@ def draft(site: Site, change: Change, now: dt.datetime) -> Draft:
     return result
 
 
-def worth_telling(change: Change, found: Iterable[Diagnostic]) -> list[Diagnostic]:
+def worth_telling(change: OfferChange, found: Iterable[Diagnostic]) -> list[Diagnostic]:
     """A change that is given an end is meant to be overridden then."""
     return [each for each in found if not (change.end and each.code == OVERRIDDEN_LATER.code)]
 
@@ -51,7 +51,7 @@ def worth_telling(change: Change, found: Iterable[Diagnostic]) -> list[Diagnosti
 def files(
     site: Site,
     result: Draft,
-    unit: Unit,
+    unit: MarketUnit,
     signature: Signature,
     now: dt.datetime,
     history: History,

@@ -5,13 +5,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from loader.desk.drafts.change import Change, Draft, Unit, Values
+from loader.desk.drafts.change import Draft, MarketUnit, OfferChange, Values
 from loader.desk.offers import of_unit
 from loader.errors import BidloaderError
 from loader.judging.periods import PERIODS, Slot, dmy
 from loader.judging.verdict import Entry
 from loader.markets.nems import writer
-from loader.markets.nems.in_force import by_slot
+from loader.markets.nems.in_force import by_offer_key
 from loader.markets.nems.layout import MARKET_TIME
 from loader.markets.nems.rules import Terms
 from loader.markets.nems.terms import terms_on
@@ -20,7 +20,7 @@ from loader.reading import sheet
 from loader.site.site import Site
 
 
-def draft(site: Site, change: Change, now: dt.datetime) -> Draft:
+def draft(site: Site, change: OfferChange, now: dt.datetime) -> Draft:
     end = change.end or Slot(change.start.date + dt.timedelta(days=1), 1)
     last = end.date - dt.timedelta(days=end.period == 1)
     if now < (opens := opens_at(last)):
@@ -41,14 +41,14 @@ def draft(site: Site, change: Change, now: dt.datetime) -> Draft:
     return result
 
 
-def _source(site: Site, unit: Unit, day: dt.date | str) -> dict[tuple[str, int], Entry]:
+def _source(site: Site, unit: MarketUnit, day: dt.date | str) -> dict[tuple[str, int], Entry]:
     if isinstance(day, dt.date):
         return of_unit(site, *unit, day)
-    standing = by_slot(site.history(unit.participant).on(unit.name, day).values())
+    standing = by_offer_key(site.history(unit.participant).on(unit.name, day).values())
     return {(entry.service, entry.period): entry for entry, _ in standing.values()}
 
 
-def _day(site: Site, change: Change, date: dt.date, source: dict[tuple[str, int], Entry]) -> Iterator[Entry]:
+def _day(site: Site, change: OfferChange, date: dt.date, source: dict[tuple[str, int], Entry]) -> Iterator[Entry]:
     registry, was = site.registry(), of_unit(site, *change.unit, date)
     facility = registry.facility(change.unit.participant, change.unit.name, date)
     for service in facility.services if facility else ():
@@ -77,11 +77,11 @@ def late_rows(result: Draft, now: dt.datetime) -> int:
     return sum(is_late(entry, now) for entry in result.files[0])
 
 
-def stem(unit: Unit) -> str:
+def stem(unit: MarketUnit) -> str:
     return re.sub("[^A-Z0-9]+", "-", unit.name).strip("-")
 
 
-def files(result: Draft, unit: Unit, now: dt.datetime, reference: str) -> list[tuple[str, bytes]]:
+def files(result: Draft, unit: MarketUnit, now: dt.datetime, reference: str) -> list[tuple[str, bytes]]:
     entries = [replace(entry, values={**entry.values, "reference": reference}) for entry in result.files[0]]
     text = sheet.as_csv(writer.rows(unit.participant, entries))
     return [(f"{stem(unit)}_{entries[0].date:%Y%m%d}_{now.astimezone(MARKET_TIME):%d%H%M%S}.csv", text.encode())]

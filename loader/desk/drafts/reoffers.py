@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Iterator, Sequence
 
-from loader.desk.drafts.change import Change, Draft, Unit, Values
+from loader.desk.drafts.change import Draft, MarketUnit, OfferChange, Values
 from loader.desk.offers import of_unit
 from loader.errors import BidloaderError
 from loader.judging.history import History
@@ -24,7 +24,7 @@ def unavailable(service: str) -> Values:
     return {column.key: 0 if column.unit else False for column in SECTIONS[service].columns}
 
 
-def draft(site: Site, change: Change) -> Draft:
+def draft(site: Site, change: OfferChange) -> Draft:
     if isinstance(change.copy, str):
         raise BidloaderError("Re-offers have no standing week. Give the date of the day to copy.")
     source = of_unit(site, *change.unit, change.copy) if change.copy else {}
@@ -53,7 +53,7 @@ def draft(site: Site, change: Change) -> Draft:
     return result
 
 
-def _dates(site: Site, change: Change) -> set[dt.date]:
+def _dates(site: Site, change: OfferChange) -> set[dt.date]:
     first, last = change.start.date, change.end.date if change.end else None
     if change.copy and last:
         if (last - first).days > MAX_COPIED_DAYS:
@@ -78,7 +78,7 @@ def _offerable(contracts: Sequence[Contract], result: Draft) -> Iterator[Contrac
 
 
 def _rows(
-    change: Change,
+    change: OfferChange,
     contract: Contract,
     date: dt.date,
     was: dict[tuple[str, int], Entry],
@@ -114,7 +114,7 @@ def _rows(
 
 def files(
     result: Draft,
-    unit: Unit,
+    unit: MarketUnit,
     history: History,
     now: dt.datetime,
     authorised_by: str,

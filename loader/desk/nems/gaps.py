@@ -9,9 +9,9 @@ from loader.judging.history import AcceptedOffers
 from loader.judging.periods import PERIODS, runs
 from loader.judging.verdict import Entry
 from loader.markets.nems import rules
-from loader.markets.nems.in_force import by_slot, slot, valid
+from loader.markets.nems.in_force import by_offer_key, offer_key, valid
 from loader.markets.nems.layout import DAYS, day_of
-from loader.markets.nems.offer import Offer
+from loader.markets.nems.offer import NemsOffer
 from loader.markets.nems.terms import terms_on
 from loader.registry.facilities import Facility
 from loader.registry.model import Registry
@@ -49,17 +49,19 @@ def gaps(
 def _of_facility(facility: Facility, date: dt.date, registry: Registry, accepted: AcceptedOffers) -> Iterator[Gap]:
     """One facility's on one day, by the last offers accepted (Market Rules 5.1, 5.1A and 5.1.7)."""
     participant, unit, day = facility.participant, facility.unit, day_of(date)
-    lodged = by_slot(stored for stored in accepted.on(participant, unit, day) if facility.offers(stored.entry.service))
+    lodged = by_offer_key(
+        stored for stored in accepted.on(participant, unit, day) if facility.offers(stored.entry.service)
+    )
     standing = valid(lodged.values(), facility, registry, date)
     found: dict[tuple[str, str, int | None, str], list[int]] = defaultdict(list)
     for service in facility.services:
         for period in PERIODS:
-            stored = lodged.get(slot(service, period))
+            stored = lodged.get(offer_key(service, period))
             if stored is None:
                 found[
                     service, "missing", None, f"there is no standing {'bid' if service == 'BID' else 'offer'}"
                 ].append(period)
-            elif slot(service, period) not in standing:
+            elif offer_key(service, period) not in standing:
                 found[
                     service, "invalidated", stored.submission, "the standing bid breaks this day's price limits"
                 ].append(period)
@@ -74,5 +76,5 @@ def _of_facility(facility: Facility, date: dt.date, registry: Registry, accepted
 
 def _breach(entry: Entry, facility: Facility, date: dt.date, registry: Registry) -> str | None:
     terms = terms_on(registry, facility, entry.service, date)
-    fault = next(rules.faults(Offer.of_entry(entry), terms, rules.CAPABILITY_RULES), None)
+    fault = next(rules.faults(NemsOffer.of_entry(entry), terms, rules.CAPABILITY_RULES), None)
     return fault.message.template.format(fault.text) if fault else None

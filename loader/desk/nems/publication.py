@@ -25,7 +25,7 @@ PUBLISHED_AFTER = dt.timedelta(days=28)
 _PUBLISHED = ("ENERGY", *RESERVE_CLASSES, "REGULATION")
 
 
-class Published(NamedTuple):
+class PublishedOffer(NamedTuple):
     date: dt.date
     period: int
     service: str
@@ -33,7 +33,7 @@ class Published(NamedTuple):
     quantity: str
 
 
-def publication(site: Site, date: dt.date, early: bool) -> Iterator[Published]:
+def publication(site: Site, date: dt.date, early: bool) -> Iterator[PublishedOffer]:
     if not early and today(NEMS) - date < PUBLISHED_AFTER:
         raise BidloaderError(
             f"The offers for {date} are confidential until the 28th day after it (Market Rules 11.2.2). "
@@ -43,7 +43,7 @@ def publication(site: Site, date: dt.date, early: bool) -> Iterator[Published]:
     return _totals(date, offers, site.registry())
 
 
-def _totals(date: dt.date, in_force: Iterable[tuple[str, Entry]], registry: Registry) -> Iterator[Published]:
+def _totals(date: dt.date, in_force: Iterable[tuple[str, Entry]], registry: Registry) -> Iterator[PublishedOffer]:
     """The total offered at each price, naming no one. `in_force` gives each entry with its participant."""
     totals: dict[tuple[int, int, Decimal], Decimal] = defaultdict(Decimal)
     for participant, entry in in_force:
@@ -55,10 +55,10 @@ def _totals(date: dt.date, in_force: Iterable[tuple[str, Entry]], registry: Regi
                     1 if weight is None else weight
                 )
     for (period, rank, price), total in sorted(totals.items()):
-        yield Published(date, period, SERVICES[rank], plain(price, PRICE_PLACES), plain(total, QUANTITY_PLACES))
+        yield PublishedOffer(date, period, SERVICES[rank], plain(price, PRICE_PLACES), plain(total, QUANTITY_PLACES))
 
 
-def as_emc_has_it(published: Iterable[Published]) -> Iterator[tuple[object, ...]]:
+def as_emc_has_it(published: Iterable[PublishedOffer]) -> Iterator[tuple[object, ...]]:
     """The rows of EMC's file of delayed offer stacks for energy."""
     yield "Delayed Offer Stacks_Energy", "", "", ""
     yield "", "", "", ""

@@ -11,7 +11,7 @@ from loader.judging.periods import PERIODS, Slot
 from loader.judging.verdict import Entry
 from loader.markets.catalogue import NEMS
 from loader.markets.nems import writer
-from loader.markets.nems.in_force import by_slot, slot
+from loader.markets.nems.in_force import by_offer_key, offer_key
 from loader.markets.nems.layout import DAYS, day_of, first_on_or_after
 from loader.markets.nems.terms import terms_on
 from loader.registry.facilities import Facility
@@ -55,11 +55,11 @@ def _day(
 ) -> Iterator[Entry]:
     with site.store.reading() as connection:
         accepted = StoredOffers(connection)
-        last = by_slot(accepted.on(facility.participant, facility.unit, day_of(date)))
-        last |= by_slot(accepted.on(facility.participant, facility.unit, date)) if variation else {}
+        last = by_offer_key(accepted.on(facility.participant, facility.unit, day_of(date)))
+        last |= by_offer_key(accepted.on(facility.participant, facility.unit, date)) if variation else {}
     terms = terms_on(registry, facility, service, date)
     for period in PERIODS:
-        stored = last.get(slot(service, period))
+        stored = last.get(offer_key(service, period))
         if stored and stored.entry.service == service:
             values = {name: value for name, value in stored.entry.values.items() if name != "reference"}
             yield replace(stored.entry, date=date if variation else None, values=values)

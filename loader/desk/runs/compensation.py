@@ -7,16 +7,23 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from loader.clearing.compensation import Case, Dispatch, Lacking, Line, assess, is_at_minimum_stable_load
+from loader.clearing.compensation import (
+    CompensationLine,
+    Dispatch,
+    MissingFigure,
+    MslPeriod,
+    assess,
+    is_at_minimum_stable_load,
+)
 from loader.clearing.schedule import NORMAL
-from loader.desk.runs.inputs import MAX_MW, Facilities, InputFile, listed, output_range, read_rows, read_slot
+from loader.desk.runs.inputs import MAX_MW, FacilityFinder, InputFile, listed, output_range, read_rows, read_slot
 from loader.desk.runs.sheets import UNIT_COLUMNS
 from loader.desk.runs.snapshot import Snapshot
 from loader.errors import BidloaderError
 from loader.judging.periods import PERIODS, Slot, dmy
 from loader.reading.decimals import plain
-from loader.reading.layout import Layout
-from loader.reading.report import BadCell, Report
+from loader.reading.layout import TableLayout
+from loader.reading.report import BadCell, ProblemReport
 from loader.reading.text import identifier
 from loader.registry.cells import Cells
 from loader.registry.facilities import Facility
@@ -28,7 +35,7 @@ _ANCILLARY = ("pri_mw", "con_mw", "regulation_mw")
 _FIGURES = ("energy_mw", *_ANCILLARY, "energy_price", "start_mw")
 _ANSWERS = {"YES": True, "Y": True, "TRUE": True, "NO": False, "N": False, "FALSE": False}
 
-DISPATCH = Layout(
+DISPATCH = TableLayout(
     "dispatch",
     ("date", "period", "unit", *_FIGURES),
     ("expected_start_mw", "overridden", "sec_mw"),
@@ -37,15 +44,15 @@ DISPATCH = Layout(
     unused=UNIT_COLUMNS,
     aliases=dict.fromkeys(("override", "pso_override", "pso_overridden"), "overridden"),
 )
-METERS = Layout("meters", ("date", "period", "unit", "injection_mwh"), numeric=("injection_mwh",))
+METERS = TableLayout("meters", ("date", "period", "unit", "injection_mwh"), numeric=("injection_mwh",))
 
 
 @dataclass(frozen=True)
-class Assessment:
+class CompensationAssessment:
     date: dt.date
     snapshot: Snapshot
     inputs: dict[str, bytes]
-    lines: list[Line]
+    lines: list[CompensationLine]
     dispatched: dict[tuple[int, str], tuple[Facility, Dispatch]]  # the day's rows, by period and unit
     incomplete: list[Facility]
     notes: list[str]
@@ -56,8 +63,8 @@ class Assessment:
         return {each.unit: each.participant for each in self.snapshot.registry.facilities_on(self.date)}
 
 
-def compensation(snapshot: Snapshot, date: dt.date, dispatch: InputFile, meters: InputFile) -> Assessment:
-    report, facilities = Report(), Facilities(snapshot.registry)
+def compensation(snapshot: Snapshot, date: dt.date, dispatch: InputFile, meters: InputFile) -> CompensationAssessment:
+    report, facilities = ProblemReport(), FacilityFinder(snapshot.registry)
     rows = read_rows(dispatch, DISPATCH, functools.partial(_dispatch, facilities), _KEY, report)
     readings = read_rows(meters, METERS, functools.partial(_reading, facilities), _KEY, report)
     if not (keys := sorted(key for key in rows if key[0].date == date)):
@@ -68,7 +75,7 @@ def compensation(snapshot: Snapshot, date: dt.date, dispatch: InputFile, meters:
         origin, (facility, row) = rows[slot, unit]
         if is_at_minimum_stable_load(facility, row):
             _, injection = readings.get((slot, unit), (None, None))
-            case = Case(facility, row, offers(facility, date).get(slot.period), injection)
+            case = MslPeriod(facility, row, offers(facility, date).get(slot.period), injection)
             with report.at(origin):
                 lines.append(_assessed(case, snapshot, report))
     report.stop_if_refused()
@@ -80,7 +87,7 @@ def compensation(snapshot: Snapshot, date: dt.date, dispatch: InputFile, meters:
     if odd := dict.fromkeys(facility.unit for facility, row in dispatched.values() if _is_implausible(facility, row)):
         report.notes.append(f"{dispatch.name} has outputs far beyond the capacity of {listed(odd)}. Are they in MW?")
     inputs = {"dispatch.csv": dispatch.content, "meters.csv": meters.content}
-    return Assessment(date, snapshot, inputs, lines, dispatched, incomplete, report.notes)
+    return CompensationAssessment(date, snapshot, inputs, lines, dispatched, incomplete, report.notes)
 
 
 def _incomplete(facilities: Iterable[Facility], named: Iterable[str]) -> list[Facility]:
@@ -95,7 +102,7 @@ def _is_implausible(facility: Facility, row: Dispatch) -> bool:
     return any(each and not least <= each <= most for each in (row.energy_mw, row.start_mw, row.expected_start_mw))
 
 
-def _assessed(case: Case, snapshot: Snapshot, report: Report) -> Line:
+def _assessed(case: MslPeriod, snapshot: Snapshot, report: ProblemReport) -> CompensationLine:
     facility, dispatch = case.facility, case.dispatch
     limit = snapshot.registry.limit("ENERGY", dispatch.slot.date)
     if limit and not limit.min <= dispatch.energy_price <= limit.max:
@@ -103,7 +110,7 @@ def _assessed(case: Case, snapshot: Snapshot, report: Report) -> Line:
         raise BadCell(f"energy_price is {plain(dispatch.energy_price)}, outside that day's limits of {limits}")
     try:
         line = assess(case)
-    except Lacking as lack:
+    except MissingFigure as lack:
         raise BadCell(
             f"{facility.unit} is at its minimum stable load in period {dispatch.slot.period}, but {lack}"
         ) from None
@@ -114,7 +121,7 @@ def _assessed(case: Case, snapshot: Snapshot, report: Report) -> Line:
     return line
 
 
-def _dispatch(facilities: Facilities, cells: Cells) -> tuple[tuple[Slot, str], tuple[Facility, Dispatch]]:
+def _dispatch(facilities: FacilityFinder, cells: Cells) -> tuple[tuple[Slot, str], tuple[Facility, Dispatch]]:
     facility = facilities.named(cells, slot := read_slot(cells))
     if cells.text("forecast").lower() not in ("", NORMAL):
         raise cells.refuse("forecast", "only the rows of the normal forecast can stand for the dispatch")
@@ -135,6 +142,6 @@ def _dispatch(facilities: Facilities, cells: Cells) -> tuple[tuple[Slot, str], t
     return (slot, facility.unit), (facility, dispatch)
 
 
-def _reading(facilities: Facilities, cells: Cells) -> tuple[tuple[Slot, str], Decimal | None]:
+def _reading(facilities: FacilityFinder, cells: Cells) -> tuple[tuple[Slot, str], Decimal | None]:
     facility = facilities.named(cells, slot := read_slot(cells))
     return (slot, facility.unit), cells.optional("injection_mwh", -MAX_MW, MAX_MW)

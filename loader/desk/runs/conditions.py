@@ -3,23 +3,23 @@
 import itertools
 from collections.abc import Sequence
 
-from loader.clearing.market import ANCILLARY, RESERVES, Conditions, Start, Storage
-from loader.desk.runs.inputs import MAX_MW, Facilities, InputFile, in_words, output_range, read_rows, read_slot
+from loader.clearing.market import ANCILLARY, RESERVES, Conditions, StartState, Storage
+from loader.desk.runs.inputs import MAX_MW, FacilityFinder, InputFile, in_words, output_range, read_rows, read_slot
 from loader.errors import BidloaderError
 from loader.judging.periods import PERIODS, Slot
 from loader.reading.decimals import plain, read_decimal
-from loader.reading.layout import Layout
-from loader.reading.report import Report
+from loader.reading.layout import TableLayout
+from loader.reading.report import ProblemReport
 from loader.registry.cells import Cells
 from loader.registry.model import Registry
 
-MAX_DAYS, MAX_RISK = 92, 10
+MAX_SCHEDULE_DAYS, MAX_RISK = 92, 10
 
 _LEAST = {service: f"{service.lower()}_mw" for service in ANCILLARY}
 _RISK = {service: f"{service.lower()}_risk" for service in RESERVES}
 _OPTIONAL = ("loss_mw", *_LEAST.values(), *_RISK.values())
 
-CONDITIONS = Layout(
+CONDITIONS = TableLayout(
     "conditions",
     ("date", "period", "load_mw"),
     _OPTIONAL,
@@ -28,12 +28,12 @@ CONDITIONS = Layout(
     aliases={"demand_(mw)": "load_mw", "demand(mw)": "load_mw"},
     unused=("information_type", "usep_($/mwh)", "lcp_($/mwh)", "solar(mw)", "solar_(mw)", "tcl(mw)", "tcl_(mw)"),
 )
-START = Layout(
+START = TableLayout(
     "start", ("unit", "mw"), ("soc",), ("mw", "soc"), marks_a_row=lambda cell: read_decimal(cell, ".") is not None
 )
 
 
-def read_conditions(file: InputFile, span: tuple[Slot, Slot] | None, report: Report) -> list[Conditions]:
+def read_conditions(file: InputFile, span: tuple[Slot, Slot] | None, report: ProblemReport) -> list[Conditions]:
     """In order: all that it has, or those of a span."""
     rows = read_rows(file, CONDITIONS, _conditions, "date and period", report)
     if not (slots := sorted(rows)):
@@ -48,9 +48,9 @@ def read_conditions(file: InputFile, span: tuple[Slot, Slot] | None, report: Rep
             f"The horizon runs from {in_words(first)} to {in_words(last)}, "
             f"but {file.name} runs from {in_words(slots[0])} to {in_words(slots[-1])}."
         )
-    if len(wanted := first.through(last)) > MAX_DAYS * len(PERIODS):
+    if len(wanted := first.through(last)) > MAX_SCHEDULE_DAYS * len(PERIODS):
         raise BidloaderError(
-            f"{file.name} has {len(wanted):,} periods. One run may have up to {MAX_DAYS} days of them."
+            f"{file.name} has {len(wanted):,} periods. One run may have up to {MAX_SCHEDULE_DAYS} days of them."
         )
     return [rows[slot][1] for slot in wanted]
 
@@ -65,10 +65,12 @@ def _conditions(cells: Cells) -> tuple[Slot, Conditions]:
     return slot, Conditions(slot, float(load), float(loss), figures(_LEAST, MAX_MW), figures(_RISK, MAX_RISK))
 
 
-def read_starts(file: InputFile, registry: Registry, periods: Sequence[Conditions], report: Report) -> dict[str, Start]:
-    facilities = Facilities(registry)
+def read_starts(
+    file: InputFile, registry: Registry, periods: Sequence[Conditions], report: ProblemReport
+) -> dict[str, StartState]:
+    facilities = FacilityFinder(registry)
 
-    def read_row(cells: Cells) -> tuple[str, Start]:
+    def read_row(cells: Cells) -> tuple[str, StartState]:
         facility = facilities.named(cells, periods[0].slot)
         mw, soc = cells.optional("mw", *output_range(facility)), cells.optional("soc", 0, 1)
         if soc is not None and facility.kind != "storage":
@@ -78,7 +80,7 @@ def read_starts(file: InputFile, registry: Registry, periods: Sequence[Condition
                 f"{file.name}: the soc of {facility.unit}, {plain(soc)}, is outside its range of "
                 f"{own.min_soc:g} to {own.max_soc:g}, and is taken as the nearer end (D.12B.5)"
             )
-        return facility.unit, Start(*(None if each is None else float(each) for each in (mw, soc)))
+        return facility.unit, StartState(*(None if each is None else float(each) for each in (mw, soc)))
 
     if not (rows := read_rows(file, START, read_row, "unit", report)):
         report.notes.append(f"{file.name} has no rows below its header, so no facility has a start")

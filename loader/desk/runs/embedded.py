@@ -14,18 +14,18 @@ from loader.errors import BidloaderError
 from loader.judging.periods import PERIODS, Slot, dmy
 from loader.judging.verdict import Entry
 from loader.reading.decimals import plain
-from loader.reading.layout import Layout
-from loader.reading.report import Report
+from loader.reading.layout import TableLayout
+from loader.reading.report import ProblemReport
 from loader.reading.text import counted, identifier
 from loader.registry.cells import Cells
 from loader.registry.facilities import Facility
 
-LOAD = Layout("load", ("date", "period", "group", "load_mwh"), numeric=("load_mwh",), aliases={"unit": "group"})
+LOAD = TableLayout("load", ("date", "period", "group", "load_mwh"), numeric=("load_mwh",), aliases={"unit": "group"})
 
 _LIKE_KWH = 10  # MWh of load in a period, for each MW of its generators
 
 
-class Breach(NamedTuple):
+class EmbeddedBreach(NamedTuple):
     participant: str
     group: str
     date: dt.date
@@ -37,7 +37,7 @@ class Breach(NamedTuple):
     excess_mwh: str
 
 
-class Groups:
+class EmbeddedGroups:
     """A facility that the registry puts in no group is one by itself, under its own name."""
 
     def __init__(self, snapshot: Snapshot) -> None:
@@ -67,16 +67,16 @@ class Groups:
         return (slot, name), cells.within("load_mwh", 0, MAX_MW)
 
 
-def breaches(snapshot: Snapshot, file: InputFile) -> tuple[list[Breach], list[str]]:
+def breaches(snapshot: Snapshot, file: InputFile) -> tuple[list[EmbeddedBreach], list[str]]:
     """Also returns notes, which say what was not checked."""
-    report, groups, found = Report(), Groups(snapshot), []
+    report, groups, found = ProblemReport(), EmbeddedGroups(snapshot), []
     if not (rows := read_rows(file, LOAD, groups.read_row, "date, period and group", report)):
         raise BidloaderError(f"{file.name} has no rows below its header.")
     for (slot, name), (_, load) in sorted(rows.items()):
         before, now = (rule_5_2_5a_declared_mw(groups.offers(name, each)) for each in (slot.after(-1), slot))
         if rule_5_2_5b_is_breached(mwh := rule_5_2_5c_declared_mwh(before, now), load):
             figures = (plain(before, 1), plain(now, 1), plain(mwh, 3), plain(load, 3), plain(mwh - load, 3))
-            found.append(Breach(groups.on(slot.date)[name][0].participant, name, *slot, *figures))
+            found.append(EmbeddedBreach(groups.on(slot.date)[name][0].participant, name, *slot, *figures))
     loads = {key: load for key, (_, load) in rows.items()}
     for date in sorted({slot.date for slot, _ in rows}):
         for name in groups.on(date):
@@ -87,7 +87,7 @@ def breaches(snapshot: Snapshot, file: InputFile) -> tuple[list[Breach], list[st
     return found, report.notes
 
 
-def _doubts(groups: Groups, name: str, loads: dict[Slot, Decimal]) -> Iterator[str]:
+def _doubts(groups: EmbeddedGroups, name: str, loads: dict[Slot, Decimal]) -> Iterator[str]:
     """What could make a day look clear that is not."""
     if missing := len(PERIODS) - len(loads):
         yield f"there is no load for {counted(missing, 'period')}, which went unchecked"

@@ -10,14 +10,14 @@ from loader.errors import BidloaderError, reason
 from loader.judging.periods import PERIODS, Slot, dmy
 from loader.reading import table
 from loader.reading.decimals import plain
-from loader.reading.layout import Layout
-from loader.reading.report import BadCell, Report
+from loader.reading.layout import TableLayout
+from loader.reading.report import BadCell, ProblemReport
 from loader.reading.text import printable
 from loader.registry.cells import Cells, SpreadsheetCells
 from loader.registry.facilities import Facility
 from loader.registry.model import Registry
 
-MAX_BYTES = 64 * 2**20
+MAX_INPUT_BYTES = 64 * 2**20
 MAX_MW = 100_000  # over ten times Singapore's peak, and below that peak in kW
 
 _OVERSHOOT = Decimal("1.1")
@@ -36,16 +36,16 @@ class InputFile(NamedTuple):
         name = printable(str(path))
         try:
             with path.open("rb") as stream:
-                content = stream.read(MAX_BYTES + 1)
+                content = stream.read(MAX_INPUT_BYTES + 1)
         except OSError as error:
             raise BidloaderError(f"Cannot read {name}: {reason(error)}.") from None
-        if len(content) > MAX_BYTES:
-            raise BidloaderError(f"{name} is over the limit of {MAX_BYTES // 2**20} MiB.")
+        if len(content) > MAX_INPUT_BYTES:
+            raise BidloaderError(f"{name} is over the limit of {MAX_INPUT_BYTES // 2**20} MiB.")
         return cls(name, content)
 
 
 def read_rows(
-    file: InputFile, layout: Layout, read_row: Callable[[Cells], tuple[K, V]], key: str, report: Report
+    file: InputFile, layout: TableLayout, read_row: Callable[[Cells], tuple[K, V]], key: str, report: ProblemReport
 ) -> dict[K, tuple[str, V]]:
     """Each value with its file and line. No two rows may have the same `key`, which is given in words."""
     found: dict[K, tuple[str, V]] = {}
@@ -62,7 +62,7 @@ def read_rows(
     return found
 
 
-def _mind_the_last_row(sheet: table.Table, report: Report) -> None:
+def _mind_the_last_row(sheet: table.CsvTable, report: ProblemReport) -> None:
     """It has no line end, so the file may have been cut off in the middle of a number."""
     (origin, _), column = sheet.rows[-1], sheet.columns[-1]
     *others, last = (len(cells.get(column, "").partition(sheet.decimal_mark or ".")[2]) for _, cells in sheet.rows)
@@ -90,7 +90,7 @@ def listed(names: Iterable[str], most: int = 10) -> str:
     return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
-class Facilities:
+class FacilityFinder:
     """Finds the facility that a row names."""
 
     def __init__(self, registry: Registry) -> None:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from loader.clearing.market import ANCILLARY, ENERGY, SERVICES, Conditions, Market, Storage, Unit
+from loader.clearing.market import ANCILLARY, ENERGY, SERVICES, Conditions, OfferedFacility, PeriodInputs, Storage
 from loader.desk.runs.inputs import listed
 from loader.desk.runs.snapshot import Snapshot
 from loader.judging.periods import dmy
@@ -14,7 +14,7 @@ from loader.markets.nems.layout import EGO_SERVICES
 from loader.registry.facilities import Facility
 
 
-class Markets:
+class OffersToClear:
     """They are read a day at a time, so a long run holds few of its offers."""
 
     def __init__(self, snapshot: Snapshot) -> None:
@@ -29,7 +29,7 @@ class Markets:
     def _note(self, remark: str, subject: str) -> None:
         self._remarks[remark][subject] = None
 
-    def of(self, periods: Sequence[Conditions]) -> Iterator[Market]:
+    def of(self, periods: Sequence[Conditions]) -> Iterator[PeriodInputs]:
         registry = self._snapshot.registry
         for date, own in itertools.groupby(periods, lambda each: each.slot.date):
             facilities = registry.facilities_on(date)
@@ -47,10 +47,10 @@ class Markets:
                     if service not in limits:
                         self._note(f"No {service} price limit is on record, so the price is not clipped", dmy(date))
                 units = (self._unit(facility, offers[facility.unit, conditions.slot.period]) for facility in facilities)
-                yield Market(conditions, list(filter(None, units)), limits)
+                yield PeriodInputs(conditions, list(filter(None, units)), limits)
 
-    def _unit(self, facility: Facility, entries: Sequence[Entry]) -> Unit | None:
-        unit = Unit.of(facility, entries) if entries else None
+    def _unit(self, facility: Facility, entries: Sequence[Entry]) -> OfferedFacility | None:
+        unit = OfferedFacility.of(facility, entries) if entries else None
         for remark in _remarks(facility, {entry.service for entry in entries}, unit):
             self._note(remark, facility.unit)
         if unit and self._stores.setdefault(unit.name, unit.storage) != unit.storage:
@@ -62,7 +62,7 @@ def _needed(conditions: Conditions) -> list[str]:
     return [ENERGY, *(each for each in ANCILLARY if conditions.least.get(each) or conditions.risk.get(each))]
 
 
-def _remarks(facility: Facility, services: set[str], unit: Unit | None) -> Iterator[str]:
+def _remarks(facility: Facility, services: set[str], unit: OfferedFacility | None) -> Iterator[str]:
     if facility.offers(facility.energy_service) and services.isdisjoint(EGO_SERVICES):
         yield "With no energy offer or bid in force in some periods, these give no energy or regulation then"
     if unit is None:
@@ -77,7 +77,7 @@ def _remarks(facility: Facility, services: set[str], unit: Unit | None) -> Itera
         yield "These offer more than they are now registered for, and are taken at their word (see `nems gaps`)"
 
 
-def _offers_too_much(facility: Facility, unit: Unit) -> bool:
+def _offers_too_much(facility: Facility, unit: OfferedFacility) -> bool:
     def is_over(service: str, sign: int, most: Decimal | None) -> bool:
         offered = sum(sign * block.mw for block in unit.blocks.get(service, ()) if sign * block.mw > 0)
         return offered > float(most or 0) + 1e-6

@@ -13,7 +13,7 @@ from loader.judging.periods import Slot
 from loader.markets.catalogue import NEMS
 from loader.site.site import Site, operator
 from loader.store import runs
-from loader.store.runs import SCHEDULE, Part, Run
+from loader.store.runs import SCHEDULE, Run, SchedulePart
 
 # What follows the forecast and the period in a stored row. Stores hold these, so they may only be added to.
 _UNIT = ("unit", "energy_mw", "pri_mw", "con_mw", "regulation_mw", "start_mw", "end_soc")
@@ -68,14 +68,14 @@ def release(site: Site, schedule: Schedule) -> Run:
     return run
 
 
-def _stored(periods: Sequence[PeriodSchedule]) -> tuple[list[dict[str, Any]], list[Part]]:
+def _stored(periods: Sequence[PeriodSchedule]) -> tuple[list[dict[str, Any]], list[SchedulePart]]:
     wholes = []
-    parts: dict[str, Part] = {}
+    parts: dict[str, SchedulePart] = {}
     for period in periods:
         wholes.append(whole := period.to_json())
         for kind, names in (("units", _UNIT), ("violations", _VIOLATION)):
             for each in whole.pop(kind):
-                part = parts.setdefault(each["participant"], Part(each["participant"], [], []))
+                part = parts.setdefault(each["participant"], SchedulePart(each["participant"], [], []))
                 getattr(part, kind).append([period.forecast, period.slot.period, *(each[name] for name in names)])
     return wholes, list(parts.values())
 

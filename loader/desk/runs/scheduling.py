@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from loader.clearing.horizons import Horizon
-from loader.clearing.market import Conditions, Parameters
+from loader.clearing.market import ClearingParameters, Conditions
 from loader.clearing.schedule import HIGH, LOW, NORMAL, PeriodSchedule
 from loader.desk.runs.conditions import read_conditions, read_starts
 from loader.desk.runs.inputs import InputFile, in_words, listed
-from loader.desk.runs.markets import Markets
+from loader.desk.runs.markets import OffersToClear
 from loader.desk.runs.snapshot import Snapshot
 from loader.errors import BidloaderError
-from loader.reading.report import Report
+from loader.reading.report import ProblemReport
 
 
 def has_solver() -> bool:
@@ -27,26 +27,26 @@ def require_solver() -> None:
 
 
 @dataclass(frozen=True)
-class Request:
+class ScheduleRequest:
     conditions: InputFile
     start: InputFile | None = None
     horizon: Horizon | None = None
     sensitivity: float | None = None
-    parameters: Parameters = Parameters()  # noqa: RUF009 - a tuple
+    parameters: ClearingParameters = ClearingParameters()  # noqa: RUF009 - a tuple
 
 
 @dataclass(frozen=True)
 class Schedule:
-    request: Request
+    request: ScheduleRequest
     snapshot: Snapshot
     periods: list[PeriodSchedule]  # by forecast, and then in order
     notes: list[str]
 
 
-def schedule(snapshot: Snapshot, request: Request, progress: Callable[[int, int], None]) -> Schedule:
+def schedule(snapshot: Snapshot, request: ScheduleRequest, progress: Callable[[int, int], None]) -> Schedule:
     from loader.clearing import engine  # it needs the solver, which is an extra
 
-    report, markets = Report(), Markets(snapshot)
+    report, markets = ProblemReport(), OffersToClear(snapshot)
     normal = read_conditions(
         request.conditions, request.horizon.span(snapshot.now) if request.horizon else None, report
     )
@@ -61,7 +61,9 @@ def schedule(snapshot: Snapshot, request: Request, progress: Callable[[int, int]
     return Schedule(request, snapshot, periods, report.notes + markets.notes)
 
 
-def _forecasts(normal: list[Conditions], request: Request, report: Report) -> Iterator[tuple[str, list[Conditions]]]:
+def _forecasts(
+    normal: list[Conditions], request: ScheduleRequest, report: ProblemReport
+) -> Iterator[tuple[str, list[Conditions]]]:
     """Market Rules 7.2.1."""
     yield NORMAL, normal
     if request.horizon is not Horizon.SHORT_TERM:

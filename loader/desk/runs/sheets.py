@@ -11,7 +11,7 @@ from loader.clearing.schedule import NORMAL, PeriodSchedule, UnitSchedule
 from loader.judging.periods import dmy, runs
 from loader.markets.catalogue import NEMS
 
-Row = Sequence[object]
+TableRow = Sequence[object]
 
 # It begins with the columns that compensation reads.
 UNIT_COLUMNS = (
@@ -20,7 +20,7 @@ UNIT_COLUMNS = (
 )
 
 
-def unit_rows(periods: Iterable[PeriodSchedule]) -> Iterator[Row]:
+def unit_rows(periods: Iterable[PeriodSchedule]) -> Iterator[TableRow]:
     """With their header."""
     yield UNIT_COLUMNS
     for period in periods:
@@ -30,7 +30,7 @@ def unit_rows(periods: Iterable[PeriodSchedule]) -> Iterator[Row]:
             yield [figures[column] for column in UNIT_COLUMNS]
 
 
-def price_rows(periods: Sequence[PeriodSchedule]) -> Iterator[Row]:
+def price_rows(periods: Sequence[PeriodSchedule]) -> Iterator[TableRow]:
     """What is published (Market Rules 7.7.3), with its header."""
     yield ("date", "period", *periods[0].totals(), "forecast")
     yield from ((*period.slot, *period.totals().values(), period.forecast) for period in periods)

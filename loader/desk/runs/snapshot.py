@@ -7,7 +7,7 @@ from typing import Self
 
 from loader.desk.runs.inputs import InputFile
 from loader.errors import BidloaderError
-from loader.judging.history import AcceptedOffers, Stored, WithUnsent
+from loader.judging.history import AcceptedOffers, StoredEntry, WithUnsent
 from loader.judging.protocol import Context
 from loader.judging.submission import Submission
 from loader.judging.verdict import Verdict
@@ -29,7 +29,7 @@ class Snapshot:
     as_of: dt.datetime | None
     revision: int | None
     last_submission: int
-    unsent: Sequence[Stored] = ()
+    unsent: Sequence[StoredEntry] = ()
 
     @classmethod
     def take(cls, site: Site, as_of: dt.datetime | None = None) -> Self:
@@ -46,7 +46,7 @@ class Snapshot:
     def registry(self) -> Registry:
         return self.site.registry_revision(self.revision)
 
-    def offers(self, facility: Facility, date: dt.date) -> list[Stored]:
+    def offers(self, facility: Facility, date: dt.date) -> list[StoredEntry]:
         """Those in force, by service and period."""
         registry = self.registry
         with self.site.store.reading() as connection:
@@ -55,7 +55,7 @@ class Snapshot:
                 accepted = WithUnsent(accepted, own, self.now)
             return list(NEMS.in_force(date, facility.participant, facility.unit, registry, accepted))
 
-    def energy_offers(self, facility: Facility, date: dt.date) -> dict[int, Stored]:
+    def energy_offers(self, facility: Facility, date: dt.date) -> dict[int, StoredEntry]:
         """By period."""
         found = self.offers(facility, date)
         return {each.entry.period: each for each in found if each.entry.service == facility.energy_service}
@@ -70,7 +70,7 @@ class Snapshot:
         sender = printable(NEMS.sender(name, file.content), 64)
         history = StoredHistory(self.site.store.reading, sender, self._first_unknown(sender))
         verdict = NEMS.judge(Submission(name, sender, self.now, file.content), Context(self.registry, history, policy))
-        return verdict, replace(self, unsent=[Stored(entry, MAX_ID) for entry in verdict.entries])
+        return verdict, replace(self, unsent=[StoredEntry(entry, MAX_ID) for entry in verdict.entries])
 
     def _first_unknown(self, participant: str) -> int:
         if self.as_of:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 
 from loader.clearing.compensation import k_4_1_timeline
-from loader.desk.runs.compensation import Assessment
+from loader.desk.runs.compensation import CompensationAssessment
 from loader.desk.runs.inputs import listed
 from loader.desk.runs.releases import new_run, published
 from loader.desk.runs.statement_text import Figures, text
@@ -18,22 +18,25 @@ from loader.store import runs
 from loader.store.runs import Run, Statement
 
 
-class Kind(enum.StrEnum):
+class StatementKind(enum.StrEnum):
     PRELIMINARY = "preliminary"
     FINAL = "final"
 
 
-KINDS = [kind.value for kind in Kind]
+STATEMENT_KINDS = [kind.value for kind in StatementKind]
 
 
 def issue(
-    site: Site, assessed: Assessment, kind: Kind, holidays: Collection[dt.date]
+    site: Site, assessed: CompensationAssessment, kind: StatementKind, holidays: Collection[dt.date]
 ) -> tuple[list[Statement], list[str]]:
     """Returns those that are new, and notes. One that would say just what the last did is not issued again."""
     issued: list[Statement] = []
     notes: list[str] = []
     with site.store.writing() as connection:
-        number, before = runs.next_id(connection), runs.newest(connection, None, None, kinds=KINDS, date=assessed.date)
+        number, before = (
+            runs.next_id(connection),
+            runs.newest(connection, None, None, kinds=STATEMENT_KINDS, date=assessed.date),
+        )
         known = [dt.date.fromisoformat(day) for day in before[0].options["holidays"]] if before else []
         if not_given := listed(dmy(day) for day in known if day not in holidays):
             fate = "no longer counted" if holidays else "counted again"
@@ -57,7 +60,7 @@ def issue(
     return issued, notes
 
 
-def _concerns(assessed: Assessment, participant: str, earlier: Iterable[Statement]) -> bool:
+def _concerns(assessed: CompensationAssessment, participant: str, earlier: Iterable[Statement]) -> bool:
     """The registry may have given its facility to another since, or ended it."""
     own = (line for statement in earlier for line in statement.figures["lines"])
     return any(facility.participant == participant for facility, _ in assessed.dispatched.values()) or any(
@@ -66,10 +69,14 @@ def _concerns(assessed: Assessment, participant: str, earlier: Iterable[Statemen
 
 
 def _statement(
-    run: Run, assessed: Assessment, participant: str, last: dict[str, Statement], holidays: Collection[dt.date]
+    run: Run,
+    assessed: CompensationAssessment,
+    participant: str,
+    last: dict[str, Statement],
+    holidays: Collection[dt.date],
 ) -> Statement | None:
-    if run.kind == Kind.PRELIMINARY and Kind.FINAL in last:
-        cause = f"{participant} has final statement {last[Kind.FINAL].run} for {dmy(assessed.date)}"
+    if run.kind == StatementKind.PRELIMINARY and StatementKind.FINAL in last:
+        cause = f"{participant} has final statement {last[StatementKind.FINAL].run} for {dmy(assessed.date)}"
         raise BidloaderError(f"{cause}, so it gets no more preliminary ones. Nothing was issued.")
     lines = [line._asdict() for line in assessed.lines if line.participant == participant]
     timeline = k_4_1_timeline(assessed.date, holidays)
@@ -95,7 +102,7 @@ def _statement(
     return Statement(run.id, participant, figures, text(figures))
 
 
-def _comparison(earlier: Statement, lines: Sequence[Figures], assessed: Assessment) -> Figures:
+def _comparison(earlier: Statement, lines: Sequence[Figures], assessed: CompensationAssessment) -> Figures:
     was, now = ({(line["period"], line["unit"]): line for line in own} for own in (earlier.figures["lines"], lines))
     own = [(period, unit) for period, unit in was if assessed.owners.get(unit) == earlier.participant]
     if lacking := [f"{unit} in period {period}" for period, unit in own if (period, unit) not in assessed.dispatched]:
@@ -112,7 +119,7 @@ def _comparison(earlier: Statement, lines: Sequence[Figures], assessed: Assessme
     return {"id": earlier.run, "kind": earlier.figures["kind"], "total": earlier.figures["total"], "changes": changes}
 
 
-def _standing(assessed: Assessment, participant: str, period: int, unit: str) -> str:
+def _standing(assessed: CompensationAssessment, participant: str, period: int, unit: str) -> str:
     if assessed.owners.get(unit) != participant:
         return "the registry no longer has it as yours on that day"
     facility, row = assessed.dispatched[period, unit]

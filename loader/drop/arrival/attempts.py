@@ -9,8 +9,8 @@ import datetime as dt
 import hashlib
 from collections.abc import Callable, Collection, Iterable, Iterator
 
-from loader.drop.arrival.observations import FileStatus, Reading
-from loader.drop.arrival.retries import Attempt, Beginning, Link
+from loader.drop.arrival.observations import FileReading, FileStatus
+from loader.drop.arrival.retries import RetryCertainty, UploadAttempt, UploadStart
 
 MAX_ATTEMPTS = 100  # in one inbox; the latest are kept
 
@@ -18,8 +18,8 @@ _UNFILLED = b"\0\0\0\0"  # space that an upload has reserved. UTF-32 text has up
 _MICROSECOND = dt.timedelta(microseconds=1)
 
 
-class Attempts:
-    def __init__(self, keeps_running: bool, earlier: Iterable[Attempt] = ()) -> None:
+class UploadAttempts:
+    def __init__(self, keeps_running: bool, earlier: Iterable[UploadAttempt] = ()) -> None:
         """`keeps_running` is false for `run --once` and the portal, which see an upload only now and then."""
         self.all = list(earlier)
         self.has_changed = False  # since they were last noted for the next loader
@@ -32,18 +32,18 @@ class Attempts:
         for attempt in self.all:
             attempt.has_lost_its_file |= attempt.status.created_ns is None and attempt.status.inode not in inodes
 
-    def is_still_there(self, attempt: Attempt) -> bool:
+    def is_still_there(self, attempt: UploadAttempt) -> bool:
         return attempt.status.inode in self._listed_inodes
 
-    def carry_on(self, name: str, reading: Reading, own: Beginning) -> Beginning:
+    def carry_on(self, name: str, reading: FileReading, own: UploadStart) -> UploadStart:
         """Notes which attempts this file continues. Returns the earliest of their beginnings and its `own`."""
         for attempt, link in self._linked_to(name, reading):
             began = attempt.began
             if began.may_be_at:
                 own = own.suspecting(began.may_be_at, began.may_be_a_retry)
-            if link is Link.SUSPECTED:
+            if link is RetryCertainty.SUSPECTED:
                 own = own.suspecting(began.at, may_be_a_retry=True)
-            elif link is Link.ASSUMED:
+            elif link is RetryCertainty.ASSUMED:
                 own = own._replace(at=min(own.at, self._just_after(began.at)), is_assumed=True)
             else:
                 own = own._replace(at=min(own.at, began.at), is_assumed=own.is_assumed or began.is_assumed)
@@ -56,7 +56,7 @@ class Attempts:
             self.has_changed = True
         return own
 
-    def temporary_was_read(self, name: str, reading: Reading, own: Beginning) -> None:
+    def temporary_was_read(self, name: str, reading: FileReading, own: UploadStart) -> None:
         """Remembers a file under a temporary name as an attempt.
 
         An earlier loader may have noted this same file, unchanged, and that its retry had come. We keep that fact.
@@ -74,14 +74,14 @@ class Attempts:
     def add(
         self,
         name: str,
-        reading: Reading,
-        began: Beginning,
+        reading: FileReading,
+        began: UploadStart,
         is_temporary: bool = False,
         retry_dated_ns: int | None = None,
     ) -> None:
         written = (reading.content or b"").partition(_UNFILLED)[0]
         size, sha256 = len(written), hashlib.sha256(written).digest()
-        attempt = Attempt(name, is_temporary, reading.status, size, sha256, began, retry_dated_ns=retry_dated_ns)
+        attempt = UploadAttempt(name, is_temporary, reading.status, size, sha256, began, retry_dated_ns=retry_dated_ns)
         self.all, self.has_changed = [*self.all, attempt][-MAX_ATTEMPTS:], True
 
     def forget_all(self) -> None:
@@ -103,11 +103,13 @@ class Attempts:
         self._assumed.append(at)
         return at
 
-    def _linked_to(self, name: str, reading: Reading) -> Iterator[tuple[Attempt, Link]]:
+    def _linked_to(self, name: str, reading: FileReading) -> Iterator[tuple[UploadAttempt, RetryCertainty]]:
         """Only those whose bytes the file begins with. The shortest come first, so that it is hashed only once."""
         links = {attempt: attempt.link_to(name, reading.status, self._keeps_running) for attempt in self.all}
         content, running, done = memoryview(reading.content or b""), hashlib.sha256(), 0
-        for attempt in sorted((each for each in links if links[each] is not Link.NONE), key=lambda each: each.size):
+        for attempt in sorted(
+            (each for each in links if links[each] is not RetryCertainty.NONE), key=lambda each: each.size
+        ):
             running.update(content[done : attempt.size])
             done = attempt.size
             if running.digest() == attempt.sha256:

@@ -15,11 +15,11 @@ import struct
 from base64 import b64decode, b64encode
 from typing import NamedTuple
 
-from loader.drop.arrival.observations import Reading
+from loader.drop.arrival.observations import FileReading
 from loader.judging.submission import Renamed
 from loader.reading.text import shorten
 
-MAX_NAME_BYTES = 160  # of the dropped name within a claim's
+MAX_CLAIM_NAME_BYTES = 160  # of the dropped name within a claim's
 UNTOUCHED_SECONDS = 5  # a later change to the inode may mean that the file was taken away and put back
 
 # Stamps of 48 characters were written before stamps held `finished_at`.
@@ -31,7 +31,7 @@ _RENAMED = (None, *Renamed)
 _FLAGS = (0x80, 0x40, 0x20)  # for a stamp's last three fields
 
 
-class Stamp(NamedTuple):
+class ClaimStamp(NamedTuple):
     received_at: dt.datetime
     began_at: dt.datetime
     finished_at: dt.datetime | None
@@ -53,7 +53,7 @@ class Claim(NamedTuple):
     signed_stamp: str = ""
 
     @property
-    def stamp(self) -> Stamp | None:
+    def stamp(self) -> ClaimStamp | None:
         """As it reads, whoever wrote it."""
         if not self.signed_stamp:
             return None
@@ -62,7 +62,7 @@ class Claim(NamedTuple):
         try:
             finished = _time(*_FINISHED.unpack(rest)) if (rest := packed[_FIELDS.size :]) else None
             renamed, truths = _RENAMED[flags & ~sum(_FLAGS)], [bool(flags & flag) for flag in _FLAGS]
-            return Stamp(_time(received), _time(began), finished, dated_ns, renamed, *truths)
+            return ClaimStamp(_time(received), _time(began), finished, dated_ns, renamed, *truths)
         except (OverflowError, IndexError):
             return None
 
@@ -77,11 +77,11 @@ class ClaimSigner:
     def __init__(self, key: bytes | None = None) -> None:
         self.key = key
 
-    def claimed_name(self, token: str, name: str, stamp: Stamp, participant: str, sha256: str | None) -> str:
-        name = shorten(name, MAX_NAME_BYTES)
+    def claimed_name(self, token: str, name: str, stamp: ClaimStamp, participant: str, sha256: str | None) -> str:
+        name = shorten(name, MAX_CLAIM_NAME_BYTES)
         return f".claim-{token}.{self._signed(token, name, stamp, participant, sha256)}-{name}"
 
-    def proven(self, claim: Claim, participant: str, reading: Reading) -> Stamp | None:
+    def proven(self, claim: Claim, participant: str, reading: FileReading) -> ClaimStamp | None:
         """Its stamp, if a loader made it for these very bytes and nobody has touched the file since."""
         if self.key is None or claim.token is None or (stamp := claim.stamp) is None:
             return None
@@ -89,7 +89,7 @@ class ClaimSigner:
         expected = self._signed(claim.token, claim.name, stamp, participant, reading.sha256)
         return stamp if is_untouched and hmac.compare_digest(expected, claim.signed_stamp) else None
 
-    def _signed(self, token: str, name: str, stamp: Stamp, participant: str, sha256: str | None) -> str:
+    def _signed(self, token: str, name: str, stamp: ClaimStamp, participant: str, sha256: str | None) -> str:
         packed = stamp.packed()
         signed = packed + ascii((token, name, participant, sha256)).encode()
         signature = hmac.digest(self.key or b"", signed, "sha256")  # with no key yet, a stamp that proves nothing

@@ -5,10 +5,10 @@ import hashlib
 import math
 from dataclasses import dataclass
 
-from loader.drop.arrival.claims import Stamp
-from loader.drop.arrival.observations import FileStatus, Reading
-from loader.drop.arrival.retries import Beginning
-from loader.drop.arrival.states import Event, State, after
+from loader.drop.arrival.claims import ClaimStamp
+from loader.drop.arrival.observations import FileReading, FileStatus
+from loader.drop.arrival.retries import UploadStart
+from loader.drop.arrival.states import FileEvent, FileState, after
 from loader.judging.submission import LATEST_NS, Renamed, Upload
 from loader.store.receipts import Receipt
 
@@ -20,7 +20,7 @@ class DroppedFile:
     token: str | None
     status: FileStatus
     received_at: dt.datetime  # when we first saw it as it is now
-    began: Beginning
+    began: UploadStart
     finished_at: dt.datetime
     # These are on the monotonic clock.
     first_seen: float
@@ -30,9 +30,9 @@ class DroppedFile:
     claim_at: float = math.inf  # when its wait ends
     keep_until: float = 0.0  # until when its upload might go on, if we cannot see whether it is open
 
-    state: State = State.SEEN
+    state: FileState = FileState.SEEN
     dated_from_ns: int = -LATEST_NS  # it never goes before a file that it replaced, or an earlier part of itself
-    reading: Reading | None = None  # the last that succeeded, without its content
+    reading: FileReading | None = None  # the last that succeeded, without its content
     was_ever_read: bool = False
     content: bytes | None = None
     failure: OSError | None = None
@@ -40,11 +40,11 @@ class DroppedFile:
     looks_whole: bool = False  # by everything that we know
     renamed: Renamed | None = None
     receipt: Receipt | None = None
-    stamp: Stamp | None = None  # once it is claimed, or is found with a claim that is proven
+    stamp: ClaimStamp | None = None  # once it is claimed, or is found with a claim that is proven
     is_rescued: bool = False
     was_found_claimed: bool = False
 
-    def move(self, event: Event, read_at: float = math.inf, claim_at: float = math.inf) -> None:
+    def move(self, event: FileEvent, read_at: float = math.inf, claim_at: float = math.inf) -> None:
         """The only place where a state changes."""
         self.state, self.read_at, self.claim_at = after(self.state, event), read_at, claim_at
 
@@ -54,7 +54,7 @@ class DroppedFile:
 
     @property
     def is_unanswered(self) -> bool:
-        return self.state is not State.ANSWERED
+        return self.state is not FileState.ANSWERED
 
     @property
     def sha256(self) -> str | None:
@@ -77,8 +77,8 @@ class DroppedFile:
             may_have_begun_at=suspected if suspected and suspected < stamp.began_at else None,
         )
 
-    def new_stamp(self) -> Stamp:
-        return Stamp(
+    def new_stamp(self) -> ClaimStamp:
+        return ClaimStamp(
             received_at=self.received_at,
             began_at=self.began.at,
             finished_at=self.finished_at,

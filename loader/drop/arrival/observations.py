@@ -37,7 +37,7 @@ class FileStatus(NamedTuple):
         return self.size, self.modified_ns
 
 
-class Listing(NamedTuple):
+class FolderListing(NamedTuple):
     began: Moment
     names: set[str]
     bids: dict[str, FileStatus]  # but not those in the state CLAIMED, which are read again before they are removed
@@ -46,7 +46,7 @@ class Listing(NamedTuple):
     renamed_to: set[str]  # the names that the native observer has reported as the result of a rename
 
 
-class Reading(NamedTuple):
+class FileReading(NamedTuple):
     status: FileStatus
     content: bytes | None  # None if it is too large or unreadable
     sha256: str | None

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 from loader.drop.arrival.dropped_file import DroppedFile
 from loader.drop.arrival.observations import Moment
-from loader.drop.arrival.states import Event, State
+from loader.drop.arrival.states import FileEvent, FileState
 
 HELD_BYTES = 32 * 2**20  # of whole files, kept in memory in case they are replaced or deleted before they are loaded
 
-_PERHAPS_WHOLE = (State.SEEN, State.UNREADABLE, State.SETTLING, State.REPLACED)
+_PERHAPS_WHOLE = (FileState.SEEN, FileState.UNREADABLE, FileState.SETTLING, FileState.REPLACED)
 
 
-class Queue:
+class InboxQueue:
     def __init__(self, incomplete_seconds: float) -> None:
         self.files: dict[str, DroppedFile] = {}  # by source
         self._incomplete_seconds = incomplete_seconds
@@ -23,7 +23,7 @@ class Queue:
     def listed(self, began: Moment) -> None:
         self._listed_at = began.clock
         if self._order:
-            self._order = [file for file in self._order if file.state is not State.GONE]
+            self._order = [file for file in self._order if file.state is not FileState.GONE]
 
     def add(self, file: DroppedFile) -> None:
         self.files[file.source] = file
@@ -41,7 +41,7 @@ class Queue:
     def postpone(self, file: DroppedFile, until: float) -> None:
         file.read_at, file.claim_at = max(file.read_at, until), max(file.claim_at, until)
 
-    def forget(self, file: DroppedFile, why: Event = Event.VANISHED) -> None:
+    def forget(self, file: DroppedFile, why: FileEvent = FileEvent.VANISHED) -> None:
         self.hold(file, None)
         file.move(why)
         del self.files[file.source]
@@ -52,8 +52,8 @@ class Queue:
         """New and changed files first, and then the others that have waited longest for another reading."""
         again = []
         for file in self._in_order():
-            if file.read_at <= now.clock and file.state is not State.ANSWERED:
-                if file.state is State.SEEN:
+            if file.read_at <= now.clock and file.state is not FileState.ANSWERED:
+                if file.state is FileState.SEEN:
                     yield file
                 else:
                     again.append(file)
@@ -69,14 +69,14 @@ class Queue:
     def in_turn(self, now: Moment) -> Iterator[DroppedFile]:
         """The claimed files that no older file is ahead of."""
         for file in self._in_order():
-            if file.state is State.CLAIMED:
+            if file.state is FileState.CLAIMED:
                 yield file
             elif self.holds_others_up(file, now):
                 return
 
     def to_release(self, now: Moment) -> Iterator[DroppedFile]:
         due = (file for file in self._in_order() if file.read_at <= now.clock)
-        return (file for file in due if file.state is State.ANSWERED and file.token)
+        return (file for file in due if file.state is FileState.ANSWERED and file.token)
 
     def holds_others_up(self, file: DroppedFile, now: Moment) -> bool:
         """One that keeps changing does so only for `incomplete_seconds`."""

@@ -3,11 +3,11 @@
 Rule 5: none of this is proof. It shortens the wait, but the file still gets its warnings, and is not deleted sooner.
 """
 
-from loader.drop.arrival.observations import FileStatus, Listing
+from loader.drop.arrival.observations import FileStatus, FolderListing
 from loader.judging.submission import Renamed
 
 
-def renamed_into_place(listing: Listing, others_before: dict[str, FileStatus]) -> dict[str, Renamed]:
+def renamed_into_place(listing: FolderListing, others_before: dict[str, FileStatus]) -> dict[str, Renamed]:
     """`others_before` are the files that had no bid's name in the listing before this one."""
     still_there = {status.inode for status in listing.others.values()}
     left = {status.inode: status for status in others_before.values() if status.inode not in still_there}

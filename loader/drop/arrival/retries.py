@@ -12,7 +12,7 @@ from loader.judging.arrival import RETRY_WITHIN
 EMPTY_SECONDS = 5  # a file that was empty for longer may since have been filled by a different upload
 
 
-class Beginning(NamedTuple):
+class UploadStart(NamedTuple):
     at: dt.datetime
     is_assumed: bool = False  # the attempt that began then may have been another upload's
     may_be_at: dt.datetime | None = None  # an earlier time that we only suspect, which can earn the file a warning
@@ -23,16 +23,16 @@ class Beginning(NamedTuple):
     def earliest(self) -> dt.datetime:
         return min(self.at, self.may_be_at or self.at)
 
-    def suspecting(self, at: dt.datetime, may_be_a_retry: bool = False) -> "Beginning":
+    def suspecting(self, at: dt.datetime, may_be_a_retry: bool = False) -> "UploadStart":
         return self._replace(
             may_be_at=min(at, self.may_be_at or at), may_be_a_retry=may_be_a_retry or self.may_be_a_retry
         )
 
-    def with_times(self, corrected: Callable[[dt.datetime], dt.datetime]) -> "Beginning":
+    def with_times(self, corrected: Callable[[dt.datetime], dt.datetime]) -> "UploadStart":
         return self._replace(at=corrected(self.at), may_be_at=self.may_be_at and corrected(self.may_be_at))
 
 
-class Link(Enum):
+class RetryCertainty(Enum):
     """How sure we are that a file continues an attempt, given that it begins with the attempt's bytes."""
 
     NONE = auto()
@@ -42,13 +42,13 @@ class Link(Enum):
 
 
 @dataclass(eq=False)
-class Attempt:
+class UploadAttempt:
     name: str
     is_temporary: bool
     status: FileStatus
     size: int  # of what had been written
     sha256: bytes
-    began: Beginning
+    began: UploadStart
     has_lost_its_file: bool = False  # it has gone, and we could not tell it from another that got its inode number
     was_judged: bool = False
     is_recalled: bool = False  # an earlier loader saw it, and we have only that loader's note
@@ -65,45 +65,49 @@ class Attempt:
         has_a_temporary_prefix = self.is_temporary and not after and not before[-1:].isalnum()
         return bool(found) and not after[:1].isalnum() and (before[-1:] in ("", ".", "~") or has_a_temporary_prefix)
 
-    def link_to(self, name: str, status: FileStatus, keeps_running: bool) -> Link:
+    def link_to(self, name: str, status: FileStatus, keeps_running: bool) -> RetryCertainty:
         """Only a loader that `keeps_running` knows which file came next after the attempt."""
         is_recent = self._seconds_before(status) < RETRY_WITHIN.total_seconds()
         if self.was_judged and status.size <= self.size:
-            return Link.NONE  # the same bytes again are sent on purpose, in reply to the answer
+            return RetryCertainty.NONE  # the same bytes again are sent on purpose, in reply to the answer
         if self.is_in(status):
             link = self._link_within_its_file(name, status)
-            return Link.SUSPECTED if self.is_recalled and link is not Link.NONE else link
+            return RetryCertainty.SUSPECTED if self.is_recalled and link is not RetryCertainty.NONE else link
         if self.was_heading_for(name):
             if keeps_running and not self.is_recalled:
                 return self._link_to_a_new_file(status, is_recent)
-            return Link.SUSPECTED if is_recent or self.retry_dated_ns is None else Link.NONE
+            return RetryCertainty.SUSPECTED if is_recent or self.retry_dated_ns is None else RetryCertainty.NONE
         # A name such as 3f2c.tmp does not say what it was heading for, so only its bytes can speak.
         is_nameless = self.is_temporary and name.lower().removeprefix(_stem(name)) not in self.name.lower()
-        return Link.SUSPECTED if is_nameless and self.size and is_recent else Link.NONE
+        return RetryCertainty.SUSPECTED if is_nameless and self.size and is_recent else RetryCertainty.NONE
 
     def note_retry(self, status: FileStatus) -> None:
         if self.retry_dated_ns is None or status.modified_ns < self.retry_dated_ns:
             self.retry_dated_ns = status.modified_ns
 
-    def _link_within_its_file(self, name: str, status: FileStatus) -> Link:
+    def _link_within_its_file(self, name: str, status: FileStatus) -> RetryCertainty:
         if self.size == status.size == 0 and (name != self.name or self.retry_dated_ns is not None):
-            return Link.NONE  # some clients touch the same empty file before each upload
+            return RetryCertainty.NONE  # some clients touch the same empty file before each upload
         if self.was_heading_for(name) and (self.size > 0 or self._seconds_before(status) < EMPTY_SECONDS):
-            return Link.CERTAIN
+            return RetryCertainty.CERTAIN
         # Every file begins with the bytes of an empty one, so something besides its inode number must speak for it.
         may_have_been_renamed = status.changed_ns > status.modified_ns
         has_its_stem = self.was_heading_for(_stem(name))
-        return Link.ASSUMED if self.size or status.created_ns or may_have_been_renamed or has_its_stem else Link.NONE
+        return (
+            RetryCertainty.ASSUMED
+            if self.size or status.created_ns or may_have_been_renamed or has_its_stem
+            else RetryCertainty.NONE
+        )
 
-    def _link_to_a_new_file(self, status: FileStatus, is_recent: bool) -> Link:
+    def _link_to_a_new_file(self, status: FileStatus, is_recent: bool) -> RetryCertainty:
         is_dated_before_the_stall = status.modified_ns <= self.status.modified_ns
         if self.retry_dated_ns is None:
-            return Link.ASSUMED if is_recent or is_dated_before_the_stall else Link.SUSPECTED
+            return RetryCertainty.ASSUMED if is_recent or is_dated_before_the_stall else RetryCertainty.SUSPECTED
         if is_dated_before_the_stall and status.modified_ns < self.retry_dated_ns:
-            return Link.ASSUMED  # it cannot be a later edit of anything that has come since
+            return RetryCertainty.ASSUMED  # it cannot be a later edit of anything that has come since
         # What we took for the retry may have been a correction. Hardly so if it was dated before the stall, though.
         is_settled = self.retry_dated_ns <= self.status.modified_ns and not is_dated_before_the_stall
-        return Link.SUSPECTED if is_recent and not is_settled else Link.NONE
+        return RetryCertainty.SUSPECTED if is_recent and not is_settled else RetryCertainty.NONE
 
     def _seconds_before(self, status: FileStatus) -> float:
         return (status.changed_ns - self.status.changed_ns) / 1e9

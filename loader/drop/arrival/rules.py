@@ -6,15 +6,15 @@ import math
 import stat
 from typing import NamedTuple
 
-from loader.drop.arrival.attempts import MAX_ATTEMPTS, Attempts
-from loader.drop.arrival.claims import Stamp, split
+from loader.drop.arrival.attempts import MAX_ATTEMPTS, UploadAttempts
+from loader.drop.arrival.claims import ClaimStamp, split
 from loader.drop.arrival.dropped_file import DroppedFile
 from loader.drop.arrival.names import may_be_an_upload
-from loader.drop.arrival.observations import FileStatus, Listing, Moment, Reading
-from loader.drop.arrival.queue import Queue
+from loader.drop.arrival.observations import FileReading, FileStatus, FolderListing, Moment
+from loader.drop.arrival.queue import InboxQueue
 from loader.drop.arrival.renames import renamed_into_place
-from loader.drop.arrival.retries import Beginning
-from loader.drop.arrival.states import WAITING, Event, State
+from loader.drop.arrival.retries import UploadStart
+from loader.drop.arrival.states import WAITING, FileEvent, FileState
 from loader.drop.settings import DropSettings
 from loader.judging.arrival import RETRY_WITHIN
 from loader.judging.protocol import Market
@@ -25,7 +25,7 @@ SLOW_UPLOAD_NS = 10**9  # an upload that took no longer than this is not suspect
 _LONG_AGO = Moment(-math.inf, dt.datetime.fromtimestamp(0, dt.UTC))
 
 
-class Remark(NamedTuple):
+class LogWarning(NamedTuple):
     """A warning for the log."""
 
     event: str
@@ -33,10 +33,10 @@ class Remark(NamedTuple):
     reason: str
 
 
-class Rules:
-    def __init__(self, queue: Queue, market: Market, settings: DropSettings, attempts: Attempts) -> None:
+class ArrivalRules:
+    def __init__(self, queue: InboxQueue, market: Market, settings: DropSettings, attempts: UploadAttempts) -> None:
         self.others: dict[str, FileStatus] = {}  # the files that have no bid's name
-        self.remarks: list[Remark] = []
+        self.remarks: list[LogWarning] = []
         self._queue = queue
         self._files = queue.files
         self._market = market
@@ -45,24 +45,24 @@ class Rules:
         self._temporaries_read: dict[str, FileStatus] = {}
         self._listed = self._listed_before = _LONG_AGO
 
-    def listed(self, listing: Listing, now: Moment) -> None:
+    def listed(self, listing: FolderListing, now: Moment) -> None:
         self._listed_before, self._listed = self._listed, listing.began
         self._queue.listed(listing.began)
         self._mind_the_clock()
         present = {status.fingerprint for status in (*listing.bids.values(), *listing.others.values())}
         for file in [self._files[source] for source in self._files.keys() - listing.names]:
-            if file.state is State.CLAIMED and file.token:
+            if file.state is FileState.CLAIMED and file.token:
                 continue  # it is loaded all the same if we hold its bytes, and the token keeps that from being twice
             if file.status.fingerprint in present:
                 self._queue.forget(file)  # it was only renamed, by its sender or by another loader
-            elif file.state is not State.REPLACED:
+            elif file.state is not FileState.REPLACED:
                 self.vanished(file)
         renamed = renamed_into_place(listing, self.others)
         for source, status in listing.bids.items():
             is_news = source not in self._files or self._files[source].status != status or source in listing.renamed_to
             file = self._files.get(source) or self._add(source, status, now)
             if is_news:
-                if not (file.state is State.ANSWERED and file.token):
+                if not (file.state is FileState.ANSWERED and file.token):
                     self._observe(file, status, now)
                 file.read_at, file.renamed = 0.0, file.renamed or (None if file.token else renamed.get(source))
         self.others = listing.others
@@ -78,11 +78,11 @@ class Rules:
         }
         return [name for name in latest if self._temporaries_read.get(name) != self.others[name]]
 
-    def temporary_was_read(self, name: str, reading: Reading, now: Moment) -> None:
+    def temporary_was_read(self, name: str, reading: FileReading, now: Moment) -> None:
         self._temporaries_read[name] = self.others[name]
-        self._attempts.temporary_was_read(name, reading, Beginning(self._arrival(reading.status, now)))
+        self._attempts.temporary_was_read(name, reading, UploadStart(self._arrival(reading.status, now)))
 
-    def was_read(self, file: DroppedFile, reading: Reading, now: Moment, proven: Stamp | None = None) -> None:
+    def was_read(self, file: DroppedFile, reading: FileReading, now: Moment, proven: ClaimStamp | None = None) -> None:
         """`proven` is the stamp in its name, if a loader made that for these bytes."""
         self._observe(file, reading.status, now)
         if reading.failure:
@@ -105,13 +105,13 @@ class Rules:
         if file.state in WAITING:
             self._start_waiting(file, reading, now)
 
-    def claimed(self, file: DroppedFile, source: str, stamp: Stamp) -> None:
+    def claimed(self, file: DroppedFile, source: str, stamp: ClaimStamp) -> None:
         """`source` is unchanged if it could not be renamed."""
-        if file.state is State.UNFINISHED:
+        if file.state is FileState.UNFINISHED:
             self._attempts.judged_unfinished(file.status)
         self._files[source] = self._files.pop(file.source)
         file.source, file.token, file.stamp = source, split(source).token, stamp
-        file.move(Event.CLAIMED)
+        file.move(FileEvent.CLAIMED)
 
     def stored(self, file: DroppedFile, receipt: Receipt, now: Moment) -> None:
         self._queue.hold(file, None)
@@ -120,11 +120,11 @@ class Rules:
             unchanged_for = (now.wall - receipt.received_at).total_seconds()
             file.keep_until = min(file.keep_until, now.clock + self._settings.incomplete_seconds - unchanged_for)
         if file.token:
-            file.move(Event.STORED, read_at=0.0)
+            file.move(FileEvent.STORED, read_at=0.0)
         else:
-            file.move(Event.STORED, claim_at=now.clock + self._settings.poll_seconds)
+            file.move(FileEvent.STORED, claim_at=now.clock + self._settings.poll_seconds)
 
-    def may_remove(self, file: DroppedFile, reading: Reading, now: Moment) -> bool:
+    def may_remove(self, file: DroppedFile, reading: FileReading, now: Moment) -> bool:
         """Only if the store holds exactly these bytes, and no more can come. Otherwise it is kept, or loaded again."""
         receipt, file.status = file.receipt, reading.status
         assert receipt
@@ -143,8 +143,10 @@ class Rules:
         return False
 
     def vanished(self, file: DroppedFile) -> None:
-        if file.state is State.CLAIMED or (file.state in WAITING and not file.token):
-            self.remarks.append(Remark("file withdrawn", file.name, "its sender removed it, or another loader has it"))
+        if file.state is FileState.CLAIMED or (file.state in WAITING and not file.token):
+            self.remarks.append(
+                LogWarning("file withdrawn", file.name, "its sender removed it, or another loader has it")
+            )
         self._queue.forget(file)
 
     def has_its_end(self, file: DroppedFile) -> bool:
@@ -180,14 +182,14 @@ class Rules:
             token=claim.token,
             status=status,
             received_at=now.wall,
-            began=Beginning(arrival),
+            began=UploadStart(arrival),
             finished_at=arrival,
             first_seen=now.clock,
             last_changed=now.clock,
         )
         # Even a forged stamp is believed in this much. A forger could only have its own file refused, or warned of.
         if stamp := claim.stamp:
-            file.began, file.is_rescued = Beginning(min(arrival, stamp.began_at), is_assumed=True), stamp.is_rescued
+            file.began, file.is_rescued = UploadStart(min(arrival, stamp.began_at), is_assumed=True), stamp.is_rescued
             if stamp.may_be_a_retry:  # a name has no room for the time, so we suspect the earliest that is likely
                 file.began = file.began.suspecting(arrival - RETRY_WITHIN, may_be_a_retry=True)
         file.was_found_claimed = bool(claim.token)
@@ -196,7 +198,7 @@ class Rules:
 
     def _observe(self, file: DroppedFile, status: FileStatus, now: Moment) -> None:
         # A sender can change the bytes and then restore the modified time. If we have not read them, we must assume so.
-        is_unread = file.state is State.SEEN or file.reading is None
+        is_unread = file.state is FileState.SEEN or file.reading is None
         if status.version != file.status.version or (is_unread and status.changed_ns != file.status.changed_ns):
             self._changed(file, status, now)
         file.status = status
@@ -207,7 +209,7 @@ class Rules:
         arrival, kept_changing = self._arrival(status, now), self._queue.keeps_changing(file)
         if is_another_file := not status.is_same_file_as(last):
             self._name_taken(file)
-            file.reading, file.was_ever_read, file.first_seen, file.began = None, False, now.clock, Beginning(arrival)
+            file.reading, file.was_ever_read, file.first_seen, file.began = None, False, now.clock, UploadStart(arrival)
         elif last.size and not (file.was_ever_read or file.token):
             # We never saw what it held. So this may be a stalled upload going on, or a whole file being rewritten.
             was_slow = (arrival - file.began.earliest).total_seconds() * 1e9 > SLOW_UPLOAD_NS
@@ -215,12 +217,12 @@ class Rules:
         if is_another_file or status.size != last.size:
             file.renamed = None
         self._queue.hold(file, None)
-        file.move(Event.CHANGED, read_at=0.0)
+        file.move(FileEvent.CHANGED, read_at=0.0)
         file.status, file.last_changed, file.received_at, file.finished_at = status, now.clock, now.wall, arrival
         file.stamp, file.receipt, file.was_found_claimed = None, None, False
         self._queue.reorder()
         if self._queue.keeps_changing(file) and not kept_changing:
-            self.remarks.append(Remark("file keeps changing", file.name, "newer files no longer wait for it"))
+            self.remarks.append(LogWarning("file keeps changing", file.name, "newer files no longer wait for it"))
 
     def _name_taken(self, file: DroppedFile) -> None:
         if file.reading and file.content is not None and file.looks_whole:
@@ -228,28 +230,30 @@ class Rules:
             replaced.source, replaced.token, replaced.stamp = f"{file.source}/{file.last_changed}", None, None
             replaced.status, replaced.is_rescued = file.reading.status, True
             # It waits for one more listing, which would show that another loader had claimed it.
-            replaced.move(Event.NAME_TAKEN, claim_at=math.nextafter(self._listed.clock, math.inf))
+            replaced.move(FileEvent.NAME_TAKEN, claim_at=math.nextafter(self._listed.clock, math.inf))
             self._queue.add(replaced)
             file.dated_from_ns = replaced.dated_ns + 1
-        elif file.state is not State.ANSWERED:
-            self.remarks.append(Remark("file replaced", file.name, "another took its name before it was seen whole"))
+        elif file.state is not FileState.ANSWERED:
+            self.remarks.append(
+                LogWarning("file replaced", file.name, "another took its name before it was seen whole")
+            )
 
     def _could_not_read(self, file: DroppedFile, failure: OSError, now: Moment) -> None:
-        if file.state is State.ANSWERED:
+        if file.state is FileState.ANSWERED:
             return
         if file.failure is None:
-            self.remarks.append(Remark("file unreadable", file.name, failure.strerror or ""))
-        is_new = file.state is not State.UNREADABLE
+            self.remarks.append(LogWarning("file unreadable", file.name, failure.strerror or ""))
+        is_new = file.state is not FileState.UNREADABLE
         claim_at = now.clock + self._settings.incomplete_seconds if is_new else file.claim_at
-        file.move(Event.READ_FAILED, now.clock + self._settings.poll_seconds, claim_at)
+        file.move(FileEvent.READ_FAILED, now.clock + self._settings.poll_seconds, claim_at)
         file.failure = failure
         self._queue.hold(file, None)
 
-    def _start_afresh_if_rewritten(self, file: DroppedFile, reading: Reading) -> None:
+    def _start_afresh_if_rewritten(self, file: DroppedFile, reading: FileReading) -> None:
         if file.reading and not file.is_start_of(reading.content or b""):
-            file.began = Beginning(file.finished_at)
+            file.began = UploadStart(file.finished_at)
             if file.looks_whole and file.reading.sha256:
-                self.remarks.append(Remark("file rewritten", file.name, "what it held before was not loaded"))
+                self.remarks.append(LogWarning("file rewritten", file.name, "what it held before was not loaded"))
 
     def _suspect_a_slow_upload(self, file: DroppedFile, now: Moment) -> None:
         """If no loader saw it begin, its time of creation can still show that it was written over some time."""
@@ -259,27 +263,27 @@ class Rules:
             age = dt.timedelta(seconds=(status.changed_ns - status.created_ns) / 1e9)
             file.began = file.began.suspecting(arrival - min(age, arrival - _LONG_AGO.wall))
 
-    def _is_complete(self, file: DroppedFile, reading: Reading, was_renamed: bool) -> bool:
+    def _is_complete(self, file: DroppedFile, reading: FileReading, was_renamed: bool) -> bool:
         try:
             return reading.content is None or self._market.is_complete(reading.content, was_renamed)
         except Exception as bug:
-            self.remarks.append(Remark("completeness test failed", file.name, type(bug).__name__))
+            self.remarks.append(LogWarning("completeness test failed", file.name, type(bug).__name__))
             return False
 
-    def _start_waiting(self, file: DroppedFile, reading: Reading, now: Moment) -> None:
+    def _start_waiting(self, file: DroppedFile, reading: FileReading, now: Moment) -> None:
         is_complete = file.is_complete or (file.renamed and self._is_complete(file, reading, was_renamed=True))
         is_held_back = reading.has_writer or self._market.is_provisional(file.name)
         file.looks_whole = bool(file.stamp or (is_complete and not is_held_back))
-        is_news = file.state is not (State.SETTLING if file.looks_whole else State.UNFINISHED)
+        is_news = file.state is not (FileState.SETTLING if file.looks_whole else FileState.UNFINISHED)
         if is_news:
             file.began = self._attempts.carry_on(file.name, reading, file.began)
         if file.looks_whole:
-            file.move(Event.READ_AS_WHOLE, claim_at=self._settled_at(file))
+            file.move(FileEvent.READ_AS_WHOLE, claim_at=self._settled_at(file))
         else:
             if is_news:
                 self._attempts.add(file.name, reading, file.began)
             claim_at = file.last_changed + self._settings.incomplete_seconds
-            file.move(Event.READ_AS_UNFINISHED, now.clock + self._settings.poll_seconds, claim_at)
+            file.move(FileEvent.READ_AS_UNFINISHED, now.clock + self._settings.poll_seconds, claim_at)
             file.finished_at = now.wall
         self._queue.hold(file, reading.content if file.looks_whole or self._queue.is_due_for_claim(file) else None)
 

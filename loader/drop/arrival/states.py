@@ -3,7 +3,7 @@
 from enum import Enum, auto
 
 
-class State(Enum):
+class FileState(Enum):
     SEEN = auto()  # listed, and not read since it last changed
     UNFINISHED = auto()  # its content or its name says so, or its writer still has it open
     UNREADABLE = auto()
@@ -14,7 +14,7 @@ class State(Enum):
     GONE = auto()
 
 
-class Event(Enum):
+class FileEvent(Enum):
     CHANGED = auto()
     READ_AS_UNFINISHED = auto()
     READ_FAILED = auto()
@@ -26,23 +26,23 @@ class Event(Enum):
     VANISHED = auto()
 
 
-WAITING = (State.SEEN, State.UNFINISHED, State.UNREADABLE, State.SETTLING)
+WAITING = (FileState.SEEN, FileState.UNFINISHED, FileState.UNREADABLE, FileState.SETTLING)
 
 # For each event: the states in which it can happen, and the state that it leads to.
-TRANSITIONS: dict[Event, tuple[tuple[State, ...], State]] = {
-    Event.CHANGED: ((*WAITING, State.CLAIMED, State.ANSWERED), State.SEEN),
-    Event.READ_AS_UNFINISHED: (WAITING, State.UNFINISHED),
-    Event.READ_FAILED: ((*WAITING, State.CLAIMED), State.UNREADABLE),
-    Event.READ_AS_WHOLE: (WAITING, State.SETTLING),
-    Event.NAME_TAKEN: ((State.SEEN, State.SETTLING), State.REPLACED),
+TRANSITIONS: dict[FileEvent, tuple[tuple[FileState, ...], FileState]] = {
+    FileEvent.CHANGED: ((*WAITING, FileState.CLAIMED, FileState.ANSWERED), FileState.SEEN),
+    FileEvent.READ_AS_UNFINISHED: (WAITING, FileState.UNFINISHED),
+    FileEvent.READ_FAILED: ((*WAITING, FileState.CLAIMED), FileState.UNREADABLE),
+    FileEvent.READ_AS_WHOLE: (WAITING, FileState.SETTLING),
+    FileEvent.NAME_TAKEN: ((FileState.SEEN, FileState.SETTLING), FileState.REPLACED),
     # A file that had to be loaded without being renamed is claimed afterwards, so that it can be removed safely.
-    Event.CLAIMED: (
-        (State.UNFINISHED, State.UNREADABLE, State.SETTLING, State.REPLACED, State.ANSWERED),
-        State.CLAIMED,
+    FileEvent.CLAIMED: (
+        (FileState.UNFINISHED, FileState.UNREADABLE, FileState.SETTLING, FileState.REPLACED, FileState.ANSWERED),
+        FileState.CLAIMED,
     ),
-    Event.STORED: ((State.CLAIMED,), State.ANSWERED),
-    Event.RELEASED: ((State.ANSWERED,), State.GONE),
-    Event.VANISHED: ((*WAITING, State.REPLACED, State.CLAIMED, State.ANSWERED), State.GONE),
+    FileEvent.STORED: ((FileState.CLAIMED,), FileState.ANSWERED),
+    FileEvent.RELEASED: ((FileState.ANSWERED,), FileState.GONE),
+    FileEvent.VANISHED: ((*WAITING, FileState.REPLACED, FileState.CLAIMED, FileState.ANSWERED), FileState.GONE),
 }
 
 
@@ -50,7 +50,7 @@ class ImpossibleTransition(Exception):
     """A bug in the daemon."""
 
 
-def after(state: State, event: Event) -> State:
+def after(state: FileState, event: FileEvent) -> FileState:
     allowed, result = TRANSITIONS[event]
     if state not in allowed:
         raise ImpossibleTransition(f"{event.name} in the state {state.name}")

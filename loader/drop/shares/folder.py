@@ -28,7 +28,7 @@ _READ = os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK | os.O_NOCTTY | os.O_CLOEXEC
 _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC
 
 
-class Opened(NamedTuple):
+class OpenedFile(NamedTuple):
     status: FileStatus
     content: bytes | None  # None if it is over the limit
     has_writer: bool | None
@@ -114,7 +114,7 @@ class Folder:
     def _shows_writers(self) -> bool:
         return writers.is_local(self._fd)
 
-    def read(self, name: str, limit: int, ask_for_writer: bool = False) -> Opened:
+    def read(self, name: str, limit: int, ask_for_writer: bool = False) -> OpenedFile:
         """The status is taken last, so that a write during the read shows in it."""
         descriptor = os.open(name, _READ, dir_fd=self._fd)
         try:
@@ -124,11 +124,11 @@ class Folder:
             # Before reading: if there is none, what we read is all that was written.
             writer = writers.has_writer(descriptor) if ask_for_writer and self._shows_writers else None
             if status.size > limit:
-                return Opened(status, None, writer)
+                return OpenedFile(status, None, writer)
             content = b""
             while len(content) <= limit and (more := os.read(descriptor, max(status.size, len(content)) + 1)):
                 content += more
-            return Opened(_status(os.fstat(descriptor)), content if len(content) <= limit else None, writer)
+            return OpenedFile(_status(os.fstat(descriptor)), content if len(content) <= limit else None, writer)
         finally:
             os.close(descriptor)
 

@@ -9,14 +9,14 @@ from collections.abc import Iterable, Iterator
 import structlog
 
 from loader.drop.arrival import claims
-from loader.drop.arrival.attempts import Attempts
+from loader.drop.arrival.attempts import UploadAttempts
 from loader.drop.arrival.claims import ClaimSigner
 from loader.drop.arrival.dropped_file import DroppedFile
 from loader.drop.arrival.names import why_ignored
-from loader.drop.arrival.observations import FileStatus, Listing, Moment, Reading
-from loader.drop.arrival.queue import Queue
-from loader.drop.arrival.rules import Rules
-from loader.drop.arrival.states import Event, State
+from loader.drop.arrival.observations import FileReading, FileStatus, FolderListing, Moment
+from loader.drop.arrival.queue import InboxQueue
+from loader.drop.arrival.rules import ArrivalRules
+from loader.drop.arrival.states import FileEvent, FileState
 from loader.drop.claimed_file import ClaimedFile
 from loader.drop.settings import DropSettings
 from loader.drop.shares.folder import Folder, oddity
@@ -59,10 +59,10 @@ def _for_one_slice(files: Iterable[DroppedFile]) -> Iterator[DroppedFile]:
 
 
 class WatchedInbox:
-    def __init__(self, inbox: Inbox, settings: DropSettings, signer: ClaimSigner, attempts: Attempts) -> None:
+    def __init__(self, inbox: Inbox, settings: DropSettings, signer: ClaimSigner, attempts: UploadAttempts) -> None:
         self.inbox = inbox
-        self.queue = Queue(settings.incomplete_seconds)
-        self.rules = Rules(self.queue, inbox.market, settings, attempts)
+        self.queue = InboxQueue(settings.incomplete_seconds)
+        self.rules = ArrivalRules(self.queue, inbox.market, settings, attempts)
         self._settings = settings
         self._signer = signer
         self._log = log.bind(participant=inbox.participant)
@@ -79,7 +79,7 @@ class WatchedInbox:
         bids: dict[str, FileStatus] = {}
         others: dict[str, FileStatus] = {}
         odd = set()
-        for name in names.difference([source for source, file in known.items() if file.state is State.CLAIMED]):
+        for name in names.difference([source for source, file in known.items() if file.state is FileState.CLAIMED]):
             why = None if name in known else self._why_ignored(name)
             # A file that was renamed just now keeps its place until the next listing.
             with contextlib.suppress(OSError if why else FileNotFoundError):
@@ -93,7 +93,7 @@ class WatchedInbox:
                     odd.add(name)
                 else:
                     bids[name] = self._with_creation(folder, name, status)
-        listing = Listing(began, names - odd, bids, others, folder.own_status().modified_ns, renamed_to)
+        listing = FolderListing(began, names - odd, bids, others, folder.own_status().modified_ns, renamed_to)
         self.rules.listed(listing, moment())
         for name in self.rules.temporaries_to_read():
             with contextlib.suppress(FileNotFoundError):
@@ -111,7 +111,7 @@ class WatchedInbox:
     def claim(self, folder: Folder) -> None:
         for file in _for_one_slice(self.queue.to_claim()):
             with self._keeping_its_place_if_gone(file):
-                if file.state is State.REPLACED:
+                if file.state is FileState.REPLACED:
                     self._rescue(folder, file)
                     continue
                 self._read(folder, file)
@@ -128,7 +128,7 @@ class WatchedInbox:
                     content = self._read(folder, file).content
                 except FileNotFoundError:
                     self.rules.vanished(file)
-            if file.state is not State.CLAIMED:
+            if file.state is not FileState.CLAIMED:
                 break
             batch[file] = self._for_loading(file, content)
             if (size := size + len(content or b"")) >= BATCH_BYTES or len(batch) == BATCH_FILES:
@@ -157,7 +157,7 @@ class WatchedInbox:
                 self._warn_once("file not removed", file.source, submission=receipt.submission, reason=reason(error))
                 self.queue.postpone(file, time.monotonic() + self._settings.poll_seconds)
                 continue
-            self.queue.forget(file, Event.RELEASED)
+            self.queue.forget(file, FileEvent.RELEASED)
 
     def log_remarks(self) -> None:
         while self.rules.remarks:
@@ -179,18 +179,18 @@ class WatchedInbox:
             return status._replace(created_ns=file.status.created_ns)
         return status._replace(created_ns=folder.created_ns(name))
 
-    def _reading(self, folder: Folder, name: str, ask_for_writer: bool) -> Reading:
+    def _reading(self, folder: Folder, name: str, ask_for_writer: bool) -> FileReading:
         try:
             status, content, has_writer = folder.read(name, self._settings.max_file_bytes, ask_for_writer)
         except FileNotFoundError:
             raise
         except OSError as error:
-            return Reading(
+            return FileReading(
                 self._with_creation(folder, name, folder.status(name)), None, None, error.with_traceback(None)
             )
-        return Reading(self._with_creation(folder, name, status), content, digest(content), None, has_writer)
+        return FileReading(self._with_creation(folder, name, status), content, digest(content), None, has_writer)
 
-    def _read(self, folder: Folder, file: DroppedFile) -> Reading:
+    def _read(self, folder: Folder, file: DroppedFile) -> FileReading:
         reading = self._reading(folder, file.source, ask_for_writer=not self.inbox.market.has_end_marker(file.name))
         needs_proof = file.token and not file.stamp
         proven = (
@@ -213,7 +213,7 @@ class WatchedInbox:
                 if error.errno not in _REFUSALS:
                     raise
                 self._warn_once("file loaded in place", source, reason=reason(error))
-                if file.state is State.ANSWERED:
+                if file.state is FileState.ANSWERED:
                     self.queue.postpone(file, time.monotonic() + self._settings.poll_seconds)
                     return
             else:

@@ -55,7 +55,7 @@ class MisplacedFile(NamedTuple):
 
 
 @dataclass
-class Survey:
+class ShareSurvey:
     """What is found on the way to a share's inboxes."""
 
     unusable: list[UnusableFolder] = field(default_factory=list)
@@ -80,14 +80,14 @@ class Shares:
         with Folder.root(self.root) as root:
             return root.descend(inbox.path)
 
-    def survey(self, root: Folder, share: str, survey: Survey) -> Generator[tuple[Inbox, Folder]]:
+    def survey(self, root: Folder, share: str, survey: ShareSurvey) -> Generator[tuple[Inbox, Folder]]:
         """A share's inboxes, each open until the next is asked for."""
         for _, area in _children(root, [share], (), survey):
             for export, exports in self._sift(area, (share,), [upper(EXPORT)], survey):
                 for name, folder in self._sift(exports, (share, export), self._markets, survey):
                     yield Inbox(upper(share), self._markets[upper(name)], (share, export, name)), folder
 
-    def _sift(self, folder: Folder, path: tuple[str, ...], wanted: Container[str], survey: Survey) -> _Children:
+    def _sift(self, folder: Folder, path: tuple[str, ...], wanted: Container[str], survey: ShareSurvey) -> _Children:
         """The wanted folders. Any other name that looks like an offer is noted."""
         names = sorted(folder.names())
         for name in names:
@@ -129,7 +129,7 @@ class Shares:
 
     def inbox_contents(self, participant: str) -> list[tuple[Inbox, str]]:
         with Folder.root(self.root) as root:
-            found = (each for share in root.spellings(participant) for each in self.survey(root, share, Survey()))
+            found = (each for share in root.spellings(participant) for each in self.survey(root, share, ShareSurvey()))
             return [(inbox, name) for inbox, folder in found for name in folder.names()]
 
     def waiting_names(self, participant: str) -> list[str]:
@@ -157,7 +157,7 @@ class Shares:
                     pass
 
 
-def _children(parent: Folder, names: Iterable[str], above: tuple[str, ...], survey: Survey) -> _Children:
+def _children(parent: Folder, names: Iterable[str], above: tuple[str, ...], survey: ShareSurvey) -> _Children:
     for name in names:
         with contextlib.ExitStack() as stack:
             try:

@@ -15,7 +15,7 @@ from loader.store.database import Store
 
 log = structlog.get_logger()
 
-MAX_LISTED = 200  # in one notice; the rest are in the next
+MAX_FILES_LISTED = 200  # in one notice; the rest are in the next
 
 
 def _key(file: MisplacedFile) -> str:
@@ -46,7 +46,7 @@ class MisplacedFiles:
         return {file: at for file, at in self._due_at.items() if file not in self._settled}
 
     def due(self) -> list[MisplacedFile]:
-        return [file for file, at in self.untold().items() if at <= time.monotonic()][:MAX_LISTED]
+        return [file for file, at in self.untold().items() if at <= time.monotonic()][:MAX_FILES_LISTED]
 
     def tell(self, store: Store, shares: Shares, files: list[MisplacedFile]) -> None:
         with store.reading() as connection:

@@ -20,16 +20,18 @@ log = structlog.get_logger()
 
 T = TypeVar("T")
 
-NAME = ".bidloader-store"  # its modified time is the last heartbeat of a daemon that is still running, or else 0
-PATIENCE_SECONDS = 2.0
+OWNER_FILE_NAME = (
+    ".bidloader-store"  # its modified time is the last heartbeat of a daemon that is still running, or else 0
+)
+OWNER_FILE_SECONDS = 2.0
 
 
-class Owner(NamedTuple):
+class OwningStore(NamedTuple):
     address: str
     identity: str | None  # when its first registry was imported, which every backup and copy keeps
 
     @classmethod
-    def of(cls, store: Store) -> "Owner":
+    def of(cls, store: Store) -> "OwningStore":
         # With no migration: it may be a store that we are about to refuse, or to back up before an upgrade.
         with store.unmigrated() as connection:
             first = revisions.first_created(connection) if schema.version(connection) else None
@@ -41,23 +43,23 @@ def _at_root(shares: Shares, work: Callable[[Folder], T]) -> T:
         with Folder.root(shares.root) as root:
             return work(root)
 
-    return within(PATIENCE_SECONDS, shares.root, open_and_work)
+    return within(OWNER_FILE_SECONDS, shares.root, open_and_work)
 
 
-def marked(shares: Shares) -> Owner | None:
+def marked(shares: Shares) -> OwningStore | None:
     """Raises OSError if the mark cannot be read for now."""
     with contextlib.suppress(ValueError, TypeError):
-        return Owner(**json.loads(_at_root(shares, _mark)))
+        return OwningStore(**json.loads(_at_root(shares, _mark)))
     return None
 
 
 def _mark(root: Folder) -> bytes:
     with contextlib.suppress(FileNotFoundError, PermissionError):
-        return b"" if oddity(root.status(NAME)) else root.read(NAME, 4096).content or b""
+        return b"" if oddity(root.status(OWNER_FILE_NAME)) else root.read(OWNER_FILE_NAME, 4096).content or b""
     return b""
 
 
-def compare(shares: Shares, theirs: Owner, ours: Owner) -> str | None:
+def compare(shares: Shares, theirs: OwningStore, ours: OwningStore) -> str | None:
     """Refuses another site's store. Returns a warning for one that may be meant."""
     where = printable(str(theirs.address))
     if theirs == ours:
@@ -68,7 +70,8 @@ def compare(shares: Shares, theirs: Owner, ours: Owner) -> str | None:
         return f"The store {where} is a new one. It lacks what these shares have sent before."
     raise BidloaderError(
         f"The shares in {shares.root} belong to another store, {where}, but database_url is {ours.address}. Mend it "
-        f"in the settings, and look for BIDLOADER_DATABASE_URL. If this store is meant, delete {shares.root / NAME}."
+        f"in the settings, and look for BIDLOADER_DATABASE_URL. If this store is meant, "
+        f"delete {shares.root / OWNER_FILE_NAME}."
     )
 
 
@@ -87,19 +90,21 @@ class ShareOwnership:
 
     def take(self) -> None:
         try:
-            theirs, ours = marked(self._shares), Owner.of(self._store)
+            theirs, ours = marked(self._shares), OwningStore.of(self._store)
             warning = theirs and compare(self._shares, theirs, ours)
             if theirs and theirs.address != ours.address and not self._is_free_or_shared(theirs):
                 self.obstacle = f"a daemon may still be serving the shares from {printable(str(theirs.address))}"
                 return
         except OSError as error:
-            self.obstacle = f"{NAME} cannot be read: {reason(error)}"
+            self.obstacle = f"{OWNER_FILE_NAME} cannot be read: {reason(error)}"
             return
         if ours.identity and theirs != ours:
             if warning:
                 log.warning("store changed", reason=warning)
             try:
-                _at_root(self._shares, lambda root: root.put(NAME, f"{json.dumps(ours._asdict())}\n".encode(), 0))
+                _at_root(
+                    self._shares, lambda root: root.put(OWNER_FILE_NAME, f"{json.dumps(ours._asdict())}\n".encode(), 0)
+                )
             except OSError as error:
                 log.warning("shares not marked as this store's", reason=reason(error))
         self.is_held, self.obstacle = bool(ours.identity), None
@@ -108,11 +113,13 @@ class ShareOwnership:
         """After each heartbeat, and at the end."""
         if self.is_held:
             with contextlib.suppress(OSError):
-                _at_root(self._shares, lambda root: root.touch(NAME, time.time_ns() if is_alive else 0))
+                _at_root(self._shares, lambda root: root.touch(OWNER_FILE_NAME, time.time_ns() if is_alive else 0))
 
-    def _is_free_or_shared(self, theirs: Owner) -> bool:
+    def _is_free_or_shared(self, theirs: OwningStore) -> bool:
         """Two addresses may lead to one store. Then the other daemon's heartbeats arrive in ours."""
-        self._signs_of_life.add(last_sign := _at_root(self._shares, lambda root: root.status(NAME).modified_ns))
+        self._signs_of_life.add(
+            last_sign := _at_root(self._shares, lambda root: root.status(OWNER_FILE_NAME).modified_ns)
+        )
         with self._store.reading() as connection:
             beats: set[object] = {each for each in loaders.everyone(connection) if each.name != self._loader_name}
         self._first_beats = beats if self._first_beats is None else self._first_beats

@@ -10,12 +10,12 @@ import structlog
 
 from loader.drop.arrival.claims import ClaimSigner
 from loader.drop.arrival.dropped_file import DroppedFile
-from loader.drop.arrival.queue import Queue
-from loader.drop.arrival.states import State
+from loader.drop.arrival.queue import InboxQueue
+from loader.drop.arrival.states import FileState
 from loader.drop.settings import DropSettings
 from loader.drop.shares.folder import Folder
 from loader.drop.shares.inbox import NextBatch, WatchedInbox, moment
-from loader.drop.shares.layout import Inbox, Shares, Survey, UnusableFolder, is_participants_doing
+from loader.drop.shares.layout import Inbox, Shares, ShareSurvey, UnusableFolder, is_participants_doing
 from loader.drop.shares.misplaced import MisplacedFiles
 from loader.drop.shares.stalled_uploads import StalledUploads
 from loader.errors import reason
@@ -95,7 +95,7 @@ class ParticipantShare:
             self._stalled.of(inbox).forget_all()
         self.present, self._inboxes, self._rest_until = {}, {}, 0.0
 
-    def files(self) -> Iterator[tuple[Queue, DroppedFile]]:
+    def files(self) -> Iterator[tuple[InboxQueue, DroppedFile]]:
         """Safe to call while a step is running."""
         for queue in [watched.queue for inbox, watched in self._inboxes.copy().items() if inbox in self.present]:
             yield from ((queue, file) for file in list(queue.files.values()))
@@ -104,7 +104,7 @@ class ParticipantShare:
         """Of the files that a newer submission would have to wait for."""
         queues, now = [each.queue for inbox, each in self._inboxes.copy().items() if inbox.market is market], moment()
         own = ((queue, file) for queue, file in self.files() if queue in queues)
-        return {f.status.inode for queue, f in own if f.state is State.CLAIMED or queue.holds_others_up(f, now)}
+        return {f.status.inode for queue, f in own if f.state is FileState.CLAIMED or queue.holds_others_up(f, now)}
 
     def has_files_waiting(self) -> bool:
         """For their answers. A file that never stops changing would be waited for in vain."""
@@ -117,28 +117,28 @@ class ParticipantShare:
         return bool(self._where(lambda queue: queue.to_release(moment())))
 
     def next_look_at(self, may_claim: bool) -> float:
-        if may_claim and self._where(Queue.to_claim):
+        if may_claim and self._where(InboxQueue.to_claim):
             return 0.0
         # An observer cannot see an inbox that is not there.
         is_amiss = self._unusable or not self.present or len(self.present) < len(self._inboxes)
         next_poll = self.listed_at + self._settings.poll_seconds if is_amiss or any(self.files()) else math.inf
         due = [self._rest_until if self._owes_a_listing else next_poll]
         for queue in (self._inboxes[inbox].queue for inbox in self.present):
-            waiting = [file for file in queue.files.values() if file.state is not State.CLAIMED]
-            due += (file.read_at for file in waiting if file.state is not State.ANSWERED)
+            waiting = [file for file in queue.files.values() if file.state is not FileState.CLAIMED]
+            due += (file.read_at for file in waiting if file.state is not FileState.ANSWERED)
             if may_claim:  # a claim needs a listing after the wait, and there is none while the share rests
                 due += (max(file.claim_at, self._rest_until) for file in waiting)
         return min(due)
 
     def next_step_at(self) -> float:
         """When a file that is kept is to be read again, or a notice is to be written."""
-        kept = (file.read_at for _, file in self.files() if file.state is State.ANSWERED and file.token)
+        kept = (file.read_at for _, file in self.files() if file.state is FileState.ANSWERED and file.token)
         # A notice that could not be written is tried again at the next poll.
         now = time.monotonic()
         notices = (at if at > now else now + self._settings.poll_seconds for at in self.misplaced.untold().values())
         return min((*kept, *notices), default=math.inf)
 
-    def _where(self, due: Callable[[Queue], Iterator[DroppedFile]]) -> list[WatchedInbox]:
+    def _where(self, due: Callable[[InboxQueue], Iterator[DroppedFile]]) -> list[WatchedInbox]:
         """The inboxes in which any file is due."""
         return [each for inbox, each in self._inboxes.items() if inbox in self.present and any(due(each.queue))]
 
@@ -149,7 +149,7 @@ class ParticipantShare:
         watched.log_remarks()
 
     def _list(self, spellings: list[str]) -> None:
-        survey, present = Survey(), {}
+        survey, present = ShareSurvey(), {}
         renamed_to = [self._renamed_to.pop() for _ in range(len(self._renamed_to))]
         with contextlib.ExitStack() as stack:
             try:

@@ -12,9 +12,9 @@ from typing import Any
 
 import structlog
 
-from loader.drop.arrival.attempts import Attempts
+from loader.drop.arrival.attempts import UploadAttempts
 from loader.drop.arrival.observations import FileStatus
-from loader.drop.arrival.retries import Attempt, Beginning
+from loader.drop.arrival.retries import UploadAttempt, UploadStart
 from loader.drop.shares.folder import Folder
 from loader.drop.shares.layout import Inbox
 from loader.errors import reason
@@ -22,7 +22,7 @@ from loader.intake.acknowledgement import digest
 
 log = structlog.get_logger()
 
-FILE_NAME = "stalled-uploads.json"
+NOTES_FILE_NAME = "stalled-uploads.json"
 KEPT_SECONDS = 86_400  # an upload that stalled longer ago is left out of the note, once its file has gone
 
 
@@ -30,22 +30,22 @@ class StalledUploads:
     def __init__(self, var: Path, keeps_running: bool) -> None:
         self._var = var
         self._keeps_running = keeps_running
-        self._by_inbox: dict[str, Attempts] = {}
+        self._by_inbox: dict[str, UploadAttempts] = {}
         self._failure: str | None = None  # of the last try at writing
         self._saving = threading.Lock()  # so that the last save, as the loader ends, waits for one under way
         try:
-            note = json.loads((var / FILE_NAME).read_bytes())
+            note = json.loads((var / NOTES_FILE_NAME).read_bytes())
             if note["sha256"] != _checksum(note["inboxes"]):
                 raise ValueError("it is not as a loader wrote it")
             for inbox, records in note["inboxes"].items():
-                self._by_inbox[inbox] = Attempts(keeps_running, map(_recalled, records))
+                self._by_inbox[inbox] = UploadAttempts(keeps_running, map(_recalled, records))
         except FileNotFoundError:
             pass
         except Exception as error:  # however the note is damaged, loading must go on
-            log.warning("stalled uploads not recalled", file=str(var / FILE_NAME), reason=repr(error))
+            log.warning("stalled uploads not recalled", file=str(var / NOTES_FILE_NAME), reason=repr(error))
 
-    def of(self, inbox: Inbox) -> Attempts:
-        return self._by_inbox.setdefault(str(inbox), Attempts(self._keeps_running))
+    def of(self, inbox: Inbox) -> UploadAttempts:
+        return self._by_inbox.setdefault(str(inbox), UploadAttempts(self._keeps_running))
 
     def save(self) -> None:
         """Writes only if something has changed. Safe to call while a step is running."""
@@ -54,7 +54,7 @@ class StalledUploads:
             if self._failure or any(attempts.has_changed for attempts in by_inbox.values()):
                 self._write(by_inbox)
 
-    def _write(self, by_inbox: dict[str, Attempts]) -> None:
+    def _write(self, by_inbox: dict[str, UploadAttempts]) -> None:
         for attempts in by_inbox.values():
             attempts.has_changed = False
         inboxes = {inbox: records for inbox, attempts in by_inbox.items() if (records := _records(attempts))}
@@ -62,11 +62,11 @@ class StalledUploads:
         try:
             with Folder.root(self._var) as folder:
                 folder.clear_temporaries()
-                folder.put(FILE_NAME, json.dumps(note).encode())
+                folder.put(NOTES_FILE_NAME, json.dumps(note).encode())
             self._failure = None
         except OSError as error:
             if reason(error) != self._failure:
-                log.warning("stalled uploads not noted", file=str(self._var / FILE_NAME), reason=reason(error))
+                log.warning("stalled uploads not noted", file=str(self._var / NOTES_FILE_NAME), reason=reason(error))
             self._failure = reason(error)
 
 
@@ -74,7 +74,7 @@ def _checksum(inboxes: object) -> str | None:
     return digest(json.dumps(inboxes).encode())
 
 
-def _records(attempts: Attempts) -> list[dict[str, Any]]:
+def _records(attempts: UploadAttempts) -> list[dict[str, Any]]:
     return [
         {
             "name": each.name,
@@ -91,7 +91,7 @@ def _records(attempts: Attempts) -> list[dict[str, Any]]:
     ]
 
 
-def _is_worth_noting(attempt: Attempt, is_still_there: bool) -> bool:
+def _is_worth_noting(attempt: UploadAttempt, is_still_there: bool) -> bool:
     # A judged file needs no note, because the store has its bytes and can recognise a retry that begins with them.
     # But if it was padded with NULs, its retry will not begin with the stored bytes, so it is noted after all.
     if attempt.was_judged and attempt.size == attempt.status.size:
@@ -99,15 +99,15 @@ def _is_worth_noting(attempt: Attempt, is_still_there: bool) -> bool:
     return is_still_there or time.time() - attempt.status.changed_ns / 1e9 < KEPT_SECONDS
 
 
-def _recalled(record: dict[str, Any]) -> Attempt:
+def _recalled(record: dict[str, Any]) -> UploadAttempt:
     status = FileStatus(**record["status"])
-    return Attempt(
+    return UploadAttempt(
         name=record["name"],
         is_temporary=record["is_temporary"],
         status=status,
         size=record["size"],
         sha256=bytes.fromhex(record["sha256"]),
-        began=Beginning(dt.datetime.fromisoformat(record["began_at"])),
+        began=UploadStart(dt.datetime.fromisoformat(record["began_at"])),
         has_lost_its_file=status.created_ns is None,  # another file may have been given its inode number meanwhile
         was_judged=record["was_judged"],
         is_recalled=True,

@@ -12,7 +12,7 @@ from loader.drop.arrival.claims import split
 from loader.drop.arrival.names import why_ignored
 from loader.drop.settings import DropSettings
 from loader.drop.shares.folder import Folder, oddity
-from loader.drop.shares.layout import SET_ASIDE, Inbox, Shares, Survey
+from loader.drop.shares.layout import SET_ASIDE, Inbox, Shares, ShareSurvey
 from loader.drop.shares.time_limit import within
 from loader.errors import reason
 from loader.reading.text import printable, upper
@@ -24,12 +24,12 @@ STUCK_SECONDS = 3.0  # after which a share counts as stuck
 _RELEASE_TAKES = dt.timedelta(minutes=5)  # at most, to write a run to every share
 _NO_REGISTRY = "there is no registry to judge it by. See: bidloader registry import --help"
 
-Kind = Literal["waiting", "stuck", "ignored", "set-aside", "undelivered", "loader"]
+FindingKind = Literal["waiting", "stuck", "ignored", "set-aside", "undelivered", "loader"]
 
 
 @dataclass(frozen=True)
 class Finding:
-    kind: Kind
+    kind: FindingKind
     participant: str | None
     folder: str | None
     file: str | None
@@ -97,7 +97,7 @@ def _on_shares(settings: DropSettings, shares: Shares) -> Iterator[Finding]:
 
 
 def _on_share(settings: DropSettings, shares: Shares, share: str) -> list[Finding]:
-    survey = Survey()
+    survey = ShareSurvey()
     found: list[Finding] = []
     with Folder.root(shares.root) as root:
         for inbox, folder in shares.survey(root, share, survey):
@@ -118,7 +118,9 @@ def _in_inbox(settings: DropSettings, shares: Shares, inbox: Inbox, folder: Fold
             yield Finding(kind, inbox.participant, str(inbox), printable(split(source)[1]), why, kind == "stuck")
 
 
-def _state(settings: DropSettings, shares: Shares, inbox: Inbox, folder: Folder, source: str) -> tuple[Kind, str]:
+def _state(
+    settings: DropSettings, shares: Shares, inbox: Inbox, folder: Folder, source: str
+) -> tuple[FindingKind, str]:
     status = folder.status(source)
     if why := why_ignored(source, inbox.market, settings.temporary_names, settings.load_dropped_workbooks):
         misplaced = shares.misplaced(inbox.path, source, status)

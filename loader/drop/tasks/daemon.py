@@ -13,10 +13,10 @@ from loader.drop.shares.time_limit import in_background
 from loader.drop.tasks import systemd
 from loader.drop.tasks.health import Health, Progress
 from loader.drop.tasks.monitor import serving
-from loader.drop.tasks.participants import Participants
+from loader.drop.tasks.participants import Supervisor
 from loader.drop.tasks.running import GLANCE_SECONDS, in_thread
 from loader.drop.tasks.services import Services
-from loader.drop.tasks.store_round import StoreRound
+from loader.drop.tasks.store_round import StorePoller
 from loader.errors import BidloaderError
 
 log = structlog.get_logger()
@@ -33,8 +33,8 @@ class Daemon:
         self._once = once
         self._group = anyio.create_task_group()
         self._health = Health(services.settings.poll_seconds)
-        self._participants = Participants(services, self._health, self._group)
-        self._round = StoreRound(services, self._health, self._participants, key_file, leaves_heartbeat=not once)
+        self._participants = Supervisor(services, self._health, self._group)
+        self._round = StorePoller(services, self._health, self._participants, key_file, leaves_heartbeat=not once)
         self._is_told_to_stop = anyio.Event()
         services.metrics.healthy.set_function(lambda: not self._health.ailments())
         services.metrics.oldest_waiting.set_function(self._participants.longest_wait)

@@ -48,7 +48,7 @@ class WorkerSettings(NamedTuple):
     leaves_tallies: bool
 
 
-class Loaded(NamedTuple):
+class LoadResult(NamedTuple):
     """What became of one file. With no receipt, it was not stored and is not at fault."""
 
     receipt: Receipt | None = None
@@ -62,7 +62,7 @@ def start(settings: WorkerSettings, markets: Sequence[Market]) -> None:
         market.is_complete(b"", False)  # this loads its grammar
 
 
-def load(settings: WorkerSettings, files: Sequence[ClaimedFile]) -> tuple[list[Loaded], list[Any]]:
+def load(settings: WorkerSettings, files: Sequence[ClaimedFile]) -> tuple[list[LoadResult], list[Any]]:
     """Also returns the events for the log."""
     try:
         return _isolating_faults(_intake(settings), files), _captured.entries
@@ -89,7 +89,7 @@ def _intake(settings: WorkerSettings) -> Intake:
     )
 
 
-def _isolating_faults(intake: Intake, files: Sequence[ClaimedFile]) -> list[Loaded]:
+def _isolating_faults(intake: Intake, files: Sequence[ClaimedFile]) -> list[LoadResult]:
     """If a shared commit is refused, each file gets its own, so that only the one at fault is set aside."""
     try:
         return _together(intake, files)
@@ -98,7 +98,7 @@ def _isolating_faults(intake: Intake, files: Sequence[ClaimedFile]) -> list[Load
         if len(files) == 1:
             return [_store_refusal(intake, files[0], error)]
     results = []
-    held_up: dict[str, Loaded] = {}  # by participant, whose later files must not go first
+    held_up: dict[str, LoadResult] = {}  # by participant, whose later files must not go first
     for file in files:
         results.append(held_up.get(file.submission.participant) or _isolating_faults(intake, [file])[0])
         if results[-1].receipt is None:
@@ -106,7 +106,7 @@ def _isolating_faults(intake: Intake, files: Sequence[ClaimedFile]) -> list[Load
     return results
 
 
-def _store_refusal(intake: Intake, file: ClaimedFile, error: Exception) -> Loaded:
+def _store_refusal(intake: Intake, file: ClaimedFile, error: Exception) -> LoadResult:
     submission = file.submission
     log.error("storing failed", exc_info=error, participant=submission.participant, file=printable(submission.name))
     set_aside = SetAside.CHANGE_RECORD if isinstance(error, ChangeRecordRefused) else SetAside.INTERNAL
@@ -117,10 +117,10 @@ def _store_refusal(intake: Intake, file: ClaimedFile, error: Exception) -> Loade
             loaded := _unless_refused(intake, file) or _unless_refused(intake, refusal)
         ):
             return loaded
-    return Loaded(hindrance="the store refuses them")
+    return LoadResult(hindrance="the store refuses them")
 
 
-def _unless_refused(intake: Intake, file: ClaimedFile, dry_run: bool = False) -> Loaded | None:
+def _unless_refused(intake: Intake, file: ClaimedFile, dry_run: bool = False) -> LoadResult | None:
     try:
         return _together(intake, [file], dry_run)[0]
     except Exception as error:
@@ -128,24 +128,26 @@ def _unless_refused(intake: Intake, file: ClaimedFile, dry_run: bool = False) ->
         return None
 
 
-def _together(intake: Intake, files: Sequence[ClaimedFile], dry_run: bool = False) -> list[Loaded]:
+def _together(intake: Intake, files: Sequence[ClaimedFile], dry_run: bool = False) -> list[LoadResult]:
     with intake.batch({file.submission.participant for file in files}, dry_run=dry_run) as batch:
         if batch.basis.revision is None:
-            return [Loaded(hindrance="there is no registry")] * len(files)
+            return [LoadResult(hindrance="there is no registry")] * len(files)
         results, now = _already_stored(intake, files), dt.datetime.now(dt.UTC)
         new = [file for file in files if file.key not in results]
         with intake.store.reading() as connection:
             earlier_parts = EarlierParts(connection, [file.submission for file in new])
         for file in new:
-            results[file.key] = Loaded(batch.twin(file.submission) if file.is_rescued else None)
+            results[file.key] = LoadResult(batch.twin(file.submission) if file.is_rescued else None)
             if results[file.key].receipt is None:
                 submission = replace(earlier_parts.with_suspected_beginning(file.submission), judged_at=now)
                 earlier_parts.add(batch.submit(file.market, submission, file.key[1]))
-    results |= {(each.submission.participant, each.claim): Loaded(each.receipt, each.outgoing) for each in batch.stored}
+    results |= {
+        (each.submission.participant, each.claim): LoadResult(each.receipt, each.outgoing) for each in batch.stored
+    }
     return [results[file.key] for file in files]
 
 
-def _already_stored(intake: Intake, files: Sequence[ClaimedFile]) -> dict[tuple[str, str], Loaded]:
+def _already_stored(intake: Intake, files: Sequence[ClaimedFile]) -> dict[tuple[str, str], LoadResult]:
     wanted: dict[str, list[str]] = {}
     for file in files:
         wanted.setdefault(file.submission.participant, []).extend((file.key[1], *file.tokens_in_place))
@@ -158,7 +160,7 @@ def _already_stored(intake: Intake, files: Sequence[ClaimedFile]) -> dict[tuple[
             if file.token and claim != file.token:  # it was loaded in place, and at last it could be claimed
                 with intake.store.writing() as connection:
                     receipts.replace_claim(connection, own[claim].submission, file.token)
-            results[file.key] = Loaded(own.pop(claim))
+            results[file.key] = LoadResult(own.pop(claim))
     return results
 
 

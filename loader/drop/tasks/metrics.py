@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from loader.store.outbox import Answer
-from loader.store.tallies import Tally
+from loader.store.tallies import PendingMetric
 
 _BUCKETS = (0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 1800)
 
@@ -38,7 +38,7 @@ class Metrics:
             self.answers_delivered += 1
             self._answer_time.observe(answer.age)
 
-    def add(self, counted: Iterable[Tally]) -> None:
+    def add(self, counted: Iterable[PendingMetric]) -> None:
         for tally in counted:
             if tally.answer_seconds is None:
                 self._verdicts.labels(tally.format, tally.status).inc()

@@ -21,7 +21,7 @@ from loader.reading.text import printable
 from loader.store import outbox, tallies
 from loader.store.database import Store
 from loader.store.outbox import Answer, Lease
-from loader.store.tallies import Tally
+from loader.store.tallies import PendingMetric
 
 log = structlog.get_logger()
 
@@ -90,7 +90,7 @@ class Outbox:
         with self._store.writing() as connection:
             outbox.note_delivered(connection, [answer.submission for answer in delivered])
             if self.leaves_tallies:
-                tallies.leave(connection, [Tally(answer_seconds=answer.age) for answer in delivered])
+                tallies.leave(connection, [PendingMetric(answer_seconds=answer.age) for answer in delivered])
             for cause in {cause for _, cause in failed}:
                 outbox.note_failure(connection, [answer.submission for answer, own in failed if own == cause], cause)
         for answer in delivered:

@@ -15,9 +15,9 @@ from loader.drop.shares.inbox import NextBatch
 from loader.drop.shares.layout import is_participants_doing
 from loader.drop.shares.share import ParticipantShare
 from loader.drop.tasks.health import Progress, Step
-from loader.drop.tasks.loading import ANOTHER_LOADER, Loaded
+from loader.drop.tasks.loading import ANOTHER_LOADER, LoadResult
 from loader.drop.tasks.outbox import log_stored
-from loader.drop.tasks.running import Bell, cause_of, in_thread, turn_of, with_backoff
+from loader.drop.tasks.running import Wakeup, cause_of, in_thread, turn_of, with_backoff
 from loader.drop.tasks.services import Services
 from loader.drop.tasks.workers import NotLoaded
 from loader.errors import reason
@@ -37,7 +37,7 @@ class ParticipantTask:
             participant, services.shares, services.settings, services.signer, services.stalled
         )
         self.progress = Progress()
-        self.hints = Bell()
+        self.hints = Wakeup()
         self.is_idle = False  # its last pass left nothing that `run --once` should wait for
         self.has_stopped = False
         self._participant = participant
@@ -94,7 +94,7 @@ class ParticipantTask:
         self._services.watch(self._participant, share.present)
         return batch
 
-    async def _load(self, batch: NextBatch) -> dict[DroppedFile, Loaded]:
+    async def _load(self, batch: NextBatch) -> dict[DroppedFile, LoadResult]:
         if not batch:
             return {}
         with self.progress.step(Step.LOAD):

@@ -21,7 +21,7 @@ log = structlog.get_logger()
 POLLS_PER_RESCAN = 10  # how often a share with nothing waiting is listed, whatever the observer says
 
 
-class Participants:
+class Supervisor:
     def __init__(self, services: Services, health: Health, group: TaskGroup) -> None:
         self.tasks: dict[str, ParticipantTask] = {}
         self.watcher = Watcher(services.shares, services.settings, self._hint_from_observer)

@@ -65,7 +65,7 @@ async def turn_of(steps: anyio.Semaphore) -> AsyncIterator[None]:
         yield
 
 
-class Bell:
+class Wakeup:
     """Wakes one task. A ring is kept until that task next waits."""
 
     def __init__(self) -> None:
@@ -144,7 +144,7 @@ class GroupedCalls(Generic[T, R]):
         self._call = call
         self._waiting: list[_Request[T, R]] = []
         self._began: dict[_Request[T, R], float] = {}  # the calls in progress, each by its first request
-        self._bell = Bell()
+        self._bell = Wakeup()
 
     async def ask(self, item: T, is_small: bool = True) -> R:
         self._waiting.append(request := _Request[T, R](item, is_small))

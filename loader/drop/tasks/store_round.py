@@ -12,7 +12,7 @@ import structlog
 from loader.drop.shares.ownership import ShareOwnership
 from loader.drop.tasks.health import Health, Step
 from loader.drop.tasks.outbox import is_abandoned, is_dead
-from loader.drop.tasks.participants import Participants
+from loader.drop.tasks.participants import Supervisor
 from loader.drop.tasks.running import cause_of, in_thread, with_backoff
 from loader.drop.tasks.services import Services
 from loader.store import accounts, loaders, outbox, revisions, tallies
@@ -25,9 +25,9 @@ BEAT = dt.timedelta(seconds=2)
 REMEMBERED = dt.timedelta(days=1)  # how long `status` goes on listing a loader that has gone silent on another machine
 
 
-class StoreRound:
+class StorePoller:
     def __init__(
-        self, services: Services, health: Health, participants: Participants, key_file: Path, leaves_heartbeat: bool
+        self, services: Services, health: Health, participants: Supervisor, key_file: Path, leaves_heartbeat: bool
     ) -> None:
         """A single run leaves no heartbeat, or `status` would report it as dead once it had ended."""
         name, poll_seconds = services.outbox.loader_name, services.settings.poll_seconds

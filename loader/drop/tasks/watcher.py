@@ -18,7 +18,7 @@ from watchdog.observers.polling import PollingObserverVFS
 
 from loader.drop.settings import DropSettings
 from loader.drop.shares.layout import Inbox, Shares
-from loader.drop.tasks.running import Bell, cause_of, in_thread
+from loader.drop.tasks.running import Wakeup, cause_of, in_thread
 
 log = structlog.get_logger()
 
@@ -62,7 +62,7 @@ class Watcher(events.FileSystemEventHandler):
         self._hint = hint
         self._root = os.path.abspath(shares.root) + os.sep
         self._inboxes: dict[str, dict[Inbox, int]] = {}  # by participant, each with its inode
-        self._has_changed = Bell()
+        self._has_changed = Wakeup()
         self._polled_at = collections.deque([math.inf], maxlen=POLL_GROUPS)  # when each group last was, oldest first
         interval = settings.poll_seconds / POLL_GROUPS
         self._polling = PollingObserverVFS(self._status, self._list, polling_interval=interval)

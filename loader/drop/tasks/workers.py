@@ -12,8 +12,8 @@ import structlog
 
 from loader.drop.claimed_file import ClaimedFile
 from loader.drop.tasks import loading
-from loader.drop.tasks.loading import Loaded, WorkerSettings
-from loader.drop.tasks.running import GATHER_SECONDS, Bell, GroupedCalls
+from loader.drop.tasks.loading import LoadResult, WorkerSettings
+from loader.drop.tasks.running import GATHER_SECONDS, GroupedCalls, Wakeup
 from loader.judging.protocol import Market
 from loader.judging.submission import SetAside
 from loader.reading.text import printable
@@ -40,7 +40,7 @@ class Workers:
         self._settings = settings
         self._busy = 0
         self._backlog_at = -math.inf
-        self._are_needed = Bell()
+        self._are_needed = Wakeup()
         self._markets = markets
         self._for_groups = anyio.CapacityLimiter(MOST_FOR_GROUPS)
         self._for_single_files = anyio.CapacityLimiter(MOST_FOR_SINGLE_FILES)
@@ -65,7 +65,7 @@ class Workers:
             await self._are_needed.wait(time.monotonic() + IDLE_SECONDS / 2)  # before AnyIO would end those we want
             await anyio.sleep(GATHER_SECONDS)  # so that the backlog has taken its worker, and is counted as busy
 
-    async def load(self, files: Sequence[ClaimedFile]) -> list[Loaded]:
+    async def load(self, files: Sequence[ClaimedFile]) -> list[LoadResult]:
         """For one participant. Returns the results of as many of the first files as could go together."""
         if together := list(itertools.takewhile(lambda file: not self._goes_alone(file), files)):
             is_small = len(together) <= FEW_FILES and sum(file.size for file in together) <= FEW_BYTES
@@ -97,12 +97,12 @@ class Workers:
     def _goes_alone(self, file: ClaimedFile) -> bool:
         return file.size > LARGE_BYTES or file.key in self._suspects
 
-    async def _load_together(self, batches: list[list[ClaimedFile]]) -> list[list[Loaded]]:
+    async def _load_together(self, batches: list[list[ClaimedFile]]) -> list[list[LoadResult]]:
         async with self._for_groups:
             results = iter(await self._call([file for batch in batches for file in batch]))
         return [list(itertools.islice(results, len(batch))) for batch in batches]
 
-    async def _load_alone(self, file: ClaimedFile) -> list[Loaded]:
+    async def _load_alone(self, file: ClaimedFile) -> list[LoadResult]:
         if file.size > LARGE_BYTES:
             await self._make_ready(2)  # so that one is left for other participants
         if len(deaths := self._suspects.get(file.key, [])) >= DEATHS_TO_BLAME:
@@ -113,7 +113,7 @@ class Workers:
             self._suspects.pop(file.key, None)
         return results
 
-    async def _call(self, files: list[ClaimedFile]) -> list[Loaded]:
+    async def _call(self, files: list[ClaimedFile]) -> list[LoadResult]:
         self._busy += 1
         began, limit, own_slot = time.monotonic(), self._settings.judge_seconds, anyio.CapacityLimiter(1)
         try:

@@ -5,10 +5,10 @@ import functools
 from typing import NamedTuple
 
 from loader.markets.nems import layout, messages, shapes
-from loader.markets.nems.header import Header
+from loader.markets.nems.header import OfferHeader
 from loader.markets.nems.headings import HEADINGS, promises_dates
 from loader.markets.nems.layout import RGO, RowType, day_of
-from loader.markets.nems.remarks import Remarks
+from loader.markets.nems.remarks import RowDiagnostics
 from loader.reading.headings import index_columns, is_blank
 from loader.reading.sheet import NULLS
 from loader.reading.text import quoted
@@ -16,7 +16,7 @@ from loader.reading.text import quoted
 _WHEN = RGO.fixed[layout.WHEN]
 
 
-class Columns(NamedTuple):
+class ArrangedColumns(NamedTuple):
     """What the cells of an arranged row mean, after its fixed ones."""
 
     type: RowType
@@ -27,7 +27,7 @@ class Columns(NamedTuple):
 
 
 class _Plan(NamedTuple):
-    columns: Columns
+    columns: ArrangedColumns
     sources: tuple[int | None, ...]  # the file's column for each of the layout's; None if the header has none
     rest: int | None  # the file's columns from this one on follow them as they are
     others: tuple[int, ...]  # the columns that only other types of row have
@@ -39,17 +39,17 @@ class _Plan(NamedTuple):
 
 
 @functools.lru_cache(maxsize=16)
-def _plan(header: Header, row_type: RowType) -> _Plan:
+def _plan(header: OfferHeader, row_type: RowType) -> _Plan:
     fixed, named = tuple(map(header.fixed.get, row_type.fixed)), len(header.pairs)
     others = tuple(column for name, column in header.fixed.items() if name not in row_type.fixed)
     if (start := header.run_of_pairs) is None:
-        columns = Columns(row_type, True, named, len(fixed) + 2 * named)
+        columns = ArrangedColumns(row_type, True, named, len(fixed) + 2 * named)
         return _Plan(columns, (*fixed, *sum(header.pairs, ()), header.reference), None, others)
     reference = None if header.reference is None else header.reference - start + len(fixed)
-    return _Plan(Columns(row_type, header.price_first, named, reference), fixed, start, others)
+    return _Plan(ArrangedColumns(row_type, header.price_first, named, reference), fixed, start, others)
 
 
-def figures_of(cells: list[str], row_type: RowType, header: Header | None) -> list[str]:
+def figures_of(cells: list[str], row_type: RowType, header: OfferHeader | None) -> list[str]:
     """The cells that can show the file's decimal mark, which a reference or a left-out column cannot."""
     if header is None:
         return cells[layout.PERIOD + 1 : row_type.reference_column]
@@ -71,7 +71,7 @@ def _arranged(cells: list[str], plan: _Plan) -> list[str]:
 class Arranger:
     """For the rows under one header. What it says of the header, it says once and at the header's line."""
 
-    def __init__(self, header: Header, remarks: Remarks, today: dt.date) -> None:
+    def __init__(self, header: OfferHeader, remarks: RowDiagnostics, today: dt.date) -> None:
         """`remarks` has the header's row in hand."""
         self._header = header
         self._remarks = remarks
@@ -89,7 +89,7 @@ class Arranger:
                 messages.COLUMNS_EXCHANGED, *map(self._called, header.exchanged), hint=hint, column=header.exchanged[0]
             )
 
-    def arrange(self, row_type: RowType) -> Columns | None:
+    def arrange(self, row_type: RowType) -> ArrangedColumns | None:
         """Gives the row in hand its arranged cells. None if it is refused."""
         remarks, header = self._remarks, self._header
         if not header.serves(row_type):

@@ -8,10 +8,10 @@ from decimal import Decimal
 from loader.judging.periods import PERIODS
 from loader.judging.source import Message
 from loader.markets.nems import layout, messages, shapes
-from loader.markets.nems.arranging import Columns
+from loader.markets.nems.arranging import ArrangedColumns
 from loader.markets.nems.layout import EGO, RGO, RVO, RowType
-from loader.markets.nems.offer import Offer, Pair
-from loader.markets.nems.remarks import Remarks
+from loader.markets.nems.offer import NemsOffer, Pair
+from loader.markets.nems.remarks import RowDiagnostics
 from loader.reading.decimals import is_ambiguous, read_decimal, without_dollars
 from loader.reading.sheet import NULLS, NULLS_THAT_PEOPLE_TYPE, UNCALCULATED
 from loader.reading.text import identifier, quoted
@@ -27,13 +27,13 @@ _DECIMAL_COMMA = re.compile(r"-?[0-9]+,[0-9]{1,2}")
 class CellReader:
     """Reads the row that `remarks` has in hand."""
 
-    def __init__(self, remarks: Remarks, participant: str, mark: str | None, today: dt.date) -> None:
+    def __init__(self, remarks: RowDiagnostics, participant: str, mark: str | None, today: dt.date) -> None:
         self._remarks = remarks
         self._participant = participant
         self._mark = mark
         self._today = today
 
-    def identify(self, row_type: RowType) -> Offer | None:
+    def identify(self, row_type: RowType) -> NemsOffer | None:
         remarks = self._remarks
         sender, _, unit, day, period_text = (*remarks.cells[: len(RGO.fixed)], "", "", "")[: len(RGO.fixed)]
         if (sender := identifier(sender)) != self._participant:
@@ -52,9 +52,9 @@ class CellReader:
             self.refuse_cell(messages.ROW_PERIOD, layout.PERIOD, "Period 1 starts at midnight, and period 48 at 23:30.")
         if not when or period not in PERIODS:
             return None
-        return Offer(row_type, unit, when, period, remarks.row.line, columns_in_file=remarks.place)
+        return NemsOffer(row_type, unit, when, period, remarks.row.line, columns_in_file=remarks.place)
 
-    def fill(self, offer: Offer, columns: Columns) -> None:
+    def fill(self, offer: NemsOffer, columns: ArrangedColumns) -> None:
         offer.price_first = columns.price_first
         if not NULLS.isdisjoint(self._remarks.cells) or columns.named > offer.type.pairs:
             self._empty_the_unused(columns)
@@ -72,7 +72,7 @@ class CellReader:
             if self._remarks.delimiter == "," and not self._remarks.source.sheets:
                 self._check_commas(offer, columns)
 
-    def _empty_the_unused(self, columns: Columns) -> None:
+    def _empty_the_unused(self, columns: ArrangedColumns) -> None:
         """NULL beside a number stays, and is refused. A header for all types has more pairs than some types can use."""
         cells, start = list(self._remarks.cells), len(columns.type.fixed)
         if columns.type is RVO and self.text(layout.PROPORTION) in NULLS:
@@ -99,7 +99,7 @@ class CellReader:
         place = at or f"{RGO.fixed[column]} ({self._remarks.place(column, column)})"
         self._remarks.refuse(message, f"{place} is {quoted(text) if text else 'empty'}", hint=hint, column=column)
 
-    def number(self, offer: Offer, column: int) -> Decimal | None:
+    def number(self, offer: NemsOffer, column: int) -> Decimal | None:
         text = self.text(column)
         if (number := read_decimal(text, self._mark)) is not None:
             return number
@@ -118,7 +118,7 @@ class CellReader:
             self.refuse_cell(messages.ROW_NUMBER, column, hint, offer.at(column))
         return number
 
-    def _reference_column(self, offer: Offer, columns: Columns) -> int | None:
+    def _reference_column(self, offer: NemsOffer, columns: ArrangedColumns) -> int | None:
         """Where the header puts it; failing that, after the last possible pair, or the last cell if that is text."""
         cells, start = self._remarks.cells, len(offer.type.fixed)
         if columns.reference is not None and not self._outgrows(columns, columns.reference):
@@ -131,7 +131,7 @@ class CellReader:
             return None
         return None if shapes.is_figure(cells[last]) or shapes.begins_with_a_pair(cells[last]) else last
 
-    def _outgrows(self, columns: Columns, reference: int) -> bool:
+    def _outgrows(self, columns: ArrangedColumns, reference: int) -> bool:
         """A header of one pair serves for more, where what stands under its reference is plainly the second."""
         pair = list(map(without_dollars, self._remarks.cells[reference : reference + 2]))
         if columns.named > 1 or reference != len(columns.type.fixed) + 2 or len(pair) < 2:
@@ -141,7 +141,7 @@ class CellReader:
         has_every_pair = len(self._remarks.cells) >= columns.type.reference_column
         return has_every_pair or all((self._mark or ".") in text for text in pair)
 
-    def _fits(self, offer: Offer, reference: int | None) -> bool:
+    def _fits(self, offer: NemsOffer, reference: int | None) -> bool:
         cells, most, place = self._remarks.cells, offer.type.reference_column, self._remarks.place
         if reference is None:
             return True
@@ -161,7 +161,7 @@ class CellReader:
         self._remarks.refuse(messages.ROW_CELLS, cause, hint=hint, column=extra)
         return False
 
-    def _read_pairs(self, offer: Offer, end: int) -> None:
+    def _read_pairs(self, offer: NemsOffer, end: int) -> None:
         cells, start, mark = self._remarks.cells, len(offer.type.fixed), self._mark
         end = min(end, len(cells))
         while end > start and not cells[end - 1]:
@@ -181,7 +181,7 @@ class CellReader:
             if price is not None and quantity is not None
         ]
 
-    def _read_reference(self, offer: Offer, column: int, columns: Columns) -> None:
+    def _read_reference(self, offer: NemsOffer, column: int, columns: ArrangedColumns) -> None:
         text = offer.reference = self.text(column)
         if text == UNCALCULATED:
             self.refuse_cell(messages.FORMULA_NOT_CALCULATED, column, "", layout.REFERENCE)
@@ -205,14 +205,14 @@ class CellReader:
             return True
         return bool(self.text(column - 1) and shapes.is_like_a_value(text))
 
-    def _check_commas(self, offer: Offer, columns: Columns) -> None:
+    def _check_commas(self, offer: NemsOffer, columns: ArrangedColumns) -> None:
         """Between commas, a number that has a comma of its own becomes two."""
         if shapes.may_have_thousands(self._remarks.text):
             self._check_thousands(offer)
         if len(offer.pairs) > 1 and (columns.is_row_longer or 0 < columns.named < len(offer.pairs)):
             self._check_decimal_commas(offer)
 
-    def _check_decimal_commas(self, offer: Offer) -> None:
+    def _check_decimal_commas(self, offer: NemsOffer) -> None:
         """45,50,60,5 under a header of one pair may be 45.50 and 60.5, unless another of its pairs has a point."""
         start = len(offer.type.fixed)
         cells = self._remarks.cells[start : start + 2 * offer.pairs[-1].band]
@@ -226,7 +226,7 @@ class CellReader:
             )
             self._remarks.warn(messages.DECIMAL_COMMAS, found[1], hint=hint, column=start + found[0])
 
-    def _check_thousands(self, offer: Offer) -> None:
+    def _check_thousands(self, offer: NemsOffer) -> None:
         """1,250 is also a price of 1 and a quantity of 250, so it takes a second sign that the comma split a number."""
         remarks, written = self._remarks, self._remarks.row.cells
         end = len(offer.type.fixed) + 2 * len(offer.pairs) + 2 * (offer.empty_column is not None)
@@ -247,6 +247,6 @@ class CellReader:
                 return
 
 
-def _is_price(offer: Offer, column: int) -> bool:
+def _is_price(offer: NemsOffer, column: int) -> bool:
     start = len(offer.type.fixed)
     return column >= start and (column - start) % 2 != offer.price_first

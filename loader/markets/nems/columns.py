@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from loader.markets.nems import layout, shapes
-from loader.markets.nems.header import Header
+from loader.markets.nems.header import OfferHeader
 from loader.markets.nems.headings import HEADINGS, PRICE, QUANTITY, understand, ways_to_write
 from loader.markets.nems.layout import EGO, REFERENCE, RGO, ROW_TYPES, RVO
 from loader.reading.dates import is_plainly_a_date
-from loader.reading.headings import Heading, Vacancy, is_blank
+from loader.reading.headings import ColumnHeading, UnheadedColumn, is_blank
 from loader.reading.text import quoted, upper
 
 MAX_COLUMNS = 500
@@ -18,7 +18,7 @@ _WHEN = RGO.fixed[layout.WHEN]
 _OF_ENERGY, _OF_RESERVE = EGO.fixed[len(RGO.fixed) :], RVO.fixed[len(RGO.fixed) :]
 # A second column for one of these can be left out, because a wrong choice could not pass for a right one.
 _NAMES = (*RGO.fixed[: layout.WHEN], REFERENCE)
-_LEFT_OUT = Heading("")
+_LEFT_OUT = ColumnHeading("")
 
 
 class BadHeader(Exception):
@@ -41,7 +41,7 @@ def is_header(cells: Sequence[str]) -> bool:
 
 
 @functools.lru_cache(maxsize=16)
-def read_header(texts: tuple[str, ...]) -> Header | None:
+def read_header(texts: tuple[str, ...]) -> OfferHeader | None:
     """None if it is only the start of the layout's header, and so says nothing that the layout does not."""
     if len(texts) > MAX_COLUMNS:
         raise BadHeader(None, f"it is over the limit of {MAX_COLUMNS} columns", "Remove those that hold no offers.")
@@ -55,7 +55,7 @@ class _Reading:
         self._second_when: int | None = None
         self._assumed: dict[int, str] = {}
 
-    def header(self) -> Header | None:
+    def header(self) -> OfferHeader | None:
         if shapes.holds_an_offer(",".join(self._texts)) and any(upper(text) in ROW_TYPES for text in self._texts):
             raise BadHeader(None, "an offer is joined to it", "Give the header and each offer a line of its own.")
         self._choose_between_repeats()
@@ -68,7 +68,7 @@ class _Reading:
         if reference is None:
             reference = self._assume_reference(max(map(max, pairs)) + 1)
         columns = {name: column for name in fixed for column in self._columns_of(name)}
-        return Header(self._texts, columns, pairs, reference, self._second_when, self._assumed)
+        return OfferHeader(self._texts, columns, pairs, reference, self._second_when, self._assumed)
 
     def _columns_of(self, *meanings: str) -> list[int]:
         return [column for column, heading in enumerate(self._headings) if heading and heading.meaning in meanings]
@@ -120,7 +120,8 @@ class _Reading:
         return any(
             len(self._texts) <= len(row_type.fixed)
             and all(
-                heading in (None, Heading(name)) for heading, name in zip(self._headings, row_type.fixed, strict=False)
+                heading in (None, ColumnHeading(name))
+                for heading, name in zip(self._headings, row_type.fixed, strict=False)
             )
             and not any(map(HEADINGS.misleads, self._texts, row_type.fixed))
             for row_type in (RGO, RVO, EGO)
@@ -128,7 +129,7 @@ class _Reading:
 
     def _fill_vacancies(self, fixed: list[str]) -> None:
         """Reads unknown headings by their places, or refuses the header for the first column that it lacks."""
-        layouts = [[*map(Heading, fixed), *self._wanted_pairs(order)] for order in (1, -1)]
+        layouts = [[*map(ColumnHeading, fixed), *self._wanted_pairs(order)] for order in (1, -1)]
         found = (HEADINGS.vacancies(self._texts, self._headings, each) for each in layouts)
         in_layouts_order = [vacancies for vacancies in found if vacancies is not None]
         best = min(in_layouts_order, key=lambda each: sum(not one.is_filled for one in each), default=None)
@@ -138,7 +139,7 @@ class _Reading:
             elif column is not None or wanted.meaning != RVO.fixed[layout.PROPORTION]:
                 raise self._refusal(wanted, column)
 
-    def _wanted_pairs(self, order: int) -> list[Heading]:
+    def _wanted_pairs(self, order: int) -> list[ColumnHeading]:
         """As many as the header names. An unknown heading counts if it is headed somewhat like a price or a quantity.
 
         If any price or quantity is understood, it must have the next number too, since "Fuel Price" is no pair's.
@@ -153,7 +154,7 @@ class _Reading:
         numbers = {HEADINGS.number(text) for texts in likely for text in texts}
         while first + count in numbers:
             count += 1
-        return [Heading(half, first + index) for index in range(count) for half in (PRICE, QUANTITY)[::order]]
+        return [ColumnHeading(half, first + index) for index in range(count) for half in (PRICE, QUANTITY)[::order]]
 
     @functools.cached_property
     def _first_number(self) -> int:
@@ -164,23 +165,23 @@ class _Reading:
     def _number(self, column: int) -> int | None:
         return (self._headings[column] or _LEFT_OUT).number
 
-    def _name_of(self, heading: Heading) -> str:
+    def _name_of(self, heading: ColumnHeading) -> str:
         if heading.number is None:
             return heading.meaning
         return f"Band {heading.number - self._first_number + 1}: {heading.meaning}"
 
-    def _lacking(self, wanted: list[Heading]) -> list[Vacancy]:
+    def _lacking(self, wanted: list[ColumnHeading]) -> list[UnheadedColumn]:
         """For a header in another order, where a place says nothing."""
         spare = [heading for heading in self._headings if heading]
         lacking = []
         for each in wanted:
-            if found := next((one for one in (each, Heading(each.meaning)) if one in spare), None):
+            if found := next((one for one in (each, ColumnHeading(each.meaning)) if one in spare), None):
                 spare.remove(found)
             else:
-                lacking.append(Vacancy(each))
+                lacking.append(UnheadedColumn(each))
         return lacking
 
-    def _refusal(self, wanted: Heading, column: int | None) -> BadHeader:
+    def _refusal(self, wanted: ColumnHeading, column: int | None) -> BadHeader:
         would_do = f"These headings would do: {ways_to_write(wanted.meaning)}."
         if column is not None:
             doubt = ", which could mean something else" if self._texts[column] else ""
@@ -201,7 +202,7 @@ class _Reading:
             columns.sort(key=lambda column: self._number(column) or 0)
         for number, column in enumerate(columns, self._first_number):
             if self._number(column) not in (None, number):
-                cause = f"{self._headed(column)}, but stands where {self._name_of(Heading(half, number))} would"
+                cause = f"{self._headed(column)}, but stands where {self._name_of(ColumnHeading(half, number))} would"
                 raise BadHeader(column, cause, "Give each price and each quantity the number of its pair, once.")
         return columns
 

@@ -4,23 +4,23 @@ from collections.abc import Sequence
 
 from loader.judging.submission import PairOrder
 from loader.markets.nems import layout, messages
-from loader.markets.nems.header import Header
+from loader.markets.nems.header import OfferHeader
 from loader.markets.nems.layout import RGO, ROW_TYPES, RowType
-from loader.markets.nems.offer import Offer
-from loader.markets.nems.remarks import Remarks
+from loader.markets.nems.offer import NemsOffer
+from loader.markets.nems.remarks import RowDiagnostics
 from loader.reading.sheet import NULLS
 from loader.reading.text import upper
 
 _TYPE = RGO.fixed[layout.TYPE]
 
 
-class Headers:
+class GoverningHeaders:
     """The headers above a row that can still govern it: the last one for each type, and a last one for all types."""
 
     def __init__(self) -> None:
-        self._latest_first: list[Header] = []
+        self._latest_first: list[OfferHeader] = []
 
-    def add(self, header: Header | None) -> None:
+    def add(self, header: OfferHeader | None) -> None:
         """None is a header that only begins the layout. It governs nothing, but ends any other order of columns."""
         if header is None:
             self._latest_first = [each for each in self._latest_first if each.follows_layout]
@@ -28,7 +28,7 @@ class Headers:
         kept = [each for each in self._latest_first if header.type and each.type is not header.type]
         self._latest_first = [header, *kept]
 
-    def find(self, cells: Sequence[str]) -> tuple[RowType, Header | None] | None:
+    def find(self, cells: Sequence[str]) -> tuple[RowType, OfferHeader | None] | None:
         """A row's type, and its header if it has one. None if it is no offer."""
         for header in self._latest_first:
             row_type = _type_in(cells, header.fixed[_TYPE])
@@ -45,7 +45,7 @@ def _type_in(cells: Sequence[str], column: int) -> RowType | None:
     return ROW_TYPES.get(upper(cells[column])) if column < len(cells) else None
 
 
-def _leaves_the_rest_empty(header: Header, row_type: RowType, cells: Sequence[str]) -> bool:
+def _leaves_the_rest_empty(header: OfferHeader, row_type: RowType, cells: Sequence[str]) -> bool:
     """So an energy header serves a regulation row too, if that has nothing under Ramp Up, Ramp Down and Capacity."""
     others = (column for name, column in header.fixed.items() if name not in row_type.fixed and column < len(cells))
     return header.serves(row_type) and all(not cells[column] or cells[column] in NULLS for column in others)
@@ -54,14 +54,14 @@ def _leaves_the_rest_empty(header: Header, row_type: RowType, cells: Sequence[st
 class RowsWithoutHeader:
     """Such a row is read in the layout's order, unless a header elsewhere in the file puts that in doubt."""
 
-    def __init__(self, remarks: Remarks, regulation_order: PairOrder | None) -> None:
+    def __init__(self, remarks: RowDiagnostics, regulation_order: PairOrder | None) -> None:
         self._remarks = remarks
         self._regulation_order = regulation_order
-        self._unused: dict[RowType | None, Header] = {}  # the headers that have no row below them yet
+        self._unused: dict[RowType | None, OfferHeader] = {}  # the headers that have no row below them yet
         self._doubt: str | None = None
         self._assumed: dict[tuple[RowType, bool], tuple[int, bool]] = {}  # by type and standing: line, and price first
 
-    def saw_header(self, header: Header) -> None:
+    def saw_header(self, header: OfferHeader) -> None:
         self._unused[header.type] = header
         if not header.follows_layout:
             self._doubt = f"the header on {self._remarks.line_name} has its own order of columns"
@@ -71,7 +71,7 @@ class RowsWithoutHeader:
     def saw_quantity_first_title(self) -> None:
         self._doubt = f"the title on {self._remarks.line_name} names quantity first"
 
-    def saw_row_under(self, header: Header, offer: Offer) -> None:
+    def saw_row_under(self, header: OfferHeader, offer: NemsOffer) -> None:
         self._unused.pop(header.type, None)
         if self._assumed:
             self._check_rows_above(header, offer.type, offer.is_standing)
@@ -83,7 +83,7 @@ class RowsWithoutHeader:
                 if header.type in (None, row_type):
                     self._check_rows_above(header, row_type, standing)
 
-    def has_price_first(self, offer: Offer) -> bool | None:
+    def has_price_first(self, offer: NemsOffer) -> bool | None:
         """None if the row is refused."""
         price_first = True
         # The market manual lists quantity before price for regulation variations alone.
@@ -99,7 +99,7 @@ class RowsWithoutHeader:
         self._assumed.setdefault((offer.type, offer.is_standing), (offer.line, price_first))
         return price_first
 
-    def _check_rows_above(self, header: Header, row_type: RowType, standing: bool) -> None:
+    def _check_rows_above(self, header: OfferHeader, row_type: RowType, standing: bool) -> None:
         if (assumed := self._assumed.pop((row_type, standing), None)) is None or header.fixed[_TYPE] != layout.TYPE:
             return
         line, price_first = assumed

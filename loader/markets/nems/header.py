@@ -11,7 +11,7 @@ _NOT_NUMBERS = {*RGO.fixed[:PERIOD], RVO.fixed[RESERVE_CLASS]}
 
 
 @dataclass(frozen=True, eq=False)
-class Header:
+class OfferHeader:
     """Columns are counted from 0, as the file has them."""
 
     texts: tuple[str, ...]

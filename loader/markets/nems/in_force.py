@@ -4,24 +4,24 @@ import datetime as dt
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from loader.judging.history import AcceptedOffers, Stored
+from loader.judging.history import AcceptedOffers, StoredEntry
 from loader.judging.verdict import Entry
 from loader.markets.nems.layout import EGO_SERVICES, SERVICES, day_of, period_start
 from loader.markets.nems.offer import offered
 from loader.registry.facilities import Facility, PriceLimit
 from loader.registry.model import Registry
 
-Slot = tuple[int, int]  # the service's rank, and the period
+OfferKey = tuple[int, int]  # the service's rank, and the period
 
 
-def slot(service: str, period: int) -> Slot:
+def offer_key(service: str, period: int) -> OfferKey:
     """A facility whose kind is changed replaces its old energy offer with its new one."""
     return 0 if service in EGO_SERVICES else SERVICES.index(service), period
 
 
-def by_slot(found: Iterable[Stored]) -> dict[Slot, Stored]:
+def by_offer_key(found: Iterable[StoredEntry]) -> dict[OfferKey, StoredEntry]:
     ordered = sorted(found, key=lambda stored: stored.submission)
-    return {slot(stored.entry.service, stored.entry.period): stored for stored in ordered}
+    return {offer_key(stored.entry.service, stored.entry.period): stored for stored in ordered}
 
 
 def is_invalidated(entry: Entry, limit: PriceLimit | None) -> bool:
@@ -29,16 +29,18 @@ def is_invalidated(entry: Entry, limit: PriceLimit | None) -> bool:
     return entry.service == "BID" and not all(limit and limit.min <= pair.price <= limit.max for pair in offered(entry))
 
 
-def valid(found: Iterable[Stored], facility: Facility, registry: Registry, date: dt.date) -> dict[Slot, Stored]:
+def valid(
+    found: Iterable[StoredEntry], facility: Facility, registry: Registry, date: dt.date
+) -> dict[OfferKey, StoredEntry]:
     """The last for each slot, of the services that the facility is registered for on that day."""
     limit, services = registry.limit("BID", date), facility.services
-    last = by_slot(stored for stored in found if stored.entry.service in services)
+    last = by_offer_key(stored for stored in found if stored.entry.service in services)
     return {key: stored for key, stored in last.items() if not is_invalidated(stored.entry, limit)}
 
 
 def in_force(
     date: dt.date, participant: str, unit: str, registry: Registry, accepted: AcceptedOffers
-) -> Iterator[Stored]:
+) -> Iterator[StoredEntry]:
     """An entry that comes from a standing offer keeps its `day` beside the date."""
     if (facility := registry.facility(participant, unit, date)) is None:
         return
@@ -48,4 +50,4 @@ def in_force(
     standing = valid([*accepted.on(participant, unit, day, before=midnight), *in_time], facility, registry, date)
     found = standing | valid(accepted.on(participant, unit, date), facility, registry, date)
     for _, (entry, submission) in sorted(found.items()):
-        yield Stored(replace(entry, date=date), submission)
+        yield StoredEntry(replace(entry, date=date), submission)

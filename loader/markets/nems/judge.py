@@ -8,18 +8,18 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from loader.judging.history import Stored
+from loader.judging.history import StoredEntry
 from loader.judging.older_file import warn_if_older
 from loader.judging.periods import dmy
 from loader.judging.protocol import Context
 from loader.judging.source import FILE_NOT_TEXT, NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
 from loader.judging.submission import Submission, Upload
-from loader.judging.verdict import Entry, LateOffer, Rows, Severity, Status, Verdict
+from loader.judging.verdict import Entry, LateOffer, RowAccount, Severity, Status, Verdict
 from loader.markets.nems import messages, rules, timing
 from loader.markets.nems.layout import ending_of, is_xml
-from loader.markets.nems.offer import Offer
-from loader.markets.nems.reader import Reader
-from loader.markets.nems.rules import Fault, Terms
+from loader.markets.nems.offer import NemsOffer
+from loader.markets.nems.reader import TableReader
+from loader.markets.nems.rules import RuleFault, Terms
 from loader.markets.nems.terms import TermsFinder
 from loader.markets.nems.xml_reader import XmlReader
 from loader.reading import xml_text
@@ -29,11 +29,11 @@ from loader.reading.tree import is_unfinished_zip
 from loader.reading.workbook_parts import BadWorkbook
 
 if TYPE_CHECKING:
-    from loader.markets.nems.sheets import Sheets
+    from loader.markets.nems.sheets import OfferSheets
 
 FORMAT = "nems"
 
-AnyReader = Reader | XmlReader
+AnyReader = TableReader | XmlReader
 
 # More than a re-offer's, because a week of standing offers can be refused row by row.
 MAX_ERRORS = 100_000
@@ -51,11 +51,11 @@ def judge(submission: Submission, context: Context) -> Verdict:
 
 # Finding the sender, judging and showing the rows each need the sheets, so the last workbook is remembered.
 @functools.lru_cache(maxsize=1)
-def sheets_of(content: bytes) -> "Sheets":
+def sheets_of(content: bytes) -> "OfferSheets":
     """Raises `BadWorkbook`. openpyxl takes as long to import as a file does to check, so only a workbook loads it."""
-    from loader.markets.nems.sheets import Sheets
+    from loader.markets.nems.sheets import OfferSheets
 
-    return Sheets(content)
+    return OfferSheets(content)
 
 
 def is_complete(content: bytes, was_renamed: bool = False) -> bool:
@@ -75,7 +75,7 @@ class _Judging:
         self._is_xml = is_xml(submission.name)
         self._source = Source(context.policy, MAX_ERRORS, give_up_at_limit=False)
         self._terms = TermsFinder(context.registry, submission.participant, submission.received_at)
-        self._sheets: Sheets | None = None
+        self._sheets: OfferSheets | None = None
         self._newer: Collection[int] = ()
         self._restated: Mapping[str, int] = {}
         self._entries: list[Entry] = []
@@ -97,7 +97,7 @@ class _Judging:
             warn_if_older(self._submission, self._context, source, self._replaced(), self._restatements())
         count, units, diagnostics = reader.rows if reader else 0, tuple(source.units), source.diagnostics()
         account = tuple(self._sheets.account()) if self._sheets and reader else ()
-        rows = Rows(count, tuple(self._refused), (), reader.count if reader else None, source.sheets, account)
+        rows = RowAccount(count, tuple(self._refused), (), reader.count if reader else None, source.sheets, account)
         if stands:
             status = Status.PARTIAL if self._refused else Status.ACCEPTED
             rows = replace(rows, late=tuple(self._late))
@@ -141,7 +141,7 @@ class _Judging:
             source.report(NO_REGISTRY, hint=hint)
         if self._is_xml:
             return XmlReader(source, content, self._submission.participant)
-        return Reader(source, self._submission, self._context.policy, self._sheets.parts if self._sheets else None)
+        return TableReader(source, self._submission, self._context.policy, self._sheets.parts if self._sheets else None)
 
     def _open_workbook(self, content: bytes) -> None:
         try:
@@ -190,13 +190,13 @@ class _Judging:
         # A correction back to what stands loads nothing, but is still the sender's last word.
         self._restated = history.refused_with(messages.RULE_12.code, self._newer)
 
-    def _displaces_newer(self, offer: Offer, entry: Entry) -> Fault | None:
+    def _displaces_newer(self, offer: NemsOffer, entry: Entry) -> RuleFault | None:
         last = self._context.history.on(entry.unit, offer.when).get((entry.service, entry.period))
         if last is None or last.entry == entry:
             return None
         winner = last.submission if last.submission in self._newer else self._restated.get(entry.unit)
         hint = "The offer in force stands. If you do want this one, save the file again or rename it, and send it."
-        return Fault(SUPERSEDED, str(winner), hint) if winner else None
+        return RuleFault(SUPERSEDED, str(winner), hint) if winner else None
 
     def _restatements(self) -> Iterator[int]:
         """For each unit, the last file that was refused for only repeating an offer that this one replaces."""
@@ -207,7 +207,7 @@ class _Judging:
             if number := self._context.history.last_refused_with(messages.RULE_12.code, unit, after=owner):
                 yield number
 
-    def _replaced(self) -> Iterator[Stored]:
+    def _replaced(self) -> Iterator[StoredEntry]:
         for entry in self._entries:
             last = self._context.history.on(entry.unit, entry.date or entry.day or "").get(
                 (entry.service, entry.period)
@@ -215,10 +215,10 @@ class _Judging:
             if last and last.entry != entry:
                 yield last
 
-    def _judge(self, offer: Offer, reader: AnyReader) -> None:
+    def _judge(self, offer: NemsOffer, reader: AnyReader) -> None:
         terms = self._terms.find(offer)
         untimely = timing.variation_is_timely(offer, self._submission.received_at, self._context.policy.cutoff_minutes)
-        if isinstance(terms, Fault):
+        if isinstance(terms, RuleFault):
             self._repeats = None
             self._refuse(offer, reader, None, [terms, *filter(None, [untimely])])
             return
@@ -235,7 +235,7 @@ class _Judging:
         elif not reader.malformed:
             self._accept(offer, reader, terms, entry)
 
-    def _report(self, offer: Offer, reader: AnyReader, service: str | None, fault: Fault) -> None:
+    def _report(self, offer: NemsOffer, reader: AnyReader, service: str | None, fault: RuleFault) -> None:
         column, span = reader.locate(fault.column)
         self._source.report(
             fault.message,
@@ -248,12 +248,12 @@ class _Judging:
             column=column,
         )
 
-    def _refuse(self, offer: Offer, reader: AnyReader, service: str | None, faults: list[Fault]) -> None:
+    def _refuse(self, offer: NemsOffer, reader: AnyReader, service: str | None, faults: list[RuleFault]) -> None:
         self._refused.append(offer.line)
         for fault in faults:
             self._report(offer, reader, service, fault)
 
-    def _accept(self, offer: Offer, reader: AnyReader, terms: Terms, entry: Entry) -> None:
+    def _accept(self, offer: NemsOffer, reader: AnyReader, terms: Terms, entry: Entry) -> None:
         self._entries.append(entry)
         if warning := rules.below_minimum_stable_load(offer, terms):
             self._report(offer, reader, terms.service, warning)
@@ -266,7 +266,7 @@ class _Judging:
                 messages.GATE_CLOSURE, *details, hint=hint, line=offer.line, unit=offer.unit, section=terms.service
             )
 
-    def _say_from_when(self, offer: Offer, terms: Terms) -> None:
+    def _say_from_when(self, offer: NemsOffer, terms: Terms) -> None:
         """Once for a day's 48 rows."""
         if (key := (offer.unit, terms.service, terms.date)) not in self._deferred:
             self._deferred.add(key)
@@ -281,7 +281,7 @@ class _Judging:
                 section=terms.service,
             )
 
-    def _compare_with_last(self, offer: Offer, entry: Entry) -> None:
+    def _compare_with_last(self, offer: NemsOffer, entry: Entry) -> None:
         if self._repeats is not None:
             last = self._context.history.on(entry.unit, offer.when).get((entry.service, entry.period))
             same = last and last.entry == entry and offer.empty_column is None

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from loader.markets.nems import layout, shapes
 from loader.markets.nems.columns import BadHeader, is_header, read_header
-from loader.markets.nems.governing import Headers
-from loader.markets.nems.header import Header
+from loader.markets.nems.governing import GoverningHeaders
+from loader.markets.nems.header import OfferHeader
 from loader.markets.nems.headings import understand
 from loader.markets.nems.layout import RGO, RowType
 from loader.markets.nems.titles import only_gives_units
 from loader.reading import sheet
-from loader.reading.headings import Heading
-from loader.reading.sheet import Row
+from loader.reading.headings import ColumnHeading
+from loader.reading.sheet import CsvRow
 from loader.reading.text import identifier
 
 MAX_TITLE_ROWS = 20  # above one header
@@ -23,7 +23,7 @@ MAX_TITLE_ROWS = 20  # above one header
 _SHORTEST_OFFER = len(RGO.fixed) + 2  # cells
 
 
-class Kind(Enum):
+class LineKind(Enum):
     TITLE = auto()
     HEADER = auto()
     SUBHEADING = auto()  # a line of dashes, or a row that only gives the units of the header above it
@@ -43,68 +43,71 @@ def find_delimiter(lines: Sequence[str]) -> str:
     for line, delimiter in itertools.product(filled, sheet.DELIMITERS):
         with contextlib.suppress(sheet.BadRow):
             for row in sheet.rows([line], delimiter):
-                if Headers().find(row.cells) or (len(row.cells) > 2 and is_header(row.cells)):
+                if GoverningHeaders().find(row.cells) or (len(row.cells) > 2 and is_header(row.cells)):
                     return delimiter
     return max(sheet.DELIMITERS, key="".join(filled).count)
 
 
 class SortedRow(NamedTuple):
-    kind: Kind
-    row: Row
+    kind: LineKind
+    row: CsvRow
     type: RowType | None = None  # of an offer
-    header: Header | None = None  # the one that this row is, or that governs this offer
+    header: OfferHeader | None = None  # the one that this row is, or that governs this offer
 
 
 def sort(lines: Sequence[str], delimiter: str, participant: str, part: range | None = None) -> Iterator[SortedRow]:
     """In file order. What could be a title is one only if a header follows it. `part` is one sheet's lines."""
     part = part or range(1, len(lines) + 1)
     if part.start == 1 and sheet.declared_delimiter(lines[0]):
-        yield SortedRow(Kind.TITLE, Row(1, [lines[0]], 1))
+        yield SortedRow(LineKind.TITLE, CsvRow(1, [lines[0]], 1))
     waiting: list[SortedRow] = []  # titles, and short headers that are not sound: a later header decides what they are
-    headers, above, has_begun = Headers(), None, False
+    headers, above, has_begun = GoverningHeaders(), None, False
     for row in sheet.rows(map(lines.__getitem__, range(part.start - 1, part.stop - 1)), delimiter, part.start):
         if (found := headers.find(row.cells)) and not _labels_a_type(row):
             is_swallowing = row.height > 1 and swallowed_line(row, lines)
-            each, may_be_a_title = SortedRow(Kind.SWALLOWING if is_swallowing else Kind.OFFER, row, *found), False
+            each, may_be_a_title = (
+                SortedRow(LineKind.SWALLOWING if is_swallowing else LineKind.OFFER, row, *found),
+                False,
+            )
         else:
             each, may_be_a_title = _sort_other(row, _kind(row, above, lines, participant), has_begun)
-        above = row if each.kind is Kind.HEADER else None
+        above = row if each.kind is LineKind.HEADER else None
         if may_be_a_title and len(waiting) < MAX_TITLE_ROWS:
             waiting.append(each)
             continue
-        if waiting and each.kind is not Kind.SUBHEADING:
+        if waiting and each.kind is not LineKind.SUBHEADING:
             yield from _decided(waiting, is_above_a_header=bool(above))
             waiting.clear()
         if above:
             headers.add(each.header)
-        has_begun = has_begun or each.kind is not Kind.SUBHEADING
-        yield SortedRow(Kind.STRAY, row) if each.kind is Kind.TITLE else each
+        has_begun = has_begun or each.kind is not LineKind.SUBHEADING
+        yield SortedRow(LineKind.STRAY, row) if each.kind is LineKind.TITLE else each
     yield from _decided(waiting, is_above_a_header=False)
 
 
-def _labels_a_type(row: Row) -> bool:
+def _labels_a_type(row: CsvRow) -> bool:
     """As in the title "Offer type:,RGO"."""
-    return len(row.cells) < len(RGO.fixed) and understand(row.cells[0]) == Heading(RGO.fixed[layout.TYPE])
+    return len(row.cells) < len(RGO.fixed) and understand(row.cells[0]) == ColumnHeading(RGO.fixed[layout.TYPE])
 
 
-def _sort_other(row: Row, kind: Kind, has_begun: bool) -> tuple[SortedRow, bool]:
+def _sort_other(row: CsvRow, kind: LineKind, has_begun: bool) -> tuple[SortedRow, bool]:
     """With whether it is a title if a header follows it, as "48 rows" and "Trader,Unit,Comments" are."""
-    if kind is Kind.HEADER:
+    if kind is LineKind.HEADER:
         try:
             return SortedRow(kind, row, header=read_header(tuple(row.cells))), False
         except BadHeader:  # the reader reports it
             return SortedRow(kind, row), len(row.cells) < len(RGO.fixed)
-    if kind is Kind.FOOTER and not has_begun:
-        kind = Kind.TITLE
-    return SortedRow(kind, row), kind is Kind.TITLE
+    if kind is LineKind.FOOTER and not has_begun:
+        kind = LineKind.TITLE
+    return SortedRow(kind, row), kind is LineKind.TITLE
 
 
 def _decided(waiting: list[SortedRow], is_above_a_header: bool) -> Iterator[SortedRow]:
     """With no header below them, the last that is like a header is taken for one."""
-    like_headers = [at for at, each in enumerate(waiting) if each.kind is Kind.HEADER]
+    like_headers = [at for at, each in enumerate(waiting) if each.kind is LineKind.HEADER]
     header_at = len(waiting) if is_above_a_header else max(like_headers, default=-1)
     for at, each in enumerate(waiting):
-        yield each if at == header_at else SortedRow(Kind.TITLE if at < header_at else Kind.STRAY, each.row)
+        yield each if at == header_at else SortedRow(LineKind.TITLE if at < header_at else LineKind.STRAY, each.row)
 
 
 def first_participant(lines: Sequence[str], delimiter: str, part: range | None = None) -> str:
@@ -117,7 +120,7 @@ def first_participant(lines: Sequence[str], delimiter: str, part: range | None =
     return ""
 
 
-def swallowed_line(row: Row, lines: Sequence[str]) -> int | None:
+def swallowed_line(row: CsvRow, lines: Sequence[str]) -> int | None:
     """The first of its later lines that looks like a row of its own."""
     return next((line for line in range(row.line + 1, row.line + row.height) if _is_a_row(lines[line - 1])), None)
 
@@ -127,21 +130,21 @@ def _is_a_row(text: str) -> bool:
     return shapes.holds_an_offer(text) or (len(cells) > len(RGO.fixed) and is_header(cells))
 
 
-def _kind(row: Row, header_above: Row | None, lines: Sequence[str], participant: str) -> Kind:
+def _kind(row: CsvRow, header_above: CsvRow | None, lines: Sequence[str], participant: str) -> LineKind:
     """Of a row that is no offer."""
     own = lines[row.line - 1 : row.line - 1 + row.height]
     if any(map(shapes.holds_an_offer, own[1:])):
-        return Kind.SWALLOWING
+        return LineKind.SWALLOWING
     if is_header(row.cells):
-        return Kind.HEADER
+        return LineKind.HEADER
     if sheet.is_footer(row):
-        return Kind.FOOTER
+        return LineKind.FOOTER
     if sheet.is_ruled(row) or (header_above and only_gives_units(row.cells, header_above.cells)):
-        return Kind.SUBHEADING
+        return LineKind.SUBHEADING
     if any(map(_is_a_row, row.cells)) or (_is_a_row(own[0]) and len(shapes.loose_cells(own[0])) > len(row.cells)):
-        return Kind.OTHER_DELIMITER
+        return LineKind.OTHER_DELIMITER
     # A wide row can still be a title if it only groups the headings below it: Band 1, Band 2 and so on.
     is_too_wide = len(row.cells) >= _SHORTEST_OFFER and any(map(shapes.is_figure, row.cells))
     if is_too_wide or any(shapes.could_be_part_of_an_offer(text, participant) for text in own):
-        return Kind.STRAY
-    return Kind.TITLE
+        return LineKind.STRAY
+    return LineKind.TITLE

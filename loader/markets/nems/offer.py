@@ -21,7 +21,7 @@ class Pair(NamedTuple):
 
 
 @dataclass(slots=True)
-class Offer:
+class NemsOffer:
     type: RowType
     unit: str
     when: dt.date | str  # a variation's date, or a standing offer's day

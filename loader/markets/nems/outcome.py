@@ -10,12 +10,12 @@ from loader.judging.mistakes import rows_by_sheet
 from loader.judging.periods import dmy, runs, written_runs
 from loader.judging.protocol import Context
 from loader.judging.submission import Submission
-from loader.judging.verdict import Entry, Rows, Status, Verdict, sheet_row
+from loader.judging.verdict import Entry, RowAccount, Status, Verdict, sheet_row
 from loader.markets.nems.layout import ending_of
 from loader.markets.nems.offer import offered
 from loader.reading.text import counted, printable
 
-MAX_LISTED = 1_000
+MAX_LINES_LISTED = 1_000
 
 _FIGURES = (
     ("capacity", "capacity {} MW"),
@@ -32,7 +32,7 @@ def describe(entry: Entry) -> str:
     return "; ".join(filter(None, (bands, figures, reference and f"reference: {reference}")))
 
 
-def account_of_lines(rows: Rows) -> Iterator[str]:
+def account_of_lines(rows: RowAccount) -> Iterator[str]:
     """What became of each sheet and each line."""
     if rows.account_of_sheets:
         yield "Sheets:"
@@ -44,10 +44,10 @@ def account_of_lines(rows: Rows) -> Iterator[str]:
     yield f"Lines: {sum(parts.values())} ({', '.join(f'{name} {number}' for name, number in parts.items())})."
     if count.titles:
         yield "Passed over as titles:"
-        for line, text in count.titles[:MAX_LISTED]:
+        for line, text in count.titles[:MAX_LINES_LISTED]:
             place = sheet_row(rows.sheets, line)
             yield f"  {rows_by_sheet([place]) if place else line} | {printable(text, 80)}"
-        if others := ", ".join(str(line) for line, _ in count.titles[MAX_LISTED:]):
+        if others := ", ".join(str(line) for line, _ in count.titles[MAX_LINES_LISTED:]):
             yield from textwrap.wrap(f"and lines {others}", 100, initial_indent="  ", subsequent_indent="  ")
 
 
@@ -86,7 +86,7 @@ def outcome(submission: Submission, verdict: Verdict, context: Context) -> Itera
     for entry in verdict.entries:
         when = f"variation for {dmy(entry.date)}" if entry.date else f"standing for {entry.day}"
         periods[f"{entry.unit}, {entry.service}, {when}"].append(entry.period)
-    for what, own in itertools.islice(periods.items(), MAX_LISTED):
+    for what, own in itertools.islice(periods.items(), MAX_LINES_LISTED):
         yield f"  {what}: period{'s' * (len(own) > 1)} {written_runs(runs(own))}"
-    if len(periods) > MAX_LISTED:
-        yield f"  ... and {len(periods) - MAX_LISTED:,} more."
+    if len(periods) > MAX_LINES_LISTED:
+        yield f"  ... and {len(periods) - MAX_LINES_LISTED:,} more."

@@ -11,26 +11,26 @@ from loader.judging.source import Source
 from loader.judging.submission import Policy, Renamed, Submission
 from loader.judging.verdict import LineCount
 from loader.markets.nems import layout, lines, messages, shapes, titles
-from loader.markets.nems.arranging import Arranger, Columns, figures_of
+from loader.markets.nems.arranging import ArrangedColumns, Arranger, figures_of
 from loader.markets.nems.cells import CellReader
 from loader.markets.nems.columns import BadHeader, read_header
 from loader.markets.nems.governing import RowsWithoutHeader
-from loader.markets.nems.header import Header
+from loader.markets.nems.header import OfferHeader
 from loader.markets.nems.layout import MARKET_TIME, RGO, RowType
-from loader.markets.nems.lines import Kind, SortedRow
-from loader.markets.nems.offer import PRICE_PLACES, QUANTITY_PLACES, Offer
-from loader.markets.nems.remarks import Remarks
+from loader.markets.nems.lines import LineKind, SortedRow
+from loader.markets.nems.offer import PRICE_PLACES, QUANTITY_PLACES, NemsOffer
+from loader.markets.nems.remarks import RowDiagnostics
 from loader.reading import sheet
 from loader.reading.decimals import settle_mark
 from loader.reading.text import quoted
 
 
-class Reader:
+class TableReader:
     def __init__(self, source: Source, submission: Submission, policy: Policy, parts: Sequence[range] | None) -> None:
         """For a workbook, `parts` holds the lines of each sheet that is to be read."""
         self.rows = 0  # offers, and what may have been meant as one
         self.count: LineCount | None = None  # once every line is sorted
-        self.remarks = Remarks(source, lines.find_delimiter(source.lines) if parts is None else ",")
+        self.remarks = RowDiagnostics(source, lines.find_delimiter(source.lines) if parts is None else ",")
         self._source = source
         self._parts = [range(1, len(source.lines) + 1)] if parts is None else parts
         self._participant = submission.participant
@@ -47,14 +47,14 @@ class Reader:
         self._lines_of: dict[tuple[object, ...], dict[int, int]] = defaultdict(dict)
         self._offer_lines = 0
         self._bad_header = False
-        self._header: Header | None = None  # the last one
-        self._titles: list[sheet.Row] = []  # the titles that have come since that header
+        self._header: OfferHeader | None = None  # the last one
+        self._titles: list[sheet.CsvRow] = []  # the titles that have come since that header
 
     @property
     def malformed(self) -> bool:
         return bool(self.remarks.refusals)
 
-    def offers(self) -> Iterator[Offer]:
+    def offers(self) -> Iterator[NemsOffer]:
         """While one is in hand, `locate` and `require_proportion` speak of its row."""
         remarks = self.remarks
         try:
@@ -76,7 +76,7 @@ class Reader:
     def locate(self, column: int | None) -> tuple[int | None, tuple[int, int] | None]:
         return self.remarks.locate(column)
 
-    def require_proportion(self, offer: Offer) -> bool:
+    def require_proportion(self, offer: NemsOffer) -> bool:
         """For facilities that need one. For the others the cell is ignored, whatever it holds."""
         return not self._cells.text(layout.PROPORTION) or self._cells.number(offer, layout.PROPORTION) is not None
 
@@ -89,7 +89,7 @@ class Reader:
                 if row_type:
                     yield from ((row.line, cell) for cell in figures_of(row.cells, row_type, header))
 
-    def _read(self) -> Iterator[Offer]:
+    def _read(self) -> Iterator[NemsOffer]:
         remarks, texts = self.remarks, self._source.lines
         title_lines: list[tuple[int, str]] = []
         header_lines = footer_lines = 0
@@ -97,20 +97,20 @@ class Reader:
             self._counter, self._bad_header, self._header = sheet.RowCounter(), False, None
             for kind, row, row_type, header in self._sorted(part):
                 remarks.take(row)
-                if kind is Kind.OFFER and row_type:
+                if kind is LineKind.OFFER and row_type:
                     self._count_row()
                     before = remarks.refusals
                     if (offer := self._offer(row_type, header)) and remarks.refusals == before:
                         yield offer
-                elif kind is Kind.TITLE:
+                elif kind is LineKind.TITLE:
                     title_lines += ((line, texts[line - 1]) for line in range(row.line, row.line + row.height))
                     self._take_title()
-                elif kind is Kind.HEADER:
+                elif kind is LineKind.HEADER:
                     header_lines += row.height
                     self._take_header(header)
-                elif kind is Kind.SUBHEADING:
+                elif kind is LineKind.SUBHEADING:
                     header_lines += row.height
-                elif kind is Kind.FOOTER:
+                elif kind is LineKind.FOOTER:
                     footer_lines += row.height
                     self._check_footer()
                 else:
@@ -144,7 +144,7 @@ class Reader:
                 )
         self._titles.clear()
 
-    def _take_header(self, header: Header | None) -> None:
+    def _take_header(self, header: OfferHeader | None) -> None:
         row, self._bad_header, self._header = self.remarks.row, False, header
         self._counter.header()
         self._check_titles()
@@ -166,13 +166,13 @@ class Reader:
             hint = "Export the rows again. If you added or removed some on purpose, remove the footer too."
             self.remarks.refuse(messages.ROW_COUNT, cause, hint=hint)
 
-    def _explain(self, kind: Kind) -> None:
+    def _explain(self, kind: LineKind) -> None:
         remarks = self.remarks
-        if kind is Kind.SWALLOWING:
+        if kind is LineKind.SWALLOWING:
             cause = f"a quote on it runs on over line {lines.swallowed_line(remarks.row, self._source.lines)}"
             hint = "That line looks like a row. Close the quote, and write a reference out in place of a ditto mark."
             remarks.refuse(messages.CSV_QUOTES, cause, hint=hint)
-        elif kind is Kind.OTHER_DELIMITER:
+        elif kind is LineKind.OTHER_DELIMITER:
             cause = f"its cells are not separated by {remarks.delimiter!r}, as the file's first row's are"
             hint = "It may have been pasted into one cell. Give each value its own, and use one delimiter throughout."
             remarks.refuse(messages.ROW_CELLS, cause, hint=hint)
@@ -194,7 +194,7 @@ class Reader:
         hint = f"{rule} A title needs a header below it, and no figures like an offer's."
         self._cells.refuse_cell(messages.ROW_TYPE, column, hint, f"Type ({remarks.column_name(column)})")
 
-    def _offer(self, row_type: RowType, header: Header | None) -> Offer | None:
+    def _offer(self, row_type: RowType, header: OfferHeader | None) -> NemsOffer | None:
         # Under a header that was refused the cells have no meaning, and faults found in them would mislead.
         if self._bad_header:
             return None
@@ -207,7 +207,7 @@ class Reader:
         self._check_is_whole(offer)
         return offer
 
-    def _under(self, header: Header, row_type: RowType) -> tuple[Offer, Columns] | None:
+    def _under(self, header: OfferHeader, row_type: RowType) -> tuple[NemsOffer, ArrangedColumns] | None:
         arranger = self._arrangers[header.type]
         if (columns := arranger.arrange(row_type)) is None or (offer := self._cells.identify(row_type)) is None:
             return None
@@ -216,18 +216,18 @@ class Reader:
             arranger.check_weekday()
         return offer, columns
 
-    def _with_no_header(self, row_type: RowType) -> tuple[Offer, Columns] | None:
+    def _with_no_header(self, row_type: RowType) -> tuple[NemsOffer, ArrangedColumns] | None:
         if (offer := self._cells.identify(row_type)) is None:
             return None
         price_first = self._without_header.has_price_first(offer)
-        return None if price_first is None else (offer, Columns(row_type, price_first))
+        return None if price_first is None else (offer, ArrangedColumns(row_type, price_first))
 
-    def _check_is_new(self, offer: Offer) -> None:
+    def _check_is_new(self, offer: NemsOffer) -> None:
         day = self._lines_of[offer.unit, offer.type, offer.reserve_class, offer.when]
         if (first := day.setdefault(offer.period, offer.line)) != offer.line:
             self.remarks.refuse(messages.ROW_REPEATED, self._source.line_name(first), hint="Keep one of the two.")
 
-    def _check_is_whole(self, offer: Offer) -> None:
+    def _check_is_whole(self, offer: NemsOffer) -> None:
         """A CSV file has no end marker, so a last row with no line end is believed only if nothing looks missing."""
         remarks = self.remarks
         row, widest = remarks.row, self._widest.get(offer.type, 0)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from loader.judging.source import MAX_DIAGNOSTICS, GiveUp, Message, Source
 from loader.markets.nems import messages
-from loader.reading.sheet import UNCALCULATED, Row
+from loader.reading.sheet import UNCALCULATED, CsvRow
 
 _CALCULATE = (
     "Write the value itself. Or open the workbook, recalculate all of it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in "
@@ -16,16 +16,16 @@ def _same(column: int) -> int | None:
     return column
 
 
-class Remarks:
+class RowDiagnostics:
     """A `column` is counted as in `cells`. The diagnostics name the column as the file has it."""
 
     def __init__(self, source: Source, delimiter: str) -> None:
         self.source = source
         self.delimiter = delimiter
         self.refusals = 0
-        self.take(Row(0, [], 0))
+        self.take(CsvRow(0, [], 0))
 
-    def take(self, row: Row) -> None:
+    def take(self, row: CsvRow) -> None:
         self.row, self.cells = row, row.cells
         self.source_of: Callable[[int], int | None] = _same
 
@@ -55,7 +55,7 @@ class Remarks:
         in_file = None if column is None else self.source_of(column)
         return in_file, self._span(self.row, in_file)
 
-    def _span(self, row: Row, column: int | None) -> tuple[int, int] | None:
+    def _span(self, row: CsvRow, column: int | None) -> tuple[int, int] | None:
         """None if quotes make it hard to say."""
         text = self.source.lines[row.line - 1]
         cells = text.split(self.delimiter)
@@ -67,7 +67,7 @@ class Remarks:
     def warn(self, message: Message, *details: object, hint: str, column: int | None = None) -> None:
         self.warn_of(self.row, message, *details, hint=hint, column=None if column is None else self.source_of(column))
 
-    def warn_of(self, row: Row, message: Message, *details: object, hint: str, column: int | None) -> None:
+    def warn_of(self, row: CsvRow, message: Message, *details: object, hint: str, column: int | None) -> None:
         """For any row, and a column as the file has it."""
         self.source.report(message, *details, hint=hint, line=row.line, column=column, span=self._span(row, column))
 

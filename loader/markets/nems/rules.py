@@ -14,7 +14,7 @@ from loader.judging.periods import dmy
 from loader.judging.source import Message
 from loader.markets.nems import layout, messages
 from loader.markets.nems.layout import EGO, RVO
-from loader.markets.nems.offer import PRICE_PLACES, PROPORTION_PLACES, QUANTITY_PLACES, Offer, Pair, ramp_places
+from loader.markets.nems.offer import PRICE_PLACES, PROPORTION_PLACES, QUANTITY_PLACES, NemsOffer, Pair, ramp_places
 from loader.reading.decimals import plain
 from loader.reading.text import counted, quoted
 from loader.registry.facilities import RESERVE_CLASSES, Facility, PriceLimit
@@ -26,7 +26,7 @@ _STEPS = {places: Decimal(1).scaleb(-places) for places in (1, 2, 3)}
 _TOTAL_HINT = "Lower the quantities."
 
 
-class Fault(NamedTuple):
+class RuleFault(NamedTuple):
     message: Message
     text: str
     hint: str
@@ -58,18 +58,18 @@ def product_of(service: str) -> str:
     return "ENERGY" if service == "STORAGE" else service
 
 
-def _fault(message: Message, offer: Offer, column: int, value: Decimal, cause: str, hint: str) -> Fault:
-    return Fault(message, f"{offer.at(column)} is {value:f}, {cause}", hint, column)
+def _fault(message: Message, offer: NemsOffer, column: int, value: Decimal, cause: str, hint: str) -> RuleFault:
+    return RuleFault(message, f"{offer.at(column)} is {value:f}, {cause}", hint, column)
 
 
-def _too_fine(message: Message, offer: Offer, column: int, value: Decimal, places: int) -> Fault:
+def _too_fine(message: Message, offer: NemsOffer, column: int, value: Decimal, places: int) -> RuleFault:
     cause = f"but may have only {counted(places, 'decimal place')}"
     return _fault(message, offer, column, value, cause, "Round it yourself: the loader never does.")
 
 
 def _bounded(
-    message: Message, offer: Offer, column: int, value: Decimal, places: int, most: Decimal | None
-) -> Fault | None:
+    message: Message, offer: NemsOffer, column: int, value: Decimal, places: int, most: Decimal | None
+) -> RuleFault | None:
     if value % _STEPS[places]:
         return _too_fine(message, offer, column, value, places)
     if value < 0:
@@ -80,8 +80,8 @@ def _bounded(
 
 
 def _registered(
-    message: Message, offer: Offer, terms: Terms, column: int, value: Decimal, places: int, most: Decimal | None
-) -> Fault | None:
+    message: Message, offer: NemsOffer, terms: Terms, column: int, value: Decimal, places: int, most: Decimal | None
+) -> RuleFault | None:
     if terms.facility and most is None:
         cause = f"but the facility has no limit for it on record for {dmy(terms.date)}"
         return _fault(message, offer, column, value, cause, "Ask the operator to register one.")
@@ -89,8 +89,8 @@ def _registered(
 
 
 def _total(
-    message: Message, offer: Offer, pairs: list[Pair], what: str, limits: dict[str, Decimal | None]
-) -> Fault | None:
+    message: Message, offer: NemsOffer, pairs: list[Pair], what: str, limits: dict[str, Decimal | None]
+) -> RuleFault | None:
     total = abs(sum((pair.quantity for pair in pairs), Decimal(0)))
     if not (
         broken := [
@@ -101,28 +101,28 @@ def _total(
     columns = [offer.quantity_column(pair) for pair in pairs]
     where = offer.place(columns[0], columns[-1])
     text = f"the {what} ({where}) total {plain(total, 1)} MW, above {' and '.join(broken)}"
-    return Fault(message, text, _TOTAL_HINT, columns[-1])
+    return RuleFault(message, text, _TOTAL_HINT, columns[-1])
 
 
-def _positive(offer: Offer) -> list[Pair]:
+def _positive(offer: NemsOffer) -> list[Pair]:
     return [pair for pair in offer.pairs if pair.quantity > 0]
 
 
-def pairs_are_populated(offer: Offer, terms: Terms) -> Fault | None:
+def pairs_are_populated(offer: NemsOffer, terms: Terms) -> RuleFault | None:
     halves = "attributes" if offer.is_from_xml else "cells"
     hint = f"Fill in both {halves} of each pair, with 0.00 and 0.0 for one that you do not use."
     if offer.empty_column is not None:
         if not offer.is_from_xml:
             hint += f" A reference that is a number must stand in column {offer.type.reference_column + 1}."
-        return Fault(messages.RULE_1, f"{offer.at(offer.empty_column)} is empty", hint, offer.empty_column)
+        return RuleFault(messages.RULE_1, f"{offer.at(offer.empty_column)} is empty", hint, offer.empty_column)
     if offer.type is EGO and offer.is_standing and len(offer.pairs) < EGO.pairs:
         column = len(EGO.fixed) + 2 * len(offer.pairs)
         text = f"{offer.at(column)} is empty: a standing row needs all 10 pairs, not {len(offer.pairs)}"
-        return Fault(messages.RULE_1, text, hint, column)
+        return RuleFault(messages.RULE_1, text, hint, column)
     return None
 
 
-def ramp_rates_are_within_capability(offer: Offer, terms: Terms) -> Fault | None:
+def ramp_rates_are_within_capability(offer: NemsOffer, terms: Terms) -> RuleFault | None:
     if offer.type is not EGO:
         return None
     facility, places = terms.facility, ramp_places(terms.service)
@@ -132,7 +132,7 @@ def ramp_rates_are_within_capability(offer: Offer, terms: Terms) -> Fault | None
     )
 
 
-def energy_is_within_capacity(offer: Offer, terms: Terms) -> Fault | None:
+def energy_is_within_capacity(offer: NemsOffer, terms: Terms) -> RuleFault | None:
     if terms.service not in ("ENERGY", "BID"):
         return None
     registered = terms.facility.max_mw if terms.facility else None
@@ -140,7 +140,7 @@ def energy_is_within_capacity(offer: Offer, terms: Terms) -> Fault | None:
     return _total(messages.RULE_3, offer, _positive(offer), "quantities", limits)
 
 
-def storage_is_within_limits(offer: Offer, terms: Terms) -> Fault | None:
+def storage_is_within_limits(offer: NemsOffer, terms: Terms) -> RuleFault | None:
     if terms.service != "STORAGE":
         return None
     facility, zero = terms.facility, Decimal(0)
@@ -158,14 +158,14 @@ def storage_is_within_limits(offer: Offer, terms: Terms) -> Fault | None:
     )
 
 
-def reserve_and_regulation_are_within_capacity(offer: Offer, terms: Terms) -> Fault | None:
+def reserve_and_regulation_are_within_capacity(offer: NemsOffer, terms: Terms) -> RuleFault | None:
     if offer.type is EGO or terms.facility is None:
         return None
     limits = {f"the registered {terms.service} capacity": terms.facility.figure(terms.service, "mw")}
     return _total(messages.RULE_4, offer, _positive(offer), "quantities", limits)
 
 
-def prices_are_in_order(offer: Offer, terms: Terms) -> Fault | None:
+def prices_are_in_order(offer: NemsOffer, terms: Terms) -> RuleFault | None:
     falling = terms.service == "BID"
     for earlier, later in itertools.pairwise([pair for pair in offer.pairs if pair.quantity]):
         if later.price >= earlier.price if falling else later.price <= earlier.price:
@@ -175,7 +175,7 @@ def prices_are_in_order(offer: Offer, terms: Terms) -> Fault | None:
     return None
 
 
-def empty_pairs_have_no_price(offer: Offer, terms: Terms) -> Fault | None:
+def empty_pairs_have_no_price(offer: NemsOffer, terms: Terms) -> RuleFault | None:
     for pair in offer.pairs:
         if pair.price and not pair.quantity and not terms.is_declared_quantity(pair):
             cause, hint = "but must be 0.00, since its quantity is 0.0", "Give the pair a quantity, or a price of 0.00."
@@ -183,7 +183,7 @@ def empty_pairs_have_no_price(offer: Offer, terms: Terms) -> Fault | None:
     return None
 
 
-def quantities_are_within_bounds(offer: Offer, terms: Terms) -> Fault | None:
+def quantities_are_within_bounds(offer: NemsOffer, terms: Terms) -> RuleFault | None:
     step = _STEPS[QUANTITY_PLACES]
     for pair in (pair for pair in offer.pairs if pair.quantity):
         if pair.quantity % step:
@@ -198,7 +198,7 @@ def quantities_are_within_bounds(offer: Offer, terms: Terms) -> Fault | None:
     return None
 
 
-def prices_are_within_limits(offer: Offer, terms: Terms) -> Fault | None:
+def prices_are_within_limits(offer: NemsOffer, terms: Terms) -> RuleFault | None:
     step = _STEPS[PRICE_PLACES]
     for pair in offer.pairs:
         declared = terms.is_declared_quantity(pair)
@@ -225,40 +225,40 @@ def _outside(price: Decimal, limit: PriceLimit | None, product: str, date: dt.da
     return cause, f"On {dmy(date)}, {product} prices run from {least} to {most} $/MWh."
 
 
-def reserve_class_is_known(offer: Offer) -> Fault | None:
+def reserve_class_is_known(offer: NemsOffer) -> RuleFault | None:
     """Comes before the others, which need to know the service."""
     if offer.type is not RVO or offer.reserve_class in RESERVE_CLASSES:
         return None
     text = f"{offer.at(layout.RESERVE_CLASS)} is {quoted(offer.reserve_class)}, not PRI, SEC or CON"
-    return Fault(messages.RULE_9, text, "Write one of those.", layout.RESERVE_CLASS)
+    return RuleFault(messages.RULE_9, text, "Write one of those.", layout.RESERVE_CLASS)
 
 
-def is_registered(offer: Offer, facility: Facility | None, service: str, date: dt.date) -> Fault | None:
+def is_registered(offer: NemsOffer, facility: Facility | None, service: str, date: dt.date) -> RuleFault | None:
     """Likewise. It says the same of another's facility as of none."""
     place = f"{offer.at(layout.UNIT)} is {quoted(offer.unit)}"
     if facility is None:
         text = f"{place}, which is not one of your registered facilities on {dmy(date)}"
-        return Fault(messages.RULE_10, text, "Check its spelling, and the dates of its registration.", layout.UNIT)
+        return RuleFault(messages.RULE_10, text, "Check its spelling, and the dates of its registration.", layout.UNIT)
     if not facility.offers(service):
         hint = f"It is registered for: {', '.join(facility.services) or 'nothing'}."
-        return Fault(
+        return RuleFault(
             messages.RULE_10, f"{place}, which is not registered for {service} on {dmy(date)}", hint, layout.UNIT
         )
     return None
 
 
-def proportion_is_within_capability(offer: Offer, terms: Terms) -> Fault | None:
+def proportion_is_within_capability(offer: NemsOffer, terms: Terms) -> RuleFault | None:
     if not terms.needs_proportion:
         return None
     most = terms.facility.figure(terms.service, "proportion") if terms.facility else None
     if offer.proportion is None:
         hint = "Give one" + (f" from 0 to {plain(most, PROPORTION_PLACES)}." if most is not None else ".")
         text = f"{offer.at(layout.PROPORTION)} is empty, but a generator must state it"
-        return Fault(messages.RULE_11, text, hint, layout.PROPORTION)
+        return RuleFault(messages.RULE_11, text, hint, layout.PROPORTION)
     return _registered(messages.RULE_11, offer, terms, layout.PROPORTION, offer.proportion, PROPORTION_PLACES, most)
 
 
-def below_minimum_stable_load(offer: Offer, terms: Terms) -> Fault | None:
+def below_minimum_stable_load(offer: NemsOffer, terms: Terms) -> RuleFault | None:
     """A warning (Market Rules, Appendix 6K, K.2.1.3)."""
     least = terms.facility.msl_mw if terms.facility and terms.service == "ENERGY" else None
     if least is None or not 0 < (first := offer.pairs[0]).quantity < least:
@@ -268,17 +268,17 @@ def below_minimum_stable_load(offer: Offer, terms: Terms) -> Fault | None:
     return _fault(messages.MSL, offer, offer.quantity_column(first), first.quantity, cause, hint)
 
 
-Rule = Callable[[Offer, Terms], Fault | None]
+OfferRule = Callable[[NemsOffer, Terms], RuleFault | None]
 
 # These depend on standing capability data, so an accepted offer can come to break them.
-CAPABILITY_RULES: tuple[Rule, ...] = (
+CAPABILITY_RULES: tuple[OfferRule, ...] = (
     ramp_rates_are_within_capability,
     energy_is_within_capacity,
     storage_is_within_limits,
     reserve_and_regulation_are_within_capacity,
     proportion_is_within_capability,
 )
-RULES: tuple[Rule, ...] = (
+RULES: tuple[OfferRule, ...] = (
     pairs_are_populated,
     *CAPABILITY_RULES,
     prices_are_in_order,
@@ -288,5 +288,5 @@ RULES: tuple[Rule, ...] = (
 )
 
 
-def faults(offer: Offer, terms: Terms, rules: tuple[Rule, ...] = RULES) -> Iterator[Fault]:
+def faults(offer: NemsOffer, terms: Terms, rules: tuple[OfferRule, ...] = RULES) -> Iterator[RuleFault]:
     return filter(None, [rule(offer, terms) for rule in rules])

@@ -20,7 +20,7 @@ from loader.reading.workbook_parts import BadWorkbook
 _MOST_RUNS_LISTED = 20
 
 
-class Sheets:
+class OfferSheets:
     """The sheets that are read are joined into one text, in which the first sheet's line numbers are its rows."""
 
     def __init__(self, content: bytes) -> None:

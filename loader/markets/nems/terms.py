@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from loader.markets.nems import rules
 from loader.markets.nems.layout import DAYS, EGO, MARKET_TIME, RGO, first_on_or_after, period_start
-from loader.markets.nems.offer import Offer
-from loader.markets.nems.rules import Fault, Terms
+from loader.markets.nems.offer import NemsOffer
+from loader.markets.nems.rules import RuleFault, Terms
 from loader.registry.facilities import ENERGY_SERVICES, Facility
 from loader.registry.model import Registry
 
@@ -19,7 +19,7 @@ def terms_on(registry: Registry, facility: Facility, service: str, date: dt.date
     return Terms(service, facility.kind, date, facility, limit, first)
 
 
-def _service(offer: Offer, kind: str) -> str:
+def _service(offer: NemsOffer, kind: str) -> str:
     return ENERGY_SERVICES[kind] if offer.type is EGO else "REGULATION" if offer.type is RGO else offer.reserve_class
 
 
@@ -33,7 +33,7 @@ class TermsFinder:
         self._coming = {day: first_on_or_after(self._now.date(), day) for day in DAYS}
         self._known: dict[tuple[object, ...], Terms] = {}
 
-    def find(self, offer: Offer) -> Terms | Fault:
+    def find(self, offer: NemsOffer) -> Terms | RuleFault:
         if fault := rules.reserve_class_is_known(offer):
             return fault
         date = self._next_date(offer.when, offer.period)
@@ -57,7 +57,7 @@ class TermsFinder:
         date = self._coming[when]
         return date + _WEEK if date == self._now.date() and period_start(date, period) <= self._now else date
 
-    def _registration(self, registry: Registry, offer: Offer, date: dt.date) -> tuple[Facility | None, dt.date]:
+    def _registration(self, registry: Registry, offer: NemsOffer, date: dt.date) -> tuple[Facility | None, dt.date]:
         """A standing offer is judged on the first day that it can apply, so it may precede registration."""
         if isinstance(offer.when, str):
             for facility in registry.registrations(self._participant, offer.unit):
@@ -67,7 +67,7 @@ class TermsFinder:
         return registry.facility(self._participant, offer.unit, date), date
 
 
-def _apparent_kind(offer: Offer) -> str:
+def _apparent_kind(offer: NemsOffer) -> str:
     """With no registry to ask, the kind of facility under which the row makes most sense."""
     if offer.type is not EGO:
         return "load" if offer.proportion is None else "generator"

@@ -5,17 +5,17 @@ from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
 
-from loader.judging.history import History, Stored
+from loader.judging.history import History, StoredEntry
 from loader.judging.periods import dmy
 from loader.judging.verdict import Entry, LateOffer
 from loader.markets.nems import layout, messages
 from loader.markets.nems.in_force import is_invalidated
 from loader.markets.nems.layout import MARKET_TIME, day_of, period_start
-from loader.markets.nems.offer import Offer, offered
-from loader.markets.nems.rules import Fault, Terms
+from loader.markets.nems.offer import NemsOffer, offered
+from loader.markets.nems.rules import RuleFault, Terms
 from loader.reading.text import counted
 
-GATE_CLOSURE = dt.timedelta(minutes=65)
+GATE_CLOSURE_LEAD = dt.timedelta(minutes=65)
 NOT_GUARANTEED = dt.timedelta(minutes=5)
 OPENS_DAYS_AHEAD, OPENS_AT = 8, dt.time(9)
 
@@ -29,10 +29,10 @@ def opens_at(date: dt.date) -> dt.datetime:
 
 
 def is_late(variation: Entry, now: dt.datetime) -> bool:
-    return variation.date is not None and period_start(variation.date, variation.period) - now < GATE_CLOSURE
+    return variation.date is not None and period_start(variation.date, variation.period) - now < GATE_CLOSURE_LEAD
 
 
-def variation_is_timely(offer: Offer, received_at: dt.datetime, cutoff_minutes: float) -> Fault | None:
+def variation_is_timely(offer: NemsOffer, received_at: dt.datetime, cutoff_minutes: float) -> RuleFault | None:
     if isinstance(offer.when, str):
         return None
     closes = period_start(offer.when, offer.period) - dt.timedelta(minutes=cutoff_minutes)
@@ -44,25 +44,27 @@ def variation_is_timely(offer: Offer, received_at: dt.datetime, cutoff_minutes: 
         text = (
             f"{offer.at(layout.WHEN)} is {dmy(offer.when)}, which opens for variations at {_shown(opens)}; {received}"
         )
-        return Fault(messages.RULE_13, text, "Send it then. Dates are read day first.", layout.WHEN)
+        return RuleFault(messages.RULE_13, text, "Send it then. Dates are read day first.", layout.WHEN)
     text = f"{offer.at(layout.PERIOD)} is {offer.period}, which closed to variations at {_shown(closes)}; {received}"
-    return Fault(messages.RULE_13, text, "Remove the row, or mend its date. Dates are read day first.", layout.PERIOD)
+    return RuleFault(
+        messages.RULE_13, text, "Remove the row, or mend its date. Dates are read day first.", layout.PERIOD
+    )
 
 
 def after_gate_closure(entry: Entry, terms: Terms, received_at: dt.datetime, history: History) -> LateOffer | None:
     if (terms.date - received_at.date()).days > 2:  # spares most rows the arithmetic
         return None
     lead = period_start(terms.date, entry.period) - received_at
-    if lead >= GATE_CLOSURE:
+    if lead >= GATE_CLOSURE_LEAD:
         return None
     slot = (entry.service, entry.period)
     standing = history.on(entry.unit, day_of(terms.date)).get(slot)
     if entry.day and standing and _substance(standing.entry) == _substance(entry):
         return None
     whens: list[dt.date | str] = [day_of(terms.date)] if entry.day else [terms.date, day_of(terms.date)]
-    closure = received_at + lead - GATE_CLOSURE
+    closure = received_at + lead - GATE_CLOSURE_LEAD
 
-    def first_valid(found: Iterable[Stored | None]) -> Entry | None:
+    def first_valid(found: Iterable[StoredEntry | None]) -> Entry | None:
         return next((each.entry for each in found if each and not is_invalidated(each.entry, terms.limit)), None)
 
     changed = None

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from loader.markets.nems import shapes
-from loader.markets.nems.header import Header
+from loader.markets.nems.header import OfferHeader
 from loader.markets.nems.headings import HEADINGS, PRICE, QUANTITY, understand
 from loader.reading.headings import OTHER_MONEY
 
@@ -41,7 +41,7 @@ def other_measure(cells: Sequence[str]) -> int | None:
     return next(found, None)
 
 
-def contradiction(cells: Sequence[str], header: Header) -> int | None:
+def contradiction(cells: Sequence[str], header: OfferHeader) -> int | None:
     """The first cell that says that its column holds something else: kW under a quantity, or MW over a price."""
     meanings = {column: name for name, column in header.fixed.items()}
     for price, quantity in header.pairs:

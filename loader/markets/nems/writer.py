@@ -10,7 +10,7 @@ from loader.judging.periods import dmy
 from loader.judging.verdict import Entry
 from loader.markets.nems import layout
 from loader.markets.nems.layout import EGO, RVO, XML_ELEMENTS, row_type_of
-from loader.markets.nems.offer import PROPORTION_PLACES, QUANTITY_PLACES, Offer, Pair, ramp_places
+from loader.markets.nems.offer import PROPORTION_PLACES, QUANTITY_PLACES, NemsOffer, Pair, ramp_places
 from loader.markets.nems.rules import Terms
 
 _XML_NAMES = {
@@ -73,7 +73,7 @@ def nothing_offered(terms: Terms, when: dt.date | str, period: int) -> Entry:
     """A valid offer with every quantity zero, and the facility's own ramp rates, capacity and proportion."""
     facility, zero = terms.facility, Decimal(0)
     assert facility
-    offer = Offer(row_type_of(terms.service), facility.unit, when, period)
+    offer = NemsOffer(row_type_of(terms.service), facility.unit, when, period)
     offer.pairs = [Pair(band, zero, zero) for band in range(1, offer.type.pairs + 1)]
     if terms.embedded_first and terms.is_declared_quantity(offer.pairs[0]):
         offer.pairs[0] = Pair(1, terms.embedded_first.min, zero)

@@ -10,7 +10,7 @@ from loader.judging.source import MAX_DIAGNOSTICS, GiveUp, Message, Source
 from loader.markets.nems import messages, xml_dates
 from loader.markets.nems.cells import MAX_REFERENCE
 from loader.markets.nems.layout import EGO, RVO, XML_ELEMENTS
-from loader.markets.nems.offer import Offer, Pair
+from loader.markets.nems.offer import NemsOffer, Pair
 from loader.markets.nems.shapes import day_or_date
 from loader.reading import xml_text
 from loader.reading.decimals import MAX_DIGITS, read_decimal
@@ -47,8 +47,8 @@ class XmlReader:
         self._content = content
         self._participant = participant
         self._refusals = 0
-        self._offers: list[Offer] = []
-        self._offer: Offer | None = None  # the one in hand, or None within an element that is nil
+        self._offers: list[NemsOffer] = []
+        self._offer: NemsOffer | None = None  # the one in hand, or None within an element that is nil
         self._band = 0  # the place of its latest pair
         self._last_filled_band = 0
         self._unknown_at: int | None = None  # the depth of an element whose children need no fault of their own
@@ -58,7 +58,7 @@ class XmlReader:
     def malformed(self) -> bool:
         return bool(self._refusals)
 
-    def offers(self) -> Iterator[Offer]:
+    def offers(self) -> Iterator[NemsOffer]:
         try:
             self._source.lines = (text := xml_text.decode(self._content)).split("\n")
             xml_text.parse(text, self._take, self._take_text)
@@ -69,7 +69,7 @@ class XmlReader:
             self._refuse(None, messages.NO_ROWS, hint="Add the offers, or send the right file.")
         return iter(() if self.malformed else self._offers)
 
-    def require_proportion(self, offer: Offer) -> bool:
+    def require_proportion(self, offer: NemsOffer) -> bool:
         return True  # one that is no number has been refused already
 
     def locate(self, column: int | None) -> tuple[None, None]:
@@ -132,7 +132,7 @@ class XmlReader:
         when, number = self._when(tag), int(period[1]) if period else 0
         if number not in PERIODS:
             self._refuse_attribute(tag, "period", messages.ROW_PERIOD, "Period 1 starts at midnight, and 48 at 23:30.")
-        offer = Offer(row_type, unit, when, number, tag.line, empty_column=len(row_type.fixed), is_from_xml=True)
+        offer = NemsOffer(row_type, unit, when, number, tag.line, empty_column=len(row_type.fixed), is_from_xml=True)
         if row_type is EGO:
             figures = [self._number(tag, name) or Decimal(0) for name in ("rampUp", "rampDown", "capacity")]
             offer.ramp_up, offer.ramp_down, offer.capacity = figures

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from typing import NamedTuple
 
-from loader.markets.reoffer.columns import Columns, Field
+from loader.markets.reoffer.columns import BlockColumns, ColumnSpan
 from loader.markets.reoffer.layout import CONTROL_RANGE
 from loader.reading.text import quoted
 
@@ -22,7 +22,7 @@ class Misaligned(Exception):
         self.cause, self.span = cause, span
 
 
-def cells_of(row: str, columns: Columns, has_tabs: bool) -> list[Cell]:
+def cells_of(row: str, columns: BlockColumns, has_tabs: bool) -> list[Cell]:
     """One whole word for each column. A word is never cut at a column's edge: half a number is another number."""
     fields = columns.fields
     if fields[-1].column is CONTROL_RANGE:
@@ -36,7 +36,7 @@ def cells_of(row: str, columns: Columns, has_tabs: bool) -> list[Cell]:
     return cells
 
 
-def _is_a_plain_list(cells: list[Cell], columns: Columns) -> bool:
+def _is_a_plain_list(cells: list[Cell], columns: BlockColumns) -> bool:
     """Whether the values just follow one another, as in "22:00 Y 20 11", so that only their order has a meaning.
 
     Uneven spacing or a column that is passed over shows that the writer did place the values, and left one out.
@@ -56,7 +56,7 @@ def are_single_spaced(heading: str, row: str) -> bool:
     return "  " not in heading.rstrip() and "  " not in row.rstrip()
 
 
-def _check_between_tabs(row: str, cells: list[Cell], columns: Columns) -> None:
+def _check_between_tabs(row: str, cells: list[Cell], columns: BlockColumns) -> None:
     """A spreadsheet puts one tab after each cell, and a typist as many as it takes. The count tells them apart."""
     heading, fields = columns.heading, columns.fields
     tabs_before = [len(heading[: match.start()].expandtabs()) + 1 for match in re.finditer("\t", heading)]
@@ -77,17 +77,17 @@ def _check_between_tabs(row: str, cells: list[Cell], columns: Columns) -> None:
         raise Misaligned(f"the row has {len(cells)} values for its {len(fields)} columns ({names})", None)
 
 
-def _touches(cell: Cell, field: Field) -> bool:
+def _touches(cell: Cell, field: ColumnSpan) -> bool:
     return cell.span[0] < field.end and cell.span[1] > field.start
 
 
-def sticks_out(cell: Cell, field: Field) -> bool:
+def sticks_out(cell: Cell, field: ColumnSpan) -> bool:
     return cell.span[0] < field.start or cell.span[1] > field.end
 
 
-def _misalignment(cells: list[Cell], shown: list[tuple[int, int]], columns: Columns) -> Misaligned:
+def _misalignment(cells: list[Cell], shown: list[tuple[int, int]], columns: BlockColumns) -> Misaligned:
     """Give each word to the column that holds most of it, then name the columns left empty, crowded or unknown."""
-    held: dict[Field, list[Cell]] = {field: [] for field in (*columns.fields, *columns.unknown)}
+    held: dict[ColumnSpan, list[Cell]] = {field: [] for field in (*columns.fields, *columns.unknown)}
     for cell, (start, end) in zip(cells, shown, strict=True):
         held[max(held, key=lambda field: min(end, field.end) - max(start, field.start))].append(cell)
     causes, spans = [], []

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from loader.judging.source import Message, Source
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.alignment import Cell, Misaligned, are_single_spaced, cells_of, sticks_out
-from loader.markets.reoffer.columns import Columns, Field
+from loader.markets.reoffer.columns import BlockColumns, ColumnSpan
 from loader.markets.reoffer.layout import AGC, MAX_RAMP, MAX_VALUE, Column
-from loader.markets.reoffer.syntax import Block
+from loader.markets.reoffer.syntax import BlockLines
 from loader.reading.text import quoted
 
 _TIME = re.compile(r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?")
@@ -17,18 +17,18 @@ _INTEGER = re.compile(r"[-+]?[0-9]+")
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.[0-9]*|\.[0-9]+)")
 _FLAGS = {"Y": True, "y": True, "N": False, "n": False}
 
-Values = dict[str, int | bool]
+RowValues = dict[str, int | bool]
 
 
-class Row(NamedTuple):
+class BlockRow(NamedTuple):
     line: int
     period: int
     span: tuple[int, int]  # of the period
-    values: Values | None  # None if one of them is at fault
+    values: RowValues | None  # None if one of them is at fault
 
 
 class BlockReader:
-    def __init__(self, block: Block, columns: Columns, unit: str, source: Source) -> None:
+    def __init__(self, block: BlockLines, columns: BlockColumns, unit: str, source: Source) -> None:
         self.block = block
         self._columns = columns
         self._unit = unit
@@ -40,7 +40,7 @@ class BlockReader:
         section = self.block.section.label
         self._source.report(message, *details, hint=hint, line=self._line, unit=self._unit, section=section, span=span)
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[BlockRow]:
         """Each row whose period could be read."""
         lines, fields = self._source.lines, self._columns.fields
         tabs_in_heading = "\t" in self._columns.heading.rstrip(" \t")
@@ -49,9 +49,9 @@ class BlockReader:
             if cells := self._cells(text, fields, has_tabs=tabs_in_heading or "\t" in text.rstrip(" \t")):
                 period, values = self._period(cells[0]), self._values(cells, fields)
                 if period is not None:
-                    yield Row(self._line, period, cells[0].span, values)
+                    yield BlockRow(self._line, period, cells[0].span, values)
 
-    def _cells(self, text: str, fields: tuple[Field, ...], has_tabs: bool) -> list[Cell] | None:
+    def _cells(self, text: str, fields: tuple[ColumnSpan, ...], has_tabs: bool) -> list[Cell] | None:
         try:
             cells = cells_of(text, self._columns, has_tabs)
         except Misaligned as fault:
@@ -89,8 +89,8 @@ class BlockReader:
             self._source.report_once(messages.TIME_FORM, hint=hint, line=self._line, span=cell.span)
         return hour * 2 + minute // 30
 
-    def _values(self, cells: list[Cell], fields: tuple[Field, ...]) -> Values | None:
-        values: Values = {}
+    def _values(self, cells: list[Cell], fields: tuple[ColumnSpan, ...]) -> RowValues | None:
+        values: RowValues = {}
         for cell, (column, _, _) in zip(cells[1:], fields[1:], strict=True):
             value = self._number(cell, column) if column.unit else self._flag(cell, column)
             if value is not None:

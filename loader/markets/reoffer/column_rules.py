@@ -4,16 +4,16 @@ import functools
 
 from loader.judging.source import Source
 from loader.markets.reoffer import messages
-from loader.markets.reoffer.columns import Columns, MissingColumn, columns_of
+from loader.markets.reoffer.columns import BlockColumns, MissingColumn, columns_of
 from loader.markets.reoffer.measures import Measure, measures_in
-from loader.markets.reoffer.syntax import Block
+from loader.markets.reoffer.syntax import BlockLines
 from loader.reading.text import quoted
 
 _UNKNOWN_COLUMN = "It has no effect on how the values were read. Remove it, and check their units."
 _ADDED_WORDS = "It was read as part of the heading to its left. If it is a column of its own, remove it and its values."
 
 
-def read_columns(block: Block, unit: str, source: Source) -> Columns | None:
+def read_columns(block: BlockLines, unit: str, source: Source) -> BlockColumns | None:
     second = source.lines[block.second_heading - 1] if block.second_heading else ""
     try:
         columns = columns_of(block.section, source.lines[block.columns - 1], second)
@@ -30,7 +30,7 @@ def read_columns(block: Block, unit: str, source: Source) -> Columns | None:
     return columns
 
 
-def _check_unknown_words(block: Block, columns: Columns, unit: str, source: Source) -> None:
+def _check_unknown_words(block: BlockLines, columns: BlockColumns, unit: str, source: Source) -> None:
     found = [(field.column.keyword, _UNKNOWN_COLUMN) for field in columns.unknown]
     found += [(words, _ADDED_WORDS) for words in columns.added_words]
     section = block.section.label
@@ -42,7 +42,7 @@ def _check_unknown_words(block: Block, columns: Columns, unit: str, source: Sour
             )
 
 
-def _check_measures(block: Block, columns: Columns, unit: str, source: Source) -> None:
+def _check_measures(block: BlockLines, columns: BlockColumns, unit: str, source: Source) -> None:
     """Any line between the label and the first row may be meant as a part of the heading."""
     for line in range(block.label, block.rows[0]):
         text = source.lines[line - 1]
@@ -62,7 +62,7 @@ def _check_measures(block: Block, columns: Columns, unit: str, source: Source) -
 
 
 @functools.lru_cache(maxsize=256)
-def _foreign_measures(text: str, columns: Columns, is_the_period_line: bool) -> tuple[Measure, ...]:
+def _foreign_measures(text: str, columns: BlockColumns, is_the_period_line: bool) -> tuple[Measure, ...]:
     """The first of each spelling that is not its column's. One that stands over no values may be any column's."""
     value_fields = columns.fields[1:]
     # An unknown column has a warning of its own.

@@ -10,7 +10,7 @@ from loader.markets.reoffer.layout import AVAILABLE, GOVERNOR, Column, Section
 from loader.markets.reoffer.measures import MEASURE
 from loader.markets.reoffer.row_likeness import joined_row_start
 
-PERIOD = Column("Period", "period")
+PERIOD_COLUMN = Column("Period", "period")
 
 # What may follow a keyword and still belong to it.
 _QUALIFIERS = re.compile(
@@ -29,7 +29,7 @@ _HEADING = re.compile(r"[^ \t|]+(?: [^ \t|]+)*")
 _END_OF_LINE = 1 << 30
 
 
-class Field(NamedTuple):
+class ColumnSpan(NamedTuple):
     """A column and the characters that it covers."""
 
     column: Column
@@ -37,12 +37,12 @@ class Field(NamedTuple):
     end: int
 
 
-class Columns(NamedTuple):
+class BlockColumns(NamedTuple):
     """What a heading line says."""
 
     heading: str
-    fields: tuple[Field, ...]  # from left to right, Period first
-    unknown: tuple[Field, ...]  # the columns that the format does not have
+    fields: tuple[ColumnSpan, ...]  # from left to right, Period first
+    unknown: tuple[ColumnSpan, ...]  # the columns that the format does not have
     added_words: tuple[str, ...]  # unknown words that were read as the rest of a known column's heading
 
 
@@ -93,18 +93,22 @@ def _locate_governor(heading: str, second: str) -> list[tuple[int, Column]]:
 
 
 @functools.lru_cache(maxsize=256)
-def columns_of(section: Section, heading: str, second: str = "") -> Columns:
+def columns_of(section: Section, heading: str, second: str = "") -> BlockColumns:
     """Each column runs to the start of the next, known or not. Tabs count as Notepad shows them."""
     heading = without_outer_breaks(heading[: joined_row_start(heading)])
-    places = [(0, PERIOD), *(_locate_governor(heading, second) if section is GOVERNOR else _locate(section, heading))]
+    places = [
+        (0, PERIOD_COLUMN),
+        *(_locate_governor(heading, second) if section is GOVERNOR else _locate(section, heading)),
+    ]
     others, added_words = _unknown_headings(heading, places)
     ordered = sorted((*places, *others), key=lambda place: place[0])
     starts = [len(heading[:start].expandtabs()) for start, _ in ordered]
     fields = [
-        Field(column, *edges) for (_, column), edges in zip(ordered, pairwise([*starts, _END_OF_LINE]), strict=True)
+        ColumnSpan(column, *edges)
+        for (_, column), edges in zip(ordered, pairwise([*starts, _END_OF_LINE]), strict=True)
     ]
     known, unknown = tuple(f for f in fields if f.column.key), tuple(f for f in fields if not f.column.key)
-    return Columns(heading, known, unknown, tuple(added_words))
+    return BlockColumns(heading, known, unknown, tuple(added_words))
 
 
 def _unknown_headings(heading: str, places: list[tuple[int, Column]]) -> tuple[list[tuple[int, Column]], list[str]]:
@@ -112,7 +116,7 @@ def _unknown_headings(heading: str, places: list[tuple[int, Column]]) -> tuple[l
     columns, added_words = [], []
     # Where single blanks separate the columns too, a single blank does not show that two words belong together.
     has_wide_gaps = bool(re.search("  |\t", heading.rstrip()))
-    for (start, column), (end, _) in pairwise([*places, (len(heading), PERIOD)]):
+    for (start, column), (end, _) in pairwise([*places, (len(heading), PERIOD_COLUMN)]):
         keyword = _pattern(column.keyword).match(heading, start) or _pattern(AVAILABLE.keyword).match(heading, start)
         own = _QUALIFIERS.match(heading, keyword.end() if keyword else start, end)
         assert own

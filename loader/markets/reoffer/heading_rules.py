@@ -12,8 +12,8 @@ from loader.judging.source import Message, Source
 from loader.judging.submission import Submission
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.layout import MARKET_TIME
-from loader.markets.reoffer.name import MAX_LENGTH, MAX_VERSION, BadName, FileName, next_name, parse_name
-from loader.markets.reoffer.syntax import Heading, value_of
+from loader.markets.reoffer.name import MAX_NAME_LENGTH, MAX_VERSION, BadName, FileName, next_name, parse_name
+from loader.markets.reoffer.syntax import HeadingLines, value_of
 from loader.reading.text import identifier, printable, quoted
 
 MAX_AUTHORISED = 15
@@ -25,7 +25,7 @@ _ISSUED = re.compile(rf"{_DATE}[ \t]+(?P<hour>[0-9]{{1,2}}):(?P<minute>[0-9]{{2}
 
 
 @dataclass
-class Header:
+class FileHeading:
     """What the name and heading say. A part that could not be read stays None, and the rules that need it pass."""
 
     submission: Submission
@@ -46,19 +46,19 @@ class Header:
         self.source.report(message, *details, hint=hint, line=self.lines.get(terminal))
 
 
-def name_is_well_formed(header: Header) -> None:
+def name_is_well_formed(header: FileHeading) -> None:
     name = header.submission.name
     try:
         header.name = parse_name(name)
     except BadName as fault:
         header.source.report(messages.NAME_SHAPE, hint=str(fault))
-    if len(name) > MAX_LENGTH:
+    if len(name) > MAX_NAME_LENGTH:
         header.source.report(messages.NAME_TOO_LONG, hint=f"This name has {len(name)}. Shorten it.")
     elif header.name:
         header.owns_version = header.name.participant == header.submission.participant
 
 
-def name_is_the_senders(header: Header) -> None:
+def name_is_the_senders(header: FileHeading) -> None:
     submission, registry = header.submission, header.context.registry
     share = printable(submission.participant, 64)
     if header.name and header.name.participant != submission.participant:
@@ -71,7 +71,7 @@ def name_is_the_senders(header: Header) -> None:
     header.source.report(messages.PARTICIPANT_SHARE, submission.name, submission.participant, hint=hint)
 
 
-def version_is_unused(header: Header) -> None:
+def version_is_unused(header: FileHeading) -> None:
     name = header.name
     if name and header.owns_version and name.version in header.context.history.versions(name.issue_date):
         free = next_name(name.participant, min(name.issue_date, dt.date(9998, 1, 1)), header.context.history)
@@ -86,7 +86,7 @@ def version_is_unused(header: Header) -> None:
         )
 
 
-def market_date_is_readable(header: Header) -> None:
+def market_date_is_readable(header: FileHeading) -> None:
     if "TITLE" not in header.lines:
         return
     text = re.split("PERIOD", header.source.lines[header.lines["TITLE"] - 1], maxsplit=1, flags=re.IGNORECASE)[1]
@@ -97,7 +97,7 @@ def market_date_is_readable(header: Header) -> None:
         header.report("TITLE", messages.HEADER_DATE, hint=hint)
 
 
-def market_date_is_near(header: Header) -> None:
+def market_date_is_near(header: FileHeading) -> None:
     if (date := header.market_date) is None:
         return
     ahead = (date - header.submission.received_at.astimezone(MARKET_TIME).date()).days
@@ -106,20 +106,20 @@ def market_date_is_near(header: Header) -> None:
         header.report("TITLE", messages.DATE_FAR_AHEAD, ahead, hint=hint)
 
 
-def sender_matches_name(header: Header) -> None:
+def sender_matches_name(header: FileHeading) -> None:
     if (sender := header.value("FROM")) is not None and header.name and identifier(sender) != header.name.participant:
         hint = '"From:", the start of the file name and your folder must all give your participant identifier.'
         header.report("FROM", messages.PARTICIPANT_MISMATCH, header.name.participant, identifier(sender), hint=hint)
 
 
-def recipient_is_known(header: Header) -> None:
+def recipient_is_known(header: FileHeading) -> None:
     known = header.context.policy.recipients
     if (recipient := header.value("TO")) is not None and identifier(recipient) not in known:
         hint = f'Found {quoted(recipient)}. Write "To: {known[0]}".'
         header.report("TO", messages.RECIPIENT, " or ".join(known), hint=hint)
 
 
-def issue_date_matches_name(header: Header) -> None:
+def issue_date_matches_name(header: FileHeading) -> None:
     if (text := header.value("DATE_ISSUED")) is None:
         return
     header.issued_at = issued = _moment(header, "DATE_ISSUED", _ISSUED.fullmatch(text))
@@ -134,7 +134,7 @@ def issue_date_matches_name(header: Header) -> None:
         header.report("DATE_ISSUED", messages.DATE_MISMATCH, hint=hint)
 
 
-def version_matches_name(header: Header) -> None:
+def version_matches_name(header: FileHeading) -> None:
     if (text := header.value("VERSION")) is None:
         return
     hint = f"Write a number from 1 to {MAX_VERSION}, in at most three digits, the same as the name ends with."
@@ -151,7 +151,7 @@ def version_matches_name(header: Header) -> None:
         header.report("VERSION", messages.VERSION_MISMATCH, hint=hint)
 
 
-def version_is_the_highest(header: Header) -> None:
+def version_is_the_highest(header: FileHeading) -> None:
     if not (header.name and header.owns_version):
         return
     used, version = header.context.history.versions(header.name.issue_date), header.name.version
@@ -162,7 +162,7 @@ def version_is_the_highest(header: Header) -> None:
             header.report("VERSION", messages.VERSION_OUT_OF_ORDER, version, max(higher), hint=hint)
 
 
-def authoriser_is_named(header: Header) -> None:
+def authoriser_is_named(header: FileHeading) -> None:
     if (text := header.value("AUTHORISED")) is None:
         return
     person = unicodedata.normalize("NFC", re.sub("[ \t]+", " ", text))
@@ -174,10 +174,10 @@ def authoriser_is_named(header: Header) -> None:
         header.authorised_by = printable(person)
 
 
-Rule = Callable[[Header], None]
+HeadingRule = Callable[[FileHeading], None]
 
-NAME_RULES: tuple[Rule, ...] = (name_is_well_formed, name_is_the_senders, version_is_unused)
-HEADING_RULES: tuple[Rule, ...] = (
+NAME_RULES: tuple[HeadingRule, ...] = (name_is_well_formed, name_is_the_senders, version_is_unused)
+HEADING_RULES: tuple[HeadingRule, ...] = (
     market_date_is_readable,
     market_date_is_near,
     sender_matches_name,
@@ -189,12 +189,12 @@ HEADING_RULES: tuple[Rule, ...] = (
 )
 
 
-def check_name(header: Header) -> None:
+def check_name(header: FileHeading) -> None:
     for rule in NAME_RULES:
         rule(header)
 
 
-def check_heading(header: Header, heading: Heading) -> None:
+def check_heading(header: FileHeading, heading: HeadingLines) -> None:
     if heading.title:
         header.lines["TITLE"] = heading.title
     header.lines |= heading.fields
@@ -220,7 +220,7 @@ def _read_moment(match: re.Match[str] | None) -> dt.datetime | None:
     return moment if 1 < year < 9999 else None  # the calendar's ends leave no room for time zones
 
 
-def _moment(header: Header, terminal: str, match: re.Match[str] | None) -> dt.datetime | None:
+def _moment(header: FileHeading, terminal: str, match: re.Match[str] | None) -> dt.datetime | None:
     """Also warns of a form that is forgiven."""
     if match is None or (moment := _read_moment(match)) is None:
         return None

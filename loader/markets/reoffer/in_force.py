@@ -8,13 +8,13 @@ import datetime as dt
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from loader.judging.history import AcceptedOffers, Stored
+from loader.judging.history import AcceptedOffers, StoredEntry
 from loader.judging.periods import PERIODS
 from loader.markets.reoffer.layout import REACTIVE_SECTIONS
 from loader.registry.model import Contract, Registry
 
 
-def surviving(day: Mapping[int, Stored]) -> list[Stored]:
+def surviving(day: Mapping[int, StoredEntry]) -> list[StoredEntry]:
     """Of one contract's last entry for each period of a day, those that no later file has cancelled, in time order."""
     kept, newest = [], 0
     for period in sorted(day):
@@ -26,7 +26,7 @@ def surviving(day: Mapping[int, Stored]) -> list[Stored]:
 
 def in_force(
     date: dt.date, participant: str, unit: str, registry: Registry, accepted: AcceptedOffers
-) -> Iterator[Stored]:
+) -> Iterator[StoredEntry]:
     contracts = registry.contracts_of(participant, unit, date)
     for contract in contracts:
         services = _services(contract, contracts)
@@ -36,7 +36,7 @@ def in_force(
         for period in PERIODS:
             if current := starts.get(period, current):
                 entry = replace(current.entry, service=contract.service, date=date, period=period)
-                yield Stored(entry, current.submission)
+                yield StoredEntry(entry, current.submission)
 
 
 def _services(contract: Contract, contracts: Iterable[Contract]) -> set[str]:
@@ -49,7 +49,7 @@ def _services(contract: Contract, contracts: Iterable[Contract]) -> set[str]:
     }
 
 
-def _day(contract: Contract, services: set[str], date: dt.date, accepted: AcceptedOffers) -> list[Stored]:
+def _day(contract: Contract, services: set[str], date: dt.date, accepted: AcceptedOffers) -> list[StoredEntry]:
     day = sorted(accepted.on(contract.participant, contract.unit, date), key=lambda stored: stored.submission)
     own = (stored for stored in day if stored.entry.contract == contract.contract and stored.entry.service in services)
     return surviving({stored.entry.period: stored for stored in own})

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 
-from loader.judging.history import Stored
+from loader.judging.history import StoredEntry
 from loader.judging.older_file import warn_if_older
 from loader.judging.protocol import Context
 from loader.judging.source import NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
@@ -12,14 +12,14 @@ from loader.judging.verdict import Entry, Status, Tracking, Verdict
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.breaks import SOFT_BREAKS, has_soft_break, without_outer_breaks
 from loader.markets.reoffer.columns import MissingColumn, governor_order, names_governor_columns
-from loader.markets.reoffer.heading_rules import Header, check_heading, check_name
+from loader.markets.reoffer.heading_rules import FileHeading, check_heading, check_name
 from loader.markets.reoffer.in_force import surviving
 from loader.markets.reoffer.layout import GOVERNOR, REACTIVE_SECTIONS, SECTIONS, TITLE
 from loader.markets.reoffer.lines import IgnoredLines
 from loader.markets.reoffer.reader import parse
 from loader.markets.reoffer.remark_rules import check_remarks
-from loader.markets.reoffer.rules import Units
-from loader.markets.reoffer.syntax import Unit, end_marker
+from loader.markets.reoffer.rules import UnitChecker
+from loader.markets.reoffer.syntax import UnitLines, end_marker
 from loader.reading.text import NO_BREAK_SPACE, Decoded, decode, document_kind, plain_spaces
 
 FORMAT = "as-reoffer"
@@ -27,7 +27,7 @@ FORMAT = "as-reoffer"
 
 def judge(submission: Submission, context: Context) -> Verdict:
     source = Source(context.policy)
-    header = Header(submission, context, source)
+    header = FileHeading(submission, context, source)
     entries: list[Entry] = []
     with contextlib.suppress(GiveUp):
         if not (submission.set_aside and submission.set_aside.is_ours):
@@ -50,7 +50,7 @@ def is_complete(content: bytes, was_renamed: bool = False) -> bool:
     return bool(end_marker().search(f"\n{text}\n"))
 
 
-def _read(header: Header) -> list[Entry]:
+def _read(header: FileHeading) -> list[Entry]:
     source = header.source
     decoded = source.open(header.submission)
     _require_text(header.submission, decoded, source)
@@ -63,7 +63,7 @@ def _read(header: Header) -> list[Entry]:
     if header.context.registry is None:
         hint = "Participant, units and contracts were not checked. Give a registry, or check within a site."
         source.report(NO_REGISTRY, hint=hint)
-    units = Units(header)
+    units = UnitChecker(header)
     for unit in document.units:
         _check_labels(unit, source, ignored)
         units.check(unit)
@@ -76,7 +76,7 @@ def _read(header: Header) -> list[Entry]:
     return units.entries
 
 
-def _check_it_displaces_nothing_newer(header: Header, entries: list[Entry]) -> None:
+def _check_it_displaces_nothing_newer(header: FileHeading, entries: list[Entry]) -> None:
     history, date = header.context.history, header.market_date
     if date is None or header.source.errors or not (newer := history.newer(header.submission)):
         return
@@ -88,7 +88,7 @@ def _check_it_displaces_nothing_newer(header: Header, entries: list[Entry]) -> N
             header.source.report(SUPERSEDED, winner, hint=hint, unit=unit, section=SECTIONS[service].label)
 
 
-def _replaced(header: Header, entries: list[Entry]) -> Iterator[Stored]:
+def _replaced(header: FileHeading, entries: list[Entry]) -> Iterator[StoredEntry]:
     """For each contract on the market date: the entry in force at the file's first period, and all that follow it."""
     if (date := header.market_date) is None:
         return
@@ -125,7 +125,7 @@ def _check_how_it_was_saved(decoded: Decoded, source: Source) -> None:
         source.report(messages.NO_BREAK_SPACES, hint=hint, line=line_at(decoded.text, space.start()))
 
 
-def _check_labels(unit: Unit, source: Source, ignored: IgnoredLines) -> None:
+def _check_labels(unit: UnitLines, source: Source, ignored: IgnoredLines) -> None:
     for block in unit.blocks:
         if block.section in REACTIVE_SECTIONS and not source.lines[block.label - 1].isascii():
             source.report_once(messages.LABEL_DASH, hint=f'Write "{block.section.label}".', line=block.label)
@@ -138,7 +138,7 @@ def _check_labels(unit: Unit, source: Source, ignored: IgnoredLines) -> None:
                         ignored.warn(names, f"Whatever it says, the values were read in the order {order}.")
 
 
-def _tracking(header: Header) -> Tracking | None:
+def _tracking(header: FileHeading) -> Tracking | None:
     name = header.name
     if name is None or not header.owns_version or name.version in header.context.history.versions(name.issue_date):
         return None

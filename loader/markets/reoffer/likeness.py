@@ -35,7 +35,7 @@ _LABEL_WORDS = re.compile(rf"\b(?:{'|'.join(_LABELS.values())}|section|block|off
 _SPELLED = {re.sub(r"\W+", " ", section.label.lower()): terminal for terminal, section in LABELS.items()}
 
 
-class Place(Enum):
+class WhyUnread(Enum):
     """Why the text is not read."""
 
     IGNORED_LINE = auto()
@@ -43,34 +43,34 @@ class Place(Enum):
     END_OF_ANOTHER_LINE = auto()
 
 
-class Likeness(NamedTuple):
+class Resemblance(NamedTuple):
     terminal: str
-    place: Place
+    place: WhyUnread
     text: str = ""  # without its decoration
     is_whole: bool = True  # and not just a remark that mentions a label, or that may be quoting a row
 
 
 @functools.lru_cache(maxsize=512)
-def likenesses(line: str) -> tuple[Likeness, ...]:
+def likenesses(line: str) -> tuple[Resemblance, ...]:
     """One for each part of the line that is not read. Most lines have none."""
     first, *after_breaks = SOFT_BREAK.split(line)
     found = list(_of_first_part(first, terminal_of(line)))
     for part in after_breaks:
-        found += _of_ignored(part, Place.AFTER_SOFT_BREAK)
+        found += _of_ignored(part, WhyUnread.AFTER_SOFT_BREAK)
     return tuple(dict.fromkeys(found))
 
 
-def _of_first_part(text: str, terminal: str | None) -> Iterator[Likeness]:
+def _of_first_part(text: str, terminal: str | None) -> Iterator[Resemblance]:
     if terminal is None and text and not text.startswith(("-", " ", "\t")):
-        yield Likeness("RULED_LINE", Place.IGNORED_LINE)
+        yield Resemblance("RULED_LINE", WhyUnread.IGNORED_LINE)
     elif terminal is None:
-        yield from _of_ignored(text, Place.IGNORED_LINE)
+        yield from _of_ignored(text, WhyUnread.IGNORED_LINE)
     elif terminal != "ROW" and row_likeness.joined_row_start(text) is not None:
         # Who authorised it is free text, which may well include a time.
-        yield Likeness("ROW", Place.END_OF_ANOTHER_LINE, is_whole=terminal != "AUTHORISED")
+        yield Resemblance("ROW", WhyUnread.END_OF_ANOTHER_LINE, is_whole=terminal != "AUTHORISED")
 
 
-def _of_ignored(line: str, place: Place) -> Iterator[Likeness]:
+def _of_ignored(line: str, place: WhyUnread) -> Iterator[Resemblance]:
     """What the text would be if it began a line in the first column, and were spelled as the format wants."""
     if not (text := line.strip(DECORATION)) or row_likeness.is_page_number(line):
         return
@@ -80,15 +80,15 @@ def _of_ignored(line: str, place: Place) -> Iterator[Likeness]:
     start = row_likeness.final_row_start(plain)
     is_joined = bool(start and _lacks_a_line_end(plain[:start]))
     if terminal and terminal not in ("OTHER", "ROW"):
-        yield Likeness(terminal, place, text)
+        yield Resemblance(terminal, place, text)
     elif certainty := row_likeness.as_a_whole(plain):
-        yield Likeness("ROW", place, is_whole=certainty is Certainty.LIKELY or is_joined)
+        yield Resemblance("ROW", place, is_whole=certainty is Certainty.LIKELY or is_joined)
         return
     else:
         terminal, is_whole = _as_a_label(plain)
-        yield Likeness(terminal, place, text, is_whole)
+        yield Resemblance(terminal, place, text, is_whole)
     if start is not None:
-        yield Likeness("ROW", Place.END_OF_ANOTHER_LINE, is_whole=is_joined)
+        yield Resemblance("ROW", WhyUnread.END_OF_ANOTHER_LINE, is_whole=is_joined)
 
 
 def _lacks_a_line_end(before_row: str) -> bool:

@@ -7,18 +7,20 @@ from collections.abc import Container, Iterator
 from loader.judging.source import Message, Source
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.layout import GOVERNOR, LABELS, Section
-from loader.markets.reoffer.likeness import REMARK, Likeness, Place, likenesses
+from loader.markets.reoffer.likeness import REMARK, Resemblance, WhyUnread, likenesses
 from loader.markets.reoffer.mentions import mentions
 from loader.markets.reoffer.syntax import terminal_of, value_of
 from loader.reading.text import identifier
 
 _CAUSES = {
-    Place.IGNORED_LINE: "A line that begins with a blank, a tab or a hyphen is ignored.",
-    Place.AFTER_SOFT_BREAK: (
+    WhyUnread.IGNORED_LINE: "A line that begins with a blank, a tab or a hyphen is ignored.",
+    WhyUnread.AFTER_SOFT_BREAK: (
         "The text follows a soft line break or a page break, which your editor may show as a new line. "
         "Only Enter starts a new line in this format."
     ),
-    Place.END_OF_ANOTHER_LINE: "This line ends with a time and values, so a line end may be missing before the time.",
+    WhyUnread.END_OF_ANOTHER_LINE: (
+        "This line ends with a time and values, so a line end may be missing before the time."
+    ),
 }
 _BLOCKS = {**LABELS, "GOVERNOR": GOVERNOR}
 
@@ -30,12 +32,12 @@ class IgnoredLines:
         self.remarks: list[tuple[int, str]] = []  # all ignored text but rows, with its line
         self.warned: set[int] = set()  # the lines that were reported as headings
         self._lines: list[int] = []
-        self._likenesses: list[Likeness] = []
+        self._likenesses: list[Resemblance] = []
         for line, found in enumerate(map(likenesses, source.lines), 1):
             for likeness in found:
                 self._note(line, likeness)
 
-    def _note(self, line: int, likeness: Likeness) -> None:
+    def _note(self, line: int, likeness: Resemblance) -> None:
         if likeness.terminal == "ROW":
             self._warn_of_row(line, likeness)
         elif likeness.terminal == "RULED_LINE":
@@ -50,8 +52,8 @@ class IgnoredLines:
                 self._lines.append(line)
                 self._likenesses.append(likeness)
 
-    def _warn_of_row(self, line: int, likeness: Likeness) -> None:
-        where = "in the first column" if likeness.place is Place.IGNORED_LINE else "on a line of its own"
+    def _warn_of_row(self, line: int, likeness: Resemblance) -> None:
+        where = "in the first column" if likeness.place is WhyUnread.IGNORED_LINE else "on a line of its own"
         hint = f"{_CAUSES[likeness.place]} Its values were not read. If it is an offer, start it {where}, as hh:mm."
         self._source.report(messages.ROW_IGNORED if likeness.is_whole else messages.MAYBE_ROW, hint=hint, line=line)
 
@@ -63,7 +65,7 @@ class IgnoredLines:
             for line, likeness in zip(self._lines, self._likenesses, strict=True)
         ]
 
-    def _between(self, after: int, before: int) -> list[tuple[int, Likeness]]:
+    def _between(self, after: int, before: int) -> list[tuple[int, Resemblance]]:
         found = slice(bisect.bisect_right(self._lines, after), bisect.bisect_left(self._lines, before))
         return list(zip(self._lines[found], self._likenesses[found], strict=True))
 
@@ -89,7 +91,7 @@ class IgnoredLines:
         at = bisect.bisect_right(self._read_lines, line)
         return self._unit_on(self._read_lines[at]) if at < len(self._read_lines) else None
 
-    def _repeats_the_unit(self, line: int, likeness: Likeness) -> bool:
+    def _repeats_the_unit(self, line: int, likeness: Resemblance) -> bool:
         """As at the top of each printed page."""
         named = mentions(likeness.text) if likeness.terminal == "UNIT" else None
         return bool(named and named.unit and named.unit in (self.unit_above(line), self.unit_just_below(line)))
@@ -104,7 +106,7 @@ class IgnoredLines:
         for line, likeness in self._between(after - 1, before + 1):
             if not likeness.is_whole or likeness.terminal not in terminals:
                 continue
-            if likeness.place is Place.AFTER_SOFT_BREAK:
+            if likeness.place is WhyUnread.AFTER_SOFT_BREAK:
                 return f"Move the heading in line {line} to a line of its own. {_CAUSES[likeness.place]}"
             return f"Start line {line} in the first column. {_CAUSES[likeness.place]}"
         return None
@@ -119,7 +121,7 @@ class IgnoredLines:
             self._source.report(message, hint=hint, line=line)
             self.warned.update(line for line, _ in found)
 
-    def _above_row(self, line: int, likeness: Likeness, section: Section) -> Message | None:
+    def _above_row(self, line: int, likeness: Resemblance, section: Section) -> Message | None:
         if likeness.is_whole and likeness.terminal in ("UNIT", "COLUMNS", *_BLOCKS):
             return None if self._repeats_the_unit(line, likeness) else messages.HEADING_IGNORED
         named = _BLOCKS.get(likeness.terminal)
@@ -148,4 +150,6 @@ class IgnoredLines:
             yield next(filter(None, (terminal_of(lines[at - 1]) for at in side)), None)
 
     def warn(self, line: int, consequence: str) -> None:
-        self._source.report(messages.HEADING_IGNORED, hint=f"{_CAUSES[Place.IGNORED_LINE]} {consequence}", line=line)
+        self._source.report(
+            messages.HEADING_IGNORED, hint=f"{_CAUSES[WhyUnread.IGNORED_LINE]} {consequence}", line=line
+        )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from loader.judging.history import History
 from loader.reading.text import quoted, upper
 
-MAX_LENGTH = 40
+MAX_NAME_LENGTH = 40
 MAX_VERSION = 999
 MARK = "_AS-REOFFER_"
 

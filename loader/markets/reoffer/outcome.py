@@ -6,7 +6,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from loader.judging.history import History, Stored
+from loader.judging.history import History, StoredEntry
 from loader.judging.periods import clock, dmy, period_at
 from loader.judging.protocol import Context
 from loader.judging.submission import Submission
@@ -16,7 +16,7 @@ from loader.markets.reoffer.layout import MARKET_TIME, SECTIONS
 from loader.markets.reoffer.name import BadName, FileName, next_name, parse_name
 from loader.reading.text import counted, printable
 
-MAX_LISTED = 10_000
+MAX_ENTRIES_LISTED = 10_000
 
 _WORDS = {
     "GOVERNOR": "6 s up {raise_6s}, 6 s down {lower_6s}, 60 s up {raise_60s}, 60 s down {lower_60s}",
@@ -61,7 +61,7 @@ def _loaded(submission: Submission, entries: Sequence[Entry], history: History) 
     date = entries[0].date
     assert date
     yield f"Loaded {counted(len(entries), 'entry', 'entries')} for {dmy(date)}, each in force from the period shown:"
-    yield from _listing([(entry, "") for entry in entries[:MAX_LISTED]], len(entries))
+    yield from _listing([(entry, "") for entry in entries[:MAX_ENTRIES_LISTED]], len(entries))
     cancelled, overriding = _displaced(submission, date, entries, history)
     for title, group in (
         ("This cancels these earlier entries, which were still to come:", cancelled),
@@ -71,22 +71,23 @@ def _loaded(submission: Submission, entries: Sequence[Entry], history: History) 
             yield ""
             yield title
             notes = [
-                (s.entry, f"  ({dmy(s.entry.date or date)}, submission {s.submission})") for s in group[:MAX_LISTED]
+                (s.entry, f"  ({dmy(s.entry.date or date)}, submission {s.submission})")
+                for s in group[:MAX_ENTRIES_LISTED]
             ]
             yield from _listing(notes, len(group))
 
 
 def _displaced(
     submission: Submission, date: dt.date, entries: Sequence[Entry], history: History
-) -> tuple[list[Stored], list[Stored]]:
+) -> tuple[list[StoredEntry], list[StoredEntry]]:
     firsts: dict[str, dict[tuple[str, str | None], int]] = defaultdict(dict)
     for entry in entries:
         key = (entry.service, entry.contract)
         firsts[entry.unit][key] = min(entry.period, firsts[entry.unit].get(key, entry.period))
     now = submission.received_at.astimezone(MARKET_TIME)
     current = (now.date(), period_at(now))
-    cancelled: list[Stored] = []
-    overriding: list[Stored] = []
+    cancelled: list[StoredEntry] = []
+    overriding: list[StoredEntry] = []
     for unit, timelines in history.latest(firsts, date).items():
         first = firsts[unit]
         for service, contract, day in sorted(key for key in timelines if key[:2] in first):

@@ -2,14 +2,14 @@
 
 from loader.judging.periods import dmy
 from loader.markets.reoffer import messages
-from loader.markets.reoffer.heading_rules import Header
+from loader.markets.reoffer.heading_rules import FileHeading
 from loader.markets.reoffer.layout import TITLE
 from loader.markets.reoffer.lines import IgnoredLines
 from loader.markets.reoffer.mentions import Mentions, mentions
 from loader.reading.text import quoted
 
 
-def check_remarks(header: Header, ignored: IgnoredLines) -> None:
+def check_remarks(header: FileHeading, ignored: IgnoredLines) -> None:
     for line, text in ignored.remarks:
         if named := mentions(text):
             if line not in ignored.warned:
@@ -17,7 +17,7 @@ def check_remarks(header: Header, ignored: IgnoredLines) -> None:
             _check_dates(header, line, named)
 
 
-def _check_unit(header: Header, ignored: IgnoredLines, line: int, named: Mentions) -> None:
+def _check_unit(header: FileHeading, ignored: IgnoredLines, line: int, named: Mentions) -> None:
     units = [named.unit] if named.unit else [word for word in named.words if _is_the_senders_unit(header, word)]
     if not units:
         return
@@ -35,7 +35,7 @@ def _check_unit(header: Header, ignored: IgnoredLines, line: int, named: Mention
         header.source.report(messages.REMARK_DIFFERS, "unit", units[0], hint=hint, line=line)
 
 
-def _is_the_senders_unit(header: Header, word: str) -> bool:
+def _is_the_senders_unit(header: FileHeading, word: str) -> bool:
     registry, date = header.context.registry, header.market_date
     if word == header.submission.participant:  # a unit may share its owner's name
         return False
@@ -44,7 +44,7 @@ def _is_the_senders_unit(header: Header, word: str) -> bool:
     return bool(registry and date and header.entitled and registry.owner(word, date) == header.submission.participant)
 
 
-def _check_dates(header: Header, line: int, named: Mentions) -> None:
+def _check_dates(header: FileHeading, line: int, named: Mentions) -> None:
     """A date in passing matters only if it is after the day of issue: nobody can have meant to offer for the past."""
     if not ((named.dates or named.days_without_year) and header.market_date and header.issued_at):
         return

@@ -6,21 +6,21 @@ from loader.judging.periods import Slot, clock, dmy, period_at
 from loader.judging.source import Message
 from loader.judging.verdict import Entry
 from loader.markets.reoffer import messages
-from loader.markets.reoffer.cells import BlockReader, Row, Values
+from loader.markets.reoffer.cells import BlockReader, BlockRow, RowValues
 from loader.markets.reoffer.column_rules import read_columns
-from loader.markets.reoffer.heading_rules import Header
+from loader.markets.reoffer.heading_rules import FileHeading
 from loader.markets.reoffer.in_force import surviving
 from loader.markets.reoffer.layout import MARKET_TIME, REACTIVE, REACTIVE_SECTIONS, RGUL, SECTIONS, Section
 from loader.markets.reoffer.outcome import describe
-from loader.markets.reoffer.syntax import Block, Unit, value_of
+from loader.markets.reoffer.syntax import BlockLines, UnitLines, value_of
 from loader.reading.text import identifier, printable
 from loader.registry.model import Contract
 
 
-class Units:
+class UnitChecker:
     """Checks a file's units in turn. A unit may come twice, so what it has offered is remembered across them."""
 
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: FileHeading) -> None:
         self.entries: list[Entry] = []
         self._header = header
         self._source = header.source
@@ -29,9 +29,9 @@ class Units:
         self._current = (self._now.date(), period_at(self._now))
         self._offered: dict[tuple[str, str], dict[int, int]] = {}  # unit and service -> period -> line
         self._without_contracts: set[str] = set()
-        self._shared: dict[tuple[object, ...], Values] = {}  # equal rows share their values, to spare memory
+        self._shared: dict[tuple[object, ...], RowValues] = {}  # equal rows share their values, to spare memory
 
-    def check(self, unit: Unit) -> None:
+    def check(self, unit: UnitLines) -> None:
         name = identifier(value_of(self._source.lines[unit.line - 1]))
         self._source.note_unit(name)
         contracts = self._contracts_of(name, unit.line)
@@ -85,7 +85,7 @@ class Units:
             return None
         return registry.contracts_of(participant, unit, self._date)
 
-    def _contract_for(self, block: Block, unit: str, contracts: Sequence[Contract]) -> Contract | None:
+    def _contract_for(self, block: BlockLines, unit: str, contracts: Sequence[Contract]) -> Contract | None:
         section = block.section
         wanted = REACTIVE_SECTIONS if section is REACTIVE else (section,)
         matches = [contract for contract in contracts if SECTIONS[contract.service] in wanted]
@@ -128,7 +128,7 @@ class Units:
                 name = contract.contract if contract else None
                 self.entries.append(Entry(printable(unit), service, name, self._date, row.period, values))
 
-    def _check_still_open(self, reader: BlockReader, row: Row) -> None:
+    def _check_still_open(self, reader: BlockReader, row: BlockRow) -> None:
         if self._date is None or (self._date, row.period) >= self._current:
             return
         today, period = self._current

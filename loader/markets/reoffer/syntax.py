@@ -12,7 +12,7 @@ from loader.markets.reoffer.breaks import SOFT_BREAKS, without_outer_breaks
 from loader.markets.reoffer.layout import GOVERNOR, LABELS, Section
 
 
-class Block(NamedTuple):
+class BlockLines(NamedTuple):
     section: Section
     label: int  # the Governor's first heading line stands in for the label it lacks
     columns: int
@@ -20,19 +20,19 @@ class Block(NamedTuple):
     rows: list[int]
 
 
-class Unit(NamedTuple):
+class UnitLines(NamedTuple):
     line: int
-    blocks: list[Block]
+    blocks: list[BlockLines]
 
 
-class Heading(NamedTuple):
+class HeadingLines(NamedTuple):
     title: int | None
     fields: dict[str, int]  # each field's line, by its terminal
 
 
 class Document(NamedTuple):
-    heading: Heading
-    units: list[Unit]
+    heading: HeadingLines
+    units: list[UnitLines]
 
 
 def stand_in(terminal: str) -> Token:
@@ -48,21 +48,21 @@ class _Build(Transformer[Token, Document]):
         heading, *units, _end = children
         return Document(heading, [unit for unit in units if unit.line])
 
-    def heading(self, children: list[Any]) -> Heading:
+    def heading(self, children: list[Any]) -> HeadingLines:
         title, *fields = children
-        return Heading(title.line, {field.type: field.line for field in fields})
+        return HeadingLines(title.line, {field.type: field.line for field in fields})
 
-    def unit(self, children: list[Any]) -> Unit:
-        return Unit(children[0].line, [block for block in children[1:] if block.columns])
+    def unit(self, children: list[Any]) -> UnitLines:
+        return UnitLines(children[0].line, [block for block in children[1:] if block.columns])
 
-    def governor(self, children: list[Any]) -> Block:
+    def governor(self, children: list[Any]) -> BlockLines:
         headings: dict[str, Any] = {child.type: child.line for child in children[:3] if isinstance(child, Token)}
         second = headings.get("GOVERNOR_NAMES") or headings.get("AVAILABILITIES")
-        return Block(GOVERNOR, children[0].line, headings["COLUMNS"], second, children[len(headings) :])
+        return BlockLines(GOVERNOR, children[0].line, headings["COLUMNS"], second, children[len(headings) :])
 
-    def _labelled(self, children: list[Any]) -> Block:
+    def _labelled(self, children: list[Any]) -> BlockLines:
         label, columns, *rows = children
-        return Block(LABELS[label.type], label.line, columns.line, None, rows)
+        return BlockLines(LABELS[label.type], label.line, columns.line, None, rows)
 
     agc = load_shedding = rgul = reactive = excess_to_gen = sync_comp = system_restart = _labelled
 

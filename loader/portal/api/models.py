@@ -26,21 +26,21 @@ def _instant(text: str) -> str:
 
 Short = Annotated[str, Field(min_length=1, max_length=100)]
 Identifier = Annotated[Short, AfterValidator(lambda text: printable(identifier(text)))]
-Day = Annotated[str, Field(pattern="^[0-9]{4}-[0-9]{2}-[0-9]{2}$", description="A market day, as YYYY-MM-DD.")]
+MarketDay = Annotated[str, Field(pattern="^[0-9]{4}-[0-9]{2}-[0-9]{2}$", description="A market day, as YYYY-MM-DD.")]
 Format = Literal["as-reoffer", "nems"]
 
 
-class Model(BaseModel):
+class ApiModel(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class FileQuery(Model):
+class FileQuery(ApiModel):
     name: Annotated[str, Field(min_length=1, max_length=255), AfterValidator(_file_name)] = Field(
         description="The file's name, which decides its format as it does on the file server."
     )
 
 
-class OwnQuery(Model):
+class OwnQuery(ApiModel):
     participant: Identifier | None = Field(None, description="For support. A participant's token sees only its own.")
 
 
@@ -55,16 +55,16 @@ class SubmissionsQuery(OwnQuery):
 
 
 class OffersQuery(OwnQuery):
-    date: Day
+    date: MarketDay
     unit: Identifier | None = None
     as_of: Annotated[Short, AfterValidator(_instant)] | None = Field(None, description="What was known at this time.")
 
 
 class UnitsQuery(OwnQuery):
-    date: Day | None = Field(None, description="By default, each market's today.")
+    date: MarketDay | None = Field(None, description="By default, each market's today.")
 
 
-class Problem(Model):
+class Problem(ApiModel):
     """RFC 9457."""
 
     type: str
@@ -73,7 +73,7 @@ class Problem(Model):
     detail: str
 
 
-class Diagnostic(Model):
+class Diagnostic(ApiModel):
     severity: Severity
     code: str
     line: int | None
@@ -83,7 +83,7 @@ class Diagnostic(Model):
     hint: str
 
 
-class Entry(Model):
+class Entry(ApiModel):
     unit: str
     service: str
     contract: str | None
@@ -93,7 +93,7 @@ class Entry(Model):
     values: dict[str, Any] = Field(description="NEMS numbers are strings, to keep them exact. A band is [price, MW].")
 
 
-class Verdict(Model):
+class Verdict(ApiModel):
     file: str
     format: Format
     status: Status
@@ -101,7 +101,7 @@ class Verdict(Model):
     entries: list[Entry]
 
 
-class Summary(Model):
+class Summary(ApiModel):
     id: int
     participant: str
     file: str
@@ -118,7 +118,7 @@ class Submission(Summary, Verdict):
     pass
 
 
-class Submissions(Model):
+class Submissions(ApiModel):
     submissions: list[Summary] = Field(description="Oldest first.")
     cursor: int = Field(description="Give this to get what follows, now or later.")
     more: bool
@@ -129,16 +129,16 @@ class Offer(Entry):
     submission: int
 
 
-class Offers(Model):
+class Offers(ApiModel):
     offers: list[Offer]
 
 
-class Unit(Model):
+class Unit(ApiModel):
     participant: str
     unit: str
     format: Format
     services: list[str]
 
 
-class Units(Model):
+class Units(ApiModel):
     units: list[Unit]

@@ -14,13 +14,13 @@ from pydantic import ValidationError
 from pydantic.json_schema import models_json_schema
 
 from loader.portal.api.guard import PREFIX, PROBLEM
-from loader.portal.api.models import Model, Problem
+from loader.portal.api.models import ApiModel, Problem
 from loader.reading.text import quoted
 
 ROOT = f"{PREFIX}v1"
 blueprint = Blueprint("api", __name__, url_prefix=ROOT)
 
-View = Callable[..., ResponseReturnValue]
+RouteView = Callable[..., ResponseReturnValue]
 
 _REFERENCE = "#/components/schemas/{model}"
 _BYTES = {"type": "string", "format": "binary"}
@@ -29,9 +29,9 @@ _BYTES = {"type": "string", "format": "binary"}
 class _Operation(NamedTuple):
     method: str
     path: str
-    view: View
-    query: type[Model]
-    gives: type[Model] | str  # or a media type
+    view: RouteView
+    query: type[ApiModel]
+    gives: type[ApiModel] | str  # or a media type
     status: int
     errors: tuple[int, ...]
     headers: dict[str, str]
@@ -43,15 +43,15 @@ _operations: list[_Operation] = []
 def operation(
     method: str,
     path: str,
-    gives: type[Model] | str,
-    query: type[Model] = Model,
+    gives: type[ApiModel] | str,
+    query: type[ApiModel] = ApiModel,
     status: int = 200,
     errors: tuple[int, ...] = (),
     headers: dict[str, str] | None = None,
-) -> Callable[[View], View]:
+) -> Callable[[RouteView], RouteView]:
     """The view gets its checked query first."""
 
-    def declare(view: View) -> View:
+    def declare(view: RouteView) -> RouteView:
         @functools.wraps(view)
         def checked(**arguments: int) -> ResponseReturnValue:
             return view(_checked(query), **arguments)
@@ -63,7 +63,7 @@ def operation(
     return declare
 
 
-def _checked(model: type[Model]) -> Model:
+def _checked(model: type[ApiModel]) -> ApiModel:
     if twice := next((name for name, values in request.args.lists() if len(values) > 1), None):
         abort(400, f"The parameter {quoted(twice)} is given twice.")
     try:
@@ -79,7 +79,7 @@ def _checked(model: type[Model]) -> Model:
 def document() -> dict[str, Any]:
     spec = APISpec("bidloader", "1", "3.1.0", servers=[{"url": ROOT}], security=[{"token": []}])
     spec.components.security_scheme("token", {"type": "http", "scheme": "bearer"})
-    models: list[type[Model]] = [Problem]
+    models: list[type[ApiModel]] = [Problem]
     models += dict.fromkeys(each.gives for each in _operations if not isinstance(each.gives, str))
     _, schemas = models_json_schema([(model, "validation") for model in models], ref_template=_REFERENCE)
     for name, schema in schemas["$defs"].items():

@@ -116,19 +116,19 @@ def submissions(query: models.SubmissionsQuery) -> ResponseReturnValue:
 
 
 @operation("GET", "/submissions/<int:number>", models.Submission, errors=(404,))
-def submission(_: models.Model, number: int) -> ResponseReturnValue:
+def submission(_: models.ApiModel, number: int) -> ResponseReturnValue:
     """One submission, with its verdict."""
     return _whole(visible(number))
 
 
 @operation("GET", "/submissions/<int:number>/file", "application/octet-stream", errors=(404,))
-def file(_: models.Model, number: int) -> Response:
+def file(_: models.ApiModel, number: int) -> Response:
     """The exact bytes that were received."""
     return original(number)
 
 
 @operation("GET", "/submissions/<int:number>/answer", "text/plain", errors=(404,))
-def answer(_: models.Model, number: int) -> Response:
+def answer(_: models.ApiModel, number: int) -> Response:
     """The acknowledgement, as it is on the file server."""
     summary = visible(number)
     with visit.site().store.reading() as connection:

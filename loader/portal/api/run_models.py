@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from loader.portal.api.models import MAX_PAGE, Day, Model, OwnQuery
+from loader.portal.api.models import MAX_PAGE, ApiModel, MarketDay, OwnQuery
 from loader.store.submissions import MAX_ID
 
 Figure = Annotated[str, Field(pattern=r"^-?[0-9]+(\.[0-9]+)?$", description="A decimal, as a string to keep it exact.")]
@@ -14,7 +14,7 @@ HorizonName = Literal["real-time", "short-term", "pre-dispatch", "outlook"]
 
 
 class RunsQuery(OwnQuery):
-    date: Day | None = Field(None, description="Only those that cover this day.")
+    date: MarketDay | None = Field(None, description="Only those that cover this day.")
     before: int = Field(0, ge=0, le=MAX_ID, description="Only those with a lower id: the last one of a full page.")
     limit: int = Field(100, ge=1, le=MAX_PAGE)
 
@@ -24,10 +24,10 @@ class SchedulesQuery(RunsQuery):
 
 
 class ScheduleQuery(OwnQuery):
-    date: Day | None = Field(None, description="Only this day of it.")
+    date: MarketDay | None = Field(None, description="Only this day of it.")
 
 
-class Run(Model):
+class Run(ApiModel):
     id: int
     kind: Literal["schedule"]
     horizon: HorizonName | None
@@ -37,12 +37,12 @@ class Run(Model):
     released_at: dt.datetime
 
 
-class Schedules(Model):
+class Schedules(ApiModel):
     schedules: list[Run] = Field(description="Newest first.")
     more: bool
 
 
-class UnitSchedule(Model):
+class UnitSchedule(ApiModel):
     participant: str
     unit: str
     energy_mw: Figure
@@ -53,7 +53,7 @@ class UnitSchedule(Model):
     end_soc: Figure | None
 
 
-class Violation(Model):
+class Violation(ApiModel):
     participant: str
     unit: str
     constraint: str
@@ -61,7 +61,7 @@ class Violation(Model):
     mw: Figure
 
 
-class PeriodSchedule(Model):
+class PeriodSchedule(ApiModel):
     date: dt.date
     period: int
     forecast: Literal["normal", "low", "high"]
@@ -82,7 +82,7 @@ class Schedule(Run):
     periods: list[PeriodSchedule]
 
 
-class Line(Model):
+class Line(ApiModel):
     """A period at minimum stable load."""
 
     participant: str
@@ -105,7 +105,7 @@ class Line(Model):
     compensated_mwh: Figure | None
 
 
-class Change(Model):
+class Change(ApiModel):
     unit: str
     period: int
     was: Line | None
@@ -113,14 +113,14 @@ class Change(Model):
     cause: str
 
 
-class Comparison(Model):
+class Comparison(ApiModel):
     id: int
     kind: Literal["preliminary", "final"]
     total: Figure
     changes: list[Change]
 
 
-class Statement(Model):
+class Statement(ApiModel):
     id: int
     kind: Literal["preliminary", "final"]
     participant: str
@@ -140,6 +140,6 @@ class Statement(Model):
     )
 
 
-class Statements(Model):
+class Statements(ApiModel):
     statements: list[Statement] = Field(description="Newest first. Those that were issued together share an id.")
     more: bool

@@ -6,7 +6,7 @@ from flask import abort
 from flask.typing import ResponseReturnValue
 
 from loader.desk.runs import releases
-from loader.desk.runs.statements import KINDS
+from loader.desk.runs.statements import STATEMENT_KINDS
 from loader.desk.times import parse_date
 from loader.portal import visit
 from loader.portal.api import run_models as models
@@ -51,7 +51,7 @@ def schedule(query: models.ScheduleQuery, number: int) -> ResponseReturnValue:
 @operation("GET", "/statements", models.Statements, models.RunsQuery, errors=(403,))
 def statements(query: models.RunsQuery) -> ResponseReturnValue:
     """Minimum stable load compensation statements, whole."""
-    found, more = _page(query, KINDS)
+    found, more = _page(query, STATEMENT_KINDS)
     with visit.site().store.reading() as connection:
         issued = runs.statements_of(connection, [run.id for run in found], whose(query))
     return {"statements": [each.figures for each in reversed(issued)], "more": more}

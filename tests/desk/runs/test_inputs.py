@@ -6,14 +6,14 @@ from loader.desk.runs import inputs
 from loader.desk.runs.conditions import read_conditions
 from loader.desk.runs.inputs import InputFile
 from loader.errors import BidloaderError
-from loader.reading.report import Report
+from loader.reading.report import ProblemReport
 from tests.support.runs import file, loads, schedule
 
 HEADER = "date,period,load_mw\n"
 
 
 def read(content):
-    report = Report()
+    report = ProblemReport()
     found = read_conditions(InputFile("c.csv", content.encode() if isinstance(content, str) else content), None, report)
     return [(str(each.slot.date), each.slot.period, each.load_mw) for each in found], report.notes
 
@@ -113,6 +113,6 @@ def test_a_start_above_its_header_or_outside_its_range_is_not_passed_over(mixed)
 
 
 def test_a_file_that_is_absent_or_too_large_is_named(paper, monkeypatch):
-    monkeypatch.setattr(inputs, "MAX_BYTES", 10)
+    monkeypatch.setattr(inputs, "MAX_INPUT_BYTES", 10)
     assert "Cannot read absent.csv" in paper.run("nems", "schedule", "--conditions", "absent.csv").err
     assert "over the limit" in paper.run("nems", "schedule", "--conditions", file(paper, loads(70))).err

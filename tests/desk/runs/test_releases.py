@@ -86,7 +86,7 @@ def test_a_link_in_a_share_does_not_lead_a_schedule_to_another(paper):
 
 
 def test_releases_at_the_same_moment_each_get_a_number_and_whole_files(site):
-    request = scheduling.Request(InputFile("c.csv", loads(70).encode()))
+    request = scheduling.ScheduleRequest(InputFile("c.csv", loads(70).encode()))
     found = scheduling.schedule(Snapshot.take(site.site), request, lambda *_: None)
     with ThreadPoolExecutor(4) as pool:
         results = list(

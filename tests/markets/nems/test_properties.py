@@ -15,7 +15,7 @@ from loader.judging.submission import Policy, Submission
 from loader.markets.catalogue import NEMS
 from loader.markets.nems import writer
 from loader.markets.nems.layout import DAYS, row_type_of
-from loader.markets.nems.offer import Offer, Pair
+from loader.markets.nems.offer import NemsOffer, Pair
 from loader.reading.decimals import plain, read_decimal
 from tests.support.mutations import mutated
 from tests.support.nems import NOW, PAIR, REGISTRY, RGO_HEADER, TOMORROW, ego, rgo, rvo, standing, verdict_on
@@ -39,7 +39,7 @@ def entries(draw):
         st.integers(1, 48),
     )
     for service, when, period in draw(st.lists(slots, min_size=1, max_size=5, unique=True)):
-        offer = Offer(
+        offer = NemsOffer(
             row_type_of(service),
             "CCP1",
             when,
