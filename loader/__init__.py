@@ -4,13 +4,13 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from loader.desk.checker import check
     from loader.errors import BidloaderError
     from loader.judging.verdict import Diagnostic, Entry, Severity, Status, Verdict
+    from loader.offers.checker import check
 
 __all__ = ["BidloaderError", "Diagnostic", "Entry", "Severity", "Status", "Verdict", "check"]
 
-_HOMES = {"check": "loader.desk.checker", "BidloaderError": "loader.errors"}
+_HOMES = {"check": "loader.offers.checker", "BidloaderError": "loader.errors"}
 
 
 def __getattr__(name: str) -> object:

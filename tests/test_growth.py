@@ -16,20 +16,20 @@ from types import SimpleNamespace
 
 import pytest
 
-from loader.desk import mending
-from loader.desk.archive import manifest
-from loader.desk.archive.export_reader import ExportedArchive
-from loader.desk.runs import compensation, conditions, embedded
-from loader.desk.runs.inputs import FacilityFinder, InputFile, read_rows
+from loader.archive import manifest
+from loader.archive.export_reader import ExportedArchive
 from loader.errors import BidloaderError
 from loader.judging.history import NoHistory
 from loader.judging.periods import Slot
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
 from loader.markets.catalogue import NEMS, REOFFER
-from loader.reading.report import ProblemReport
-from loader.reading.tree import ZipTree
+from loader.offers import mending
+from loader.reading.file_tree import ZipTree
+from loader.reading.problems import ProblemReport
 from loader.registry.import_files import read_contents
+from loader.scheduling import compensation, conditions, embedded
+from loader.scheduling.input_files import FacilityFinder, InputFile, read_rows
 from tests.support import nems, reoffers, samples
 from tests.support.workbooks import verdict_on_workbook, with_part, xlsx
 

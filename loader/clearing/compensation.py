@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import ROUND_HALF_UP, Decimal
 from typing import NamedTuple, TypeVar
 
-from loader.clearing.market import MINUTES
+from loader.clearing.period_inputs import MINUTES
 from loader.judging.history import StoredEntry
 from loader.judging.periods import Slot
 from loader.markets.nems.offer import Pair, pairs_of

@@ -6,8 +6,8 @@ A facility can keep most of them by giving less. Ramps and minimum stable load m
 import math
 from collections.abc import Iterator
 
-from loader.clearing.market import ANCILLARY, CON, ENERGY, HOURS, MINUTES, PRI, REGULATION, RESERVES, Storage
 from loader.clearing.model import FacilityVariables, PeriodModel
+from loader.clearing.period_inputs import ANCILLARY, CON, ENERGY, HOURS, MINUTES, PRI, REGULATION, RESERVES, Storage
 from loader.clearing.programme import Constraint, LinearSum, total
 
 Constraints = Iterator[Constraint]

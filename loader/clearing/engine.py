@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from loader.clearing import constraints
-from loader.clearing.market import (
+from loader.clearing.model import FacilityVariables, PeriodModel
+from loader.clearing.period_inputs import (
     ANCILLARY,
     ENERGY,
     HOURS,
@@ -14,7 +15,6 @@ from loader.clearing.market import (
     PeriodInputs,
     StartState,
 )
-from loader.clearing.model import FacilityVariables, PeriodModel
 from loader.clearing.prices import Prices
 from loader.clearing.programme import TOLERANCE
 from loader.clearing.schedule import PeriodSchedule, UnitSchedule, Violation, dollars, fraction, megawatts

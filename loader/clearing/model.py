@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from loader.clearing.market import (
+from loader.clearing.period_inputs import (
     ANCILLARY,
     ENERGY,
     REGULATION,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any, NamedTuple, Self
 
-from loader.clearing.market import CON, ENERGY, PRI, REGULATION
+from loader.clearing.period_inputs import CON, ENERGY, PRI, REGULATION
 from loader.judging.periods import Slot
 
 NORMAL, LOW, HIGH = FORECASTS = ("normal", "low", "high")

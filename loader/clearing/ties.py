@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from loader.clearing.market import ENERGY
 from loader.clearing.model import BlockVariable, PeriodModel
+from loader.clearing.period_inputs import ENERGY
 from loader.clearing.programme import TOLERANCE, LinearSum
 from loader.clearing.solver import Solution, Solver
 

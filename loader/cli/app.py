@@ -18,7 +18,7 @@ from loader.reading.text import quoted
 
 # Each command's module, and its first sentence. A module is imported only when one of its commands is wanted.
 COMMANDS = {
-    "demo": ("demo", "Make a site, drop samples dated for now, run the daemon on them and show its answers."),
+    "demo": ("demo.command", "Make a site, drop samples dated for now, run the daemon on them and show its answers."),
     "init": ("daemon", "Make a site."),
     "run": ("daemon", "Run the daemon until it is stopped by SIGTERM or Ctrl-C."),
     "status": ("daemon", "List the loaders, the files that wait or are stuck, and answers not yet delivered."),
@@ -35,7 +35,7 @@ COMMANDS = {
     "backup": ("archive", "Write a consistent copy of the store, as a SQLite file."),
     "archive": ("archive", "Export, copy and verify everything that was submitted."),
     "registry": ("registry", "Who owns which unit and holds which contract."),
-    "nems": ("nems", "Schedules, compensation, reports and templates for Singapore's NEMS."),
+    "nems": ("nems.commands", "Schedules, compensation, reports and templates for Singapore's NEMS."),
     "portal": ("portal", "The web portal."),
 }
 

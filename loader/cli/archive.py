@@ -9,20 +9,19 @@ from typing import Annotated
 
 import typer
 
+from loader.archive import export_writer, manifest, reoffer_report, stored
+from loader.archive.export_reader import ExportedArchive
 from loader.cli.help import App
 from loader.cli.lookups import note_misspellings
 from loader.cli.options import Config, Participant, Since, Until
 from loader.cli.output import complain
 from loader.cli.progress import bar, tracked
-from loader.desk import asoffer
-from loader.desk.archive import export_writer, manifest, stored
-from loader.desk.archive.export_reader import ExportedArchive
-from loader.desk.times import windows
 from loader.errors import BidloaderError
+from loader.offers.times import windows
+from loader.reading.file_tree import Damaged, open_tree
 from loader.reading.text import counted
-from loader.reading.tree import Damaged, open_tree
 from loader.site.site import Site
-from loader.store import copies, runs, submissions
+from loader.store import copying, runs, submissions
 from loader.store.backup import back_up
 from loader.store.database import Store
 from loader.store.submissions import Filter
@@ -43,7 +42,9 @@ def export_report(
     """Print accepted re-offers as an ASOFFER report of AEMO's data model."""
     with Site.find(config) as site:
         note_misspellings(site, participant)
-        report = asoffer.AsofferReport(site.store, Filter(participant, windows=windows(since, until)), after, complain)
+        report = reoffer_report.AsofferReport(
+            site.store, Filter(participant, windows=windows(since, until)), after, complain
+        )
         if after > report.cursor:
             raise BidloaderError(
                 f"The cursor {after} is beyond this store's last change, {report.cursor}. "
@@ -82,7 +83,7 @@ def copy(
     """Copy the store, record for record, judging nothing again. Stop the loaders first."""
     with Site.find(config) as site, contextlib.closing(Store(to, create=True)) as target:
         with bar("Copying") as report:
-            count = copies.copy(site.store, target, report)
+            count = copying.copy(site.store, target, report)
         with site.store.reading() as connection:
             if submissions.count(connection, Filter()) != count:
                 raise BidloaderError(

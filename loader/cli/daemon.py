@@ -16,7 +16,7 @@ from loader.drop.tasks import process
 from loader.drop.tasks.loading import LOCK_SECONDS
 from loader.site import location
 from loader.site.site import Site
-from loader.store import loaders
+from loader.store import heartbeats
 
 app = App()
 
@@ -58,8 +58,8 @@ def status(
         if forget:
             with site.store.writing() as connection:
                 now = dt.datetime.now(dt.UTC)
-                gone = (each for each in loaders.everyone(connection) if each.has_stopped or each.is_silent(now))
-                loaders.forget(connection, [each.name for each in gone])
+                gone = (each for each in heartbeats.everyone(connection) if each.has_stopped or each.is_silent(now))
+                heartbeats.forget(connection, [each.name for each in gone])
         found = list(findings(site.settings.drop, site.store, site.shares))
     is_trouble = any(finding.trouble for finding in found)
     if as_json:

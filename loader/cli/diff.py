@@ -9,8 +9,8 @@ from loader.cli.help import App
 from loader.cli.lookups import find_submission
 from loader.cli.options import Config, Json
 from loader.cli.output import print_json
-from loader.desk.comparison import SubmissionComparison, compare
 from loader.markets.catalogue import market_of_format
+from loader.offers.comparison import SubmissionComparison, compare
 from loader.reading.text import printable
 from loader.site.site import Site
 

@@ -10,18 +10,17 @@ import typer
 from loader.cli.help import App
 from loader.cli.options import Config, Date, named
 from loader.cli.output import complain
-from loader.desk.drafts import draft as drafts
-from loader.desk.drafts import nems
-from loader.desk.drafts.change import OfferChange, find_unit, parse_day, parse_span
-from loader.desk.effects import Effect, preview_files
-from loader.desk.times import in_market, parse_date, parse_time
 from loader.errors import BidloaderError
 from loader.intake.acknowledgement import summary
 from loader.markets.catalogue import NEMS
-from loader.markets.nems import grounds
+from loader.markets.nems import drafting, grounds
 from loader.markets.nems.messages import RULE_12
 from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
-from loader.reading.sheet import aligned
+from loader.offers import drafts
+from loader.offers.changes import OfferChange, find_unit, parse_day, parse_span
+from loader.offers.effects import Effect, preview_files
+from loader.offers.times import in_market, parse_date, parse_time
+from loader.reading.spreadsheet import aligned
 from loader.reading.text import counted
 from loader.site.site import Site, operator
 
@@ -81,7 +80,7 @@ def draft(
         raise typer.Exit(1)
     for name, content in files:
         print(_write(out, name, content))
-    if own.market is NEMS and not reference and nems.late_rows(result, now):
+    if own.market is NEMS and not reference and drafting.late_rows(result, now):
         result.notes.append("Some rows are after gate closure. --ground gives your ground to the surveillance panel.")
     complain("\n".join([*_lines(effect), *summary(found), *result.notes]))
 

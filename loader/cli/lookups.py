@@ -9,13 +9,13 @@ import typer
 from loader.cli.help import App
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, UnitOption, Until, named
 from loader.cli.output import complain, one_form, print_csv, print_json, print_table
-from loader.desk.offers import OfferInForce, as_table, in_force, stretches
-from loader.desk.records import received, summary_json
-from loader.desk.spelling import misspelled
-from loader.desk.times import parse_date, parse_time, windows
 from loader.drop.tasks.outbox import Outbox
 from loader.errors import BidloaderError
 from loader.judging.verdict import Status
+from loader.offers.in_force import OfferInForce, as_table, in_force, stretches
+from loader.offers.submission_json import received, summary_json
+from loader.offers.times import parse_date, parse_time, windows
+from loader.offers.unknown_names import misspelled
 from loader.reading.text import printable, quoted
 from loader.site.site import Site
 from loader.store import submissions

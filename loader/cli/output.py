@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 
 from loader.errors import BidloaderError
-from loader.reading import sheet
+from loader.reading import spreadsheet
 from loader.reading.text import printable
 
 
@@ -26,11 +26,11 @@ def print_json(records: Iterable[Mapping[str, object]]) -> None:
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    sheet.write(sys.stdout, itertools.chain([header], rows))
+    spreadsheet.write(sys.stdout, itertools.chain([header], rows))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], empty: str) -> None:
-    if len(lines := sheet.aligned(header, rows)) > 1:
+    if len(lines := spreadsheet.aligned(header, rows)) > 1:
         print(*lines, sep="\n")
     else:
         complain(empty)

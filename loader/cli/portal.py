@@ -20,8 +20,8 @@ from loader.errors import BidloaderError
 from loader.site.site import Site
 
 if TYPE_CHECKING:
-    from loader.portal.accounts import Accounts
-    from loader.portal.tokens import Tokens
+    from loader.portal.access.accounts import Accounts
+    from loader.portal.access.tokens import Tokens
 
 app = App(help="The web portal.")
 user = App(help="The portal's accounts.")
@@ -51,7 +51,7 @@ def require_extra() -> None:
 @contextlib.contextmanager
 def _accounts(config: Path | None) -> Iterator["Accounts"]:
     require_extra()
-    from loader.portal.accounts import Accounts
+    from loader.portal.access.accounts import Accounts
 
     with Site.find(config) as site:
         yield Accounts(site)
@@ -60,14 +60,14 @@ def _accounts(config: Path | None) -> Iterator["Accounts"]:
 @contextlib.contextmanager
 def _tokens(config: Path | None) -> Iterator["Tokens"]:
     require_extra()
-    from loader.portal.tokens import Tokens
+    from loader.portal.access.tokens import Tokens
 
     with Site.find(config) as site:
         yield Tokens(site.store)
 
 
 def _password(from_stdin: bool) -> str:
-    from loader.portal.accounts import generate_password
+    from loader.portal.access.accounts import generate_password
 
     if not from_stdin:
         return generate_password()

@@ -7,13 +7,13 @@ from typing import Annotated, Any
 
 import typer
 
+from loader.archive.registry_history import imports
 from loader.cli.help import App
 from loader.cli.lookups import note_misspellings
 from loader.cli.options import Config, Json, Participant
 from loader.cli.output import complain, print_json, print_table
-from loader.desk.registry_history import imports
-from loader.desk.times import parse_date
-from loader.reading.report import Refused
+from loader.offers.times import parse_date
+from loader.reading.problems import Refused
 from loader.reading.text import counted
 from loader.registry.import_files import read_files
 from loader.registry.model import Registry

@@ -10,22 +10,22 @@ from typing import Annotated
 
 import typer
 
+from loader.archive import stored
+from loader.archive.export_reader import ExportedArchive
+from loader.archive.old_files import OldFiles
+from loader.archive.replay_cases import Difference, DiffersIn, Replayed
+from loader.archive.replay_into_store import rebuild, scratch_store
 from loader.cli.help import App
 from loader.cli.lookups import note_misspellings
 from loader.cli.options import Config, Json, Participant, Since, Until
 from loader.cli.output import complain, print_json
 from loader.cli.progress import tracked
-from loader.desk.archive import stored
-from loader.desk.archive.cases import Difference, DiffersIn, Replayed
-from loader.desk.archive.export_reader import ExportedArchive
-from loader.desk.archive.fresh_store import rebuild, scratch_store
-from loader.desk.archive.old_files import OldFiles
-from loader.desk.times import windows
 from loader.errors import BidloaderError
-from loader.judging.protocol import Market
+from loader.judging.protocol.market import Market
 from loader.judging.verdict import Diagnostic, Entry, Severity, Status, Verdict
+from loader.offers.times import windows
+from loader.reading.file_tree import FileTree, open_tree
 from loader.reading.text import counted, printable
-from loader.reading.tree import FileTree, open_tree
 from loader.registry.model import Registry
 from loader.registry.revision import WhatIf, what_if
 from loader.site import settings

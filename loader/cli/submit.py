@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
+from loader.cli import api_client
 from loader.cli.check import print_verdict
 from loader.cli.help import App
 from loader.cli.options import Json
 from loader.cli.output import complain, print_json
-from loader.desk import api_client
 from loader.errors import BidloaderError
 from loader.judging.verdict import Status, Verdict
 from loader.reading.text import printable

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from loader.judging.protocol import Market
+from loader.judging.protocol.market import Market
 from loader.judging.submission import SetAside, Submission
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from loader.judging.mistakes import mistakes
 from loader.judging.periods import dmy
-from loader.judging.protocol import Context, Market
+from loader.judging.protocol.market import Context, Market
 from loader.judging.submission import Submission
 from loader.judging.verdict import Diagnostic, Severity, Verdict
 from loader.reading.text import counted, printable, shorten

@@ -10,16 +10,16 @@ from typing import Protocol
 import structlog
 
 from loader.intake import acknowledgement
-from loader.judging.protocol import Context, Market
+from loader.judging.protocol.market import Context, Market
 from loader.judging.submission import Policy, SetAside, Submission
 from loader.reading.text import printable
 from loader.registry.model import Registry
-from loader.store import ledger, receipts
+from loader.store import receipts, submission_writer
 from loader.store.database import Connect, Connection
 from loader.store.errors import StoreError
 from loader.store.history import StoredHistory
-from loader.store.ledger import Judged
 from loader.store.receipts import Receipt
+from loader.store.submission_writer import Judged
 
 log = structlog.get_logger()
 
@@ -122,11 +122,13 @@ class Batch:
     def write(self, connection: Connection, judged: list[Judged], courier: str | None, deliver: bool = True) -> None:
         """Gives them their real numbers. The caller holds their participants' locks."""
         unnumbered = [each for each in judged if each.id >= self._stand_in]
-        numbers = dict(zip((each.id for each in unnumbered), ledger.next_ids(connection, len(unnumbered)), strict=True))
+        numbers = dict(
+            zip((each.id for each in unnumbered), submission_writer.next_ids(connection, len(unnumbered)), strict=True)
+        )
         for each in judged:
             each.renumber(str(self._stand_in // 10**6), numbers)
             each.answer_name = acknowledgement.safe_name(
                 each.market.answer_name(each.submission.name, each.id, each.verdict.status)
             )
-        ledger.write(connection, judged, courier, deliver)
+        submission_writer.write(connection, judged, courier, deliver)
         self.stored = judged

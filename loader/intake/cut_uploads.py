@@ -13,8 +13,8 @@ from loader.judging.submission import Submission
 from loader.judging.verdict import Status
 from loader.store import receipts
 from loader.store.database import Connection
-from loader.store.ledger import Judged
 from loader.store.receipts import SameNamedFile
+from loader.store.submission_writer import Judged
 from loader.store.tables import name_key
 
 MOST_COMPARED = 10  # of the latest files with one name

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator
 
 from loader.intake.batch import Batch, JudgingBasis, Timer
 from loader.judging.submission import Policy
-from loader.store import ledger, revisions, tallies
+from loader.store import revisions, submission_writer
 from loader.store.database import Store, lock_participants
-from loader.store.tallies import PendingMetric
+from loader.store.portal import pending_metrics
+from loader.store.portal.pending_metrics import PendingMetric
 
 
 class Intake:
@@ -38,21 +39,25 @@ class Intake:
         """
         with self.store.reading() as connection:
             revision = revisions.latest(connection)
-            last_ids = ledger.last_ids(connection, participants)
+            last_ids = submission_writer.last_ids(connection, participants)
         basis = JudgingBasis(self.policy, self._registries.get(self.store.reading, revision), revision)
         with self.store.short_reads() as connect:
             yield (batch := Batch(connect, basis, self._timer))
         if not batch.judged:
             return
-        with self.store.writing(before=lambda connection: ledger.stage(connection, batch.judged)) as connection:
+        with self.store.writing(
+            before=lambda connection: submission_writer.stage(connection, batch.judged)
+        ) as connection:
             locked = lock_participants(connection, {each.submission.participant for each in batch.judged}, wait)
             if revisions.latest(connection) == revision:
                 unchanged = {
-                    name for name, last in ledger.last_ids(connection, locked).items() if last == last_ids[name]
+                    name
+                    for name, last in submission_writer.last_ids(connection, locked).items()
+                    if last == last_ids[name]
                 }
                 judged = [each for each in batch.judged if each.submission.participant in unchanged]
                 if self._leaves_tallies:
-                    tallies.leave(
+                    pending_metrics.leave(
                         connection, [PendingMetric(each.verdict.format, each.verdict.status.value) for each in judged]
                     )
                 batch.write(connection, judged, self.courier)

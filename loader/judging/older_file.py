@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from loader.judging.history import StoredEntry
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.source import BEGUN_EARLIER, OLDER_FILE, Source
 from loader.judging.submission import Submission
 

@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from loader.judging.submission import Policy, SetAside, Submission
 from loader.judging.verdict import Diagnostic, Severity, SheetLines, sheet_row
-from loader.reading.sheet import column_letters
+from loader.reading.spreadsheet import column_letters
 from loader.reading.text import Decoded, decode, plain_spaces, printable, quoted
 
 MAX_LINE_LENGTH = 4096

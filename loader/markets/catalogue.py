@@ -2,7 +2,7 @@
 
 from loader.errors import BidloaderError
 from loader.judging import source
-from loader.judging.protocol import Market
+from loader.judging.protocol.market import Market
 from loader.markets.nems import messages as nems_messages
 from loader.markets.nems.definition import NemsMarket
 from loader.markets.reoffer import messages as reoffer_messages

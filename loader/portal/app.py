@@ -9,32 +9,25 @@ from flask.typing import ResponseReturnValue
 from flask_wtf.csrf import CSRFError, CSRFProtect
 from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 
-from loader.desk import mending
-from loader.desk.records import received
 from loader.drop.tasks.earlier_files import StillWaiting
 from loader.errors import BidloaderError
 from loader.intake.acknowledgement import stamp
 from loader.judging.periods import clock, dmy
-from loader.portal import (
-    change,
-    compare,
-    in_force,
-    mend,
-    schedules,
-    sign_in,
-    statements,
-    submissions,
-    submit,
-    support,
-    unsent,
-    visit,
-)
-from loader.portal.accounts import Accounts
-from loader.portal.api import guard, routes, run_routes
+from loader.offers import mending
+from loader.offers.submission_json import received
+from loader.portal import current, support
+from loader.portal.access import sign_in, unsent
+from loader.portal.access.accounts import Accounts
+from loader.portal.api import guard, nems_routes, routes
 from loader.portal.api.guard import Guard
+from loader.portal.in_force import pages as in_force
+from loader.portal.nems import schedules, statements
+from loader.portal.sending import change, mend, upload
+from loader.portal.submissions import compare
+from loader.portal.submissions import pages as submissions
 from loader.reading.text import counted, printable
 from loader.site.site import Site
-from loader.store import loaders, runs
+from loader.store import heartbeats, runs
 from loader.store.errors import StoreError
 from loader.store.submissions import Summary
 
@@ -68,7 +61,7 @@ def create_app(site: Site) -> Flask:
     provider.sort_keys = False
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.filters |= {"printable": printable, "counted": counted, "received": _received, "dmy": dmy}
-    app.jinja_env.globals |= {"nonce": visit.nonce, "owner_field": unsent.owner_field, "clock": clock}
+    app.jinja_env.globals |= {"nonce": current.nonce, "owner_field": unsent.owner_field, "clock": clock}
 
     # Before the CSRF check, which reads the body: a stranger's upload is never parsed.
     @app.before_request
@@ -86,7 +79,7 @@ def create_app(site: Site) -> Flask:
         if g.user is None:
             return None if request.endpoint in _PUBLIC else _to_sign_in()
         with site.store.reading() as connection:
-            g.no_loader_is_alive = loaders.none_is_alive(loaders.everyone(connection), g.received_at)
+            g.no_loader_is_alive = heartbeats.none_is_alive(heartbeats.everyone(connection), g.received_at)
             g.has_runs = runs.has_any(connection, g.user.participant)
         unsent.give_back()
         return None
@@ -95,7 +88,7 @@ def create_app(site: Site) -> Flask:
     for module in (
         sign_in,
         submissions,
-        submit,
+        upload,
         change,
         mend,
         compare,
@@ -103,7 +96,7 @@ def create_app(site: Site) -> Flask:
         schedules,
         statements,
         support,
-        run_routes,
+        nems_routes,
     ):
         app.register_blueprint(module.blueprint)
     app.after_request(_add_headers)
@@ -153,7 +146,7 @@ def _refused(error: HTTPException) -> ResponseReturnValue:
         text = "It was NOT submitted." + " Go back, reload the page and try again." * (again is None)
         return render_template("error.html", title="That form has expired", text=text, again=again), 400
     if isinstance(error, RequestEntityTooLarge):
-        return _error_page(413, "That is too large", too_large(visit.site().settings.max_file_bytes))
+        return _error_page(413, "That is too large", too_large(current.site().settings.max_file_bytes))
     response = make_response(_error_page(error.code or 500, error.name, error.description))
     response.headers.extend((name, value) for name, value in error.get_headers() if name in ("Allow", "Retry-After"))
     return response

@@ -9,7 +9,7 @@ from typing import Any
 from waitress.server import create_server
 
 from loader.errors import BidloaderError, reason
-from loader.portal import oversize
+from loader.portal.api import oversize
 from loader.portal.app import FORM_BYTES, create_app
 from loader.site.site import Site
 

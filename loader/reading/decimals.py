@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from decimal import Context, Decimal
 
-from loader.reading.sheet import BadRow
+from loader.reading.spreadsheet import BadRow
 from loader.reading.text import quoted
 
 MAX_DIGITS = 24  # within what Decimal's arithmetic keeps exact

@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from loader.reading import sheet
+from loader.reading import spreadsheet
 from loader.reading.decimals import settle_mark, without_dollars
 from loader.reading.headings import index_columns
-from loader.reading.layout import TableLayout
-from loader.reading.report import ProblemReport
+from loader.reading.problems import ProblemReport
+from loader.reading.table_layout import TableLayout
 from loader.reading.text import decode, document_kind, plain_spaces, quoted
 
 _HEADER_WITHIN = 20  # rows, so that a title may stand above it
@@ -52,11 +52,11 @@ def read(name: str, lines: Sequence[str], layouts: Sequence[TableLayout], report
     report.notes += (f"{reader.origin(header.line)}: {each}" for each in assumed)
     reader.account_for_titles(lines[: header.line - 1])
     try:
-        rows = list(reader.cells(list(sheet.rows(lines[header.line :], delimiter, header.line + 1)), header))
+        rows = list(reader.cells(list(spreadsheet.rows(lines[header.line :], delimiter, header.line + 1)), header))
         mark = settle_mark(
             delimiter, ((line, cells.get(column, "")) for line, cells in rows for column in layout.numeric)
         )
-    except sheet.BadRow as bad:
+    except spreadsheet.BadRow as bad:
         reader.refuse(bad.line, bad.cause)
         return None
     return CsvTable(layout, reader.columns, [(reader.origin(line), cells) for line, cells in rows], mark)
@@ -79,7 +79,7 @@ class _Reader(NamedTuple):
         for number, line in enumerate(lines, 1):
             if self._is_like_a_row(line):
                 self.refuse(number, "this looks like a row, but stands above the header")
-            elif line.strip(sheet.DELIMITERS + ' "') and not sheet.declared_delimiter(line):
+            elif line.strip(spreadsheet.DELIMITERS + ' "') and not spreadsheet.declared_delimiter(line):
                 self.report.notes.append(f"{self.origin(number)}: {quoted(line)} was passed over as a title")
 
     def _is_like_a_row(self, line: str) -> bool:
@@ -87,18 +87,18 @@ class _Reader(NamedTuple):
         is_full = len(cells) >= wanted - 1 and sum(map(bool, cells)) >= min(_TELLING, wanted)
         return is_full and any(map(self.layout.marks_a_row, cells))
 
-    def cells(self, rows: list[sheet.CsvRow], header: sheet.CsvRow) -> Iterator[tuple[int, dict[str, str]]]:
+    def cells(self, rows: list[spreadsheet.CsvRow], header: spreadsheet.CsvRow) -> Iterator[tuple[int, dict[str, str]]]:
         """The header may recur, as it does where files were joined."""
-        spelled, width, counter = self.layout.spelled(header.cells), header.width, sheet.RowCounter()
-        rows = [row for row in rows if not sheet.is_ruled(row)]
-        body = [row for row in rows if not sheet.is_footer(row)]
+        spelled, width, counter = self.layout.spelled(header.cells), header.width, spreadsheet.RowCounter()
+        rows = [row for row in rows if not spreadsheet.is_ruled(row)]
+        body = [row for row in rows if not spreadsheet.is_footer(row)]
         all_alike = len(body) > 1 and len({row.width for row in body}) == 1
         all_numbers = [
             at for at in range(len(self.columns)) if len(body) > 1 and all(_is_number(row, at) for row in body)
         ]
         to_note, indexes = {at for at, column in enumerate(self.columns) if not column}, index_columns(header.cells)
         for row in rows:
-            if sheet.is_footer(row):
+            if spreadsheet.is_footer(row):
                 if cause := counter.footer(row):
                     self.refuse(row.line, f"{cause}. If no row is missing, remove the footer")
             elif len(row.cells) == len(spelled) and self.layout.spelled(row.cells) == spelled:
@@ -112,20 +112,22 @@ class _Reader(NamedTuple):
                     self._note_left_out(header, row, to_note, indexes)
                     yield row.line, self._by_name(row)
 
-    def _by_name(self, row: sheet.CsvRow) -> dict[str, str]:
+    def _by_name(self, row: spreadsheet.CsvRow) -> dict[str, str]:
         cells = dict(zip(self.columns, row.cells, strict=False))
         return cells | {name: without_dollars(cells[name]) for name in self.layout.prices if name in cells}
 
-    def _note_left_out(self, header: sheet.CsvRow, row: sheet.CsvRow, to_note: set[int], indexes: int) -> None:
+    def _note_left_out(
+        self, header: spreadsheet.CsvRow, row: spreadsheet.CsvRow, to_note: set[int], indexes: int
+    ) -> None:
         """Once for each unknown column, at its first value. So one that is empty, or an index, gets no note."""
         for at, cell in enumerate(row.cells if to_note else ()):
-            if at in to_note and cell and cell not in sheet.NULLS and not (at < indexes and cell.isdigit()):
+            if at in to_note and cell and cell not in spreadsheet.NULLS and not (at < indexes and cell.isdigit()):
                 to_note.remove(at)
                 name = quoted(header.cells[at]) if header.cells[at] else f"{at + 1}, which has no heading,"
                 self.report.notes.append(f"{self.origin(header.line)}: column {name} is not used")
 
     def _fault(
-        self, row: sheet.CsvRow, width: int, all_alike: bool, all_numbers: list[int], header: sheet.CsvRow
+        self, row: spreadsheet.CsvRow, width: int, all_alike: bool, all_numbers: list[int], header: spreadsheet.CsvRow
     ) -> str | None:
         if len(row.cells) > len(self.columns):
             return f"the row has {len(row.cells)} cells, but the header has {len(self.columns)}"
@@ -139,7 +141,7 @@ class _Reader(NamedTuple):
             return "a quote runs on over the row below. Close it, and use no ditto marks"
         return self._split_number(row, all_numbers, header)
 
-    def _split_number(self, row: sheet.CsvRow, all_numbers: list[int], header: sheet.CsvRow) -> str | None:
+    def _split_number(self, row: spreadsheet.CsvRow, all_numbers: list[int], header: spreadsheet.CsvRow) -> str | None:
         """For a number that is followed by digits in an unknown column, so that the two could be one number.
 
         4,500 plainly is one, and is refused. 250,3 gets a note, unless that column holds a number in every row.
@@ -157,18 +159,20 @@ class _Reader(NamedTuple):
         return None
 
 
-def _is_number(row: sheet.CsvRow, at: int) -> bool:
+def _is_number(row: spreadsheet.CsvRow, at: int) -> bool:
     return "".join(row.cells[at : at + 1]).replace(".", "", 1).isdigit()
 
 
-def _find_header(lines: Sequence[str], layouts: Sequence[TableLayout]) -> tuple[TableLayout, str, sheet.CsvRow] | None:
+def _find_header(
+    lines: Sequence[str], layouts: Sequence[TableLayout]
+) -> tuple[TableLayout, str, spreadsheet.CsvRow] | None:
     """The first row that is a sound header. Failing that, the first that names most of some layout's columns."""
-    candidates = ((number, line) for number, line in enumerate(lines, 1) if line.strip(sheet.DELIMITERS + ' "'))
+    candidates = ((number, line) for number, line in enumerate(lines, 1) if line.strip(spreadsheet.DELIMITERS + ' "'))
     found = []
     for number, line in itertools.islice(candidates, _HEADER_WITHIN):
-        for delimiter in sheet.DELIMITERS:
-            with contextlib.suppress(sheet.BadRow):
-                for row in sheet.rows([line], delimiter):
+        for delimiter in spreadsheet.DELIMITERS:
+            with contextlib.suppress(spreadsheet.BadRow):
+                for row in spreadsheet.rows([line], delimiter):
                     if layout := _likest(row, layouts):
                         found.append((layout, delimiter, row._replace(line=number)))
                         if not layout.read_header(row.cells).faults:
@@ -176,7 +180,7 @@ def _find_header(lines: Sequence[str], layouts: Sequence[TableLayout]) -> tuple[
     return found[0] if found else None
 
 
-def _likest(row: sheet.CsvRow, layouts: Sequence[TableLayout]) -> TableLayout | None:
+def _likest(row: spreadsheet.CsvRow, layouts: Sequence[TableLayout]) -> TableLayout | None:
     layout = max(layouts, key=lambda each: (each.likeness(row.cells), -len(each.required)))
     wanted = len(layout.required)
     # A row of just the layout's width needs one heading fewer, since an unknown one may be read by its place.

@@ -22,7 +22,7 @@ from openpyxl.utils.cell import column_index_from_string, range_boundaries
 from openpyxl.worksheet._reader import CELL_TAG, FORMULA_TAG, ROW_TAG, VALUE_TAG, WorkSheetParser
 
 from loader.reading.decimals import PLACES_BEFORE_NOISE
-from loader.reading.sheet import UNCALCULATED
+from loader.reading.spreadsheet import UNCALCULATED
 from loader.reading.text import plain_spaces, quoted
 from loader.reading.workbook_parts import MAX_UNPACKED, BadWorkbook, Parts, too_large
 

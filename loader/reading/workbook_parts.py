@@ -5,7 +5,7 @@ from collections import Counter
 from typing import IO
 from xml.parsers import expat
 
-from loader.reading import tree
+from loader.reading import file_tree
 
 MAX_UNPACKED = 64 * 2**20  # bytes
 MAX_CELL_ELEMENTS = 5_000_000  # a cell has two or three
@@ -31,8 +31,8 @@ class Parts:
 
     def __init__(self, content: bytes) -> None:
         try:
-            self._zip = tree.ZipTree(content, "")
-        except tree.Damaged:
+            self._zip = file_tree.ZipTree(content, "")
+        except file_tree.Damaged:
             raise BadWorkbook("it is cut short or damaged", "Send it again, or save it again first.") from None
         self._names = [member.path for member in self._zip.members()]
         if len(set(self._names)) < len(self._names):
@@ -48,8 +48,8 @@ class Parts:
 
     def read(self, name: str, is_sheet: bool = False) -> bytes:
         try:
-            content = tree.read(self._zip, name, self._room)
-        except tree.Damaged as fault:
+            content = file_tree.read(self._zip, name, self._room)
+        except file_tree.Damaged as fault:
             raise BadWorkbook(f"its part {fault}") from None
         if content is None:
             raise too_large(f"{MAX_UNPACKED // 2**20} MiB")

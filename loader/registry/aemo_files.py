@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from loader.reading import sheet
-from loader.reading.report import BadCell
+from loader.reading import spreadsheet
+from loader.reading.problems import BadCell
 from loader.reading.text import identifier, printable, quoted
 from loader.registry.cells import Cells
 from loader.registry.incoming import IncomingRecords
@@ -62,7 +62,7 @@ class _Row(NamedTuple):
 
 def delimiter_of(lines: Sequence[str]) -> str | None:
     """None unless it is a report."""
-    first = _FIRST_ROW.match(lines[1] if sheet.declared_delimiter(lines[0]) and len(lines) > 1 else lines[0])
+    first = _FIRST_ROW.match(lines[1] if spreadsheet.declared_delimiter(lines[0]) and len(lines) > 1 else lines[0])
     return first[1] if first else None
 
 
@@ -76,8 +76,8 @@ class AemoReports:
 
     def read(self, name: str, lines: Sequence[str], delimiter: str) -> None:
         try:
-            tables = self._gather(name, sheet.rows(lines, delimiter))
-        except sheet.BadRow as fault:
+            tables = self._gather(name, spreadsheet.rows(lines, delimiter))
+        except spreadsheet.BadRow as fault:
             self._incoming.refuse(f"{name}, line {fault.line}", fault.cause)
             return
         if not tables & _COLUMNS.keys():
@@ -86,38 +86,42 @@ class AemoReports:
             f"{name}: table {printable(table, 60)} is not used" for table in tables - _COLUMNS.keys()
         )
 
-    def _gather(self, name: str, rows: Iterator[sheet.CsvRow]) -> set[str]:
+    def _gather(self, name: str, rows: Iterator[spreadsheet.CsvRow]) -> set[str]:
         headers: dict[tuple[str, ...], list[str]] = {}
-        count, trailer, row = 0, None, sheet.CsvRow(1, [], 0)
+        count, trailer, row = 0, None, spreadsheet.CsvRow(1, [], 0)
         for count, row in enumerate(rows, 1):  # noqa: B007 - the last of each is checked below
             kind, table = row.cells[0], tuple(map(identifier, row.cells[1:4]))
             if trailer or kind not in ("C", "I", "D") or (kind != "C" and len(table) < 3):
                 where = "after the END OF REPORT row" if trailer else "in a report, whose rows begin with C, I or D"
-                raise sheet.BadRow(row.line, f"{quoted(','.join(row.cells))} cannot stand {where}")
+                raise spreadsheet.BadRow(row.line, f"{quoted(','.join(row.cells))} cannot stand {where}")
             if kind == "C":
                 trailer = row if table[:1] == ("END OF REPORT",) else None
             elif kind == "I":
                 headers[table] = self._begin(name, table[1], row)
             elif table not in headers:
-                raise sheet.BadRow(row.line, "this D row has no I row above it")
+                raise spreadsheet.BadRow(row.line, "this D row has no I row above it")
             elif not len(row.cells) <= len(headers[table]) <= row.width:
-                raise sheet.BadRow(row.line, f"the row has {row.width} cells, but its I row has {len(headers[table])}")
+                raise spreadsheet.BadRow(
+                    row.line, f"the row has {row.width} cells, but its I row has {len(headers[table])}"
+                )
             elif table[1] in _COLUMNS:
                 cells = dict(zip(headers[table], row.cells, strict=False))
                 wanted = {column: cells.get(column, "") for column in _COLUMNS[table[1]]}
                 self._tables[table[1]].append(_Row(wanted, f"{name}, line {row.line}"))
         if trailer is None:
-            raise sheet.BadRow(row.line, "the END OF REPORT row is missing, so the file was cut short")
+            raise spreadsheet.BadRow(row.line, "the END OF REPORT row is missing, so the file was cut short")
         if trailer.cells[2:] not in ([str(count)], [str(trailer.line)]):
             stated = quoted(",".join(trailer.cells[2:]))
-            raise sheet.BadRow(row.line, f"the END OF REPORT row counts {stated} lines, but there are {count}")
+            raise spreadsheet.BadRow(row.line, f"the END OF REPORT row counts {stated} lines, but there are {count}")
         return {table[1] for table in headers}
 
-    def _begin(self, name: str, table: str, row: sheet.CsvRow) -> list[str]:
+    def _begin(self, name: str, table: str, row: spreadsheet.CsvRow) -> list[str]:
         columns = [*[""] * 4, *map(identifier, row.cells[4:])]
         if table in _COLUMNS:
             if wrong := [column for column in _COLUMNS[table] if columns.count(column) != 1]:
-                raise sheet.BadRow(row.line, f"table {table} must have these columns, once each: {', '.join(wrong)}")
+                raise spreadsheet.BadRow(
+                    row.line, f"table {table} must have these columns, once each: {', '.join(wrong)}"
+                )
             self._tables.setdefault(table, [])
             self._found_in[table] = name
         return columns

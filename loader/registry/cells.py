@@ -7,8 +7,8 @@ from decimal import Decimal
 
 from loader.reading.dates import read_date
 from loader.reading.decimals import is_ambiguous, read_decimal, read_stored_decimal
-from loader.reading.report import BadCell
-from loader.reading.sheet import NULLS
+from loader.reading.problems import BadCell
+from loader.reading.spreadsheet import NULLS
 from loader.reading.text import identifier, quoted, upper
 
 _FOLDER_NAME = re.compile(r"(?!(?:CON|PRN|AUX|NUL|COM[0-9]|LPT[0-9])$)[A-Z0-9][A-Z0-9_-]{0,63}")

@@ -6,9 +6,9 @@ import io
 import re
 from collections.abc import Sequence
 
-from loader.reading import sheet, table
+from loader.reading import spreadsheet, table
 from loader.reading.dates import is_plainly_a_date
-from loader.reading.layout import TableLayout
+from loader.reading.table_layout import TableLayout
 from loader.registry.cells import Cells, SpreadsheetCells
 from loader.registry.facilities import Facility, PriceLimit
 from loader.registry.incoming import IncomingRecords
@@ -37,7 +37,7 @@ def _layout(kind: type[Record]) -> TableLayout:
     )
 
 
-def _is_still_aligned(kind: type[Record], columns: list[str], row: sheet.CsvRow, all_alike: bool) -> bool:
+def _is_still_aligned(kind: type[Record], columns: list[str], row: spreadsheet.CsvRow, all_alike: bool) -> bool:
     """One number passes for another, but a name does not pass for a date."""
     known = (*kind.columns, *kind.optional_columns)
     missing = [column for column in columns[row.width :] if column in known]

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Self
 
 from loader.reading.decimals import plain
-from loader.reading.report import BadCell
+from loader.reading.problems import BadCell
 from loader.registry.cells import Cells
 from loader.registry.record import NEMS_TIME, Record
 

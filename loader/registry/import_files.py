@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from loader.errors import BidloaderError, reason
-from loader.reading import table, tree
-from loader.reading.report import Refused
+from loader.reading import file_tree, table
+from loader.reading.problems import Refused
 from loader.reading.text import printable
 from loader.registry import aemo_files, csv_files
 from loader.registry.incoming import IncomingRecords
@@ -33,7 +33,7 @@ def read_contents(files: Iterable[tuple[str, bytes]], was_stored: bool = False) 
         try:
             for member, unzipped in _unzipped(printable(name), content):
                 _read(member, unzipped, incoming, reports)
-        except tree.Damaged as fault:
+        except file_tree.Damaged as fault:
             incoming.problems.append(str(fault))
     if not incoming.problems:
         reports.finish()
@@ -61,23 +61,23 @@ def _contents(path: Path) -> Iterator[tuple[str, bytes]]:
 def _unzipped(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
     """A zip's members, and those of a zip among them, which all share the one limit. Any other file as it is."""
     if len(content) > MAX_IMPORT_BYTES:
-        raise tree.Damaged(f"{name}: {_TOO_LARGE}")
+        raise file_tree.Damaged(f"{name}: {_TOO_LARGE}")
     room = MAX_IMPORT_BYTES
 
     def unpack(label: str, packed: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
         nonlocal room
-        if not packed.startswith(tree.ZIP_START):
+        if not packed.startswith(file_tree.ZIP_START):
             yield label, packed
             return
-        with contextlib.closing(tree.ZipTree(packed, label)) as archive:
+        with contextlib.closing(file_tree.ZipTree(packed, label)) as archive:
             members = [member for member in archive.members() if _is_the_users(member.name)]
             if not members or archive.find("[Content_Types].xml") or archive.find("mimetype"):
-                raise tree.Damaged(f"{label}: it is a workbook, or a zip with no CSV file. Save it as CSV")
+                raise file_tree.Damaged(f"{label}: it is a workbook, or a zip with no CSV file. Save it as CSV")
             if depth > 1:
-                raise tree.Damaged(f"{label}: zips are read only one inside another. Unzip the outer one first")
+                raise file_tree.Damaged(f"{label}: zips are read only one inside another. Unzip the outer one first")
             for member in members:
-                if (unzipped := tree.read(archive, member, room)) is None:
-                    raise tree.Damaged(f"{name}: unzipped, {_TOO_LARGE}")
+                if (unzipped := file_tree.read(archive, member, room)) is None:
+                    raise file_tree.Damaged(f"{name}: unzipped, {_TOO_LARGE}")
                 room -= len(unzipped)
                 yield from unpack(printable(f"{label}/{member.path}"), unzipped, depth + 1)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from loader.reading.report import ProblemReport
+from loader.reading.problems import ProblemReport
 from loader.registry.cells import Cells
 from loader.registry.model import Contract
 from loader.registry.record import Record

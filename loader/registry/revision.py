@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from loader.reading.report import Refused
+from loader.reading.problems import Refused
 from loader.registry.import_files import read_files
 from loader.registry.incoming import IncomingRecords
 from loader.registry.model import Contract, Ownership, Registry

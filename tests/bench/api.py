@@ -10,7 +10,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from loader.portal.tokens import Tokens
+from loader.portal.access.tokens import Tokens
 from tests.bench.bench import PARTICIPANTS, ordinary
 from tests.support.portal import Portal
 

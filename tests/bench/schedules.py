@@ -6,13 +6,13 @@ import statistics
 import time
 
 from loader.clearing import engine
-from loader.clearing.market import ClearingParameters
-from loader.desk.runs.conditions import read_conditions
-from loader.desk.runs.inputs import InputFile
-from loader.desk.runs.markets import OffersToClear
-from loader.desk.runs.snapshot import Snapshot
+from loader.clearing.period_inputs import ClearingParameters
 from loader.judging.periods import PERIODS
-from loader.reading.report import ProblemReport
+from loader.reading.problems import ProblemReport
+from loader.scheduling.conditions import read_conditions
+from loader.scheduling.input_files import InputFile
+from loader.scheduling.offers_to_clear import OffersToClear
+from loader.scheduling.snapshot import Snapshot
 from tests.bench import system
 from tests.bench.bench import timed_command
 from tests.support import nems, runs

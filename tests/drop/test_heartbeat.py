@@ -6,8 +6,8 @@ import signal
 import pytest
 
 from loader.drop.shares import ownership
-from loader.store import loaders
-from loader.store.loaders import Heartbeat
+from loader.store import heartbeats
+from loader.store.heartbeats import Heartbeat
 from tests.support.portal import Portal
 from tests.support.reoffers import A001, A002, CONTRACTS, UNITS, live_file
 from tests.support.waiting import eventually
@@ -22,7 +22,9 @@ def leave_heartbeat(site, name, seconds_ago, poll_seconds=1, scanned_before=0):
     at = dt.datetime.now(dt.UTC) - dt.timedelta(seconds=seconds_ago)
     scanned = at - dt.timedelta(seconds=scanned_before)
     with site.store.writing() as connection:
-        loaders.beat(connection, Heartbeat(f"elsewhere/1/{name}", name, 1, poll_seconds, scanned, at, scanned, False))
+        heartbeats.beat(
+            connection, Heartbeat(f"elsewhere/1/{name}", name, 1, poll_seconds, scanned, at, scanned, False)
+        )
 
 
 @pytest.mark.parametrize(("how", "state"), [(signal.SIGKILL, "has been silent"), (signal.SIGTERM, "")])
@@ -124,13 +126,13 @@ def test_but_not_from_a_daemon_that_is_at_work(sqlite_site, monkeypatch):
         )
     )
     assert site.run("backup", site.folder / "copy.db").status == 0
-    monkeypatch.setattr(loaders, "SILENT_SECONDS", 3600)
+    monkeypatch.setattr(heartbeats, "SILENT_SECONDS", 3600)
     monkeypatch.setenv("BIDLOADER_DATABASE_URL", f"sqlite:///{site.folder}/copy.db")
     site.drop(live_file()[0], b"unfinished, so that a single run has something to wait for")
     result = site.run("run", "--once")
     assert (result.status, "is only a copy of that" in result.err) == (2, True)
     assert daemon.stop() == 0
-    monkeypatch.setattr(loaders, "SILENT_SECONDS", 1)  # on a busy machine it may have had no time to sign off
+    monkeypatch.setattr(heartbeats, "SILENT_SECONDS", 1)  # on a busy machine it may have had no time to sign off
     site.drop(*live_file())
     assert (site.run("run", "--once").status, site.run("history").err) == (0, "")
 

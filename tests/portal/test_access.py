@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from loader.portal import accounts
-from loader.portal.tokens import Tokens
+from loader.portal.access import accounts
+from loader.portal.access.tokens import Tokens
 from tests.support import nems
 from tests.support.portal import PASSWORD
 from tests.support.reoffers import EVERY_SERVICE, NAME, live_file

@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from openapi_spec_validator import validate
 
-from loader.desk import user_submission
+from loader.offers import sending
 from loader.portal.api import guard, routes
-from loader.store import database, ledger
+from loader.store import database, submission_writer
 from tests.support import nems
 from tests.support.api import Program
 from tests.support.reoffers import A001, EVERY_SERVICE, NAME, live_file
@@ -58,7 +58,7 @@ def test_a_key_gives_one_submission_even_at_the_same_time_through_two_portals(si
 
 def test_and_after_a_crash_between_the_commit_and_the_reply(site, portal, open_portal, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(user_submission, "send_answers", lambda *_: 1 / 0)
+        patch.setattr(sending, "send_answers", lambda *_: 1 / 0)
         with pytest.raises(ZeroDivisionError):
             Program(portal, "wattle").post(*live_file(), "key")
     again = Program(open_portal(site, users={}), "wattle").post(*live_file(), "key")
@@ -84,7 +84,7 @@ def test_the_cursor_pages_and_goes_on_later(site, program):
 
 
 def test_it_does_not_pass_a_submission_that_is_still_being_committed(postgres_site, open_portal, monkeypatch):
-    support, write = Program(open_portal(postgres_site), "support"), ledger.write
+    support, write = Program(open_portal(postgres_site), "support"), submission_writer.write
     is_numbered, may_commit = threading.Event(), threading.Event()
 
     def slow(connection, judged, *rest):
@@ -93,7 +93,7 @@ def test_it_does_not_pass_a_submission_that_is_still_being_committed(postgres_si
             may_commit.wait()
         write(connection, judged, *rest)
 
-    monkeypatch.setattr(ledger, "write", slow)
+    monkeypatch.setattr(submission_writer, "write", slow)
     monkeypatch.setattr(database, "OUTWAIT_SECONDS", 0.2)
     with ThreadPoolExecutor() as pool:
         try:

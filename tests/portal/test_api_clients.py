@@ -13,10 +13,10 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from loader.desk.api_client import endpoint
+from loader.cli.api_client import endpoint
 from loader.errors import BidloaderError
+from loader.portal.access.tokens import Tokens
 from loader.portal.server import serving
-from loader.portal.tokens import Tokens
 from tests.support import nems, samples
 from tests.support.clients import require
 from tests.support.portal import stop_the_clock

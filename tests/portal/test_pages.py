@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from loader.portal import submissions
+from loader.portal.submissions import pages as submissions
 from tests.support import nems
 from tests.support.past import give_a_past
 from tests.support.reoffers import NAME, shedding

@@ -10,7 +10,7 @@ from loader.drop.shares.folder import Folder
 from loader.drop.shares.inbox import WatchedInbox
 from loader.drop.tasks import earlier_files
 from loader.intake.batch import Batch
-from loader.portal.accounts import Accounts
+from loader.portal.access.accounts import Accounts
 from loader.registry.record import AEMO_TIME, NEMS_TIME
 from tests.support import nems, samples
 from tests.support.api import Program

@@ -4,7 +4,7 @@ import zipfile
 
 import pytest
 
-from loader.reading.report import Refused
+from loader.reading.problems import Refused
 from loader.registry import import_files
 from loader.registry.import_files import read_contents
 from loader.registry.revision import alone, revise

@@ -2,7 +2,7 @@ import datetime as dt
 
 import pytest
 
-from loader.reading.report import Refused
+from loader.reading.problems import Refused
 from loader.registry.import_files import read_contents
 from loader.registry.model import Ownership
 from loader.registry.revision import read_registry

@@ -10,9 +10,9 @@ import pytest
 from sqlalchemy import MetaData, create_engine
 
 from loader.drop.arrival import claims
-from loader.portal.tokens import Tokens
+from loader.portal.access.tokens import Tokens
 from loader.store import engines, schema
-from loader.store.copies import continue_numbering
+from loader.store.copying import continue_numbering
 from tests.support import nems
 from tests.support.past import dump, give_a_past, offers
 from tests.support.portal import Portal

@@ -7,8 +7,8 @@ from openapi_core.contrib.werkzeug import WerkzeugOpenAPIRequest, WerkzeugOpenAP
 from openapi_core.deserializing.media_types.util import json_loads
 from werkzeug import Request
 
+from loader.portal.access.tokens import Tokens
 from loader.portal.api.operations import document
-from loader.portal.tokens import Tokens
 
 
 @functools.cache

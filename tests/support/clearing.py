@@ -3,7 +3,7 @@
 import datetime as dt
 
 from loader.clearing import engine
-from loader.clearing.market import (
+from loader.clearing.period_inputs import (
     ClearingParameters,
     Conditions,
     OfferBlock,

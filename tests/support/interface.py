@@ -11,8 +11,8 @@ from loader.drop.tasks.metrics import Metrics
 from loader.judging import source
 from loader.markets.nems import messages as nems_messages
 from loader.markets.reoffer import messages as reoffer_messages
+from loader.portal.access.tokens import Tokens
 from loader.portal.api.operations import document
-from loader.portal.tokens import Tokens
 from loader.site.settings import Settings
 from tests.support import nems, reoffers, runs
 from tests.support.portal import Portal

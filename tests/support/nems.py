@@ -3,7 +3,7 @@
 import datetime as dt
 
 from loader.judging.history import NoHistory
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
 from loader.markets.nems.judge import judge
 from loader.registry.record import NEMS_TIME

@@ -7,8 +7,8 @@ import shutil
 
 from playwright.sync_api import expect, sync_playwright
 
-from loader.portal import visit
-from loader.portal.accounts import Accounts
+from loader.portal import current
+from loader.portal.access.accounts import Accounts
 from loader.portal.app import create_app
 from loader.site.site import Site
 
@@ -40,7 +40,7 @@ def sign_in(page, address, name, password=PASSWORD):
 
 
 def stop_the_clock(monkeypatch, moment):
-    monkeypatch.setattr(visit, "received_at", lambda: moment)
+    monkeypatch.setattr(current, "received_at", lambda: moment)
 
 
 def hidden(page, name):

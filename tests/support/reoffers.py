@@ -3,7 +3,7 @@
 import datetime as dt
 
 from loader.judging.history import NoHistory
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
 from loader.markets.reoffer.judge import judge
 from loader.registry.csv_files import read

@@ -15,9 +15,9 @@ from sqlalchemy.engine.default import DefaultDialect
 
 from loader.drop.arrival import claims
 from loader.drop.shares import inbox, writers
-from loader.drop.tasks import health, loading, participants, watcher
+from loader.drop.tasks import health, loading, supervisor, watcher
 from loader.markets.reoffer.rules import UnitChecker
-from loader.store import ledger, loaders
+from loader.store import heartbeats, submission_writer
 from loader.store.errors import StoreRefused
 
 SHARE_CALLS = (
@@ -133,7 +133,7 @@ def no_more_watches():
 
 def lost_reply():
     """The first commit of a submission goes through, but its reply is lost."""
-    commit, write, due = DefaultDialect.do_commit, ledger.write, []
+    commit, write, due = DefaultDialect.do_commit, submission_writer.write, []
 
     def note(*arguments):
         write(*arguments)
@@ -146,7 +146,7 @@ def lost_reply():
         if due and due.pop():
             raise dialect.loaded_dbapi.OperationalError("server closed the connection unexpectedly")
 
-    DefaultDialect.do_commit, ledger.write = lose, note
+    DefaultDialect.do_commit, submission_writer.write = lose, note
 
 
 def deaf():
@@ -155,7 +155,7 @@ def deaf():
 
 def no_rescan():
     """Leaves watchdog's events as the only way to learn of a file."""
-    participants.POLLS_PER_RESCAN = 10**9
+    supervisor.POLLS_PER_RESCAN = 10**9
 
 
 def pause_before_answering():
@@ -223,7 +223,7 @@ def impatient():
 
 
 def others_are_never_silent():
-    loaders.SILENT_SECONDS = 3000
+    heartbeats.SILENT_SECONDS = 3000
 
 
 def slow_shares(seconds):
@@ -252,7 +252,7 @@ def workers_cannot_start():
 
 def killed_before_a_commit():
     """A worker is killed once, as it is about to store a file."""
-    _before(ledger, "write", lambda *_: _next_number() == 1 and os.kill(os.getpid(), signal.SIGKILL))
+    _before(submission_writer, "write", lambda *_: _next_number() == 1 and os.kill(os.getpid(), signal.SIGKILL))
 
 
 def refused_once():
@@ -262,7 +262,7 @@ def refused_once():
         if _next_number() == 1:
             raise StoreRefused("The store refused the data")
 
-    _before(ledger, "write", refuse)
+    _before(submission_writer, "write", refuse)
 
 
 def fast_clock():

@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 
 from loader.judging.history import NoHistory
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
 from loader.markets.catalogue import NEMS
 from tests.support.nems import NOW, REGISTRY

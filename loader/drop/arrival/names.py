@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 
 from loader.drop.arrival.claims import split
-from loader.judging.protocol import Market
-from loader.reading.sheet import is_workbook
+from loader.judging.protocol.market import Market
+from loader.reading.spreadsheet import is_workbook
 
 _TEMPORARY_ENDINGS = (".filepart", ".part", ".partial", ".tmp", ".crdownload")
 # A lock file, or one that only tells another program that an upload is over.

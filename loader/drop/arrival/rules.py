@@ -17,7 +17,7 @@ from loader.drop.arrival.retries import UploadStart
 from loader.drop.arrival.states import WAITING, FileEvent, FileState
 from loader.drop.settings import DropSettings
 from loader.judging.arrival import RETRY_WITHIN
-from loader.judging.protocol import Market
+from loader.judging.protocol.market import Market
 from loader.store.receipts import Receipt
 
 SLOW_UPLOAD_NS = 10**9  # an upload that took no longer than this is not suspected of stalling

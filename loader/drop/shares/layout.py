@@ -11,8 +11,8 @@ from loader.drop.arrival.claims import split
 from loader.drop.arrival.names import is_named_like_an_offer, may_be_an_offer
 from loader.drop.arrival.observations import FileStatus
 from loader.drop.shares.folder import Folder, oddity
-from loader.judging.protocol import Market
-from loader.reading.sheet import is_workbook
+from loader.judging.protocol.market import Market
+from loader.reading.spreadsheet import is_workbook
 from loader.reading.text import upper
 from loader.registry.cells import is_participant
 

@@ -13,7 +13,7 @@ from loader.drop.shares.layout import Shares
 from loader.drop.shares.time_limit import within
 from loader.errors import BidloaderError, reason
 from loader.reading.text import printable
-from loader.store import loaders, revisions, schema
+from loader.store import heartbeats, revisions, schema
 from loader.store.database import Store
 
 log = structlog.get_logger()
@@ -84,7 +84,7 @@ class ShareOwnership:
         self._store = store
         self._shares = shares
         self._loader_name = loader_name
-        self._silence = loaders.silence_allowed(poll_seconds)
+        self._silence = heartbeats.silence_allowed(poll_seconds)
         self._signs_of_life: set[int] = set()
         self._first_beats: set[object] | None = None
 
@@ -121,7 +121,7 @@ class ShareOwnership:
             last_sign := _at_root(self._shares, lambda root: root.status(OWNER_FILE_NAME).modified_ns)
         )
         with self._store.reading() as connection:
-            beats: set[object] = {each for each in loaders.everyone(connection) if each.name != self._loader_name}
+            beats: set[object] = {each for each in heartbeats.everyone(connection) if each.name != self._loader_name}
         self._first_beats = beats if self._first_beats is None else self._first_beats
         if abs(time.time() - last_sign / 1e9) > self._silence or beats - self._first_beats:
             return True

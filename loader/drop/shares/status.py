@@ -16,9 +16,9 @@ from loader.drop.shares.layout import SET_ASIDE, Inbox, Shares, ShareSurvey
 from loader.drop.shares.time_limit import within
 from loader.errors import reason
 from loader.reading.text import printable, upper
-from loader.store import loaders, outbox, revisions, runs
+from loader.store import heartbeats, outbox, revisions, runs
 from loader.store.database import Store
-from loader.store.loaders import Heartbeat
+from loader.store.heartbeats import Heartbeat
 
 STUCK_SECONDS = 3.0  # after which a share counts as stuck
 _RELEASE_TAKES = dt.timedelta(minutes=5)  # at most, to write a run to every share
@@ -41,11 +41,11 @@ class Finding:
 
 def findings(settings: DropSettings, store: Store, shares: Shares) -> Iterator[Finding]:
     with store.reading() as connection:
-        answers, heartbeats = outbox.waiting(connection), loaders.everyone(connection)
+        answers, loaders = outbox.waiting(connection), heartbeats.everyone(connection)
         waiting_runs = runs.undelivered(connection)
         has_registry = revisions.latest(connection) is not None
     now = dt.datetime.now(dt.UTC)
-    yield from (_of_loader(each, now, loaders.none_is_alive(heartbeats, now)) for each in heartbeats)
+    yield from (_of_loader(each, now, heartbeats.none_is_alive(loaders, now)) for each in loaders)
     for finding in _on_shares(settings, shares):
         is_held_up = not has_registry and finding.file and finding.kind in ("waiting", "stuck")
         yield replace(finding, kind="stuck", reason=_NO_REGISTRY, trouble=True) if is_held_up else finding

@@ -11,12 +11,12 @@ import structlog
 
 from loader.drop.shares.time_limit import in_background
 from loader.drop.tasks import systemd
+from loader.drop.tasks.concurrency import GLANCE_SECONDS, in_thread
 from loader.drop.tasks.health import Health, Progress
 from loader.drop.tasks.monitor import serving
-from loader.drop.tasks.participants import Supervisor
-from loader.drop.tasks.running import GLANCE_SECONDS, in_thread
 from loader.drop.tasks.services import Services
-from loader.drop.tasks.store_round import StorePoller
+from loader.drop.tasks.store_poller import StorePoller
+from loader.drop.tasks.supervisor import Supervisor
 from loader.errors import BidloaderError
 
 log = structlog.get_logger()

@@ -14,17 +14,18 @@ from loader.drop.shares.answers import deliver
 from loader.drop.shares.layout import Shares
 from loader.drop.shares.stalled_uploads import StalledUploads
 from loader.drop.shares.time_limit import within
+from loader.drop.tasks.concurrency import GLANCE_SECONDS, run_to_its_end
 from loader.drop.tasks.health import ON_THE_SHARE, Step
 from loader.drop.tasks.outbox import Outbox, log_stored
 from loader.drop.tasks.participant import ParticipantTask
-from loader.drop.tasks.running import GLANCE_SECONDS, run_to_its_end
 from loader.drop.tasks.services import Services
 from loader.errors import BidloaderError
-from loader.judging.protocol import Market
-from loader.store import accounts, receipts
+from loader.judging.protocol.market import Market
+from loader.store import receipts
 from loader.store.database import Store
 from loader.store.errors import StoreUnavailable
 from loader.store.outbox import Answer
+from loader.store.portal import accounts
 
 PATIENCE_SECONDS = 20.0
 AWAY_SECONDS = 2.0  # after which a share counts as away

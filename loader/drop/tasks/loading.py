@@ -20,15 +20,15 @@ from structlog.testing import LogCapture
 from loader.drop.claimed_file import ClaimedFile
 from loader.intake.cut_uploads import EarlierParts
 from loader.intake.intake import Intake
-from loader.judging.protocol import Market
+from loader.judging.protocol.market import Market
 from loader.judging.submission import Policy, SetAside
 from loader.reading.text import printable
 from loader.store import receipts
 from loader.store.database import Store
 from loader.store.errors import StoreError, StoreRefused
-from loader.store.ledger import ChangeRecordRefused
 from loader.store.outbox import Answer
 from loader.store.receipts import Receipt
+from loader.store.submission_writer import ChangeRecordRefused
 
 log = structlog.get_logger()
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from loader.store.outbox import Answer
-from loader.store.tallies import PendingMetric
+from loader.store.portal.pending_metrics import PendingMetric
 
 _BUCKETS = (0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 1800)
 

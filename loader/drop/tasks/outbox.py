@@ -18,10 +18,11 @@ from loader.drop.shares.answers import Deliveries, deliver
 from loader.drop.shares.layout import Shares
 from loader.errors import reason
 from loader.reading.text import printable
-from loader.store import outbox, tallies
+from loader.store import outbox
 from loader.store.database import Store
 from loader.store.outbox import Answer, Lease
-from loader.store.tallies import PendingMetric
+from loader.store.portal import pending_metrics
+from loader.store.portal.pending_metrics import PendingMetric
 
 log = structlog.get_logger()
 
@@ -90,7 +91,7 @@ class Outbox:
         with self._store.writing() as connection:
             outbox.note_delivered(connection, [answer.submission for answer in delivered])
             if self.leaves_tallies:
-                tallies.leave(connection, [PendingMetric(answer_seconds=answer.age) for answer in delivered])
+                pending_metrics.leave(connection, [PendingMetric(answer_seconds=answer.age) for answer in delivered])
             for cause in {cause for _, cause in failed}:
                 outbox.note_failure(connection, [answer.submission for answer, own in failed if own == cause], cause)
         for answer in delivered:

@@ -13,11 +13,11 @@ from loader.drop.arrival.dropped_file import DroppedFile
 from loader.drop.shares.answers import Deliveries, deliver
 from loader.drop.shares.inbox import NextBatch
 from loader.drop.shares.layout import is_participants_doing
-from loader.drop.shares.share import ParticipantShare
+from loader.drop.shares.participant_share import ParticipantShare
+from loader.drop.tasks.concurrency import Wakeup, cause_of, in_thread, turn_of, with_backoff
 from loader.drop.tasks.health import Progress, Step
 from loader.drop.tasks.loading import ANOTHER_LOADER, LoadResult
 from loader.drop.tasks.outbox import log_stored
-from loader.drop.tasks.running import Wakeup, cause_of, in_thread, turn_of, with_backoff
 from loader.drop.tasks.services import Services
 from loader.drop.tasks.workers import NotLoaded
 from loader.errors import reason

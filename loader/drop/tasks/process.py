@@ -13,9 +13,9 @@ from loader.drop.settings import DropSettings
 from loader.drop.shares.layout import Shares
 from loader.drop.shares.stalled_uploads import StalledUploads
 from loader.drop.shares.time_limit import in_background
+from loader.drop.tasks.concurrency import run_to_its_end
 from loader.drop.tasks.daemon import Daemon
 from loader.drop.tasks.outbox import Outbox
-from loader.drop.tasks.running import run_to_its_end
 from loader.drop.tasks.services import Services
 from loader.store.database import Store
 

@@ -11,10 +11,10 @@ from loader.drop.settings import DropSettings
 from loader.drop.shares.answers import Deliveries
 from loader.drop.shares.layout import Inbox, Shares
 from loader.drop.shares.stalled_uploads import StalledUploads
+from loader.drop.tasks.concurrency import GroupedCalls, in_thread
 from loader.drop.tasks.loading import WorkerSettings
 from loader.drop.tasks.metrics import Metrics
 from loader.drop.tasks.outbox import Outbox
-from loader.drop.tasks.running import GroupedCalls, in_thread
 from loader.drop.tasks.workers import Workers
 from loader.store.database import Store
 

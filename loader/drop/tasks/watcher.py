@@ -18,7 +18,7 @@ from watchdog.observers.polling import PollingObserverVFS
 
 from loader.drop.settings import DropSettings
 from loader.drop.shares.layout import Inbox, Shares
-from loader.drop.tasks.running import Wakeup, cause_of, in_thread
+from loader.drop.tasks.concurrency import Wakeup, cause_of, in_thread
 
 log = structlog.get_logger()
 

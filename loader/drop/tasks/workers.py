@@ -12,9 +12,9 @@ import structlog
 
 from loader.drop.claimed_file import ClaimedFile
 from loader.drop.tasks import loading
+from loader.drop.tasks.concurrency import GATHER_SECONDS, GroupedCalls, Wakeup
 from loader.drop.tasks.loading import LoadResult, WorkerSettings
-from loader.drop.tasks.running import GATHER_SECONDS, GroupedCalls, Wakeup
-from loader.judging.protocol import Market
+from loader.judging.protocol.market import Market
 from loader.judging.submission import SetAside
 from loader.reading.text import printable
 

@@ -8,14 +8,14 @@ from loader.judging.periods import Slot, clock
 from loader.judging.source import MAX_LINE_LENGTH
 from loader.judging.submission import Policy
 from loader.judging.verdict import Status
-from loader.markets.nems import xml_reader
 from loader.markets.nems.in_force import in_force
 from loader.markets.nems.judge import FORMAT, is_complete, judge, sheets_of
 from loader.markets.nems.layout import HALF_HOUR, MARKET_TIME, ending_of, is_xml
-from loader.markets.nems.lines import find_delimiter, first_participant
 from loader.markets.nems.outcome import describe, outcome
+from loader.markets.nems.parsing import xml_reader
+from loader.markets.nems.parsing.lines import find_delimiter, first_participant
 from loader.reading import xml_text
-from loader.reading.sheet import is_workbook
+from loader.reading.spreadsheet import is_workbook
 from loader.reading.text import decode, plain_spaces
 from loader.reading.workbook_parts import BadWorkbook
 from loader.registry.model import Registry

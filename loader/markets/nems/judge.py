@@ -11,25 +11,25 @@ from typing import TYPE_CHECKING
 from loader.judging.history import StoredEntry
 from loader.judging.older_file import warn_if_older
 from loader.judging.periods import dmy
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.source import FILE_NOT_TEXT, NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
 from loader.judging.submission import Submission, Upload
 from loader.judging.verdict import Entry, LateOffer, RowAccount, Severity, Status, Verdict
 from loader.markets.nems import messages, rules, timing
 from loader.markets.nems.layout import ending_of, is_xml
 from loader.markets.nems.offer import NemsOffer
-from loader.markets.nems.reader import TableReader
+from loader.markets.nems.parsing.reader import TableReader
+from loader.markets.nems.parsing.xml_reader import XmlReader
 from loader.markets.nems.rules import RuleFault, Terms
 from loader.markets.nems.terms import TermsFinder
-from loader.markets.nems.xml_reader import XmlReader
 from loader.reading import xml_text
-from loader.reading.sheet import is_workbook
+from loader.reading.file_tree import is_unfinished_zip
+from loader.reading.spreadsheet import is_workbook
 from loader.reading.text import Decoded, decode, document_kind, printable
-from loader.reading.tree import is_unfinished_zip
 from loader.reading.workbook_parts import BadWorkbook
 
 if TYPE_CHECKING:
-    from loader.markets.nems.sheets import OfferSheets
+    from loader.markets.nems.parsing.sheets import OfferSheets
 
 FORMAT = "nems"
 
@@ -53,7 +53,7 @@ def judge(submission: Submission, context: Context) -> Verdict:
 @functools.lru_cache(maxsize=1)
 def sheets_of(content: bytes) -> "OfferSheets":
     """Raises `BadWorkbook`. openpyxl takes as long to import as a file does to check, so only a workbook loads it."""
-    from loader.markets.nems.sheets import OfferSheets
+    from loader.markets.nems.parsing.sheets import OfferSheets
 
     return OfferSheets(content)
 

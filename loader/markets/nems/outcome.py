@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from loader.judging.mistakes import rows_by_sheet
 from loader.judging.periods import dmy, runs, written_runs
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, RowAccount, Status, Verdict, sheet_row
 from loader.markets.nems.layout import ending_of

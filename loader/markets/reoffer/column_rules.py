@@ -4,9 +4,9 @@ import functools
 
 from loader.judging.source import Source
 from loader.markets.reoffer import messages
-from loader.markets.reoffer.columns import BlockColumns, MissingColumn, columns_of
-from loader.markets.reoffer.measures import Measure, measures_in
-from loader.markets.reoffer.syntax import BlockLines
+from loader.markets.reoffer.parsing.columns import BlockColumns, MissingColumn, columns_of
+from loader.markets.reoffer.parsing.syntax import BlockLines
+from loader.markets.reoffer.parsing.units_of_measure import Measure, measures_in
 from loader.reading.text import quoted
 
 _UNKNOWN_COLUMN = "It has no effect on how the values were read. Remove it, and check their units."

@@ -14,7 +14,7 @@ from loader.markets.reoffer.judge import FORMAT, is_complete, judge
 from loader.markets.reoffer.layout import MARKET_TIME
 from loader.markets.reoffer.name import MARK, answer_name, is_bid, is_provisional
 from loader.markets.reoffer.outcome import describe, outcome
-from loader.markets.reoffer.syntax import tokens, value_of
+from loader.markets.reoffer.parsing.syntax import tokens, value_of
 from loader.reading.text import decode, identifier, plain_spaces
 from loader.registry.model import Registry
 

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from loader.judging.periods import dmy
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.source import Message, Source
 from loader.judging.submission import Submission
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.layout import MARKET_TIME
 from loader.markets.reoffer.name import MAX_NAME_LENGTH, MAX_VERSION, BadName, FileName, next_name, parse_name
-from loader.markets.reoffer.syntax import HeadingLines, value_of
+from loader.markets.reoffer.parsing.syntax import HeadingLines, value_of
 from loader.reading.text import identifier, printable, quoted
 
 MAX_AUTHORISED = 15

@@ -5,21 +5,21 @@ from collections.abc import Iterator
 
 from loader.judging.history import StoredEntry
 from loader.judging.older_file import warn_if_older
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.source import NO_REGISTRY, SUPERSEDED, GiveUp, Source, has_overlong_line, line_at
 from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, Status, Tracking, Verdict
 from loader.markets.reoffer import messages
-from loader.markets.reoffer.breaks import SOFT_BREAKS, has_soft_break, without_outer_breaks
-from loader.markets.reoffer.columns import MissingColumn, governor_order, names_governor_columns
 from loader.markets.reoffer.heading_rules import FileHeading, check_heading, check_name
 from loader.markets.reoffer.in_force import surviving
 from loader.markets.reoffer.layout import GOVERNOR, REACTIVE_SECTIONS, SECTIONS, TITLE
-from loader.markets.reoffer.lines import IgnoredLines
-from loader.markets.reoffer.reader import parse
+from loader.markets.reoffer.parsing.columns import MissingColumn, governor_order, names_governor_columns
+from loader.markets.reoffer.parsing.ignored_lines import IgnoredLines
+from loader.markets.reoffer.parsing.reader import parse
+from loader.markets.reoffer.parsing.soft_breaks import SOFT_BREAKS, has_soft_break, without_outer_breaks
+from loader.markets.reoffer.parsing.syntax import UnitLines, end_marker
 from loader.markets.reoffer.remark_rules import check_remarks
 from loader.markets.reoffer.rules import UnitChecker
-from loader.markets.reoffer.syntax import UnitLines, end_marker
 from loader.reading.text import NO_BREAK_SPACE, Decoded, decode, document_kind, plain_spaces
 
 FORMAT = "as-reoffer"

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from loader.judging.history import History, StoredEntry
 from loader.judging.periods import clock, dmy, period_at
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, Status, Verdict
 from loader.markets.reoffer.in_force import surviving

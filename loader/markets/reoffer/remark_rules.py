@@ -4,8 +4,8 @@ from loader.judging.periods import dmy
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.heading_rules import FileHeading
 from loader.markets.reoffer.layout import TITLE
-from loader.markets.reoffer.lines import IgnoredLines
-from loader.markets.reoffer.mentions import Mentions, mentions
+from loader.markets.reoffer.parsing.ignored_lines import IgnoredLines
+from loader.markets.reoffer.parsing.mentions import Mentions, mentions
 from loader.reading.text import quoted
 
 

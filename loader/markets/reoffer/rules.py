@@ -6,13 +6,13 @@ from loader.judging.periods import Slot, clock, dmy, period_at
 from loader.judging.source import Message
 from loader.judging.verdict import Entry
 from loader.markets.reoffer import messages
-from loader.markets.reoffer.cells import BlockReader, BlockRow, RowValues
 from loader.markets.reoffer.column_rules import read_columns
 from loader.markets.reoffer.heading_rules import FileHeading
 from loader.markets.reoffer.in_force import surviving
 from loader.markets.reoffer.layout import MARKET_TIME, REACTIVE, REACTIVE_SECTIONS, RGUL, SECTIONS, Section
 from loader.markets.reoffer.outcome import describe
-from loader.markets.reoffer.syntax import BlockLines, UnitLines, value_of
+from loader.markets.reoffer.parsing.cells import BlockReader, BlockRow, RowValues
+from loader.markets.reoffer.parsing.syntax import BlockLines, UnitLines, value_of
 from loader.reading.text import identifier, printable
 from loader.registry.model import Contract
 

@@ -15,8 +15,8 @@ from limits.storage import MemoryStorage
 from limits.strategies import FixedWindowRateLimiter
 from werkzeug.exceptions import TooManyRequests
 
-from loader.portal import visit
-from loader.portal.tokens import Tokens
+from loader.portal import current
+from loader.portal.access.tokens import Tokens
 from loader.site.site import Site
 
 PREFIX = "/api/"
@@ -67,7 +67,7 @@ class Guard:
     @contextlib.contextmanager
     def turn(self) -> Iterator[None]:
         """One participant's files are judged one at a time, since each would only make the others start again."""
-        participant = visit.own_participant()
+        participant = current.own_participant()
         with self._lock:
             if self._in_hand[participant] >= MOST_AT_ONCE:
                 raise TooManyRequests(f"The limit is {MOST_AT_ONCE} files at once.", retry_after=1)

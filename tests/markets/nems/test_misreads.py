@@ -5,7 +5,7 @@ import re
 import pytest
 
 import loader
-from loader.markets.nems.headings import understand
+from loader.markets.nems.parsing.vocabulary import understand
 from tests.support.nems import NOW, PAIR, RGO_HEADER, ZERO, ego, rgo, rvo, standing, submit, verdict_on
 from tests.support.reoffers import codes, saved
 from tests.support.site import bidloader

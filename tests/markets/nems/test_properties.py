@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from loader.intake import acknowledgement
 from loader.judging.history import NoHistory
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
 from loader.markets.catalogue import NEMS
 from loader.markets.nems import writer

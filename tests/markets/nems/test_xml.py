@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from loader.judging.history import NoHistory
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
 from loader.markets.catalogue import NEMS
 from tests.support import nems, samples

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from loader.intake import acknowledgement
 from loader.judging.history import NoHistory
-from loader.judging.protocol import Context
+from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
 from loader.judging.verdict import Entry
 from loader.markets.catalogue import REOFFER

@@ -1,0 +1,1 @@
+"""What support does with past submissions: replaying them, exporting them, and reporting them in AEMO's data model."""

@@ -1,0 +1,1 @@
+"""The `demo` command, and the sample site that it makes."""

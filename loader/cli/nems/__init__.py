@@ -1,0 +1,1 @@
+"""The `nems` commands, which are about Singapore's market alone."""

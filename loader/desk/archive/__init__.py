@@ -1,1 +1,0 @@
-"""Replaying submissions, and moving them in and out of a site."""

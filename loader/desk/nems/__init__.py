@@ -1,1 +1,0 @@
-"""The NEMS reports and templates."""

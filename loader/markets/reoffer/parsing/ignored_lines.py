@@ -1,0 +1,155 @@
+"""Text that the format ignores but its writer may have meant: this format's classic silent fault."""
+
+import bisect
+import functools
+from collections.abc import Container, Iterator
+
+from loader.judging.source import Message, Source
+from loader.markets.reoffer import messages
+from loader.markets.reoffer.layout import GOVERNOR, LABELS, Section
+from loader.markets.reoffer.parsing.mentions import mentions
+from loader.markets.reoffer.parsing.resemblance import REMARK, Resemblance, WhyUnread, likenesses
+from loader.markets.reoffer.parsing.syntax import terminal_of, value_of
+from loader.reading.text import identifier
+
+_CAUSES = {
+    WhyUnread.IGNORED_LINE: "A line that begins with a blank, a tab or a hyphen is ignored.",
+    WhyUnread.AFTER_SOFT_BREAK: (
+        "The text follows a soft line break or a page break, which your editor may show as a new line. "
+        "Only Enter starts a new line in this format."
+    ),
+    WhyUnread.END_OF_ANOTHER_LINE: (
+        "This line ends with a time and values, so a line end may be missing before the time."
+    ),
+}
+_BLOCKS = {**LABELS, "GOVERNOR": GOVERNOR}
+
+
+class IgnoredLines:
+    def __init__(self, source: Source) -> None:
+        """Warns of ignored text that looks like a row, and notes the rest."""
+        self._source = source
+        self.remarks: list[tuple[int, str]] = []  # all ignored text but rows, with its line
+        self.warned: set[int] = set()  # the lines that were reported as headings
+        self._lines: list[int] = []
+        self._likenesses: list[Resemblance] = []
+        for line, found in enumerate(map(likenesses, source.lines), 1):
+            for likeness in found:
+                self._note(line, likeness)
+
+    def _note(self, line: int, likeness: Resemblance) -> None:
+        if likeness.terminal == "ROW":
+            self._warn_of_row(line, likeness)
+        elif likeness.terminal == "RULED_LINE":
+            hint = (
+                "This line and all like it were ignored. Draw them with plain hyphens, in a text editor such as "
+                "Notepad: Word turns hyphens into long dashes as you type."
+            )
+            self._source.report_once(messages.RULED_LINE, hint=hint, line=line)
+        else:
+            self.remarks.append((line, likeness.text))
+            if likeness.terminal != REMARK:
+                self._lines.append(line)
+                self._likenesses.append(likeness)
+
+    def _warn_of_row(self, line: int, likeness: Resemblance) -> None:
+        where = "in the first column" if likeness.place is WhyUnread.IGNORED_LINE else "on a line of its own"
+        hint = f"{_CAUSES[likeness.place]} Its values were not read. If it is an offer, start it {where}, as hh:mm."
+        self._source.report(messages.ROW_IGNORED if likeness.is_whole else messages.MAYBE_ROW, hint=hint, line=line)
+
+    @property
+    def look_alikes(self) -> list[tuple[int, str, bool, bool]]:
+        """All that `check_row` and `check_labels` need to know about the ignored lines that look like headings."""
+        return [
+            (line, likeness.terminal, likeness.is_whole, self._repeats_the_unit(line, likeness))
+            for line, likeness in zip(self._lines, self._likenesses, strict=True)
+        ]
+
+    def _between(self, after: int, before: int) -> list[tuple[int, Resemblance]]:
+        found = slice(bisect.bisect_right(self._lines, after), bisect.bisect_left(self._lines, before))
+        return list(zip(self._lines[found], self._likenesses[found], strict=True))
+
+    @functools.cached_property
+    def _read_lines(self) -> list[int]:
+        return [line for line, text in enumerate(self._source.lines, 1) if terminal_of(text)]
+
+    @functools.cached_property
+    def _unit_lines(self) -> list[int]:
+        return [line for line in self._read_lines if terminal_of(self._source.lines[line - 1]) == "UNIT"]
+
+    def _unit_on(self, line: int) -> str | None:
+        text = self._source.lines[line - 1]
+        return identifier(value_of(text)) if terminal_of(text) == "UNIT" else None
+
+    def unit_above(self, line: int) -> str | None:
+        """The unit among whose blocks an ignored line stands."""
+        count = bisect.bisect_right(self._unit_lines, line)
+        return self._unit_on(self._unit_lines[count - 1]) if count else None
+
+    def unit_just_below(self, line: int) -> str | None:
+        """The unit that the next line to be read begins, if it begins one."""
+        at = bisect.bisect_right(self._read_lines, line)
+        return self._unit_on(self._read_lines[at]) if at < len(self._read_lines) else None
+
+    def _repeats_the_unit(self, line: int, likeness: Resemblance) -> bool:
+        """As at the top of each printed page."""
+        named = mentions(likeness.text) if likeness.terminal == "UNIT" else None
+        return bool(named and named.unit and named.unit in (self.unit_above(line), self.unit_just_below(line)))
+
+    def heading(self, after: int, before: int, terminals: Container[str]) -> int | None:
+        """The first ignored line between two others that would be one of `terminals` in the first column."""
+        found = self._between(after, before)
+        return next((line for line, each in found if each.is_whole and each.terminal in terminals), None)
+
+    def hint(self, after: int, before: int, terminals: Container[str]) -> str | None:
+        # A soft break can hide a heading in the lines `after` and `before` themselves.
+        for line, likeness in self._between(after - 1, before + 1):
+            if not likeness.is_whole or likeness.terminal not in terminals:
+                continue
+            if likeness.place is WhyUnread.AFTER_SOFT_BREAK:
+                return f"Move the heading in line {line} to a line of its own. {_CAUSES[likeness.place]}"
+            return f"Start line {line} in the first column. {_CAUSES[likeness.place]}"
+        return None
+
+    def check_row(self, after: int, row: int, section: Section) -> None:
+        """Rows under an ignored label fall into the block above it, which the grammar cannot see."""
+        found = self._between(after - 1, row)  # a soft break can hide a label in the line `after` itself
+        reports = [(line, each, message) for line, each in found if (message := self._above_row(line, each, section))]
+        if reports:
+            line, likeness, message = min(reports, key=lambda report: report[2] is messages.MAYBE_HEADING)
+            hint = f"{_CAUSES[likeness.place]} The rows below it were read as part of the {section.label} block above."
+            self._source.report(message, hint=hint, line=line)
+            self.warned.update(line for line, _ in found)
+
+    def _above_row(self, line: int, likeness: Resemblance, section: Section) -> Message | None:
+        if likeness.is_whole and likeness.terminal in ("UNIT", "COLUMNS", *_BLOCKS):
+            return None if self._repeats_the_unit(line, likeness) else messages.HEADING_IGNORED
+        named = _BLOCKS.get(likeness.terminal)
+        if named is None or section.label.startswith(named.label):
+            return None
+        # Rows that were meant for a block with other columns would not have been readable in this one.
+        return messages.HEADING_IGNORED if named.columns == section.columns else messages.MAYBE_HEADING
+
+    def check_labels(self) -> None:
+        """The labels that no row follows. A block's label there loses no offer, but a unit's line may mislead."""
+        for line, likeness in zip(self._lines, self._likenesses, strict=True):
+            if not likeness.is_whole or likeness.terminal not in ("UNIT", *_BLOCKS) or line in self.warned:
+                continue
+            real = "UNIT" if likeness.terminal == "GOVERNOR" else likeness.terminal
+            if real in self._terminals_beside(line) or self._repeats_the_unit(line, likeness):
+                continue
+            message = messages.HEADING_IGNORED if likeness.terminal == "UNIT" else messages.MAYBE_HEADING
+            hint = "No block or unit begins there. If one should, start it in the first column."
+            self._source.report(message, hint=f"{_CAUSES[likeness.place]} {hint}", line=line)
+            self.warned.add(line)
+
+    def _terminals_beside(self, line: int) -> Iterator[str | None]:
+        """Of the nearest line that is read on each side, if it is near enough for `line` to be its banner."""
+        lines = self._source.lines
+        for side in (range(line, 0, -1)[:9], range(line + 1, len(lines) + 1)[:8]):
+            yield next(filter(None, (terminal_of(lines[at - 1]) for at in side)), None)
+
+    def warn(self, line: int, consequence: str) -> None:
+        self._source.report(
+            messages.HEADING_IGNORED, hint=f"{_CAUSES[WhyUnread.IGNORED_LINE]} {consequence}", line=line
+        )

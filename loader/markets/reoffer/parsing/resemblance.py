@@ -1,0 +1,110 @@
+"""What the text that is not read looks like: a row, a heading, a ruled line or a remark."""
+
+import difflib
+import functools
+import re
+import unicodedata
+from collections.abc import Iterator
+from enum import Enum, auto
+from typing import NamedTuple
+
+from loader.markets.reoffer.layout import LABELS
+from loader.markets.reoffer.parsing import row_resemblance
+from loader.markets.reoffer.parsing.row_resemblance import Certainty
+from loader.markets.reoffer.parsing.soft_breaks import SOFT_BREAK
+from loader.markets.reoffer.parsing.syntax import terminal_of
+from loader.markets.reoffer.parsing.units_of_measure import has_only_heading_words
+
+DECORATION = " \t-=*#_~+|/<>[]()\"':;.!\u2013\u2014\u2022"
+REMARK = "REMARK"  # stands where a terminal would, for text that is like none
+
+# The terminal for each label as people shorten it, the more particular first.
+_LABELS = {
+    "SYNC_COMP": r"sync\w*(?: co(?:mp|nd)\w*)?",
+    "EXCESS_TO_GEN": r"excess(?:(?: to)? gen\w*)?",
+    "REACTIVE": r"reactive(?: power)?",
+    "AGC": r"(?:5|five) ?min\w* contingency|agc",
+    "LOAD_SHEDDING": r"(?:load ?)?shed\w*",
+    "RGUL": r"rapid gen\w*(?: unit)? unload\w*|rgul",
+    "SYSTEM_RESTART": r"(?:system )?restart|black start",
+    "UNIT": r"dispatchable unit",
+    "GOVERNOR": r"governor(?: control)?",
+}
+_MENTIONS = {terminal: re.compile(rf"\b(?:{pattern})\b") for terminal, pattern in _LABELS.items()}
+_LABEL_WORDS = re.compile(rf"\b(?:{'|'.join(_LABELS.values())}|section|block|offers?|start|of)\b")
+_SPELLED = {re.sub(r"\W+", " ", section.label.lower()): terminal for terminal, section in LABELS.items()}
+
+
+class WhyUnread(Enum):
+    """Why the text is not read."""
+
+    IGNORED_LINE = auto()
+    AFTER_SOFT_BREAK = auto()
+    END_OF_ANOTHER_LINE = auto()
+
+
+class Resemblance(NamedTuple):
+    terminal: str
+    place: WhyUnread
+    text: str = ""  # without its decoration
+    is_whole: bool = True  # and not just a remark that mentions a label, or that may be quoting a row
+
+
+@functools.lru_cache(maxsize=512)
+def likenesses(line: str) -> tuple[Resemblance, ...]:
+    """One for each part of the line that is not read. Most lines have none."""
+    first, *after_breaks = SOFT_BREAK.split(line)
+    found = list(_of_first_part(first, terminal_of(line)))
+    for part in after_breaks:
+        found += _of_ignored(part, WhyUnread.AFTER_SOFT_BREAK)
+    return tuple(dict.fromkeys(found))
+
+
+def _of_first_part(text: str, terminal: str | None) -> Iterator[Resemblance]:
+    if terminal is None and text and not text.startswith(("-", " ", "\t")):
+        yield Resemblance("RULED_LINE", WhyUnread.IGNORED_LINE)
+    elif terminal is None:
+        yield from _of_ignored(text, WhyUnread.IGNORED_LINE)
+    elif terminal != "ROW" and row_resemblance.joined_row_start(text) is not None:
+        # Who authorised it is free text, which may well include a time.
+        yield Resemblance("ROW", WhyUnread.END_OF_ANOTHER_LINE, is_whole=terminal != "AUTHORISED")
+
+
+def _of_ignored(line: str, place: WhyUnread) -> Iterator[Resemblance]:
+    """What the text would be if it began a line in the first column, and were spelled as the format wants."""
+    if not (text := line.strip(DECORATION)) or row_resemblance.is_page_number(line):
+        return
+    plain = row_resemblance.without_telephone_and_page_numbers(unicodedata.normalize("NFKC", line).lower())
+    plain = plain.strip(DECORATION)
+    terminal = terminal_of(line.lstrip("- \t"))
+    start = row_resemblance.final_row_start(plain)
+    is_joined = bool(start and _lacks_a_line_end(plain[:start]))
+    if terminal and terminal not in ("OTHER", "ROW"):
+        yield Resemblance(terminal, place, text)
+    elif certainty := row_resemblance.as_a_whole(plain):
+        yield Resemblance("ROW", place, is_whole=certainty is Certainty.LIKELY or is_joined)
+        return
+    else:
+        terminal, is_whole = _as_a_label(plain)
+        yield Resemblance(terminal, place, text, is_whole)
+    if start is not None:
+        yield Resemblance("ROW", WhyUnread.END_OF_ANOTHER_LINE, is_whole=is_joined)
+
+
+def _lacks_a_line_end(before_row: str) -> bool:
+    """A remark may quote a row, as in "it was 18:00 40". A heading does not, and no remark runs straight into one."""
+    runs_on = before_row[-1:].isalnum() or before_row.endswith(("--", "==", ")"))
+    _, is_a_label = _as_a_label(before_row.strip(DECORATION))
+    return runs_on or is_a_label or has_only_heading_words(before_row)
+
+
+def _as_a_label(text: str) -> tuple[str, bool]:
+    """The label's terminal, and whether the text is nothing but that label."""
+    words = " ".join(re.findall(r"[^\W_]+", text))
+    if len(words) < 40 and (close := difflib.get_close_matches(words, _SPELLED, 1, 0.88)):
+        return _SPELLED[close[0]], True
+    for terminal, pattern in _MENTIONS.items():
+        if pattern.search(words):
+            is_unit_line = terminal == "UNIT" and bool(re.fullmatch(r"dispatchable\s+unit\W+\S+", text))
+            return terminal, is_unit_line or not _LABEL_WORDS.sub("", words).strip()
+    return REMARK, False

@@ -1,0 +1,1 @@
+"""What a participant does with offers: checking, drafting, mending, comparing, sending, and seeing what is in force."""

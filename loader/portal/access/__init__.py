@@ -1,0 +1,1 @@
+"""Who may use the portal and its API: accounts, signing in and tokens."""

@@ -1,0 +1,1 @@
+"""The pages that are about Singapore's NEMS alone."""

@@ -1,0 +1,1 @@
+"""What the NEMS operator does: running and releasing schedules, issuing compensation statements, and reports."""

@@ -1,0 +1,1 @@
+"""The NEMS operator's reports on the offers that it holds."""

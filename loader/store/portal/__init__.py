@@ -1,0 +1,1 @@
+"""What only the portal and its API keep in the store."""
