@@ -23,8 +23,8 @@ from loader.judging.history import NoHistory
 from loader.judging.periods import Slot
 from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
-from loader.markets.catalogue import NEMS, REOFFER
-from loader.offers import mending
+from loader.markets.nems.definition import NEMS
+from loader.markets.reoffer.definition import REOFFER
 from loader.reading.file_tree import ZipTree
 from loader.reading.problems import ProblemReport
 from loader.registry.import_files import read_contents
@@ -104,7 +104,10 @@ READERS = {
     }.items()
     for job, reader in readers.items()
 } | {
-    "CSV mending": (CSV_FILE, lambda content: mending.only_rows(content.decode(errors="replace"), "TEMBUSU", {2, 3})),
+    "CSV mending": (
+        CSV_FILE,
+        lambda content: NEMS.mending.only_rows("a.csv", content.decode(errors="replace"), "TEMBUSU", {2, 3}),
+    ),
     "a workbook's sheet": (zipfile.ZipFile(io.BytesIO(WORKBOOK)).read(WORKBOOK_SHEET), read_workbook),
     "registry contracts": (reoffers.CONTRACTS[:150].encode(), read_registry),
     "registry facilities": (nems.FACILITIES[:300].encode(), read_registry),

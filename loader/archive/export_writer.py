@@ -11,7 +11,7 @@ from loader.archive import manifest, stored
 from loader.errors import BidloaderError
 from loader.intake.acknowledgement import safe_name
 from loader.registry import csv_files
-from loader.registry.model import RECORD_KINDS
+from loader.registry.model import record_kinds
 from loader.site.site import Site
 from loader.store import revisions, submissions
 from loader.store.submissions import Filter, Summary
@@ -45,7 +45,7 @@ def _lines(site: Site, folder: Path, report: Callable[[int, int], None]) -> Iter
         registry = site.registry_revision(number)
         files = [
             _write(folder, f"registry/{number}/{name}.csv", csv_files.write(kind, records).encode())
-            for name, kind in RECORD_KINDS.items()
+            for name, kind in record_kinds().items()
             if (records := registry.of(kind))
         ]
         yield manifest.ManifestRevision(id=number, created_at=created_at, imported_by=imported_by, files=files)

@@ -9,7 +9,7 @@ from loader.drop.shares.layout import ANSWERS, EXPORT, SCHEDULES
 from loader.judging.protocol.market import Market
 from loader.judging.submission import Policy, SetAside, Submission, Upload
 from loader.judging.verdict import Status
-from loader.markets.catalogue import MARKETS, market_of_name
+from loader.markets.catalogue import MARKETS, market_of_file, markets_of_name
 from loader.offers.times import in_market
 from loader.reading import file_tree
 from loader.reading.file_tree import Member
@@ -33,7 +33,7 @@ class OldFiles:
         self._paths = {upper(member.path) for member in members}
         self._files: list[tuple[dt.datetime, str, Member, Market]] = []
         for member in members:
-            market = market_of_name(member.name)
+            market = self._market_of(member)
             if market is None or why_ignored(member.name, market, loads_workbooks=loads_workbooks):
                 continue
             if market in markets and not self._is_answer(member):
@@ -41,6 +41,14 @@ class OldFiles:
                 self._files.append((in_market(issued or member.modified, market), member.name, member, market))
         self._files.sort(key=lambda file: (file[0], file[1], file[2].path))
         self.total = len(self._files)
+
+    def _market_of(self, member: Member) -> Market | None:
+        """If the name fits several markets, the folder decides. Failing that, the sender and the content do."""
+        named, folder = markets_of_name(member.name), upper(member.path).split("/")[-2:-1]
+        if len(named) <= 1:
+            return next(iter(named), None)
+        in_own_folder = next((market for market in named if [upper(market.folder)] == folder), None)
+        return in_own_folder or market_of_file(member.name, self._content(member) or b"", _share(member), self.registry)
 
     def _is_answer(self, member: Member) -> bool:
         """The answer to a badly named file still looks like a bid, and so does a schedule."""

@@ -9,8 +9,8 @@ from loader.cli.help import App
 from loader.cli.options import Config, Json, named
 from loader.cli.output import complain, print_json
 from loader.intake import acknowledgement
+from loader.judging.row_account import account_of_lines
 from loader.judging.verdict import Status, Verdict
-from loader.markets.nems.outcome import account_of_lines
 from loader.offers.checker import UnreadableFile, checker
 from loader.offers.times import parse_time
 from loader.reading.text import counted, printable

@@ -12,12 +12,10 @@ from loader.cli.options import Config, Date, named
 from loader.cli.output import complain
 from loader.errors import BidloaderError
 from loader.intake.acknowledgement import summary
-from loader.markets.catalogue import NEMS
-from loader.markets.nems import drafting, grounds
-from loader.markets.nems.messages import RULE_12
-from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
+from loader.judging.protocol.drafting import OfferChange, Signature
+from loader.markets.catalogue import MARKETS
 from loader.offers import drafts
-from loader.offers.changes import OfferChange, find_unit, parse_day, parse_span
+from loader.offers.changes import find_unit, parse_day, parse_span
 from loader.offers.effects import Effect, preview_files
 from loader.offers.times import in_market, parse_date, parse_time
 from loader.reading.spreadsheet import aligned
@@ -57,36 +55,41 @@ def draft(
     """Write ready-to-send files that change what is in force. Their paths go to standard output, in sending order."""
     if unavailable and copy:
         raise BidloaderError("Give --unavailable or --copy, not both.")
-    if ground and ground.lower() not in grounds.GROUNDS:
-        raise BidloaderError(
-            "The grounds are:\n" + "\n".join(f"  {key}  {each.words}" for key, each in grounds.GROUNDS.items())
-        )
+    if ground:
+        _check_ground(ground.lower())
+    signature = Signature(operator(), by and by.strip(), ground and ground.lower(), reason)
     day = parse_date(date)
     with Site.find(config) as site:
         own = find_unit(site.registry(), unit, day, participant)
         now = in_market(parse_time(at), own.market) if at else dt.datetime.now(dt.UTC)
-        change = OfferChange(own, *parse_span(day, begins, until), unavailable, parse_day(copy) if copy else None)
+        change = OfferChange(own, *parse_span(day, begins, until), unavailable, parse_day(own, copy) if copy else None)
         result = drafts.draft(site, change, now)
-        reference = grounds.reference(ground and ground.lower(), reason, own.kind(site.registry(), day))
-        signature = drafts.Signature(operator()[:MAX_AUTHORISED] if by is None else by.strip(), reference)
+        taken = [*(os.listdir(out) if out.is_dir() else ()), *site.waiting_names(own.participant)]
+        files = drafts.files(site, change, result, signature, now, site.history(own.participant), taken)
         out.mkdir(parents=True, exist_ok=True)
-        taken = [*os.listdir(out), *site.waiting_names(own.participant)]
-        files = drafts.files(site, result, own, signature, now, site.history(own.participant), taken)
         verdicts, effect = preview_files(site, own.market, own.participant, files, now)
-    found = drafts.worth_telling(change, (d for each in verdicts for d in each.diagnostics if d.code != RULE_12.code))
+    drafting = drafts.drafting_for(own)
+    found = drafts.worth_telling(change, (each for verdict in verdicts for each in verdict.diagnostics))
+    found = [each for each in found if each.code not in drafting.codes_of_an_unedited_draft]
     would_be_refused = any(each in verdict.errors for verdict in verdicts for each in found)
     if would_be_refused and (unavailable or copy):
         complain("\n".join(["Nothing was written, since it would be refused:", *summary(found)]))
         raise typer.Exit(1)
     for name, content in files:
         print(_write(out, name, content))
-    if own.market is NEMS and not reference and drafting.late_rows(result, now):
+    if not (ground or reason.strip()) and drafting.late_rows(result, now):
         result.notes.append("Some rows are after gate closure. --ground gives your ground to the surveillance panel.")
     complain("\n".join([*_lines(effect), *summary(found), *result.notes]))
 
 
+def _check_ground(letter: str) -> None:
+    known = {key: words for each in MARKETS if each.drafting for key, words in each.drafting.grounds.items()}
+    if letter not in known:
+        raise BidloaderError("The grounds are:\n" + "\n".join(f"  {key}  {words}" for key, words in known.items()))
+
+
 def _write(folder: Path, name: str, content: bytes) -> Path:
-    """Whole, since the folder may be an inbox; and over nothing."""
+    """Writes under a temporary name first, since the folder may be an inbox. It never overwrites a file."""
     path, number = folder / name, 1
     while path.exists():
         path = folder / f"{Path(name).stem}-{(number := number + 1)}{Path(name).suffix}"

@@ -16,8 +16,8 @@ from loader.offers.times import parse_date
 from loader.reading.problems import Refused
 from loader.reading.text import counted
 from loader.registry.import_files import read_files
-from loader.registry.model import Registry
-from loader.registry.record import AEMO_TIME, NEMS_TIME, Record
+from loader.registry.model import BUILT_IN_KINDS, Registry
+from loader.registry.record import AEMO_TIME, NEMS_TIME, Record, participant_of
 from loader.site.site import Site
 
 app = App(help="Who owns which unit and holds which contract.")
@@ -96,15 +96,27 @@ def show(
         note_misspellings(site, participant)
     facilities = ({**_json(each), "services": each.services} for each in registry.facilities_on(nems_day))
     units = [unit for unit in (*_units(registry, aemo_day), *facilities) if participant in (None, unit["participant"])]
+    added = list(_of_plugins(registry, asked, participant))
     if as_json:
-        print_json(units)
+        print_json([*units, *({"table": record.table, **_json(record)} for record in added)])
         return
     rows = [(unit["participant"], unit["unit"], unit["from"], unit["to"], _services(unit)) for unit in units]
-    print_table(("PARTICIPANT", "UNIT", "FROM", "TO", "SERVICES"), rows, "No unit is registered on that day.")
+    if rows or not added:
+        print_table(("PARTICIPANT", "UNIT", "FROM", "TO", "SERVICES"), rows, "No unit is registered on that day.")
+    for record in added:
+        print(record)
     limits = [list(limit.cells().values()) for limit in registry.limits if limit.covers(nems_day)]
     if limits and participant in (None, *registry.nems_participants):
         print()
         print_table(("PRICE LIMIT", "FROM", "TO", "MIN", "MAX"), limits, "")
+
+
+def _of_plugins(registry: Registry, day: dt.date | None, participant: str | None) -> Iterator[Record]:
+    """The records in tables that a market's plug-in added, as of `day` or else today."""
+    for record in registry.records:
+        is_wanted = not isinstance(record, BUILT_IN_KINDS) and participant in (None, participant_of(record))
+        if is_wanted and record.covers(day or dt.datetime.now(record.timezone).date()):
+            yield record
 
 
 def _json(record: Record) -> dict[str, Any]:

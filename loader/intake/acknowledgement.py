@@ -5,10 +5,11 @@ import hashlib
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from loader.judging.mistakes import mistakes
 from loader.judging.periods import dmy
-from loader.judging.protocol.market import Context, Market
+from loader.judging.protocol.market import Context, Market, NextNameAdvice
 from loader.judging.submission import Submission
 from loader.judging.verdict import Diagnostic, Severity, Verdict
 from loader.reading.text import counted, printable, shorten
@@ -18,6 +19,11 @@ MAX_MISTAKES = 20
 MAX_QUOTE = 160
 MAX_ANSWER_NAME_BYTES = 240  # leaves room for the number of a repeated answer
 RULE = "-" * 72
+
+
+class Acknowledgement(NamedTuple):
+    text: str
+    next_name_advice: str | None  # the passage of `text` that suggests a name for the next file
 
 
 def digest(content: bytes | None) -> str | None:
@@ -30,7 +36,9 @@ def safe_name(name: str) -> str:
     return shorten(re.sub(r"^[.~ ]", "_", name), MAX_ANSWER_NAME_BYTES)
 
 
-def render(submission_id: int, submission: Submission, verdict: Verdict, market: Market, context: Context) -> str:
+def render(
+    submission_id: int, submission: Submission, verdict: Verdict, market: Market, context: Context
+) -> Acknowledgement:
     lines = [
         RULE,
         f"File:        {printable(submission.name)}",
@@ -51,7 +59,8 @@ def render(submission_id: int, submission: Submission, verdict: Verdict, market:
     if verdict.diagnostics:
         lines += (*details(verdict.diagnostics), RULE)
     lines += (*market.outcome(submission, verdict, context), RULE, "END OF FILE", "")
-    return "\r\n".join(lines)
+    advice = [line for line in lines if isinstance(line, NextNameAdvice)]
+    return Acknowledgement("\r\n".join(lines), "\r\n".join(advice) or None)
 
 
 def summary_of(verdict: Verdict) -> list[str]:

@@ -107,6 +107,7 @@ class Batch:
         context = self.context(submission.participant)
         verdict = market.judge(submission, context)
         sha256 = acknowledgement.digest(submission.content)
+        answer = acknowledgement.render(number, submission, verdict, market, context)
         return Judged(
             id=number,
             claim=claim,
@@ -116,7 +117,8 @@ class Batch:
             verdict=verdict,
             registry_revision=self.basis.revision,
             policy=self.basis.policy,
-            answer=acknowledgement.render(number, submission, verdict, market, context),
+            answer=answer.text,
+            next_name_advice=answer.next_name_advice,
         )
 
     def write(self, connection: Connection, judged: list[Judged], courier: str | None, deliver: bool = True) -> None:

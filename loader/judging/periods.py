@@ -5,7 +5,11 @@ import itertools
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from loader.reading.dates import WEEKDAYS
+from loader.reading.text import upper
+
 PERIODS = range(1, 49)
+DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")  # of a standing offer
 
 
 def clock(period: int) -> str:
@@ -20,6 +24,20 @@ def period_at(moment: dt.datetime) -> int:
 
 def dmy(date: dt.date) -> str:
     return f"{date.day:02}/{date.month:02}/{date.year:04}"
+
+
+def day_of(date: dt.date) -> str:
+    return DAYS[date.weekday()]
+
+
+def day_named(text: str) -> str | None:
+    """The one of `DAYS` that `text` names with three letters or more, as "tues" names "Tue"."""
+    named = (day for day, name in zip(DAYS, WEEKDAYS, strict=True) if name.upper().startswith(upper(text)))
+    return next(named, None) if len(text) >= len("Mon") else None
+
+
+def first_on_or_after(date: dt.date, day: str) -> dt.date:
+    return date + dt.timedelta(days=(DAYS.index(day) - date.weekday()) % 7)
 
 
 def runs(periods: Iterable[int]) -> list[tuple[int, int]]:

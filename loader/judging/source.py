@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from enum import Enum, auto
+from types import ModuleType
 
 from loader.judging.submission import Policy, SetAside, Submission
 from loader.judging.verdict import Diagnostic, Severity, SheetLines, sheet_row
@@ -27,6 +28,10 @@ class Message:
     code: str
     template: str
     level: Level = Level.ERROR
+
+
+def messages_in(module: ModuleType) -> list[Message]:
+    return [each for each in vars(module).values() if isinstance(each, Message)]
 
 
 FILE_TOO_LARGE = Message("FILE-TOO-LARGE", "General Error reading file. Error - it is over the limit of {} bytes")

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple, Self
 
+Values = Mapping[str, Any]  # what an entry offers, by name, in a form that JSON can hold
+
 
 class Status(StrEnum):
     ACCEPTED = "ACCEPTED"
@@ -76,7 +78,7 @@ class Entry:
     contract: str | None
     date: dt.date | None
     period: int
-    values: Mapping[str, Any]
+    values: Values
     day: str | None = None
 
     def to_json(self) -> dict[str, Any]:

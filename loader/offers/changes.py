@@ -1,54 +1,16 @@
-"""What a trader wants changed: which unit, from when to when, and to what."""
+"""Reads what a trader typed to describe a change: the unit, the span of time, and the day to copy."""
 
 import datetime as dt
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
 
 from loader.errors import BidloaderError
 from loader.judging.periods import PERIODS, Slot
-from loader.judging.protocol.market import Market
-from loader.judging.verdict import Entry
+from loader.judging.protocol.drafting import MarketUnit
 from loader.markets.catalogue import MARKETS
-from loader.markets.nems.parsing.resemblance import day_or_date
+from loader.offers.drafts import drafting_for
 from loader.offers.times import parse_clock, parse_date
 from loader.offers.unknown_names import units_of, unknown
 from loader.registry.model import Registry
-
-Values = Mapping[str, Any]
-
-
-class MarketUnit(NamedTuple):
-    market: Market
-    participant: str
-    name: str
-
-    def kind(self, registry: Registry, date: dt.date) -> str:
-        """Of facility. A re-offer's unit has none."""
-        facility = registry.facility(self.participant, self.name, date)
-        return facility.kind if facility else ""
-
-
-@dataclass(frozen=True)
-class OfferChange:
-    """With none of the last three, it restates what is in force."""
-
-    unit: MarketUnit
-    start: Slot
-    end: Slot | None = None  # the first period that it leaves alone
-    unavailable: bool = False
-    copy: dt.date | str | None = None  # a date, or a standing day
-    values: Mapping[str, Values] = field(default_factory=dict)  # by service
-
-    def covers(self, slot: Slot) -> bool:
-        return self.start <= slot and (self.end is None or slot < self.end)
-
-
-@dataclass
-class Draft:
-    files: list[list[Entry]]  # in the order in which they are to be sent
-    notes: list[str] = field(default_factory=list)
 
 
 def units_on(registry: Registry, date: dt.date, participant: str | None = None) -> list[MarketUnit]:
@@ -73,7 +35,7 @@ def find_unit(registry: Registry, name: str, date: dt.date, participant: str | N
 
 
 def parse_span(date: dt.date, begins: str | None, until: str | None) -> tuple[Slot, Slot | None]:
-    """Clock times. A period that is partly within them counts as within."""
+    """Turns two clock times into the first period and the one after the last. A period partly between them counts."""
     minutes = parse_clock(begins) if begins else 0
     if minutes >= len(PERIODS) * 30:
         raise BidloaderError("24:00 is the end of the day. Give the next date and 00:00.")
@@ -91,5 +53,6 @@ def parse_span(date: dt.date, begins: str | None, until: str | None) -> tuple[Sl
     return start, end
 
 
-def parse_day(text: str) -> dt.date | str:
-    return day_or_date(text.strip()) or parse_date(text)
+def parse_day(unit: MarketUnit, text: str) -> dt.date | str:
+    """A date, or a standing day such as "Mon"."""
+    return drafting_for(unit).read_day(text.strip()) or parse_date(text)

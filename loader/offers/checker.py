@@ -32,14 +32,17 @@ class UnreadableFile(BidloaderError):
 
 @dataclass(frozen=True)
 class Checker:
-    """Judges against `registry` with no history, else against `site`, else without the rules that need either."""
+    """Judges against `registry` if there is one, with no history. Otherwise it judges against `site`.
+
+    With neither, it skips the rules that need a registry or a history.
+    """
 
     policy: Policy
     registry: Registry | None = None
     site: "Site | None" = None
 
     def check_file(self, path: Path, participant: str | None = None, at: dt.datetime | None = None) -> Verdict:
-        """As if it were dropped with its modified time, on which the daemon's verdict can depend."""
+        """Judges the file as if it were dropped with its present modified time, on which a verdict can depend."""
         try:
             with path.open("rb") as stream:
                 content, status = stream.read(self.policy.max_file_bytes + 1), os.fstat(stream.fileno())

@@ -1,4 +1,4 @@
-"""What a submission changes: what was in force and what now is, by unit, service and stretch."""
+"""What a submission changes: what was in force before it and what is after, by unit, service and run of periods."""
 
 import datetime as dt
 import functools
@@ -9,12 +9,11 @@ from typing import Literal, NamedTuple
 
 from loader.intake.batch import Batch, JudgingBasis
 from loader.judging.history import AcceptedOffers, StoredEntry, WithUnsent
-from loader.judging.periods import PERIODS, Slot, period_at
+from loader.judging.periods import PERIODS, Slot, first_on_or_after, period_at
 from loader.judging.protocol.market import Market
 from loader.judging.submission import Submission
-from loader.judging.verdict import Entry, Verdict
+from loader.judging.verdict import Values, Verdict
 from loader.markets.catalogue import market_of_format
-from loader.markets.nems.layout import first_on_or_after
 from loader.registry.model import Registry
 from loader.site.site import Site
 from loader.store import submissions
@@ -22,15 +21,15 @@ from loader.store.database import Connection
 from loader.store.history import StoredOffers
 from loader.store.submissions import MAX_ID, Summary
 
-MAX_UNIT_DAYS_SHOWN = 6  # counting each unit's apart; a standing week has seven for each
-MAX_RUNS_IN_BLOCK = 6  # in an unbroken block of periods
+MAX_UNIT_DAYS_SHOWN = 6  # such as two units for three days; a standing week is seven for each unit
+MAX_RUNS_IN_BLOCK = 6  # an unbroken block of periods with more different offers than this is shown as one run
 
-Day = tuple[str, dt.date]  # a unit's
+UnitDay = tuple[str, dt.date]
 OffersReader = Callable[[Connection], AcceptedOffers]
 
 
 class ChangedStretch(NamedTuple):
-    """A run of periods that all change alike."""
+    """A run of periods that all change from the same offer to the same offer."""
 
     unit: str
     service: str
@@ -45,16 +44,16 @@ class ChangedStretch(NamedTuple):
 class Effect:
     market: Market
     shifts: list[ChangedStretch] = field(default_factory=list)
-    days_left_out: list[Day] = field(default_factory=list)
+    days_left_out: list[UnitDay] = field(default_factory=list)
 
     @property
     def replaced(self) -> list[int]:
-        """The submissions that it cancels part of."""
+        """The earlier submissions whose offers are replaced, in whole or in part."""
         return sorted({shift.was.submission for shift in self.shifts if shift.was})
 
     @property
     def runs(self) -> list[list[ChangedStretch]]:
-        """Neighbours that end up alike, whatever each was; or all of them, where the offers vary period by period."""
+        """Joins neighbouring stretches that end up with the same offer, whatever each had before."""
         blocks: list[list[ChangedStretch]] = []
         for shift in self.shifts:
             if blocks and blocks[-1][-1][:3] == shift[:3] and blocks[-1][-1].last + 1 == shift.first:
@@ -63,19 +62,21 @@ class Effect:
                 blocks.append([shift])
         found = []
         for block in blocks:
-            alike = [list(run) for _, run in itertools.groupby(block, lambda shift: _substance(shift.now))]
+            alike = [list(run) for _, run in itertools.groupby(block, lambda shift: _substance(self.market, shift.now))]
             found += alike if len(alike) <= MAX_RUNS_IN_BLOCK else [block]
         return found
 
     def words(self, stored: StoredEntry | None) -> str:
-        return self.market.describe(_bare(stored.entry)) if stored else "nothing"
+        if stored is None:
+            return "nothing"
+        return self.market.describe(replace(stored.entry, values=self.market.display.substance(stored.entry.values)))
 
     def different(self, run: list[ChangedStretch], side: Literal["was", "now"]) -> list[str]:
         return list(dict.fromkeys(self.words(getattr(shift, side)) for shift in run))
 
 
-def of_submissions(site: Site, together: Sequence[Summary], only: Day | None = None) -> Effect:
-    """Of one, or of several that were sent at once. As it was when they were stored, whatever has come since."""
+def of_submissions(site: Site, together: Sequence[Summary], only: UnitDay | None = None) -> Effect:
+    """The effect that a submission, or several sent at once, had when it was stored. Later ones do not alter it."""
     summary, ids = together[-1], [each.id for each in together]
     market = market_of_format(summary.format)
     with site.store.reading() as connection:
@@ -92,7 +93,7 @@ def _up_to(last: int, connection: Connection) -> AcceptedOffers:
 def preview_files(
     site: Site, market: Market, participant: str, files: Iterable[tuple[str, bytes]], now: dt.datetime
 ) -> tuple[list[Verdict], Effect]:
-    """What would happen if they were sent now, in this order. Nothing is stored."""
+    """What would happen if the files were sent now, in this order. Nothing is stored."""
     batch = Batch(site.store.reading, JudgingBasis(site.settings.policy, site.registry(), None))
     verdicts = [batch.submit(market, Submission(name, participant, now, data), name).verdict for name, data in files]
     unsent = [
@@ -115,7 +116,7 @@ def _effect(
     received_at: dt.datetime,
     before: OffersReader,
     after: OffersReader,
-    only: Day | None = None,
+    only: UnitDay | None = None,
 ) -> Effect:
     local = received_at.astimezone(market.timezone)
     days = sorted(
@@ -133,31 +134,28 @@ def _effect(
                 }
                 for view in (before, after)
             )
-        effect.shifts += _shifts(unit, date, was, now, Slot(local.date(), period_at(local)))
+        effect.shifts += _shifts(market, unit, date, was, now, Slot(local.date(), period_at(local)))
     return effect
 
 
 def _dates(market: Market, when: dt.date | str, today: dt.date) -> list[dt.date]:
-    """A standing offer shows on the rest of today and its next whole day. A row that holds, on the next day too."""
+    """The dates on which to show the effect of the entries for `when`.
+
+    A standing offer is shown on the next date that it applies to. If that is today, which is partly over, it is also
+    shown a week later. A row that holds until it is replaced is also shown on the day after its own.
+    """
     if isinstance(when, str):
         first = first_on_or_after(today, when)
         return [first, first + dt.timedelta(days=7)] if first == today else [first]
     return [when, when + dt.timedelta(days=1)] if market.holds_until_replaced else [when]
 
 
-def _bare(entry: Entry) -> Entry:
-    """Without what changes nothing: a reference, and pairs that have no quantity."""
-    values = {name: value for name, value in entry.values.items() if name != "reference"}
-    if "bands" in values:
-        values["bands"] = [band for band in values["bands"] if band[1] != "0.0"]
-    return replace(entry, values=values)
-
-
-def _substance(stored: StoredEntry | None) -> object:
-    return _bare(stored.entry).values if stored else None
+def _substance(market: Market, stored: StoredEntry | None) -> Values | None:
+    return market.display.substance(stored.entry.values) if stored else None
 
 
 def _shifts(
+    market: Market,
     unit: str,
     date: dt.date,
     was: dict[tuple[str, int], StoredEntry],
@@ -168,7 +166,7 @@ def _shifts(
         old, new = was.get((service, period)), now.get((service, period))
         if Slot(date, period) < current or (old and new and old.submission == new.submission):
             return None
-        values = [_substance(old), _substance(new)]
+        values = [_substance(market, old), _substance(market, new)]
         return None if values[0] == values[1] else (*values, old and old.submission)
 
     for service in dict.fromkeys(service for service, _ in (*now, *was)):

@@ -30,7 +30,7 @@ class OfferInForce:
 
 @dataclass
 class Stretch:
-    """A run of periods with the same values from the same submission. `offer` is its first."""
+    """A run of periods with the same values from the same submission. `offer` is its first period's."""
 
     offer: OfferInForce
     last: int
@@ -49,7 +49,7 @@ def in_force(
     as_of: dt.datetime | None = None,
     markets: Iterable[Market] = MARKETS,
 ) -> Iterator[OfferInForce]:
-    """By market, participant, unit, service and period. `as_of` goes back to what was known then, registry too."""
+    """In order of market, participant, unit, service and period. `as_of` uses the offers and registry of that time."""
     for market in markets:
         moment = as_of and in_market(as_of, market)
         with site.store.reading() as connection:
@@ -68,7 +68,7 @@ def in_force(
 
 
 def of_unit(site: Site, market: Market, participant: str, unit: str, date: dt.date) -> dict[tuple[str, int], Entry]:
-    """By service and period."""
+    """One unit's offers in force on a date, by service and period."""
     found = in_force(site, date, participant=participant, unit=unit, markets=[market])
     return {(offer.entry.service, offer.entry.period): offer.entry for offer in found}
 
@@ -83,10 +83,8 @@ def as_table(found: Iterable[OfferInForce]) -> tuple[list[str], list[list[object
 
 def _flat(offer: OfferInForce) -> dict[str, object]:
     row = offer.to_json()
-    row |= row.pop("values")
-    for band, (price, quantity) in enumerate(row.pop("bands", ()), 1):
-        row |= {f"price_{band}": price, f"quantity_{band}": quantity}
-    return row
+    values = row.pop("values")
+    return row | dict(offer.market.display.csv_cells(values))
 
 
 def stretches(offers: Iterable[OfferInForce]) -> Iterator[Stretch]:

@@ -1,16 +1,15 @@
-"""A file to fill in."""
+"""The entries of a NEMS template: a file that a trader fills in, starting from the offers that stand."""
 
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import replace
 
 from loader.errors import BidloaderError
-from loader.judging.periods import PERIODS, Slot
+from loader.judging.periods import DAYS, PERIODS, Slot, day_of, first_on_or_after
 from loader.judging.verdict import Entry
-from loader.markets.catalogue import NEMS
 from loader.markets.nems import writer
+from loader.markets.nems.definition import NEMS
 from loader.markets.nems.in_force import by_offer_key, offer_key
-from loader.markets.nems.layout import DAYS, day_of, first_on_or_after
 from loader.markets.nems.terms import terms_on
 from loader.offers.times import today
 from loader.offers.unknown_names import unknown
@@ -23,7 +22,10 @@ from loader.store.history import StoredOffers
 def template(
     site: Site, unit: str, service: str | None, date: dt.date | None, participant: str | None = None
 ) -> tuple[str, Iterator[Entry]]:
-    """Its owner, and the standing week or one date's open periods as they stand, so an untouched row is harmless."""
+    """The facility's owner, and an entry for each open period of `date`, or with no date for the standing week.
+
+    Each entry repeats the last accepted offer, so a row that the trader leaves alone changes nothing.
+    """
     registry, day = site.registry(), date or today(NEMS)
     own = (
         each

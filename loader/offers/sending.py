@@ -16,7 +16,7 @@ from loader.store.portal.accounts import User
 
 
 def claim_for(user: User, *what: object) -> str:
-    """The same page with the same contents is one submission, however often it is sent."""
+    """A claim that is the same each time that this page is sent with these contents, so they are stored only once."""
     return "portal-" + hashlib.sha256(repr((user.name, *what)).encode()).hexdigest()[:40]
 
 
@@ -34,7 +34,7 @@ def send(
     received_at: dt.datetime,
     compose: Callable[[History], Sequence[tuple[str, bytes]]],
 ) -> list[int]:
-    """Returns the submissions' numbers. `compose` gives the files, and is asked again if the history moves."""
+    """Returns the submissions' numbers. `compose` gives the files, and is called again if another got in first."""
     participant = user.participant
     assert participant
     outbox = Outbox(site.store, leaves_tallies=True)

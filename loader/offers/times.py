@@ -34,7 +34,7 @@ def in_market(moment: dt.datetime, market: Market) -> dt.datetime:
 
 
 def windows(since: str | None, until: str | None) -> dict[str, tuple[dt.datetime | None, dt.datetime | None]] | None:
-    """Both ends are inclusive, and a date alone means its whole day."""
+    """The span from `since` to `until` in each market's time. Both are inclusive, and a date means its whole day."""
     if not since and not until:
         return None
     start, end = _span(since)[0] if since else None, _span(until)[1] if until else None

@@ -1,14 +1,18 @@
-"""Says that a name is unknown, where otherwise it would just match nothing."""
+"""Says that a participant, unit or code is unknown. A search for a misspelled one would otherwise just be empty."""
 
 import difflib
 from collections.abc import Collection, Iterator
 
-from loader.markets.catalogue import CODES
+from loader.markets.catalogue import MARKETS, diagnostic_codes
 from loader.registry.model import Registry
 
 
 def unknown(what: str, name: str, known: Collection[str], repeat: bool = True) -> str:
-    """A NEMS name is long, so a part of it is likely to be meant too. A page need not `repeat` what its form shows."""
+    """A sentence that suggests the nearest known name.
+
+    Some units have long names, so a name that contains `name` is suggested first. A page turns `repeat` off, since its
+    form already shows the name.
+    """
     nearest = difflib.get_close_matches(name, known, 1, 0.5)
     containing = sorted(each for each in known if name in each)
     subject = f"The {what} {name}" if repeat else f"That {what}"
@@ -16,13 +20,8 @@ def unknown(what: str, name: str, known: Collection[str], repeat: bool = True) -
 
 
 def units_of(registry: Registry, participant: str | None) -> set[str]:
-    """On any day."""
-    return {
-        each.unit
-        for records in (registry.units, registry.facilities)
-        for each in records
-        if participant in (None, each.participant)
-    }
+    """The units that are registered in any market on any day."""
+    return {unit for market in MARKETS for unit in market.units_ever(registry, participant)}
 
 
 def misspelled(
@@ -37,5 +36,5 @@ def misspelled(
         yield unknown("participant", participant, registry.participants, repeat)
     elif unit and unit not in (own := units_of(registry, participant)):
         yield unknown("unit", unit, own, repeat)
-    if code and code not in CODES:
-        yield unknown("code", code, CODES, repeat)
+    if code and code not in (codes := diagnostic_codes()):
+        yield unknown("code", code, codes, repeat)

@@ -21,8 +21,8 @@ from loader.portal.access.accounts import Accounts
 from loader.portal.api import guard, nems_routes, routes
 from loader.portal.api.guard import Guard
 from loader.portal.in_force import pages as in_force
-from loader.portal.nems import schedules, statements
-from loader.portal.sending import change, mend, upload
+from loader.portal.nems import gate_closure, schedules, statements, templates
+from loader.portal.sending import change, mend, reoffer_page
 from loader.portal.submissions import compare
 from loader.portal.submissions import pages as submissions
 from loader.reading.text import counted, printable
@@ -88,7 +88,9 @@ def create_app(site: Site) -> Flask:
     for module in (
         sign_in,
         submissions,
-        upload,
+        reoffer_page,  # with the upload page
+        templates,
+        gate_closure,
         change,
         mend,
         compare,

@@ -49,22 +49,22 @@ def before() -> int:
 
 
 def participant_in_view() -> str | None:
-    """A participant's user gets their own, whatever they ask for. None is everyone, which only support can get."""
+    """Whose data to show. A participant's user always gets their own. None means everyone's, and is for support."""
     return user().participant or named("participant")
 
 
 def misspellings() -> list[str]:
-    """A participant's user is told of no one else's units."""
+    """What is unknown in the query. A participant's user is never told of another participant's units."""
     return list(misspelled(site().registry(), participant_in_view(), named("unit"), named("code"), repeat=False))
 
 
 def form() -> Mapping[str, str]:
-    """What was sent, or what is being given back because it could not be."""
+    """The fields that were posted, or those being given back because the session had ended when they were posted."""
     return g.unsent.fields if g.get("unsent") else request.form
 
 
 def nonce() -> str:
-    """A page that comes back keeps its own, so it is still the one submission."""
+    """Identifies one showing of a form. A form that is given back keeps its nonce, so it is stored at most once."""
     return form().get("nonce") or secrets.token_hex(16)
 
 

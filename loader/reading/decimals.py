@@ -102,3 +102,8 @@ def plain(value: Decimal, places: int = 0) -> str:
     whole, _, fraction = f"{value or Decimal(0):f}".partition(".")
     fraction = fraction.rstrip("0").ljust(places, "0")
     return f"{whole}.{fraction}" if fraction else whole
+
+
+def in_dollars(price: Decimal) -> str:
+    """For a label, as in "$85" and "-$12.50"."""
+    return f"{'-' * (price < 0)}${plain(abs(price), 2 if price % 1 else 0)}"

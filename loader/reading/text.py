@@ -122,3 +122,7 @@ def shorten(name: str, size: int) -> str:
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def between(low: object, high: object) -> str:
+    return str(low) if low == high else f"{low} to {high}"

@@ -12,7 +12,7 @@ from loader.reading.table_layout import TableLayout
 from loader.registry.cells import Cells, SpreadsheetCells
 from loader.registry.facilities import Facility, PriceLimit
 from loader.registry.incoming import IncomingRecords
-from loader.registry.model import RECORD_KINDS
+from loader.registry.model import record_kinds
 from loader.registry.record import Record
 
 _ENDS_IN_A_DATE = re.compile(
@@ -21,8 +21,8 @@ _ENDS_IN_A_DATE = re.compile(
 
 
 def read(name: str, lines: Sequence[str], incoming: IncomingRecords) -> None:
-    if found := table.read(name, lines, [_layout(kind) for kind in RECORD_KINDS.values()], incoming):
-        incoming.kinds.add(kind := RECORD_KINDS[found.layout.name])
+    if found := table.read(name, lines, [_layout(kind) for kind in record_kinds().values()], incoming):
+        incoming.kinds.add(kind := record_kinds()[found.layout.name])
         for origin, cells in found.rows:
             row = Cells(cells) if incoming.was_stored else SpreadsheetCells(cells, found.decimal_mark)
             incoming.add(kind, row, origin)

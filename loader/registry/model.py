@@ -1,14 +1,17 @@
 """AEMO's units and contracts, and one revision of the whole registry."""
 
 import datetime as dt
+import functools
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
+from loader import plugins
+from loader.errors import BidloaderError
 from loader.registry.cells import Cells
 from loader.registry.facilities import Facility, PriceLimit
-from loader.registry.record import Record
+from loader.registry.record import Record, participant_of
 
 CONTRACT_SERVICES = (
     "GOVERNOR",
@@ -74,7 +77,22 @@ class Contract(Record):
         return f"{self.service} of unit {self.unit}"
 
 
-RECORD_KINDS: dict[str, type[Record]] = {kind.table: kind for kind in (Ownership, Contract, Facility, PriceLimit)}
+BUILT_IN_KINDS: tuple[type[Record], ...] = (Ownership, Contract, Facility, PriceLimit)
+
+
+@functools.cache
+def record_kinds() -> dict[str, type[Record]]:
+    """Every kind of record by the name of its table, including those that a market's plug-in adds."""
+    kinds: dict[str, type[Record]] = {}
+    for kind in (*BUILT_IN_KINDS, *plugins.installed(plugins.REGISTRY_TABLES_GROUP)):
+        if not (isinstance(kind, type) and issubclass(kind, Record)):
+            raise BidloaderError(f"The registry plug-in {kind!r} is not a subclass of Record.")
+        if kinds.setdefault(kind.table, kind) is not kind:
+            raise BidloaderError(
+                f"The registry plug-in {kind.__name__} uses the table name {kind.table}, which is taken."
+            )
+    return kinds
+
 
 R = TypeVar("R", bound=Record)
 
@@ -88,7 +106,7 @@ class Registry:
         self.limits = self.of(PriceLimit)
         self.aemo_participants = frozenset(r.participant for r in self.units) | {r.participant for r in self.contracts}
         self.nems_participants = frozenset(facility.participant for facility in self.facilities)
-        self.participants = self.aemo_participants | self.nems_participants
+        self.participants = frozenset(filter(None, map(participant_of, self.records)))
         self._facilities: dict[tuple[str, str], list[Facility]] = defaultdict(list)
         for facility in sorted(self.facilities, key=lambda facility: facility.start):
             self._facilities[facility.participant, facility.unit].append(facility)

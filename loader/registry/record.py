@@ -68,5 +68,10 @@ class Record(ABC):
         return cls.read(Cells(cells))
 
 
+def participant_of(record: Record) -> str | None:
+    """None for a kind of record that has no `participant`, such as a price limit."""
+    return getattr(record, "participant", None)
+
+
 def _cell(value: object) -> str:
     return plain(value) if isinstance(value, Decimal) else "" if value is None else str(value)

@@ -10,7 +10,7 @@ from loader.clearing.schedule import PeriodSchedule
 from loader.drop.shares.layout import SCHEDULES, STATEMENTS
 from loader.drop.shares.time_limit import within
 from loader.errors import reason
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from loader.reading.spreadsheet import as_csv
 from loader.reading.text import printable
 from loader.scheduling import schedule_tables

@@ -8,7 +8,7 @@ from typing import Any
 
 from loader.clearing.schedule import FORECASTS, PeriodSchedule, UnitSchedule, Violation
 from loader.judging.periods import Slot
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from loader.scheduling.schedules import Schedule
 from loader.scheduling.snapshot import Snapshot
 from loader.site.site import Site, operator

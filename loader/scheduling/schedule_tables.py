@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 from loader.clearing.period_inputs import HOURS
 from loader.clearing.schedule import NORMAL, PeriodSchedule, UnitSchedule
 from loader.judging.periods import dmy, runs
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 
 TableRow = Sequence[object]
 

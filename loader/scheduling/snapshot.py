@@ -10,7 +10,7 @@ from loader.judging.history import AcceptedOffers, StoredEntry, WithUnsent
 from loader.judging.protocol.market import Context
 from loader.judging.submission import Submission
 from loader.judging.verdict import Verdict
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from loader.reading.text import printable
 from loader.registry.facilities import Facility
 from loader.registry.model import Registry

@@ -4,8 +4,10 @@ import datetime as dt
 
 from sqlalchemy import Connection, func, insert, select
 
-from loader.registry.model import RECORD_KINDS, Registry
+from loader.registry.model import Registry, record_kinds
+from loader.registry.record import Record
 from loader.store.database import Connect
+from loader.store.errors import StoreError
 from loader.store.tables import registry_records, registry_revisions
 
 _KEPT = 4
@@ -27,7 +29,7 @@ class Revisions:
             with connect() as connection:
                 rows = connection.execute(query).all()
             # A large registry is slow to build, and on SQLite no file could be stored while we held the connection.
-            registry = Registry(RECORD_KINDS[kind].from_stored(cells) for kind, cells in rows)
+            registry = Registry(_kind(kind).from_stored(cells) for kind, cells in rows)
             self._known = dict([*self._known.items(), (revision, registry)][-_KEPT:])
         return registry
 
@@ -35,6 +37,13 @@ class Revisions:
         with connect() as connection:
             revision = latest(connection)
         return self.get(connect, revision)
+
+
+def _kind(table: str) -> type[Record]:
+    if table not in record_kinds():
+        # A StoreError, so that the daemon leaves the files waiting and does not blame them.
+        raise StoreError(f"The registry has a table {table!r}, which a plug-in added. Install that plug-in here.")
+    return record_kinds()[table]
 
 
 def latest(connection: Connection) -> int | None:

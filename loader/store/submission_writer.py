@@ -12,7 +12,7 @@ from sqlalchemy import Column, Connection, MetaData, Table, bindparam, func, ins
 
 from loader.judging.protocol.market import Market
 from loader.judging.submission import Policy, Submission
-from loader.judging.verdict import Verdict
+from loader.judging.verdict import Status, Verdict
 from loader.store import tables
 from loader.store.database import lock
 from loader.store.errors import StoreRefused
@@ -40,6 +40,7 @@ class Judged:
     registry_revision: int | None
     policy: Policy
     answer: str
+    next_name_advice: str | None
     answer_name: str = ""  # known when it is written
     is_staged: bool = False
 
@@ -165,6 +166,7 @@ def _acknowledgements(
             "queued_at": now,
             "delivered_at": None if deliver else now,
             "body": each.answer,
+            "next_name_advice": each.next_name_advice,
             "courier": courier,
             "leased_until": now + LEASE if courier else None,
         }
@@ -200,7 +202,12 @@ def _submission(judged: Judged) -> Iterator[ColumnValues]:
         "age_is_assumed": upload and upload.age_is_assumed,
         "may_have_begun_at": upload and upload.may_have_begun_at,
         "judged_at": submission.judged_at,
+        "refused_rows": _refused_rows(judged.verdict),
     }
+
+
+def _refused_rows(verdict: Verdict) -> int | None:
+    return verdict.rows.count - len(verdict.entries) if verdict.rows and verdict.status is Status.PARTIAL else None
 
 
 def _file(judged: Judged) -> Iterator[ColumnValues]:

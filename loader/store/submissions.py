@@ -47,6 +47,7 @@ class Summary:
     submitted_by: str | None
     upload: Upload | None
     judged_at: dt.datetime | None
+    refused_rows: int | None  # only for a file that was accepted in part
 
 
 @dataclass(frozen=True)
@@ -122,6 +123,7 @@ def _summary(row: Row[*tuple[Any, ...]]) -> Summary:
         row.submitted_by,
         None if row.modified_ns is None else _upload(row),
         row.judged_at,
+        row.refused_rows,
     )
 
 
@@ -212,6 +214,13 @@ def content(connection: Connection, submission: int) -> bytes | None:
 def answer(connection: Connection, submission: int) -> str:
     body: str = connection.execute(_ANSWER, {"id": submission}).scalar_one()
     return body
+
+
+def next_name_advice(connection: Connection, submission: int) -> str | None:
+    """The passage of its answer that suggests a name for the next file, if it has one."""
+    query = select(acknowledgements.c.next_name_advice).where(acknowledgements.c.submission == submission)
+    advice: str | None = connection.scalar(query)
+    return advice
 
 
 def diagnostics_of(connection: Connection, submission: int) -> tuple[Diagnostic, ...]:

@@ -93,6 +93,7 @@ submissions = Table(
     Column("age_is_assumed", Boolean),
     Column("may_have_begun_at", Instant),
     Column("judged_at", Instant),
+    Column("refused_rows", Integer),  # only for a file that was accepted in part
     Index("submissions_dated", "participant", "dated_ns", "received_at"),
     Index("submissions_claim", "participant", "claim", unique=True),
     Index("submissions_participant", "participant", "id"),
@@ -206,6 +207,7 @@ acknowledgements = Table(
     Column("body", Text, nullable=False),
     Column("courier", Text),  # who is delivering it
     Column("leased_until", Instant),
+    Column("next_name_advice", Text),  # the passage of the body that suggests a name for the next file
     Index("acknowledgements_name", "name_key", "participant", "ordinal", unique=True),
     Index(
         "acknowledgements_waiting",

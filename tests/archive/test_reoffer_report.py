@@ -5,7 +5,7 @@ import threading
 
 from loader.intake.intake import Intake
 from loader.judging.submission import Policy, Submission
-from loader.markets.catalogue import REOFFER
+from loader.markets.reoffer.definition import REOFFER
 from tests.support.past import name
 from tests.support.reoffers import CONTRACTS, EVERY_SERVICE, NAME, NOW, reoffer, saved, shedding, unit
 

@@ -6,7 +6,7 @@ import random
 import statistics
 import time
 
-from loader.markets.nems.layout import DAYS
+from loader.judging.periods import DAYS
 from tests.bench.bench import timed_command
 from tests.support.nems import FACILITIES, LIMITS
 from tests.support.workbooks import xlsx

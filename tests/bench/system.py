@@ -6,8 +6,7 @@ import math
 import random
 from typing import NamedTuple
 
-from loader.judging.periods import PERIODS
-from loader.markets.nems.layout import DAYS
+from loader.judging.periods import DAYS, PERIODS
 from tests.support.nems import LIMITS
 
 FIRST_DAY = dt.date(2027, 3, 9)

@@ -27,7 +27,7 @@ from loader.drop.shares import inbox
 from loader.drop.shares.folder import OpenedFile
 from loader.drop.shares.layout import Inbox
 from loader.judging.arrival import Arrival
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from loader.site.settings import Settings
 from loader.store.receipts import Receipt
 

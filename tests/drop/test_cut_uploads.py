@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from tests.support.nems import FACILITIES, LIMITS
 from tests.support.reoffers import A001, CONTRACTS, UNITS, live_file
 from tests.support.uploads import FOR_EVER, answered, in_force, let_it_look, offers, rows

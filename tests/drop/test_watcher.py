@@ -10,7 +10,7 @@ from watchdog.utils.dirsnapshot import DirectorySnapshot, DirectorySnapshotDiff
 from loader.drop.shares.layout import Inbox, Shares
 from loader.drop.tasks import watcher
 from loader.drop.tasks.watcher import LATE_SECONDS, POLL_GROUPS, Watcher
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from loader.site.settings import Settings
 
 INBOX = Inbox("TEMBUSU", NEMS, ("TEMBUSU", "Export", "OFFERS"))

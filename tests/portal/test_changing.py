@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 
 import pytest
 
-from loader.portal import support
+from loader.portal.nems import gate_closure
 from tests.support import fleet, nems, reoffers
 from tests.support.fleet import TRIPPED
 from tests.support.portal import PASSWORD, hidden, stop_the_clock
@@ -75,7 +75,7 @@ def test_a_late_nems_change_needs_a_ground_which_reaches_the_report(sqlite_site,
     desk, url = visitor("tembusu"), preview(unit=TRIPPED, do="unavailable")
     assert [confirm(desk, url, **fields).status_code for fields in ({}, {"ground": "g"})] == [409, 400]
     assert confirm(desk, url, ground="b", reason="Tube leak").location == "/submissions/2"
-    monkeypatch.setattr(support, "LATE_ROWS_PER_PAGE", 5)
+    monkeypatch.setattr(gate_closure, "LATE_ROWS_PER_PAGE", 5)
     pages = [words(visitor("support").get(f"/gate-closure?since=2027-03-08&page={n}")) for n in (1, 2)]
     assert [page.count("10.4.1.1(b): forced outage or failure to synchronise. Tube leak") for page in pages] == [5, 3]
 

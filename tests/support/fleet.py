@@ -4,7 +4,7 @@ import datetime as dt
 import itertools
 import math
 
-from loader.markets.nems.layout import DAYS
+from loader.judging.periods import DAYS
 from tests.support import nems, reoffers
 
 UNITS = [f"TEMBUSU : {station} : {station[:3]} CCP{n}" for station in ("SUNGEI.II", "PULAU") for n in range(1, 6)]

@@ -4,7 +4,7 @@ import datetime as dt
 
 from loader.intake.intake import Intake
 from loader.judging.submission import SetAside, Submission
-from loader.markets.catalogue import REOFFER
+from loader.markets.reoffer.definition import REOFFER
 from loader.store.tables import metadata
 from tests.support.reoffers import CONTRACTS, EVERY_SERVICE, NAME, NOW, reoffer, saved, shedding, unit
 

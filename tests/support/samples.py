@@ -2,7 +2,8 @@
 
 import datetime as dt
 
-from loader.markets.catalogue import NEMS, REOFFER
+from loader.markets.nems.definition import NEMS
+from loader.markets.reoffer.definition import REOFFER
 from tests.support.site import PROJECT
 
 FOLDER = PROJECT / "samples"

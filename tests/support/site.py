@@ -16,7 +16,7 @@ from sqlalchemy import text
 from loader import cli
 from loader.intake.intake import Intake
 from loader.judging.submission import Submission
-from loader.markets.catalogue import market_of_name
+from loader.markets.catalogue import markets_of_name
 from loader.site.site import Site
 from tests.support import reoffers, waiting
 from tests.support.daemons import RunningDaemon
@@ -143,7 +143,7 @@ class TrialSite:
         with Intake(self.store, policy).batch([file[2] for file in files], wait=True) as batch:
             for content, name, participant, at in files:
                 content = reoffers.saved(content) if isinstance(content, str) else content
-                batch.submit(market_of_name(name), Submission(name, participant, at, content), secrets.token_hex(8))
+                batch.submit(markets_of_name(name)[0], Submission(name, participant, at, content), secrets.token_hex(8))
         return batch.stored
 
     def sql(self, *statements):

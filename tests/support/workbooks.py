@@ -14,7 +14,7 @@ import pytest
 from loader.judging.history import NoHistory
 from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from tests.support.nems import NOW, REGISTRY
 
 FILTERS = {"xlsx": "xlsx", "csv": "csv:Text - txt - csv (StarCalc):44,34,76,1,,0,false,true,true"}  # cells as shown

@@ -8,10 +8,9 @@ from importlib.resources import files
 from pathlib import Path
 
 from loader.drop.shares.layout import EXPORT
-from loader.judging.periods import dmy
+from loader.judging.periods import day_of, dmy
 from loader.judging.protocol.market import Market
-from loader.markets.catalogue import NEMS, REOFFER
-from loader.markets.nems.layout import day_of
+from loader.markets.catalogue import market_of_file
 from loader.registry.import_files import read_contents
 from loader.site import location
 from loader.site.site import Site
@@ -19,11 +18,9 @@ from loader.site.site import Site
 # The samples were issued on this day, for the next.
 SAMPLE_DAY = dt.date(2027, 3, 8)
 
-_FOLDERS = {"reoffers": REOFFER, "nems": NEMS}
-
 
 def new_site(folder: Path) -> Site:
-    """Overrides are dropped first: they could point the samples at a live store or live shares."""
+    """Clears the BIDLOADER_ variables first, since they could point the samples at a live store or live shares."""
     for name in [name for name in os.environ if name.startswith(location.PREFIX)]:
         del os.environ[name]
     site = Site.create(folder)
@@ -32,31 +29,25 @@ def new_site(folder: Path) -> Site:
     return site
 
 
-def prepare(site: Site) -> dt.date:
-    """Returns the day that the NEMS offers are for."""
-    todays = {market: dt.datetime.now(market.timezone).date() for market in _FOLDERS.values()}
+def prepare(site: Site, now: dt.datetime) -> None:
+    """Imports the sample registry, and drops the sample offers, dated as if they were issued `now`."""
     registry = [file for name in ("registry", "nems-registry") for file in (files("loader.samples") / name).iterdir()]
     _, revision = site.import_registry(read_contents((file.name, file.read_bytes()) for file in registry))
     site.create_shares(revision.registry)
-    for folder, market in _FOLDERS.items():
+    for folder in ("reoffers", "nems"):
         samples = sorted((files("loader.samples") / folder).iterdir(), key=lambda sample: sample.name)
-        today = todays[market]
-        for number, sample in enumerate(sample for sample in samples if market.is_bid(sample.name)):
-            name = sample.name.replace(f"{SAMPLE_DAY:%Y%m%d}", f"{today:%Y%m%d}")
-            path = _drop(site, market, name, _redated(sample.read_bytes(), today))
-            os.utime(path, (time.time(), time.time() - 60 + number))
-    return todays[NEMS] + dt.timedelta(days=1)
+        for number, sample in enumerate(samples):
+            content = sample.read_bytes()
+            market = market_of_file(sample.name, content, None, revision.registry)
+            if market.is_bid(sample.name):  # the others are the samples' answers
+                today = now.astimezone(market.timezone).date()
+                name = sample.name.replace(f"{SAMPLE_DAY:%Y%m%d}", f"{today:%Y%m%d}")
+                path = _drop(site, market, name, redated(content, today))
+                os.utime(path, (time.time(), time.time() - 60 + number))
 
 
-def copy_run_inputs(site: Site, day: dt.date) -> Path:
-    """Beside the site's settings, where they can be changed and tried again."""
-    (folder := site.config.parent / "inputs").mkdir()
-    for sample in (files("loader.samples") / "nems-runs").iterdir():
-        (folder / sample.name).write_bytes(_redated(sample.read_bytes(), day - dt.timedelta(days=1)))
-    return folder
-
-
-def _redated(content: bytes, today: dt.date) -> bytes:
+def redated(content: bytes, today: dt.date) -> bytes:
+    """Moves a sample's dates, and its day of the week, so that it was issued `today` for tomorrow."""
     day = dt.timedelta(days=1)
     changes = {
         dmy(SAMPLE_DAY): dmy(today),
@@ -68,7 +59,7 @@ def _redated(content: bytes, today: dt.date) -> bytes:
 
 
 def _drop(site: Site, market: Market, name: str, content: bytes) -> Path:
-    """As a participant would: straight into the folder."""
+    """Writes the file straight into its sender's folder, as a participant would."""
     path = site.shares.root / market.sender(name, content) / EXPORT / market.folder / name
     path.write_bytes(content)
     return path

@@ -18,7 +18,7 @@ from loader.cli.output import complain, one_form, print_notes
 from loader.cli.progress import bar
 from loader.errors import BidloaderError
 from loader.judging.verdict import Status
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from loader.offers.times import in_market, parse_time
 from loader.scheduling import releases, schedules
 from loader.scheduling.input_files import MAX_MW, InputFile

@@ -1,13 +1,16 @@
-"""NEMS offers as a market of the pipeline."""
+"""Plugs NEMS offers into the pipeline, by meeting the protocol in `judging/protocol`."""
 
 import contextlib
 import datetime as dt
 from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 from loader.judging.periods import Slot, clock
-from loader.judging.source import MAX_LINE_LENGTH
+from loader.judging.protocol.market import Market
+from loader.judging.source import MAX_LINE_LENGTH, messages_in
 from loader.judging.submission import Policy
 from loader.judging.verdict import Status
+from loader.markets.nems import messages
 from loader.markets.nems.in_force import in_force
 from loader.markets.nems.judge import FORMAT, is_complete, judge, sheets_of
 from loader.markets.nems.layout import HALF_HOUR, MARKET_TIME, ending_of, is_xml
@@ -19,6 +22,11 @@ from loader.reading.spreadsheet import is_workbook
 from loader.reading.text import decode, plain_spaces
 from loader.reading.workbook_parts import BadWorkbook
 from loader.registry.model import Registry
+
+if TYPE_CHECKING:
+    from loader.judging.protocol.display import Display
+    from loader.judging.protocol.drafting import Drafting
+    from loader.judging.protocol.mending import Mending
 
 _FIRST_ROW_WITHIN = 2**20  # bytes
 _RESEMBLANCE_WITHIN = 2**14  # bytes
@@ -34,6 +42,7 @@ class NemsMarket:
     folder = "OFFERS"
     timezone = MARKET_TIME
     holds_until_replaced = False
+    messages = tuple(messages_in(messages))
     name_advice = (
         "CSV needs a name that ends in .csv, and XML one that ends in .xml. In a spreadsheet, choose Save As and then "
         "CSV. A workbook that is saved as .xlsx can also be sent as it is, through the portal."
@@ -50,6 +59,9 @@ class NemsMarket:
 
     def is_bid(self, name: str) -> bool:
         return ending_of(name) is not None
+
+    def has_mark(self, name: str) -> bool:
+        return False
 
     def resembles(self, content: bytes) -> bool:
         return bool(xml_reader.sender(content[:_RESEMBLANCE_WITHIN]) or _csv_sender(content[:_RESEMBLANCE_WITHIN]))
@@ -79,6 +91,9 @@ class NemsMarket:
     def units(self, registry: Registry, participant: str, date: dt.date) -> list[str]:
         return [facility.unit for facility in registry.facilities_on(date) if facility.participant == participant]
 
+    def units_ever(self, registry: Registry, participant: str | None) -> set[str]:
+        return {each.unit for each in registry.facilities if participant in (None, each.participant)}
+
     def services(self, registry: Registry, participant: str, unit: str, date: dt.date) -> list[str]:
         facility = registry.facility(participant, unit, date)
         return facility.services if facility else []
@@ -95,3 +110,24 @@ class NemsMarket:
 
     def stretch(self, first: int, last: int) -> str:
         return f"{clock(first - 1)}-{clock(last)} ({first if first == last else f'{first}-{last}'})"
+
+    @property
+    def display(self) -> "Display":
+        from loader.markets.nems.display import NemsDisplay
+
+        return NemsDisplay()
+
+    @property
+    def drafting(self) -> "Drafting":
+        from loader.markets.nems.drafting import NemsDrafting
+
+        return NemsDrafting()
+
+    @property
+    def mending(self) -> "Mending":
+        from loader.markets.nems.mending import NemsMending
+
+        return NemsMending()
+
+
+NEMS: Market = NemsMarket()

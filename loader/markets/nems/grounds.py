@@ -21,7 +21,6 @@ GROUNDS = {
     "f": Ground("more supply for a shortfall in a high-risk or emergency state", _ANY, "c"),
     "g": Ground("forced outage of the load or a decrease in its withdrawal", ("load",), "a"),
 }
-NONE = "none"
 
 
 def open_to(kind: str, outage_first: bool = False) -> dict[str, Ground]:

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from loader.judging.history import AcceptedOffers, StoredEntry
+from loader.judging.periods import day_of
 from loader.judging.verdict import Entry
-from loader.markets.nems.layout import EGO_SERVICES, SERVICES, day_of, period_start
+from loader.markets.nems.layout import EGO_SERVICES, SERVICES, period_start
 from loader.markets.nems.offer import offered
 from loader.registry.facilities import Facility, PriceLimit
 from loader.registry.model import Registry

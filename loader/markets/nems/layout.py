@@ -7,7 +7,6 @@ from loader.registry.facilities import ENERGY_SERVICES, RESERVE_CLASSES
 from loader.registry.record import NEMS_TIME
 
 MARKET_TIME = NEMS_TIME
-DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 HALF_HOUR = dt.timedelta(minutes=30)
 
 PARTICIPANT, TYPE, UNIT, WHEN, PERIOD = range(5)
@@ -63,11 +62,3 @@ def row_type_of(service: str) -> RowType:
 
 def period_start(date: dt.date, period: int) -> dt.datetime:
     return dt.datetime.combine(date, dt.time(), MARKET_TIME) + (period - 1) * HALF_HOUR
-
-
-def day_of(date: dt.date) -> str:
-    return DAYS[date.weekday()]
-
-
-def first_on_or_after(date: dt.date, day: str) -> dt.date:
-    return date + dt.timedelta(days=(DAYS.index(day) - date.weekday()) % 7)

@@ -1,7 +1,6 @@
 """The acknowledgement's account of a NEMS file."""
 
 import itertools
-import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,8 +8,9 @@ from collections.abc import Iterator
 from loader.judging.mistakes import rows_by_sheet
 from loader.judging.periods import dmy, runs, written_runs
 from loader.judging.protocol.market import Context
+from loader.judging.row_account import account_of_lines
 from loader.judging.submission import Submission
-from loader.judging.verdict import Entry, RowAccount, Status, Verdict, sheet_row
+from loader.judging.verdict import Entry, Status, Verdict, sheet_row
 from loader.markets.nems.layout import ending_of
 from loader.markets.nems.offer import offered
 from loader.reading.text import counted, printable
@@ -30,31 +30,6 @@ def describe(entry: Entry) -> str:
     figures = ", ".join(words.format(entry.values[name]) for name, words in _FIGURES if name in entry.values)
     reference = printable(entry.values.get("reference", ""), 80)
     return "; ".join(filter(None, (bands, figures, reference and f"reference: {reference}")))
-
-
-def account_of_lines(rows: RowAccount) -> Iterator[str]:
-    """What became of each sheet and each line."""
-    if rows.account_of_sheets:
-        yield "Sheets:"
-        yield from (f"  {each}" for each in rows.account_of_sheets)
-    if (count := rows.lines) is None:
-        return
-    parts = {"offers": count.offers, "headers": count.headers, "titles": len(count.titles), "blank": count.blanks}
-    parts |= {"footers": count.footers} if count.footers else {}
-    yield f"Lines: {sum(parts.values())} ({', '.join(f'{name} {number}' for name, number in parts.items())})."
-    if count.titles:
-        yield "Passed over as titles:"
-        for line, text in count.titles[:MAX_LINES_LISTED]:
-            place = sheet_row(rows.sheets, line)
-            yield f"  {rows_by_sheet([place]) if place else line} | {printable(text, 80)}"
-        if others := ", ".join(str(line) for line, _ in count.titles[MAX_LINES_LISTED:]):
-            yield from textwrap.wrap(f"and lines {others}", 100, initial_indent="  ", subsequent_indent="  ")
-
-
-def refused_rows(answer: str) -> int:
-    """The store keeps this count in the answer alone."""
-    match = re.search(r"^Rows: [0-9]+, of which [0-9]+ accepted and ([0-9]+) refused", answer, re.MULTILINE)
-    return int(match[1]) if match else 0
 
 
 def outcome(submission: Submission, verdict: Verdict, context: Context) -> Iterator[str]:

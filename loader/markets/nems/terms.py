@@ -4,8 +4,9 @@ import datetime as dt
 import itertools
 from dataclasses import replace
 
+from loader.judging.periods import DAYS, first_on_or_after
 from loader.markets.nems import rules
-from loader.markets.nems.layout import DAYS, EGO, MARKET_TIME, RGO, first_on_or_after, period_start
+from loader.markets.nems.layout import EGO, MARKET_TIME, RGO, period_start
 from loader.markets.nems.offer import NemsOffer
 from loader.markets.nems.rules import RuleFault, Terms
 from loader.registry.facilities import ENERGY_SERVICES, Facility

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from loader.judging.history import History, StoredEntry
-from loader.judging.periods import dmy
+from loader.judging.periods import day_of, dmy
 from loader.judging.verdict import Entry, LateOffer
 from loader.markets.nems import layout, messages
 from loader.markets.nems.in_force import is_invalidated
-from loader.markets.nems.layout import MARKET_TIME, day_of, period_start
+from loader.markets.nems.layout import MARKET_TIME, period_start
 from loader.markets.nems.offer import NemsOffer, offered
 from loader.markets.nems.rules import RuleFault, Terms
 from loader.reading.text import counted

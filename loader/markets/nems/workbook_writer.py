@@ -12,10 +12,10 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.worksheet import Worksheet
 
-from loader.judging.periods import PERIODS
+from loader.judging.periods import DAYS, PERIODS
 from loader.judging.verdict import Entry
 from loader.markets.nems import layout, writer
-from loader.markets.nems.layout import DAYS, REFERENCE, RowType, row_type_of
+from loader.markets.nems.layout import REFERENCE, RowType, row_type_of
 from loader.markets.nems.offer import PRICE_PLACES, PROPORTION_PLACES, QUANTITY_PLACES, ramp_places
 from loader.reading.dates import read_date
 

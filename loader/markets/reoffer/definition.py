@@ -1,13 +1,17 @@
-"""AS re-offers as a market of the pipeline."""
+"""Plugs AS re-offers into the pipeline, by meeting the protocol in `judging/protocol`."""
 
 import datetime as dt
 from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
 
 from lark import Token
 
 from loader.judging.periods import Slot, clock
+from loader.judging.protocol.market import Market
+from loader.judging.source import messages_in
 from loader.judging.submission import Policy
 from loader.judging.verdict import Status
+from loader.markets.reoffer import messages
 from loader.markets.reoffer.heading_rules import read_issued
 from loader.markets.reoffer.in_force import in_force
 from loader.markets.reoffer.judge import FORMAT, is_complete, judge
@@ -15,8 +19,13 @@ from loader.markets.reoffer.layout import MARKET_TIME
 from loader.markets.reoffer.name import MARK, answer_name, is_bid, is_provisional
 from loader.markets.reoffer.outcome import describe, outcome
 from loader.markets.reoffer.parsing.syntax import tokens, value_of
-from loader.reading.text import decode, identifier, plain_spaces
+from loader.reading.text import decode, identifier, plain_spaces, upper
 from loader.registry.model import Registry
+
+if TYPE_CHECKING:
+    from loader.judging.protocol.display import Display
+    from loader.judging.protocol.drafting import Drafting
+    from loader.judging.protocol.mending import Mending
 
 _HEADING_WITHIN = 2**16  # bytes
 
@@ -34,6 +43,7 @@ class ReofferMarket:
     folder = "ASBIDS"
     timezone = MARKET_TIME
     holds_until_replaced = True
+    messages = tuple(messages_in(messages))
     name_advice = f"Save it as plain text, named <participant>{MARK}<YYYYMMDD>.I<three digits>."
 
     is_bid = staticmethod(is_bid)
@@ -47,8 +57,11 @@ class ReofferMarket:
     def has_end_marker(self, name: str) -> bool:
         return True
 
+    def has_mark(self, name: str) -> bool:
+        return MARK in upper(name)
+
     def resembles(self, content: bytes) -> bool:
-        """An e-mail has "From:" and "To:" too, so those do not count."""
+        """Looks for the title or a unit's line. "From:" and "To:" do not count, since an e-mail has them too."""
         return any(token.type in ("TITLE", "UNIT") for token in _opening(content))
 
     def first_open(self, now: dt.datetime, policy: Policy) -> Slot:
@@ -69,6 +82,9 @@ class ReofferMarket:
     def units(self, registry: Registry, participant: str, date: dt.date) -> list[str]:
         return registry.units_of(participant, date)
 
+    def units_ever(self, registry: Registry, participant: str | None) -> set[str]:
+        return {each.unit for each in registry.units if participant in (None, each.participant)}
+
     def services(self, registry: Registry, participant: str, unit: str, date: dt.date) -> list[str]:
         return [contract.service for contract in registry.contracts_of(participant, unit, date)]
 
@@ -80,3 +96,24 @@ class ReofferMarket:
 
     def stretch(self, first: int, last: int) -> str:
         return f"{clock(first - 1)}-{clock(last)}"
+
+    @property
+    def display(self) -> "Display":
+        from loader.markets.reoffer.display import ReofferDisplay
+
+        return ReofferDisplay()
+
+    @property
+    def drafting(self) -> "Drafting":
+        from loader.markets.reoffer.drafting import ReofferDrafting
+
+        return ReofferDrafting()
+
+    @property
+    def mending(self) -> "Mending":
+        from loader.markets.reoffer.mending import ReofferMending
+
+        return ReofferMending()
+
+
+REOFFER: Market = ReofferMarket()

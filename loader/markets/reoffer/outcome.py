@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from loader.judging.history import History, StoredEntry
 from loader.judging.periods import clock, dmy, period_at
-from loader.judging.protocol.market import Context
+from loader.judging.protocol.market import Context, NextNameAdvice
 from loader.judging.submission import Submission
 from loader.judging.verdict import Entry, Status, Verdict
 from loader.markets.reoffer.in_force import surviving
@@ -41,8 +41,8 @@ def outcome(submission: Submission, verdict: Verdict, context: Context) -> Itera
     elif verdict.status is Status.REJECTED:
         yield "Nothing was loaded. Your earlier offers still stand."
         name = _name_to_use(submission, verdict, context.history)
-        yield f"Send the next file as {printable(str(name))}"
-        yield f'with "Version: {name.version}" and a "Date Issued:" of {dmy(name.issue_date)}.'
+        yield NextNameAdvice(f"Send the next file as {printable(str(name))}")
+        yield NextNameAdvice(f'with "Version: {name.version}" and a "Date Issued:" of {dmy(name.issue_date)}.')
     elif not verdict.entries:
         yield "The file has no rows, so nothing changes."
     else:
@@ -80,6 +80,7 @@ def _loaded(submission: Submission, entries: Sequence[Entry], history: History) 
 def _displaced(
     submission: Submission, date: dt.date, entries: Sequence[Entry], history: History
 ) -> tuple[list[StoredEntry], list[StoredEntry]]:
+    """The earlier entries that this file cancels, and the entries for later days that will override it."""
     firsts: dict[str, dict[tuple[str, str | None], int]] = defaultdict(dict)
     for entry in entries:
         key = (entry.service, entry.contract)

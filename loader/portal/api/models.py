@@ -1,11 +1,12 @@
 """What the API takes and gives. Queries are checked against these, and the OpenAPI document is made from them."""
 
 import datetime as dt
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from loader.judging.verdict import Severity, Status
+from loader.markets.catalogue import MARKETS
 from loader.reading.text import identifier, printable
 from loader.store.submissions import MAX_ID
 
@@ -27,7 +28,7 @@ def _instant(text: str) -> str:
 Short = Annotated[str, Field(min_length=1, max_length=100)]
 Identifier = Annotated[Short, AfterValidator(lambda text: printable(identifier(text)))]
 MarketDay = Annotated[str, Field(pattern="^[0-9]{4}-[0-9]{2}-[0-9]{2}$", description="A market day, as YYYY-MM-DD.")]
-Format = Literal["as-reoffer", "nems"]
+Format = Annotated[str, Field(json_schema_extra={"enum": [market.format for market in MARKETS]})]
 
 
 class ApiModel(BaseModel):

@@ -1,4 +1,4 @@
-"""What the pictures of a day share. Across is in percent, so that it fits any screen; down is in pixels."""
+"""What every chart of a day has. Distances across are in percent, to fit any screen, and those down are in pixels."""
 
 import itertools
 import math
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from loader.reading.decimals import plain
 
 _TITLE, _GAP = 18, 6
-_TICK_HEIGHT = 20  # the least from one figure to the next
+_TICK_HEIGHT = 20  # the least distance from one figure on the scale to the next
 
 
 class Lane(NamedTuple):
@@ -19,7 +19,7 @@ class Lane(NamedTuple):
 
 
 def round_figures(low: Decimal, high: Decimal, steps: int = 5) -> list[Decimal]:
-    """Up to one more than `steps`, with zero among them."""
+    """Round figures for a scale from `low` to `high`. There are at most `steps` + 1, and zero is one of them."""
     sizes = (Decimal(digit).scaleb(power) for power in itertools.count(-1) for digit in (1, 2, 5))
     step = next(size for size in sizes if high - low <= steps * size)
     return [step * times for times in range(math.ceil(low / step), math.floor(high / step) + 1)]
@@ -31,7 +31,7 @@ class DayChart:
     def __init__(self) -> None:
         self.lanes: list[Lane] = []
         self.ticks: list[tuple[float, str]] = []  # how far down, and the figure there
-        self.traces: list[str] = []  # paths, whose across is in periods
+        self.traces: list[str] = []  # SVG paths, whose distances across are in periods
         self.height = 0
 
     def lane(self, title: str, height: int) -> Lane:
@@ -40,7 +40,7 @@ class DayChart:
         return lane
 
     def plot(self, title: str, height: int, figures: Mapping[int, Decimal], top: Decimal | None = None) -> None:
-        """A lane of its own for figures by period. Its scale takes in zero."""
+        """Adds a lane with a line through `figures`, which are by period. Its scale always includes zero."""
         lane = self.lane(title, height)
         low, high = min(Decimal(0), *figures.values()), max(Decimal(0), *figures.values())
         high = top or (high if high > low else Decimal(1))
@@ -52,7 +52,7 @@ class DayChart:
         self.trace({period: down(figure) for period, figure in figures.items()})
 
     def trace(self, downs: Mapping[int, float]) -> None:
-        """Level through each period, and broken where one is missing."""
+        """Adds a line that is level through each period, and has a gap where a period is missing."""
         moves = (
             f"V{down:.1f}h1" if period - 1 in downs else f"M{period - 1} {down:.1f}h1" for period, down in downs.items()
         )

@@ -3,21 +3,20 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from loader.judging.periods import PERIODS
+from loader.judging.protocol.display import FlagLane, PriceBand, PriceBandLane, RangeLane, StepLane
 from loader.judging.verdict import Entry
-from loader.markets.nems.offer import offered
-from loader.markets.reoffer.layout import SECTIONS
 from loader.offers.in_force import Stretch
 from loader.portal.in_force.day_chart import DayChart, Lane, round_figures
-from loader.portal.in_force.overview import between, dollars
-from loader.reading.decimals import plain
+from loader.reading.decimals import in_dollars, plain
+from loader.reading.text import between
 
 _FLAG, _STEP, _RANGE, _BANDS, _SOURCE = 22, 34, 60, 150, 20  # the lanes' heights
 _LABEL_HEIGHT, _CHARACTER_WIDTH = 14, 7.5
 _SHADES = 5
-_PERIOD_WIDTHS = {"any": 5.5, "wide": 14}  # the least that a period gets on a phone, and on a wide screen
+_PERIOD_WIDTHS = {"any": 5.5, "wide": 14}  # a period's least width in pixels, on a phone and on a wide screen
 
 
 class Shape(NamedTuple):
@@ -49,7 +48,7 @@ class DrawnStretch(NamedTuple):
 
 class OfferChart(DayChart):
     def __init__(self, stretches: Sequence[Stretch], taken: Mapping[int, Decimal] | None = None) -> None:
-        """`taken` is a schedule of it, in MW by period, to be drawn over the price bands."""
+        """`taken` is what a schedule takes of the offer, in MW by period. It is drawn over the price bands."""
         super().__init__()
         self.offer = stretches[0].offer
         self.price_scale: list[str] = []  # the prices that each shade stands for
@@ -58,17 +57,20 @@ class OfferChart(DayChart):
             DrawnStretch(each, (each.first - 1) * across, (each.last - each.first + 1) * across, [])
             for each in stretches
         ]
-        section = SECTIONS.get(self.offer.entry.service)
-        self.title = section.label if section else self.offer.entry.service
-        if section is None:
-            self._price_bands(taken)
-        for column in section.columns if section else ():
-            if column.unit is None:
-                self._flag(column.keyword, column.key)
-            elif column.key == "lower":
-                self._range("Control limits (MW)", "lower", "upper")
-            elif column.key != "upper":
-                self._step(column.title, column.key)
+        display, service = self.offer.market.display, self.offer.entry.service
+        self.title = display.title(service)
+        for lane in display.lanes(service):
+            match lane:
+                case FlagLane():
+                    self._flag(lane.title, lane.key)
+                case StepLane():
+                    self._step(lane.title, lane.key)
+                case RangeLane():
+                    self._range(lane.title, lane.low, lane.high)
+                case PriceBandLane():
+                    self._price_bands([lane.bands_of(entry) for entry, _ in self._each()], taken)
+                case _:
+                    assert_never(lane)
         self._source()
 
     def _each(self) -> Iterator[tuple[Entry, list[Shape]]]:
@@ -100,9 +102,8 @@ class OfferChart(DayChart):
             label_at = top + height / 2 if inside else top - 8 if top - _LABEL_HEIGHT >= lane.top else top + height + 8
             shapes.append(Shape(top, height, "value", label, label_at))
 
-    def _price_bands(self, taken: Mapping[int, Decimal] | None) -> None:
+    def _price_bands(self, pairs: Sequence[Sequence[PriceBand]], taken: Mapping[int, Decimal] | None) -> None:
         """Each pair is as tall as its quantity, stacked from zero in order. Charging goes downwards."""
-        pairs = [offered(entry) for entry, _ in self._each()]
         if taken is not None:  # a bid's prices fall, but its cheapest pair is curtailed first
             pairs = [sorted(own, key=lambda pair: pair.price) for own in pairs]
         up, down = (
@@ -118,22 +119,22 @@ class OfferChart(DayChart):
         shades = self._shades(sorted({pair.price for own in pairs for pair in own if pair.quantity > 0}))
         for own, (_, shapes) in zip(pairs, self._each(), strict=True):
             level = sum(float(pair.quantity) for pair in own if pair.quantity < 0)
-            for _, price, quantity in own:
+            for price, quantity in own:
                 level += abs(float(quantity))
                 band_top, band_height = zero - level * scale, abs(float(quantity)) * scale
-                label = dollars(price) if band_height >= _LABEL_HEIGHT else ""
+                label = in_dollars(price) if band_height >= _LABEL_HEIGHT else ""
                 style = "charge" if quantity < 0 else f"band{shades[price]}"
                 shapes.append(Shape(band_top, band_height, style, label, band_top + band_height / 2))
             if not own:
                 shapes.append(Shape(min(zero, top + height - 2), 2, "value", "0 MW", max(zero - 9, top + 11)))
 
     def _shades(self, prices: list[Decimal]) -> dict[Decimal, int]:
-        """Each shade takes as many of the different prices, so that one spike does not pale all the rest."""
+        """Shares the different prices equally among the shades. On an even scale, one spike would pale all the rest."""
         count = min(_SHADES, len(prices))
         shades = {price: index * count // len(prices) for index, price in enumerate(prices)}
         for shade in range(count):
             own = [price for price in prices if shades[price] == shade]
-            self.price_scale.append(between(dollars(own[0]), dollars(own[-1])))
+            self.price_scale.append(between(in_dollars(own[0]), in_dollars(own[-1])))
         return shades
 
     def _source(self) -> None:

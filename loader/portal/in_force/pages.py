@@ -1,12 +1,13 @@
 """What is in force on a day: an overview, and each unit's pictures and tables."""
 
 import datetime as dt
+import itertools
 from collections.abc import Iterator
 
 from flask import Blueprint, Response, abort, render_template
 
 from loader.judging.periods import period_at
-from loader.markets.catalogue import MARKETS, NEMS
+from loader.markets.catalogue import MARKETS
 from loader.offers import in_force
 from loader.offers.changes import parse_span, units_on
 from loader.offers.in_force import OfferInForce
@@ -29,11 +30,14 @@ def _date() -> dt.date:
     if current.argument("date"):
         return parse_date(current.argument("date"))
     registry, participant = current.site().registry(), current.participant_in_view()
-    units = {each.unit for each in registry.facilities if participant in (None, each.participant)}
-    is_nems = current.named("unit") in units or not registry.aemo_participants
-    return current.today(
-        NEMS if is_nems else next((m for m in MARKETS if participant in m.participants(registry)), MARKETS[0])
+    # Each market has its own midnight, so today is that of the market which is most likely meant.
+    likeliest = itertools.chain(
+        (market for market in MARKETS if current.named("unit") in market.units_ever(registry, participant)),
+        (market for market in MARKETS if participant in market.participants(registry)),
+        (market for market in MARKETS if market.participants(registry)),
+        MARKETS,
     )
+    return current.today(next(likeliest))
 
 
 def _period(date: dt.date) -> int | None:
@@ -48,9 +52,9 @@ def _offers(date: dt.date) -> Iterator[OfferInForce]:
 
 
 def _lines(date: dt.date) -> list[ServiceDay]:
-    """One for every registered service, so that one with no offer shows too."""
+    """A line for every registered service, so that a service with no offer shows too."""
     registry, lines = current.site().registry(), {}
-    if not current.argument("as_of"):  # or the registry may have been another
+    if not current.argument("as_of"):  # today's registry may not be the one of that time
         for market, owner, unit in units_on(registry, date, current.participant_in_view()):
             for service in market.services(registry, owner, unit, date) * (current.named("unit") in (None, unit)):
                 lines[owner, unit, service] = ServiceDay(market, owner, unit, service, [])

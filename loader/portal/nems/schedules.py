@@ -9,15 +9,16 @@ from flask import Blueprint, Response, abort, render_template, request
 from loader.clearing.horizons import Horizon
 from loader.clearing.period_inputs import ANCILLARY, ENERGY
 from loader.clearing.schedule import NORMAL, SERVICE_NAMES, PeriodSchedule, UnitSchedule
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from loader.offers.in_force import OfferInForce, stretches
 from loader.offers.times import parse_date
 from loader.portal import current
 from loader.portal.in_force.day_chart import DayChart
 from loader.portal.in_force.offer_chart import OfferChart
-from loader.portal.in_force.overview import between, dollars
 from loader.portal.submissions.pages import download
+from loader.reading.decimals import in_dollars
 from loader.reading.spreadsheet import as_csv
+from loader.reading.text import between
 from loader.scheduling import delivery, releases, schedule_tables
 from loader.scheduling.snapshot import Snapshot
 from loader.store import runs
@@ -106,7 +107,7 @@ def _prices(periods: Sequence[PeriodSchedule]) -> DayChart:
     frame = DayChart()
     for service in (ENERGY, *(each for each in ANCILLARY if any(period.requirements[each] for period in periods))):
         prices = {period.slot.period: period.prices[service] for period in periods}
-        reach = between(dollars(min(prices.values())), dollars(max(prices.values())))
+        reach = between(in_dollars(min(prices.values())), in_dollars(max(prices.values())))
         frame.plot(
             f"{SERVICE_NAMES[service].capitalize()}, {reach} a MWh", _TALL if service == ENERGY else _SHORT, prices
         )

@@ -2,36 +2,24 @@
 
 import datetime as dt
 import itertools
-from collections.abc import Iterator
 from dataclasses import replace
 
-from flask import Blueprint, Response, abort, render_template, request
+from flask import Blueprint, abort, render_template, request
 from flask.typing import ResponseReturnValue
 
 from loader.errors import BidloaderError
 from loader.judging.history import History
 from loader.judging.mistakes import mistakes
-from loader.judging.verdict import Entry
-from loader.markets.catalogue import MARKETS, NEMS
-from loader.markets.nems import drafting as nems
-from loader.markets.nems import grounds
-from loader.markets.nems.messages import GATE_CLOSURE
-from loader.markets.nems.terms import terms_on
-from loader.markets.nems.workbook_writer import xlsx
-from loader.markets.nems.writer import nothing_offered, rows
-from loader.markets.reoffer import drafting as reoffers
-from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
+from loader.judging.protocol.drafting import NO_GROUND, Draft, MarketUnit, OfferChange, Signature
+from loader.judging.protocol.forms import ValueForm
+from loader.markets.catalogue import MARKETS
 from loader.offers import drafts, in_force
-from loader.offers.changes import Draft, MarketUnit, OfferChange, Values, parse_day, parse_span, units_on
-from loader.offers.nems_template import template
+from loader.offers.changes import parse_day, parse_span, units_on
 from loader.offers.sending import already_sent, claim_for, send
 from loader.offers.times import parse_date
 from loader.portal import current
-from loader.portal.sending import value_fields
 from loader.portal.sending.preview import Preview
 from loader.portal.sending.upload import show
-from loader.portal.submissions.pages import download
-from loader.reading import spreadsheet
 from loader.store import submissions
 from loader.store.errors import StoreError
 from loader.store.submissions import Filter
@@ -46,9 +34,9 @@ class Overtaken(Exception):
 
 
 def _own_units() -> list[tuple[MarketUnit, dt.date]]:
-    """On the date asked for, or on each market's today."""
+    """The user's units that can be changed, each with the date asked for or else its market's today."""
     participant, registry, found = current.own_participant(), current.site().registry(), []
-    for market in MARKETS:
+    for market in (market for market in MARKETS if market.drafting):
         asked = current.argument("date")
         date = parse_date(asked) if asked else current.today(market)
         own = (unit for unit in units_on(registry, date, participant) if unit.market is market)
@@ -56,7 +44,7 @@ def _own_units() -> list[tuple[MarketUnit, dt.date]]:
     return found
 
 
-def _unit() -> tuple[MarketUnit, dt.date]:
+def unit_asked_for() -> tuple[MarketUnit, dt.date]:
     found = next((each for each in _own_units() if each[0].name == current.named("unit")), None)
     return found or abort(404, " ".join(current.misspellings()) or "That unit has nothing to offer on that day.")
 
@@ -68,7 +56,7 @@ def units() -> str:
 
 @blueprint.get("/unit")
 def unit() -> str:
-    own, date = _unit()
+    own, date = unit_asked_for()
     site = current.site()
     first = own.market.first_open(current.received_at(), site.settings.policy)
     found = in_force.in_force(site, date, participant=own.participant, unit=own.name, markets=[own.market])
@@ -82,36 +70,16 @@ def unit() -> str:
     )
 
 
-@blueprint.get("/template.csv")
-def nems_template() -> Response:
-    stem, owner, entries = _template()
-    return download(f"{stem}.csv", spreadsheet.as_csv(rows(owner, entries)).encode())
-
-
-@blueprint.get("/template.xlsx")
-def nems_workbook() -> Response:
-    stem, owner, entries = _template()
-    return download(f"{stem}.xlsx", xlsx(owner, entries))
-
-
-def _template() -> tuple[str, str, Iterator[Entry]]:
-    own, date = _unit()
-    day = None if "standing" in request.args else date
-    return f"{nems.stem(own)}_{day or 'standing'}", *template(current.site(), own.name, None, day, own.participant)
-
-
-def _service(own: MarketUnit, date: dt.date) -> tuple[str, Values]:
-    """With an offer of nothing, which has every value that the service takes."""
+def _form(own: MarketUnit, date: dt.date) -> tuple[str, ValueForm]:
+    """The service that was asked for, and the form for its values."""
     registry, service = current.site().registry(), current.named("service")
     if service is None or service not in own.market.services(registry, own.participant, own.name, date):
         abort(404, "The unit does not offer that service on that day.")
-    if own.market is NEMS and (facility := registry.facility(own.participant, own.name, date)):
-        return service, nothing_offered(terms_on(registry, facility, service, date), date, 1).values
-    return service, reoffers.unavailable(service)
+    return service, drafts.drafting_for(own).form(own, service, date, registry)
 
 
 def _values_page(own: MarketUnit, date: dt.date, **more: object) -> str:
-    service, blank = _service(own, date)
+    service, form = _form(own, date)
     texts = request.args.to_dict()
     if "do" not in texts:
         start = max(
@@ -119,23 +87,20 @@ def _values_page(own: MarketUnit, date: dt.date, **more: object) -> str:
             own.market.first_open(current.received_at(), current.site().settings.policy),
         )
         entry = in_force.of_unit(current.site(), *own, date).get((service, start.period))
-        texts |= value_fields.texts_of(entry.values if entry else blank if own.market is NEMS else {})
-    fields, bands = value_fields.figures(service, blank), value_fields.bands(service)
-    return render_template(
-        "change_values.html", unit=own, date=date, service=service, fields=fields, bands=bands, texts=texts, **more
-    )
+        texts |= form.texts(entry.values if entry else None)
+    return render_template("change_values.html", unit=own, date=date, service=service, form=form, texts=texts, **more)
 
 
 @blueprint.get("/values")
 def values() -> str:
-    return _values_page(*_unit(), problems={})
+    return _values_page(*unit_asked_for(), problems={})
 
 
 @blueprint.route("/preview", methods=["GET", "POST"])
 def preview() -> ResponseReturnValue:
-    """The change is in the address, so the page that sends it is the page that showed it."""
+    """Shows a change, and on POST sends it. The change is in the address, so what is sent is what was shown."""
     claim = claim_for(current.user(), request.form.get("nonce"), sorted(_asked().items()))
-    own, date = _unit()
+    own, date = unit_asked_for()
     if request.method == "POST" and (known := already_sent(current.site(), current.user(), claim)):
         return show(known)
     change = OfferChange(own, *parse_span(date, current.argument("from"), current.argument("until")))
@@ -143,10 +108,10 @@ def preview() -> ResponseReturnValue:
         case "unavailable":
             change = replace(change, unavailable=True)
         case "copy":
-            change = replace(change, copy=parse_day(current.argument("copy")))
+            change = replace(change, copy=parse_day(own, current.argument("copy")))
         case "values":
-            service, blank = _service(own, date)
-            typed, problems = value_fields.read(service, value_fields.figures(service, blank), request.args)
+            service, form = _form(own, date)
+            typed, problems = form.read(request.args)
             if problems:
                 return _values_page(own, date, problems=problems), 400
             change = replace(change, values={service: typed})
@@ -155,9 +120,9 @@ def preview() -> ResponseReturnValue:
     if request.method != "POST":
         return _preview(change, date)
     try:
-        return show(_send(change, date, claim))
+        return show(_send(change, claim))
     except Overtaken as cause:
-        if known := already_sent(current.site(), current.user(), claim):  # overtaken by its own double click
+        if known := already_sent(current.site(), current.user(), claim):  # the first click of a double click sent it
             return show(known)
         return _preview(change, date, str(cause)), 409
     except StoreError:
@@ -167,7 +132,7 @@ def preview() -> ResponseReturnValue:
 
 
 def _basis(change: OfferChange, result: Draft) -> str:
-    """Changes when the unit gets a new submission, or when the clock moves the draft to another day."""
+    """Identifies what a preview rests on: the unit's latest submission, and the date that the draft is for."""
     with current.site().store.reading() as connection:
         last = submissions.newest(connection, Filter(change.unit.participant, unit=change.unit.name), 1)
     return f"{last[0].id if last else 0} {result.files[0][-1].date}"
@@ -180,10 +145,10 @@ def _asked() -> dict[str, str]:
 def _preview(change: OfferChange, date: dt.date, problem: str | None = None) -> str:
     site, now, own, given = current.site(), current.received_at(), change.unit, current.form()
     result = drafts.draft(site, change, now)
-    basis, by = _basis(change, result), current.user().name[:MAX_AUTHORISED]
-    checked = Preview.of(
-        own.market, drafts.files(site, result, own, drafts.Signature(by), now, site.history(own.participant))
-    )
+    basis, drafting, user = _basis(change, result), drafts.drafting_for(own), current.user().name
+    files = drafts.files(site, change, result, Signature(user), now, site.history(own.participant))
+    checked = Preview.of(own.market, files)
+    found = drafts.worth_telling(change, checked.diagnostics)
     return render_template(
         "change_preview.html",
         unit=own,
@@ -191,26 +156,26 @@ def _preview(change: OfferChange, date: dt.date, problem: str | None = None) -> 
         change=change,
         draft=result,
         checked=checked,
-        found=mistakes(
-            each for each in drafts.worth_telling(change, checked.diagnostics) if each.code != GATE_CLOSURE.code
-        ),
+        found=mistakes(each for each in found if each.code != drafting.gate_closure_code),
         basis=basis,
         problem=problem,
-        given={"authorised": by, **given},
-        late=nems.late_rows(result, now) if own.market is NEMS else 0,
-        grounds=grounds.open_to(own.kind(site.registry(), date), outage_first=change.unavailable),
+        drafting=drafting,
+        given={"authorised": user[: drafting.max_authorised], **given},
+        late=drafting.late_rows(result, now),
+        grounds=drafting.grounds_for(change, site.registry()),
+        no_ground=NO_GROUND,
         max_reason=MAX_REASON,
         asked=_asked(),
     )
 
 
-def _send(change: OfferChange, date: dt.date, claim: str) -> list[int]:
+def _send(change: OfferChange, claim: str) -> list[int]:
     site, now, own, given = current.site(), current.received_at(), change.unit, request.form
-    ground, reason, kind = given.get("ground"), given.get("reason", ""), own.kind(site.registry(), date)
-    if len(reason) > MAX_REASON or ground not in (None, grounds.NONE, *grounds.open_to(kind)):
+    drafting, ground, reason = drafts.drafting_for(own), given.get("ground"), given.get("reason", "")
+    if len(reason) > MAX_REASON or ground not in (None, NO_GROUND, *drafting.grounds_for(change, site.registry())):
         raise BidloaderError(f"Choose one of the grounds, and keep the reason to {MAX_REASON} characters.")
-    by = " ".join(given.get("authorised", current.user().name[:MAX_AUTHORISED]).split())
-    signature = drafts.Signature(by, grounds.reference(ground, reason, kind))
+    authorised_by = " ".join(given["authorised"].split()) if "authorised" in given else None
+    signature = Signature(current.user().name, authorised_by, ground, reason)
 
     def compose(history: History) -> list[tuple[str, bytes]]:
         """Runs after any file that was waiting in the inbox has been loaded."""
@@ -219,9 +184,9 @@ def _send(change: OfferChange, date: dt.date, claim: str) -> list[int]:
             raise Overtaken(
                 "The unit's offers or the open periods have changed since you looked. This is the effect now."
             )
-        if own.market is NEMS and ground is None and nems.late_rows(result, now):
+        if ground is None and drafting.late_rows(result, now):
             raise Overtaken("Gate closure has passed for some of these periods. Choose your ground.")
-        files = drafts.files(site, result, own, signature, now, history)
+        files = drafts.files(site, change, result, signature, now, history)
         if Preview.of(own.market, files).errors:
             raise Overtaken("It would be refused.")
         return files

@@ -47,7 +47,7 @@ class Preview:
 
     @property
     def entries(self) -> list[tuple[Entry, str]]:
-        """The first file's, in words."""
+        """The first file's entries, each with its values in words."""
         return [(each, self.effect.market.describe(each)) for each in self.verdicts[0].entries[:MAX_ENTRIES_SHOWN]]
 
     def annotated(self) -> AnnotatedFile:

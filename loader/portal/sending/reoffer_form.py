@@ -7,11 +7,9 @@ from dataclasses import dataclass, field
 from loader.judging.history import History
 from loader.judging.periods import PERIODS, clock, period_at
 from loader.judging.verdict import Entry
-from loader.markets.reoffer.heading_rules import MAX_AUTHORISED
+from loader.markets.reoffer.drafting import authoriser_problem, next_file
+from loader.markets.reoffer.forms import ReofferValueForm
 from loader.markets.reoffer.layout import MARKET_TIME, SECTIONS, Section
-from loader.markets.reoffer.name import next_name
-from loader.markets.reoffer.writer import write
-from loader.portal.sending.value_fields import read_reoffer
 from loader.registry.model import Contract
 
 FIRST_ROWS, MORE_ROWS = 2, 4
@@ -42,7 +40,7 @@ class ReofferForm:
         return [(p, f"{clock(p)} (from {clock(p - 1)})") for p in PERIODS if (self.date, p) >= current]
 
     def rows(self, service: str) -> range:
-        """As many as were on the page, and more if they were asked for."""
+        """The numbers of a service's rows: as many as were on the page, and more if the user asked for more."""
         shown = sum(field_name(service, row, "period") in self.given for row in PERIODS) or FIRST_ROWS
         return PERIODS[: shown + MORE_ROWS * (self.given.get("more") == service)]
 
@@ -65,8 +63,8 @@ class ReofferForm:
                 if entry := self._entry(contract, section, row, own):
                     own[entry.period] = entry
             entries += (own[period] for period in sorted(own))
-        if not (0 < len(self.authorised_by) <= MAX_AUTHORISED and self.authorised_by.isprintable()):
-            self.problems["authorised"] = f"Authorised by: give a name of up to {MAX_AUTHORISED} characters."
+        if problem := authoriser_problem(self.authorised_by):
+            self.problems["authorised"] = problem
         if not entries and not self.problems:
             self.problems[field_name(self.contracts[0].service, 1, "period")] = "Fill in at least one row."
         return entries
@@ -76,7 +74,7 @@ class ReofferForm:
         texts = {key: self.given.get(name, "").strip() for key, name in names.items()}
         if not any(texts.values()):
             return None
-        values, problems = read_reoffer(section, texts)
+        values, problems = ReofferValueForm(section).read(texts)
         if texts["period"] not in (str(period) for period, _ in self.open_periods):
             problems["period"] = "choose a period that has not ended"
         elif int(texts["period"]) in taken:
@@ -89,15 +87,4 @@ class ReofferForm:
         )
 
     def compose(self, entries: Sequence[Entry], recipient: str, history: History) -> tuple[str, bytes]:
-        now = self.now.astimezone(MARKET_TIME)
-        name = next_name(self.participant, now.date(), history)
-        content = write(
-            entries,
-            participant=self.participant,
-            market_date=self.date,
-            issued_at=dt.datetime.combine(name.issue_date, now.timetz()),
-            version=name.version,
-            authorised_by=self.authorised_by,
-            recipient=recipient,
-        )
-        return str(name), content
+        return next_file(entries, self.participant, self.authorised_by, recipient, history, self.now)

@@ -1,19 +1,15 @@
-"""Submitting: a file of either market, or a re-offer row by row."""
+"""The page on which a file of any market is uploaded, to be checked or submitted."""
 
 import functools
 
 from flask import Blueprint, abort, g, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
-from loader.judging.history import History
-from loader.markets.catalogue import REOFFER, market_of_file
-from loader.markets.reoffer.messages import ALREADY_SUBMITTED
-from loader.offers.sending import already_sent, claim_for, send
-from loader.offers.times import parse_date
+from loader.markets.catalogue import MARKETS, market_of_file
+from loader.offers.sending import claim_for, send
 from loader.portal import current
 from loader.portal.access import unsent
 from loader.portal.sending.preview import Preview
-from loader.portal.sending.reoffer_form import ReofferForm, field_name
 from loader.store.portal.held_forms import LIFE, HeldForm
 
 blueprint = Blueprint("submit", __name__)
@@ -26,7 +22,7 @@ def show(numbers: list[int]) -> ResponseReturnValue:
 
 
 def _file() -> tuple[str, bytes] | None:
-    """Just uploaded, or held since it was checked or its session ended."""
+    """The file just uploaded, or the one held for the user since they checked it or since their session ended."""
     held = unsent.get(current.form()["checked"]) if "checked" in current.form() else g.get("unsent")
     if held and held.name and held.content is not None:
         return held.name.decode(), held.content
@@ -36,8 +32,8 @@ def _file() -> tuple[str, bytes] | None:
 @blueprint.route("/submit", methods=["GET", "POST"])
 def upload() -> ResponseReturnValue:
     site, participant = current.site(), current.own_participant()
-    limit, has_units = site.settings.max_file_bytes, participant in REOFFER.participants(site.registry())
-    page = functools.partial(render_template, "upload.html", limit=limit, has_units=has_units)
+    limit, kinds = site.settings.max_file_bytes, ", or ".join(market.display.kind_of_file for market in MARKETS)
+    page = functools.partial(render_template, "upload.html", limit=limit, kinds=kinds)
     if request.method != "POST" and not g.get("unsent"):
         return page()
     file = _file()
@@ -57,41 +53,3 @@ def upload() -> ResponseReturnValue:
         return page(checked=checked, key=unsent.hold(HeldForm(participant, {}, name.encode(), content)))
     claim = claim_for(current.user(), request.form.get("nonce"), name, content)
     return show(send(site, current.user(), market, claim, current.received_at(), lambda _: [file]))
-
-
-@blueprint.route("/submit/reoffer", methods=["GET", "POST"])
-def reoffer() -> ResponseReturnValue:
-    site, participant, now, given = current.site(), current.own_participant(), current.received_at(), current.form()
-    today, registry = current.today(REOFFER), site.registry()
-    opened = parse_date(current.argument("date")) if current.argument("date") else today
-    date = parse_date(given["date"]) if given.get("date") else opened
-    units = [unit for unit in registry.units_of(participant, date) if registry.contracts_of(participant, unit, date)]
-    asked = current.named("unit") or next(iter(units), "")
-    unit = asked if asked in units else ""
-    form = ReofferForm(participant, unit, date, registry.contracts_of(participant, unit, date), now, given)
-    page = functools.partial(
-        render_template, "reoffer.html", form=form, today=today, units=units, field_name=field_name
-    )
-    if request.method != "POST" or given.keys() & {"more", "open"}:
-        return page()
-    # The button named another day than the box does, and the periods on offer were that day's.
-    if date != opened:
-        return page(date_changed=True)
-    if not unit:
-        return page(), 400
-    entries = form.entries()
-    if form.problems:
-        return page(), 400
-
-    def compose(history: History) -> list[tuple[str, bytes]]:
-        return [form.compose(entries, site.settings.recipients[0], history)]
-
-    claim = claim_for(current.user(), given.get("nonce"), entries, form.authorised_by)
-    if "check" not in given and (known := already_sent(site, current.user(), claim)):
-        return show(known)
-    # Checked first, so that a slip in the form is mended in the form and uses up no version.
-    checked = Preview.of(REOFFER, compose(site.history(participant)))
-    # A version that someone took just now is no slip: `send` picks it again.
-    if "check" in given or any(error.code != ALREADY_SUBMITTED.code for error in checked.errors):
-        return page(checked=checked), 400 if checked.errors else 200
-    return show(send(site, current.user(), REOFFER, claim, now, compose))

@@ -1,16 +1,15 @@
 """The list of submissions, and one submission."""
 
 import io
-import re
 
 from flask import Blueprint, Response, abort, render_template, request, send_file, url_for
 
 from loader.intake.acknowledgement import safe_name
+from loader.judging.protocol.market import Market
 from loader.judging.verdict import Status
-from loader.markets.catalogue import REOFFER, market_of_format
-from loader.markets.nems.outcome import refused_rows
-from loader.markets.reoffer.name import FileName, next_name
+from loader.markets.catalogue import market_of_format
 from loader.offers import effects
+from loader.offers.mending import may_be_editable
 from loader.offers.times import parse_date, windows
 from loader.portal import current
 from loader.portal.submissions.annotated_file import annotate
@@ -22,7 +21,7 @@ blueprint = Blueprint("submissions", __name__)
 SUBMISSIONS_PER_PAGE = 50
 MAX_ANSWER_SHOWN = 100_000
 MAX_TOGETHER = 40
-_NEXT_NAME = re.compile(r"^Send the next file as .*\r\nwith [^\r]*", re.MULTILINE)
+_ADVICE_LEFT_OUT = "(The name suggested here is left out: the one that is free now is given above.)"
 _FILTERS = ("search", "participant", "since", "until", "status", "unit", "code")
 
 
@@ -62,7 +61,7 @@ def listing() -> str:
 
 
 def visible(number: int) -> Summary:
-    """Another participant's looks just like one that does not exist."""
+    """A submission that the user may see. Another participant's gets the same 404 as one that does not exist."""
     with current.site().store.reading() as connection:
         summary = submissions.by_id(connection, number)
     if summary is None or current.user().participant not in (None, summary.participant):
@@ -79,15 +78,17 @@ def _sending(summary: Summary) -> tuple[object, ...]:
     return summary.participant, summary.format, summary.received_at
 
 
-def _free_name(summary: Summary) -> FileName | None:
-    if summary.format != REOFFER.format or summary.status is not Status.REJECTED:
+def _next_name(summary: Summary, market: Market) -> str | None:
+    if summary.status is not Status.REJECTED or market.mending is None:
         return None
-    return next_name(summary.participant, current.today(REOFFER), current.site().history(summary.participant))
+    history = current.site().history(summary.participant)
+    return market.mending.next_name_advice(summary.participant, current.today(market), history)
 
 
-def _shown(answer: str) -> str:
-    """The name that an answer suggests may have been used since. The page gives the one that is free now."""
-    answer = _NEXT_NAME.sub("(The name suggested here is left out: the one that is free now is given above.)", answer)
+def _shown(answer: str, old_advice: str | None) -> str:
+    """Leaves out the name that the answer suggests, which may have been used since. The page gives a free one."""
+    if old_advice:
+        answer = answer.replace(old_advice, _ADVICE_LEFT_OUT)
     return answer if len(answer) <= MAX_ANSWER_SHOWN else answer[:MAX_ANSWER_SHOWN] + "\n... download it for the rest."
 
 
@@ -99,6 +100,9 @@ def detail(number: int) -> str:
         diagnostics, date = submissions.diagnostics_of(connection, number), submissions.first_date(connection, number)
         loaded = sum(submissions.entry_count(connection, each.id) for each in together)
         units = submissions.units_of(connection, [number])[number]
+        old_advice = submissions.next_name_advice(connection, number)
+    market = market_of_format(summary.format)
+    next_name = _next_name(summary, market)
     only = (current.named("unit") or "", parse_date(current.argument("date"))) if current.argument("date") else None
     return render_template(
         "submission.html",
@@ -106,17 +110,17 @@ def detail(number: int) -> str:
         together=together,
         effect=effects.of_submissions(current.site(), together, only) if loaded else None,
         loaded=loaded,
-        refused=refused_rows(answer),
-        free_name=_free_name(summary),
-        file=annotate(market_of_format(summary.format), summary.name, content, diagnostics),
-        answer=_shown(answer),
+        next_name=next_name,
+        is_editable=may_be_editable(market, summary.name),
+        file=annotate(market, summary.name, content, diagnostics),
+        answer=_shown(answer, old_advice if next_name else None),
         date=date,
         unit=units[0] if len(units) == 1 else None,
     )
 
 
 def download(name: str, content: bytes) -> Response:
-    """Never as a type that a browser would display."""
+    """Sends a file as plain bytes, so that a browser saves it and never displays or runs it."""
     return send_file(io.BytesIO(content), "application/octet-stream", as_attachment=True, download_name=safe_name(name))
 
 

@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from loader.judging.history import AcceptedOffers
-from loader.judging.periods import PERIODS, runs
+from loader.judging.periods import DAYS, PERIODS, day_of, runs
 from loader.judging.verdict import Entry
 from loader.markets.nems import rules
 from loader.markets.nems.in_force import by_offer_key, offer_key, valid
-from loader.markets.nems.layout import DAYS, day_of
 from loader.markets.nems.offer import NemsOffer
 from loader.markets.nems.terms import terms_on
 from loader.registry.facilities import Facility

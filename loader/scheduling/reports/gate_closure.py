@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from loader.judging.verdict import LateOffer
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from loader.site.site import Site
 from loader.store import submissions
 from loader.store.submissions import Filter, Summary

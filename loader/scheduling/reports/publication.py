@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from loader.errors import BidloaderError
 from loader.judging.verdict import Entry
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from loader.markets.nems.layout import SERVICES
 from loader.markets.nems.offer import PRICE_PLACES, QUANTITY_PLACES, offered
 from loader.offers.in_force import in_force

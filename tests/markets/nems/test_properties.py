@@ -10,11 +10,12 @@ from hypothesis import strategies as st
 
 from loader.intake import acknowledgement
 from loader.judging.history import NoHistory
+from loader.judging.periods import DAYS
 from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
-from loader.markets.catalogue import NEMS
 from loader.markets.nems import writer
-from loader.markets.nems.layout import DAYS, row_type_of
+from loader.markets.nems.definition import NEMS
+from loader.markets.nems.layout import row_type_of
 from loader.markets.nems.offer import NemsOffer, Pair
 from loader.reading.decimals import plain, read_decimal
 from tests.support.mutations import mutated
@@ -97,7 +98,7 @@ def test_no_mutation_raises_or_forges_a_line_of_the_answer(content, registry):
         assert all(
             re.fullmatch(r"-?[0-9]+\.[0-9]{2} -?[0-9]+\.[0-9]", " ".join(band)) for band in entry.values["bands"]
         )
-    lines = acknowledgement.render(1, submission, verdict, NEMS, context).split("\r\n")
+    lines = acknowledgement.render(1, submission, verdict, NEMS, context).text.split("\r\n")
     assert all(line.isprintable() for line in lines)
     assert [line for line in lines if line.startswith(("Status:", "END OF"))] == [
         f"Status:      {verdict.status}",

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from loader.markets.nems.layout import DAYS
+from loader.judging.periods import DAYS
 from tests.support.nems import FACILITIES, LIMITS, NOW, PAIR, TODAY, ego, rgo, standing, submit
 from tests.support.past import offers
 from tests.support.reoffers import CONTRACTS, UNITS, codes, live_file, saved

@@ -12,7 +12,8 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import loader
 from loader.drop.shares.layout import Shares
-from loader.markets.catalogue import MARKETS, NEMS
+from loader.markets.catalogue import MARKETS
+from loader.markets.nems.definition import NEMS
 from loader.reading import workbook, workbook_parts
 from tests.markets.nems.test_tables import FROM_FRAMES, HEADER, MEANT, ROW, frames
 from tests.support import samples

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from loader.judging.history import NoHistory
 from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
-from loader.markets.catalogue import NEMS
+from loader.markets.nems.definition import NEMS
 from tests.support import nems, samples
 from tests.support.reoffers import codes
 from tests.support.site import PROJECT

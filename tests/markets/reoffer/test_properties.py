@@ -11,7 +11,7 @@ from loader.judging.history import NoHistory
 from loader.judging.protocol.market import Context
 from loader.judging.submission import Policy, Submission
 from loader.judging.verdict import Entry
-from loader.markets.catalogue import REOFFER
+from loader.markets.reoffer.definition import REOFFER
 from loader.markets.reoffer.judge import is_complete
 from loader.markets.reoffer.layout import SECTIONS
 from loader.markets.reoffer.writer import write
@@ -59,7 +59,7 @@ def test_no_mutation_raises_or_forges_a_line_of_the_answer(content, name):
     verdict = REOFFER.judge(submission, context)
     assert (verdict.status == "REJECTED") == bool(verdict.errors)
     assert verdict.errors or is_complete(content)
-    lines = acknowledgement.render(1, submission, verdict, REOFFER, context).split("\r\n")
+    lines = acknowledgement.render(1, submission, verdict, REOFFER, context).text.split("\r\n")
     assert all(line.isprintable() for line in lines)
     assert [line for line in lines if line.startswith(("Status:", "END OF"))] == [
         f"Status:      {verdict.status}",

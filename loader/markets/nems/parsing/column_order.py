@@ -4,8 +4,9 @@ import datetime as dt
 import functools
 from typing import NamedTuple
 
+from loader.judging.periods import day_of
 from loader.markets.nems import layout, messages
-from loader.markets.nems.layout import RGO, RowType, day_of
+from loader.markets.nems.layout import RGO, RowType
 from loader.markets.nems.parsing import resemblance
 from loader.markets.nems.parsing.header import OfferHeader
 from loader.markets.nems.parsing.row_diagnostics import RowDiagnostics

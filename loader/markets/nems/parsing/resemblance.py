@@ -5,7 +5,8 @@ import functools
 import itertools
 import re
 
-from loader.markets.nems.layout import DAYS, ROW_TYPES
+from loader.judging.periods import day_named
+from loader.markets.nems.layout import ROW_TYPES
 from loader.reading import dates, spreadsheet
 from loader.reading.text import upper
 from loader.registry.facilities import RESERVE_CLASSES
@@ -35,10 +36,8 @@ _ANY_GAP = re.compile(rf'[{spreadsheet.DELIMITERS}\s"@]+')
 @functools.lru_cache(maxsize=64)
 def day_or_date(text: str, today: dt.date | None = None) -> dt.date | str | None:
     """Without `today`, a year needs its four digits."""
-    if len(text) >= len("Mon"):
-        for day, name in zip(DAYS, dates.WEEKDAYS, strict=True):
-            if name.upper().startswith(upper(text)):
-                return day
+    if day := day_named(text):
+        return day
     date = dates.read_date(_SAME_DAY_ZONE.sub("", text), today)
     return date if date and 1 < date.year < 9999 else None
 
