@@ -1,4 +1,4 @@
-"""Those of a site's settings that the daemon works by. docs/settings.md explains them."""
+"""The site's settings that the daemon uses. docs/settings.md explains them."""
 
 from dataclasses import dataclass, field
 

@@ -1,1 +1,1 @@
-"""The rules of arrival: when a dropped file is whole, how old it is, and whose turn it is. No I/O and no clock."""
+"""Decides when a dropped file is whole, how old it is, and which loads next. It does no I/O and reads no clock."""

@@ -1,7 +1,11 @@
-"""Rule 4: an upload is as old as the first sight of it, under any temporary name, however often it starts again.
+"""Remembers unfinished uploads, so that a file which continues one counts as being as old as that upload.
 
-Each unfinished upload that we see is remembered as an attempt. A file continues an attempt if it begins with all the
-bytes that the attempt had written, and is either the same file or has the name that the attempt was heading for.
+This is Rule 4 of docs/overview.md: an upload is as old as the first sight of it, under any temporary name, however
+often it starts again.
+
+Each unfinished upload that we see is remembered as an `UploadAttempt`. A file continues an attempt if it begins with
+all the bytes that the attempt had written, and is either the same file or has the name that the attempt was heading
+for. For example, a new a.csv continues a stalled a.csv.part if it begins with the bytes of a.csv.part.
 """
 
 import collections
@@ -12,7 +16,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from loader.drop.arrival.observations import FileReading, FileStatus
 from loader.drop.arrival.retries import RetryCertainty, UploadAttempt, UploadStart
 
-MAX_ATTEMPTS = 100  # in one inbox; the latest are kept
+MAX_ATTEMPTS = 100  # for each inbox; the latest attempts are kept
 
 _UNFILLED = b"\0\0\0\0"  # space that an upload has reserved. UTF-32 text has up to three NULs in a row.
 _MICROSECOND = dt.timedelta(microseconds=1)
@@ -22,7 +26,7 @@ class UploadAttempts:
     def __init__(self, keeps_running: bool, earlier: Iterable[UploadAttempt] = ()) -> None:
         """`keeps_running` is false for `run --once` and the portal, which see an upload only now and then."""
         self.all = list(earlier)
-        self.has_changed = False  # since they were last noted for the next loader
+        self.has_changed = False  # since the attempts were last saved for the next loader
         self._keeps_running = keeps_running
         self._listed_inodes: Collection[int] = ()
         self._assumed: collections.deque[dt.datetime] = collections.deque(maxlen=MAX_ATTEMPTS)
@@ -36,7 +40,11 @@ class UploadAttempts:
         return attempt.status.inode in self._listed_inodes
 
     def carry_on(self, name: str, reading: FileReading, own: UploadStart) -> UploadStart:
-        """Notes which attempts this file continues. Returns the earliest of their beginnings and its `own`."""
+        """Records which attempts this file continues, and returns when its upload began.
+
+        That is the earliest of `own`, which is the file's own start, and the starts of those attempts. An attempt that
+        the file is only suspected of continuing sets `may_be_at`, not `at`.
+        """
         for attempt, link in self._linked_to(name, reading):
             began = attempt.began
             if began.may_be_at:
@@ -52,15 +60,17 @@ class UploadAttempts:
             elif attempt.was_heading_for(name) or reading.status.created_ns:
                 self.all = [each for each in self.all if each is not attempt]
             else:
-                attempt.has_lost_its_file = True  # this may be a correction that got its inode, before the real retry
+                # Keep the attempt: this file may be a correction that was given the attempt's inode number, and the
+                # real retry may be still to come.
+                attempt.has_lost_its_file = True
             self.has_changed = True
         return own
 
     def temporary_was_read(self, name: str, reading: FileReading, own: UploadStart) -> None:
         """Remembers a file under a temporary name as an attempt.
 
-        An earlier loader may have noted this same file, unchanged, and that its retry had come. We keep that fact.
-        Otherwise every run would take the next file of that name for the retry.
+        An earlier loader may have noted this same file, unchanged, and noted that its retry had already come. We keep
+        that loader's `retry_dated_ns`. Otherwise every run would take the next file of that name for the retry.
         """
         as_before = (
             each for each in self.all if (each.name, each.status.changed_ns) == (name, reading.status.changed_ns)
@@ -97,14 +107,20 @@ class UploadAttempts:
             attempt.began = attempt.began.with_times(corrected)
 
     def _just_after(self, at: dt.datetime) -> dt.datetime:
-        """A time of its own, because the judge takes files that began together for parts of one upload."""
+        """Returns a time just after `at` that has not been given to another recent file.
+
+        The time must be unique, because the judge takes files that began at the same instant for parts of one upload.
+        """
         while (at := at + _MICROSECOND) in self._assumed:
             pass
         self._assumed.append(at)
         return at
 
     def _linked_to(self, name: str, reading: FileReading) -> Iterator[tuple[UploadAttempt, RetryCertainty]]:
-        """Only those whose bytes the file begins with. The shortest come first, so that it is hashed only once."""
+        """Yields each attempt that the file may continue and whose bytes it begins with, and how certain the link is.
+
+        The shortest attempts are tested first, so that the file is hashed only once.
+        """
         links = {attempt: attempt.link_to(name, reading.status, self._keeps_running) for attempt in self.all}
         content, running, done = memoryview(reading.content or b""), hashlib.sha256(), 0
         for attempt in sorted(

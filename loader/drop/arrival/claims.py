@@ -1,8 +1,9 @@
 """The name of a claimed file: `.claim-<token>.<stamp>-<name>`.
 
 Claiming frees a file's name for the next upload. The token, stored with the submission, tells any loader whether the
-file is loaded already. The stamp carries its time of receipt over a restart, and is signed, since a participant can
-make a file of any name. A claim that the store does not know, with no valid stamp, is just a dropped file.
+file is loaded already. The stamp carries the file's time of receipt over a restart. It is signed, because a participant
+can make a file of any name. If the store does not know the token and the stamp is not valid, the file is treated like
+any other dropped file.
 """
 
 import datetime as dt
@@ -19,8 +20,9 @@ from loader.drop.arrival.observations import FileReading
 from loader.judging.submission import Renamed
 from loader.reading.text import shorten
 
-MAX_CLAIM_NAME_BYTES = 160  # of the dropped name within a claim's
-UNTOUCHED_SECONDS = 5  # a later change to the inode may mean that the file was taken away and put back
+MAX_CLAIM_NAME_BYTES = 160  # the most of a file's original name that is kept in its claimed name
+# If a file's inode changed more than this long after its claim, the file may have been taken away and put back.
+UNTOUCHED_SECONDS = 5
 
 # Stamps of 48 characters were written before stamps held `finished_at`.
 _CLAIMED = re.compile(r"\.claim-([0-9a-f]{24})(?:\.([\w+]{60}|[\w+]{48}))?-(.+)", re.DOTALL | re.ASCII)
@@ -28,7 +30,7 @@ _FIELDS, _FINISHED = struct.Struct(">qqqB"), struct.Struct(">qx")
 _SIGNATURE_BYTES = 11
 _EPOCH, _MICROSECOND = dt.datetime(1970, 1, 1, tzinfo=dt.UTC), dt.timedelta(microseconds=1)
 _RENAMED = (None, *Renamed)
-_FLAGS = (0x80, 0x40, 0x20)  # for a stamp's last three fields
+_FLAGS = (0x80, 0x40, 0x20)  # the bits for the last three fields of a ClaimStamp
 
 
 class ClaimStamp(NamedTuple):
@@ -54,7 +56,7 @@ class Claim(NamedTuple):
 
     @property
     def stamp(self) -> ClaimStamp | None:
-        """As it reads, whoever wrote it."""
+        """The stamp decoded from the name, without checking its signature. `ClaimSigner.proven` checks that."""
         if not self.signed_stamp:
             return None
         packed = b64decode(self.signed_stamp, "_+")[:-_SIGNATURE_BYTES]
@@ -82,7 +84,7 @@ class ClaimSigner:
         return f".claim-{token}.{self._signed(token, name, stamp, participant, sha256)}-{name}"
 
     def proven(self, claim: Claim, participant: str, reading: FileReading) -> ClaimStamp | None:
-        """Its stamp, if a loader made it for these very bytes and nobody has touched the file since."""
+        """Returns the claim's stamp, if a loader signed it for these very bytes and the file is untouched since."""
         if self.key is None or claim.token is None or (stamp := claim.stamp) is None:
             return None
         is_untouched = reading.status.changed_ns <= int(claim.token[:16], 16) + UNTOUCHED_SECONDS * 10**9
@@ -92,17 +94,23 @@ class ClaimSigner:
     def _signed(self, token: str, name: str, stamp: ClaimStamp, participant: str, sha256: str | None) -> str:
         packed = stamp.packed()
         signed = packed + ascii((token, name, participant, sha256)).encode()
-        signature = hmac.digest(self.key or b"", signed, "sha256")  # with no key yet, a stamp that proves nothing
+        # Until we have the key, the stamp is signed with an empty one, and so proves nothing.
+        signature = hmac.digest(self.key or b"", signed, "sha256")
         return b64encode(packed + signature[:_SIGNATURE_BYTES], b"_+").decode()
 
 
 def new_token(now: dt.datetime) -> str:
-    # The time comes first, which also sends tokens to the end of the store's index.
+    # A token begins with the time of the claim, which `proven` reads. That also puts new tokens at the end of the
+    # store's index.
     return f"{(now - _EPOCH) // _MICROSECOND * 1000:016x}{secrets.token_hex(4)}"
 
 
 def tokens_in_place(name: str, fingerprint: tuple[int, ...], sha256: str | None) -> tuple[str, str]:
-    """What a file that cannot be renamed is stored under: as it is now, and as it was if it was unreadable."""
+    """Returns the two tokens under which a file that cannot be renamed may be stored.
+
+    The first is for the file as it is now. The second has no hash: it is the token that the same file got if it was
+    stored while it was unreadable.
+    """
     known_as = hashlib.sha256(repr((name, *fingerprint)).encode()).hexdigest()[:32]
     return f"in-place-{known_as}-{sha256 or ''}", f"in-place-{known_as}-"
 

@@ -15,37 +15,40 @@ from loader.store.receipts import Receipt
 
 @dataclass(slots=True, eq=False)
 class DroppedFile:
-    name: str  # as it was dropped
+    name: str  # the name under which it was dropped
     source: str  # its name in the folder now
     token: str | None
     status: FileStatus
     received_at: dt.datetime  # when we first saw it as it is now
     began: UploadStart
     finished_at: dt.datetime
-    # These are on the monotonic clock.
+    # The next six times are on the monotonic clock.
     first_seen: float
     last_changed: float
     last_open: float = -math.inf
     read_at: float = 0.0  # when it is next to be read
     claim_at: float = math.inf  # when its wait ends
-    keep_until: float = 0.0  # until when its upload might go on, if we cannot see whether it is open
+    # If we cannot see whether the file is open, it is kept until this time in case its upload goes on.
+    keep_until: float = 0.0
 
     state: FileState = FileState.SEEN
-    dated_from_ns: int = -LATEST_NS  # it never goes before a file that it replaced, or an earlier part of itself
-    reading: FileReading | None = None  # the last that succeeded, without its content
+    # The lower limit of `dated_ns`, so that the file never sorts before a file that it replaced, or before an earlier
+    # part of itself.
+    dated_from_ns: int = -LATEST_NS
+    reading: FileReading | None = None  # the last successful reading, without its content
     was_ever_read: bool = False
     content: bytes | None = None
     failure: OSError | None = None
-    is_complete: bool = False  # by its content alone
-    looks_whole: bool = False  # by everything that we know
+    is_complete: bool = False  # judging by its content alone
+    looks_whole: bool = False  # judging by everything that we know, such as its name and its writer
     renamed: Renamed | None = None
     receipt: Receipt | None = None
-    stamp: ClaimStamp | None = None  # once it is claimed, or is found with a claim that is proven
+    stamp: ClaimStamp | None = None  # set when we claim the file, or find it claimed with a valid stamp
     is_rescued: bool = False
     was_found_claimed: bool = False
 
     def move(self, event: FileEvent, read_at: float = math.inf, claim_at: float = math.inf) -> None:
-        """The only place where a state changes."""
+        """Applies `event` to the file's state, and resets its timers. No other code changes the state."""
         self.state, self.read_at, self.claim_at = after(self.state, event), read_at, claim_at
 
     @property

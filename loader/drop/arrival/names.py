@@ -1,4 +1,4 @@
-"""Which names in a share are read, and which look like an offer that has gone astray."""
+"""Which names in a share are read, and which look like an offer with the wrong name or in the wrong folder."""
 
 import fnmatch
 import re
@@ -9,7 +9,7 @@ from loader.judging.protocol.market import Market
 from loader.reading.spreadsheet import is_workbook
 
 _TEMPORARY_ENDINGS = (".filepart", ".part", ".partial", ".tmp", ".crdownload")
-# A lock file, or one that only tells another program that an upload is over.
+# A lock file, or a marker file that only tells another program that an upload is over.
 _A_MARKER = re.compile(r"^~\$|^\.~?lock\.|\.(lock|lck|swp|done|ok|ready|md5|sha256)$", re.IGNORECASE)
 _LIKE_AN_OFFER = re.compile(r"offer|bid|\.(csv|tsv|xls[xmb]?|ods|numbers|xml|zip|gz|i[0-9]{3})\b", re.IGNORECASE)
 _ANY_TEXT = re.compile(r"\.(txt|text|dat|prn|tab)$", re.IGNORECASE)
@@ -24,7 +24,11 @@ def is_temporary(name: str, patterns: Iterable[str] = ()) -> bool:
 
 
 def may_be_an_upload(name: str, patterns: Iterable[str] = ()) -> bool:
-    """A lock file is empty and named after an offer, as a stalled upload is, but it never becomes that offer."""
+    """Whether `name` is a temporary name that may belong to an unfinished upload.
+
+    Lock files and markers are left out. A lock file is empty and named after an offer, as a stalled upload is, but it
+    never becomes that offer.
+    """
     return is_temporary(name, patterns) and not _A_MARKER.search(name)
 
 
@@ -34,7 +38,7 @@ def why_ignored(source: str, market: Market, patterns: Iterable[str] = (), loads
         return "a temporary name"
     if not (token or loads_workbooks) and is_workbook(name) and market.is_bid(name):
         return "a workbook, and load_dropped_workbooks is not set"
-    # A long name may have lost the part that makes it a bid's when it was claimed.
+    # A claimed file is always read, because claiming shortens a long name and may cut off what made it a bid's.
     return None if token or market.is_bid(name) else "not a bid's name"
 
 
@@ -44,5 +48,5 @@ def may_be_an_offer(name: str, patterns: Iterable[str] = ()) -> bool:
 
 
 def is_named_like_an_offer(name: str) -> bool:
-    """day.txt is not, so only its content can tell it from readme.txt."""
+    """Whether the name alone suggests an offer. day.txt does not: only its content can tell it from readme.txt."""
     return bool(_LIKE_AN_OFFER.search(name))

@@ -1,4 +1,4 @@
-"""One inbox's files in their order, and which of them are due for each step."""
+"""One inbox's files in the order of loading, and which of them are due for each step."""
 
 import math
 from collections.abc import Iterator
@@ -7,14 +7,16 @@ from loader.drop.arrival.dropped_file import DroppedFile
 from loader.drop.arrival.observations import Moment
 from loader.drop.arrival.states import FileEvent, FileState
 
-HELD_BYTES = 32 * 2**20  # of whole files, kept in memory in case they are replaced or deleted before they are loaded
+# The most bytes of whole files that one inbox keeps in memory, in case the files are replaced or deleted before they
+# are loaded.
+HELD_BYTES = 32 * 2**20
 
 _PERHAPS_WHOLE = (FileState.SEEN, FileState.UNREADABLE, FileState.SETTLING, FileState.REPLACED)
 
 
 class InboxQueue:
     def __init__(self, incomplete_seconds: float) -> None:
-        self.files: dict[str, DroppedFile] = {}  # by source
+        self.files: dict[str, DroppedFile] = {}  # by `DroppedFile.source`
         self._incomplete_seconds = incomplete_seconds
         self._listed_at = -math.inf
         self._order: list[DroppedFile] | None = None
@@ -46,10 +48,11 @@ class InboxQueue:
         file.move(why)
         del self.files[file.source]
 
-    # What is due. These are lazy, because reading and claiming take only the first few of a flood at a time.
+    # The files that are due for each step. These are lazy iterators, because when a flood of files arrives, reading and
+    # claiming take only the first few at a time.
 
     def to_read(self, now: Moment) -> Iterator[DroppedFile]:
-        """New and changed files first, and then the others that have waited longest for another reading."""
+        """Yields the files that are due to be read: new and changed files first, then the rest, most overdue first."""
         again = []
         for file in self._in_order():
             if file.read_at <= now.clock and file.state is not FileState.ANSWERED:
@@ -60,14 +63,18 @@ class InboxQueue:
         yield from sorted(again, key=lambda file: file.read_at)
 
     def is_due_for_claim(self, file: DroppedFile) -> bool:
-        """Only a wait that ended before the last listing counts, since that listing then holds every older file."""
+        """Whether the file's wait ended before the last listing began.
+
+        A wait that ended later does not count yet, because only a listing made after it is sure to hold every older
+        file.
+        """
         return file.claim_at <= self._listed_at
 
     def to_claim(self) -> Iterator[DroppedFile]:
         return (file for file in self._in_order() if self.is_due_for_claim(file))
 
     def in_turn(self, now: Moment) -> Iterator[DroppedFile]:
-        """The claimed files that no older file is ahead of."""
+        """Yields the claimed files in order, and stops at the first unclaimed file that newer files must wait for."""
         for file in self._in_order():
             if file.state is FileState.CLAIMED:
                 yield file
@@ -79,7 +86,10 @@ class InboxQueue:
         return (file for file in due if file.state is FileState.ANSWERED and file.token)
 
     def holds_others_up(self, file: DroppedFile, now: Moment) -> bool:
-        """One that keeps changing does so only for `incomplete_seconds`."""
+        """Whether newer files must wait for `file`, because it may be whole.
+
+        A file that keeps changing holds them up only for `incomplete_seconds` after it was first seen.
+        """
         has_had_its_time = file.first_seen < file.last_changed and now.clock > self._patience_ends(file)
         return file.state in _PERHAPS_WHOLE and not has_had_its_time
 
@@ -87,7 +97,11 @@ class InboxQueue:
         return file.last_changed > self._patience_ends(file)
 
     def _in_order(self) -> list[DroppedFile]:
-        """It can hold files that have gone since the last listing. Nothing is ever due for those."""
+        """Returns the files in the order of loading.
+
+        The list can include files that have gone since the last listing. That is harmless: no step is ever due for
+        them.
+        """
         if self._order is None:
             self._order = sorted(self.files.values(), key=lambda f: (f.dated_ns, f.name, f.received_at, f.source))
         return self._order

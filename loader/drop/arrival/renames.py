@@ -1,6 +1,7 @@
 """Whether a file was renamed into place, as clients do when an upload is whole.
 
-Rule 5: none of this is proof. It shortens the wait, but the file still gets its warnings, and is not deleted sooner.
+None of this evidence is proof (Rule 5 of docs/overview.md). It shortens the file's wait, but the file still gets its
+warnings, and is not deleted sooner.
 """
 
 from loader.drop.arrival.observations import FileStatus, FolderListing
@@ -8,7 +9,10 @@ from loader.judging.submission import Renamed
 
 
 def renamed_into_place(listing: FolderListing, others_before: dict[str, FileStatus]) -> dict[str, Renamed]:
-    """`others_before` are the files that had no bid's name in the listing before this one."""
+    """Returns the names of the bids that seem to have been renamed into place, each with the kind of evidence.
+
+    `others_before` is `others` from the previous listing: the files that did not have a bid's name.
+    """
     still_there = {status.inode for status in listing.others.values()}
     left = {status.inode: status for status in others_before.values() if status.inode not in still_there}
 
@@ -23,7 +27,7 @@ def renamed_into_place(listing: FolderListing, others_before: dict[str, FileStat
     found = {}
     for name, status in listing.bids.items():
         before = left.get(status.inode)
-        # The inode number alone says nothing, because a new file often gets that of one just deleted.
+        # A matching inode number alone proves nothing, because a new file often gets the number of a deleted file.
         has_moved_since_written = before is not None and status.changed_ns > status.modified_ns
         if name in listing.renamed_to or (before and before.fingerprint == status.fingerprint):
             found[name] = Renamed.SEEN

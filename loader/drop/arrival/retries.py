@@ -14,9 +14,10 @@ EMPTY_SECONDS = 5  # a file that was empty for longer may since have been filled
 
 class UploadStart(NamedTuple):
     at: dt.datetime
-    is_assumed: bool = False  # the attempt that began then may have been another upload's
+    is_assumed: bool = False  # True if `at` comes from an attempt that may have belonged to a different upload.
     may_be_at: dt.datetime | None = None  # an earlier time that we only suspect, which can earn the file a warning
-    # True if the file itself does not show why we suspect that. Its claimed name then records it for the next loader.
+    # True if the file itself does not show why we suspect `may_be_at`. The stamp in the file's claimed name then
+    # records the suspicion for the next loader.
     may_be_a_retry: bool = False
 
     @property
@@ -36,8 +37,10 @@ class RetryCertainty(Enum):
     """How sure we are that a file continues an attempt, given that it begins with the attempt's bytes."""
 
     NONE = auto()
-    SUSPECTED = auto()  # the file counts as new, but its answer warns if that mattered
-    ASSUMED = auto()  # the file is as old as the attempt, but is still protected as if it were a correction
+    SUSPECTED = auto()  # the file counts as new, but its answer warns if being older would have mattered
+    # The file is as old as the attempt. But it may really be a correction, so uploads that were under way when it
+    # finished cannot displace it.
+    ASSUMED = auto()
     CERTAIN = auto()
 
 
@@ -46,19 +49,25 @@ class UploadAttempt:
     name: str
     is_temporary: bool
     status: FileStatus
-    size: int  # of what had been written
+    size: int  # the number of bytes that had been written, which are those that `sha256` covers
     sha256: bytes
     began: UploadStart
-    has_lost_its_file: bool = False  # it has gone, and we could not tell it from another that got its inode number
+    # True if the attempt's file has gone, and we could not tell it from a new file with the same inode number.
+    has_lost_its_file: bool = False
     was_judged: bool = False
     is_recalled: bool = False  # an earlier loader saw it, and we have only that loader's note
-    retry_dated_ns: int | None = None  # the earliest modified time among the new files that were linked to it
+    # The earliest modified time among the new files that were linked to this attempt.
+    retry_dated_ns: int | None = None
 
     def is_in(self, status: FileStatus) -> bool:
         return not self.has_lost_its_file and status.is_same_file_as(self.status)
 
     def was_heading_for(self, name: str) -> bool:
-        """For a.csv, it is true of a.csv, a.csv.3f2c.partial, .in.a.csv., tmp_a.csv and a.tmp. Not of b_a.csv."""
+        """Whether this attempt's name suggests that it was meant to become the file `name`.
+
+        If `name` is a.csv, that is true of attempts named a.csv, a.csv.3f2c.partial and .in.a.csv., and of tmp_a.csv
+        and a.tmp where those are temporary names. It is not true of an ordinary file named b_a.csv.
+        """
         if self.is_temporary and _stem(self.name) == _stem(name):
             return True
         before, found, after = self.name.lower().partition(name.lower())
@@ -66,10 +75,15 @@ class UploadAttempt:
         return bool(found) and not after[:1].isalnum() and (before[-1:] in ("", ".", "~") or has_a_temporary_prefix)
 
     def link_to(self, name: str, status: FileStatus, keeps_running: bool) -> RetryCertainty:
-        """Only a loader that `keeps_running` knows which file came next after the attempt."""
+        """Returns how sure we are that a file continues this attempt, supposing that it begins with the same bytes.
+
+        Only a loader that `keeps_running` knows which file came next after the attempt. Any other loader can at most
+        suspect a new file of being the retry.
+        """
         is_recent = self._seconds_before(status) < RETRY_WITHIN.total_seconds()
         if self.was_judged and status.size <= self.size:
-            return RetryCertainty.NONE  # the same bytes again are sent on purpose, in reply to the answer
+            # A sender who repeats the bytes that were judged does so on purpose, in reply to the answer.
+            return RetryCertainty.NONE
         if self.is_in(status):
             link = self._link_within_its_file(name, status)
             return RetryCertainty.SUSPECTED if self.is_recalled and link is not RetryCertainty.NONE else link
@@ -77,7 +91,7 @@ class UploadAttempt:
             if keeps_running and not self.is_recalled:
                 return self._link_to_a_new_file(status, is_recent)
             return RetryCertainty.SUSPECTED if is_recent or self.retry_dated_ns is None else RetryCertainty.NONE
-        # A name such as 3f2c.tmp does not say what it was heading for, so only its bytes can speak.
+        # A name such as 3f2c.tmp does not say what file it was to become, so its bytes are the only evidence.
         is_nameless = self.is_temporary and name.lower().removeprefix(_stem(name)) not in self.name.lower()
         return RetryCertainty.SUSPECTED if is_nameless and self.size and is_recent else RetryCertainty.NONE
 
@@ -90,7 +104,8 @@ class UploadAttempt:
             return RetryCertainty.NONE  # some clients touch the same empty file before each upload
         if self.was_heading_for(name) and (self.size > 0 or self._seconds_before(status) < EMPTY_SECONDS):
             return RetryCertainty.CERTAIN
-        # Every file begins with the bytes of an empty one, so something besides its inode number must speak for it.
+        # Every file begins with the bytes of an empty attempt, so a link to an empty attempt needs more evidence than a
+        # matching inode number.
         may_have_been_renamed = status.changed_ns > status.modified_ns
         has_its_stem = self.was_heading_for(_stem(name))
         return (
@@ -104,8 +119,10 @@ class UploadAttempt:
         if self.retry_dated_ns is None:
             return RetryCertainty.ASSUMED if is_recent or is_dated_before_the_stall else RetryCertainty.SUSPECTED
         if is_dated_before_the_stall and status.modified_ns < self.retry_dated_ns:
-            return RetryCertainty.ASSUMED  # it cannot be a later edit of anything that has come since
-        # What we took for the retry may have been a correction. Hardly so if it was dated before the stall, though.
+            # The file is dated before every retry so far, so it cannot be a later edit of any of them.
+            return RetryCertainty.ASSUMED
+        # The file that we took for the retry may have been a correction, and this file may be the real retry. That is
+        # unlikely if the earlier file was dated before the stall and this file is dated after the stall.
         is_settled = self.retry_dated_ns <= self.status.modified_ns and not is_dated_before_the_stall
         return RetryCertainty.SUSPECTED if is_recent and not is_settled else RetryCertainty.NONE
 

@@ -52,9 +52,10 @@ class ArrivalRules:
         present = {status.fingerprint for status in (*listing.bids.values(), *listing.others.values())}
         for file in [self._files[source] for source in self._files.keys() - listing.names]:
             if file.state is FileState.CLAIMED and file.token:
-                continue  # it is loaded all the same if we hold its bytes, and the token keeps that from being twice
+                # The file is still loaded if we hold its bytes, and its token prevents it from being loaded twice.
+                continue
             if file.status.fingerprint in present:
-                self._queue.forget(file)  # it was only renamed, by its sender or by another loader
+                self._queue.forget(file)  # the file was only renamed, by its sender or by another loader
             elif file.state is not FileState.REPLACED:
                 self.vanished(file)
         renamed = renamed_into_place(listing, self.others)
@@ -69,7 +70,7 @@ class ArrivalRules:
         self._attempts.listed({inode for inode, _, _ in present})
 
     def temporaries_to_read(self) -> list[str]:
-        """The files under temporary names that have changed since they were last read."""
+        """Returns the temporary names whose files have changed since they were last read."""
         files = (name for name, status in self.others.items() if stat.S_ISREG(status.mode))
         names = (name for name in files if may_be_an_upload(name, self._settings.temporary_names))
         latest = sorted(names, key=lambda name: self.others[name].changed_ns)[-MAX_ATTEMPTS:]
@@ -83,7 +84,7 @@ class ArrivalRules:
         self._attempts.temporary_was_read(name, reading, UploadStart(self._arrival(reading.status, now)))
 
     def was_read(self, file: DroppedFile, reading: FileReading, now: Moment, proven: ClaimStamp | None = None) -> None:
-        """`proven` is the stamp in its name, if a loader made that for these bytes."""
+        """Updates `file` from a reading. `proven` is the stamp in its name, if a loader signed it for these bytes."""
         self._observe(file, reading.status, now)
         if reading.failure:
             self._could_not_read(file, reading.failure, now)
@@ -91,7 +92,7 @@ class ArrivalRules:
         last = file.reading
         has_other_bytes = last is None or last.sha256 != reading.sha256
         if has_other_bytes and last and last.status.version == reading.status.version:
-            self._changed(file, reading.status, now)  # only its bytes show it
+            self._changed(file, reading.status, now)  # the bytes changed, though the size and modified time did not
         if has_other_bytes:
             self._start_afresh_if_rewritten(file, reading)
             self._suspect_a_slow_upload(file, now)
@@ -106,7 +107,7 @@ class ArrivalRules:
             self._start_waiting(file, reading, now)
 
     def claimed(self, file: DroppedFile, source: str, stamp: ClaimStamp) -> None:
-        """`source` is unchanged if it could not be renamed."""
+        """Records that `file` is claimed. `source` is its new name, or its old name if it could not be renamed."""
         if file.state is FileState.UNFINISHED:
             self._attempts.judged_unfinished(file.status)
         self._files[source] = self._files.pop(file.source)
@@ -116,7 +117,7 @@ class ArrivalRules:
     def stored(self, file: DroppedFile, receipt: Receipt, now: Moment) -> None:
         self._queue.hold(file, None)
         file.receipt, file.keep_until = receipt, file.last_changed + self._settings.incomplete_seconds
-        if file.was_found_claimed:  # then only the wall clock can tell how long it has been kept already
+        if file.was_found_claimed:  # only the wall clock can tell how long an earlier loader has kept it
             unchanged_for = (now.wall - receipt.received_at).total_seconds()
             file.keep_until = min(file.keep_until, now.clock + self._settings.incomplete_seconds - unchanged_for)
         if file.token:
@@ -125,13 +126,17 @@ class ArrivalRules:
             file.move(FileEvent.STORED, claim_at=now.clock + self._settings.poll_seconds)
 
     def may_remove(self, file: DroppedFile, reading: FileReading, now: Moment) -> bool:
-        """Only if the store holds exactly these bytes, and no more can come. Otherwise it is kept, or loaded again."""
+        """Whether an answered file may be deleted: only if the store holds exactly its bytes, and no more can come.
+
+        Otherwise this schedules another reading of the file or, if its bytes have changed, queues it to be loaded
+        again.
+        """
         receipt, file.status = file.receipt, reading.status
         assert receipt
         if reading.failure or (reading.has_writer and reading.sha256 == receipt.sha256):
             file.read_at = now.clock + self._settings.poll_seconds
         elif reading.sha256 != receipt.sha256:
-            # Its upload has gone on. The whole of it is a new submission, as old as the first part.
+            # The upload has continued. The whole file is a new submission, as old as its first part.
             file.token, file.reading, file.first_seen, file.is_rescued = None, None, now.clock, False
             self._changed(file, reading.status, now)
             file.began = file.began._replace(at=receipt.began_at or file.began.at)
@@ -150,16 +155,20 @@ class ArrivalRules:
         self._queue.forget(file)
 
     def has_its_end(self, file: DroppedFile) -> bool:
-        """Whether its content alone proves that its upload is over."""
+        """Whether the file's content alone proves that its upload is over."""
         return file.is_complete and self._market.has_end_marker(file.name)
 
     def _arrival(self, status: FileStatus, now: Moment) -> dt.datetime:
-        """When it last changed: by the file server's clock, but not before a listing that did not show it so."""
+        """Returns when the file last changed, by the file server's clock.
+
+        That clock may differ from ours, so the result is kept between now and the previous listing, which did not yet
+        show the change.
+        """
         changed_at = dt.datetime.fromtimestamp(max(0.0, min(status.changed_ns / 1e9, now.wall.timestamp())), dt.UTC)
         return min(max(self._listed_before.wall, changed_at), now.wall)
 
     def _mind_the_clock(self) -> None:
-        """If the wall clock has been put back, so are the times that now lie in the future."""
+        """If the wall clock has been put back, moves the remembered times that now lie in the future back as far."""
         before, now = self._listed_before, self._listed
         if now.wall < before.wall:
             step = before.wall - now.wall + dt.timedelta(seconds=now.clock - before.clock)
@@ -187,31 +196,34 @@ class ArrivalRules:
             first_seen=now.clock,
             last_changed=now.clock,
         )
-        # Even a forged stamp is believed in this much. A forger could only have its own file refused, or warned of.
+        # These fields are used without checking the stamp's signature. By forging them, a sender could only get its own
+        # file refused or warned of.
         if stamp := claim.stamp:
             file.began, file.is_rescued = UploadStart(min(arrival, stamp.began_at), is_assumed=True), stamp.is_rescued
-            if stamp.may_be_a_retry:  # a name has no room for the time, so we suspect the earliest that is likely
+            if stamp.may_be_a_retry:  # the stamp has no room for the suspected time, so use the earliest likely one
                 file.began = file.began.suspecting(arrival - RETRY_WITHIN, may_be_a_retry=True)
         file.was_found_claimed = bool(claim.token)
         self._queue.add(file)
         return file
 
     def _observe(self, file: DroppedFile, status: FileStatus, now: Moment) -> None:
-        # A sender can change the bytes and then restore the modified time. If we have not read them, we must assume so.
+        # A sender can change the bytes and then restore the modified time. So if the inode has changed and we have not
+        # read the bytes, we must assume that they have changed too.
         is_unread = file.state is FileState.SEEN or file.reading is None
         if status.version != file.status.version or (is_unread and status.changed_ns != file.status.changed_ns):
             self._changed(file, status, now)
         file.status = status
 
     def _changed(self, file: DroppedFile, status: FileStatus, now: Moment) -> None:
-        """Its wait starts again, and so does its time of receipt."""
+        """Records that the file has changed. Its wait starts again, and it gets a new time of receipt."""
         last = file.reading.status if file.reading else file.status
         arrival, kept_changing = self._arrival(status, now), self._queue.keeps_changing(file)
         if is_another_file := not status.is_same_file_as(last):
             self._name_taken(file)
             file.reading, file.was_ever_read, file.first_seen, file.began = None, False, now.clock, UploadStart(arrival)
         elif last.size and not (file.was_ever_read or file.token):
-            # We never saw what it held. So this may be a stalled upload going on, or a whole file being rewritten.
+            # We never read the earlier content, so this may be a stalled upload continuing or a whole file being
+            # rewritten.
             was_slow = (arrival - file.began.earliest).total_seconds() * 1e9 > SLOW_UPLOAD_NS
             file.began = file.began.suspecting(file.began.at, may_be_a_retry=was_slow)._replace(at=arrival)
         if is_another_file or status.size != last.size:
@@ -229,7 +241,7 @@ class ArrivalRules:
             replaced, file.content = copy.copy(file), None
             replaced.source, replaced.token, replaced.stamp = f"{file.source}/{file.last_changed}", None, None
             replaced.status, replaced.is_rescued = file.reading.status, True
-            # It waits for one more listing, which would show that another loader had claimed it.
+            # Our copy waits for one more listing, which would show if another loader had claimed the original.
             replaced.move(FileEvent.NAME_TAKEN, claim_at=math.nextafter(self._listed.clock, math.inf))
             self._queue.add(replaced)
             file.dated_from_ns = replaced.dated_ns + 1
@@ -256,7 +268,10 @@ class ArrivalRules:
                 self.remarks.append(LogWarning("file rewritten", file.name, "what it held before was not loaded"))
 
     def _suspect_a_slow_upload(self, file: DroppedFile, now: Moment) -> None:
-        """If no loader saw it begin, its time of creation can still show that it was written over some time."""
+        """Suspects an earlier start if the file was created well before its last write.
+
+        The time of creation can show a slow upload even if no loader saw the upload begin.
+        """
         status, arrival = file.status, self._arrival(file.status, now)
         if status.created_ns and min(status.modified_ns, status.changed_ns) - status.created_ns > SLOW_UPLOAD_NS:
             # Both times are the file server's, so it does not matter if its clock differs from ours.
@@ -288,10 +303,14 @@ class ArrivalRules:
         self._queue.hold(file, reading.content if file.looks_whole or self._queue.is_due_for_claim(file) else None)
 
     def _settled_at(self, file: DroppedFile) -> float:
-        """A file that looks whole waits longer if nothing but its last line end says so."""
+        """Returns when a file that looks whole may be claimed.
+
+        The file waits for `csv_settle_seconds` instead of `settle_seconds` if its last line end is the only sign that
+        it is whole.
+        """
         short, long = self._settings.settle_seconds, self._settings.csv_settle_seconds
         if self._market.has_end_marker(file.name):
             return max(file.last_changed, file.last_open) + short
         wait = min(short, long) if file.renamed or file.stamp else long
-        # After closing it, its client may yet set its time or check its size.
+        # After closing the file, the client may still set its modified time or check its size.
         return max(file.last_changed + wait, file.last_open + min(short, long))

@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 class FileState(Enum):
     SEEN = auto()  # listed, and not read since it last changed
-    UNFINISHED = auto()  # its content or its name says so, or its writer still has it open
+    UNFINISHED = auto()  # its content or its name shows that it is unfinished, or its writer still has it open
     UNREADABLE = auto()
     SETTLING = auto()  # it looks whole, and must now stay unchanged for a while
     REPLACED = auto()  # it was whole when another file took its name, so only our copy in memory is left
