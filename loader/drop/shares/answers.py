@@ -12,11 +12,11 @@ from loader.store.outbox import Answer
 _TEMPORARY = ".answer-"
 _OPEN_AT_ONCE = 100
 
-Deliveries = list[tuple[Answer, OSError | None]]  # each with why it failed, if it did
+Deliveries = list[tuple[Answer, OSError | None]]  # each answer, with the error if it could not be written
 
 
 def deliver(shares: Shares, answers: Sequence[Answer]) -> Deliveries:
-    """For one participant."""
+    """Writes `answers`, which must all be for one participant, and returns the outcome of each."""
     failures: dict[int, OSError] = {}
     try:
         with shares.answers(answers[0].participant) as folder:
@@ -30,7 +30,7 @@ def deliver(shares: Shares, answers: Sequence[Answer]) -> Deliveries:
 
 
 def _clear_temporaries(folder: Folder, answers: Sequence[Answer]) -> None:
-    """What an earlier try at these answers left."""
+    """Removes the temporary files that an earlier try at writing these answers left behind."""
     numbers = {str(answer.submission) for answer in answers}
     for name in folder.names() if numbers else ():
         if name.startswith(_TEMPORARY) and name.rpartition("-")[2] in numbers:
@@ -39,7 +39,10 @@ def _clear_temporaries(folder: Folder, answers: Sequence[Answer]) -> None:
 
 
 def _write(folder: Folder, answers: Sequence[Answer]) -> dict[int, OSError]:
-    """All are written before the first is synced, which lets the file system flush them together."""
+    """Writes each answer under a temporary name, syncs it and renames it. Returns the errors by submission.
+
+    All the answers are written before the first is synced, which lets the file system flush them together.
+    """
     stem = _TEMPORARY + secrets.token_hex(8)
     failures: dict[int, OSError] = {}
     written: list[tuple[Answer, int]] = []

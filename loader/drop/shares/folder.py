@@ -30,7 +30,7 @@ _CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | os.O_CLOEXEC
 
 class OpenedFile(NamedTuple):
     status: FileStatus
-    content: bytes | None  # None if it is over the limit
+    content: bytes | None  # None if the file is over the size limit
     has_writer: bool | None
 
 
@@ -46,7 +46,7 @@ def _status(status: os.stat_result) -> FileStatus:
 
 
 def oddity(status: FileStatus) -> str | None:
-    """What it is, if it is not an ordinary file."""
+    """Returns words such as "a link" for anything that is not an ordinary file, and None for an ordinary file."""
     kinds = {stat.S_IFREG: None, stat.S_IFLNK: "a link", stat.S_IFDIR: "a folder", stat.S_IFIFO: "a pipe"}
     return kinds.get(stat.S_IFMT(status.mode), "a device or socket")
 
@@ -57,7 +57,7 @@ class Folder:
 
     @classmethod
     def root(cls, path: Path) -> Self:
-        """The operator chose this path, so it may be a link."""
+        """Opens `path`, and follows links in it, because the operator chose this path and no participant did."""
         return cls(os.open(path, _FOLDER))
 
     def __enter__(self) -> Self:
@@ -75,7 +75,10 @@ class Folder:
             raise
 
     def descend(self, names: Iterable[str], create: bool = False) -> "Folder":
-        """Folders that may be created are first looked for in any letter case."""
+        """Opens the folder that `names` lead to, one level for each name.
+
+        With `create`, a missing folder is first looked for in any letter case, and is made only if there is none.
+        """
         with contextlib.ExitStack() as passed:
             folder = Folder(os.dup(self._fd))
             for name in names:
@@ -107,7 +110,7 @@ class Folder:
         return _status(os.stat(name, dir_fd=self._fd, follow_symlinks=False))
 
     def created_ns(self, name: str) -> int | None:
-        """None if the file system does not record it. Some servers then give 0."""
+        """Returns the file's time of creation, or None if that is not recorded, for which some servers give 0."""
         return get_statx_birthtime_ns(f"/proc/self/fd/{self._fd}/{name}", follow_symlinks=False) or None
 
     @functools.cached_property
@@ -115,13 +118,13 @@ class Folder:
         return writers.is_local(self._fd)
 
     def read(self, name: str, limit: int, ask_for_writer: bool = False) -> OpenedFile:
-        """The status is taken last, so that a write during the read shows in it."""
+        """Reads a file of up to `limit` bytes. The status is taken last, so that it shows a write during the read."""
         descriptor = os.open(name, _READ, dir_fd=self._fd)
         try:
             status = _status(os.fstat(descriptor))
             if kind := oddity(status):
                 raise OSError(errno.EINVAL, f"it is {kind}")
-            # Before reading: if there is none, what we read is all that was written.
+            # Ask before reading: if the file has no writer now, what we read is all that was written.
             writer = writers.has_writer(descriptor) if ask_for_writer and self._shows_writers else None
             if status.size > limit:
                 return OpenedFile(status, None, writer)
@@ -143,7 +146,7 @@ class Folder:
         return os.open(name, _CREATE, 0o666, dir_fd=self._fd)
 
     def put(self, name: str, content: bytes, modified_ns: int | None = None) -> None:
-        """It appears whole, and is durable, even if another process is putting the same."""
+        """Writes a file so that it appears whole and is durable, even if another process is writing the same name."""
         temporary = _TEMPORARY + secrets.token_hex(8)
         descriptor = self.create(temporary)
         try:
@@ -158,7 +161,7 @@ class Folder:
         self.sync()
 
     def clear_temporaries(self) -> None:
-        """What a `put` that was killed has left."""
+        """Removes the temporary files that were left behind by a process that was killed during `put`."""
         for name in (name for name in self.names() if name.startswith(_TEMPORARY)):
             with contextlib.suppress(OSError):
                 if time.time() - self.status(name).modified_ns / 1e9 > _ABANDONED_SECONDS:
@@ -175,7 +178,7 @@ class Folder:
             os.unlink(name, dir_fd=self._fd)
 
     def sync(self) -> None:
-        """Make renames durable. Some network file systems refuse, having done so already."""
+        """Makes renames durable. Some network file systems refuse the call, because theirs are durable already."""
         try:
             os.fsync(self._fd)
         except OSError as error:

@@ -29,9 +29,11 @@ from loader.reading.text import printable
 
 log = structlog.get_logger()
 
-SLICE_SECONDS = 0.05  # of reading or claiming at a time, so that the first files of a flood need not wait for the last
+# The time for which files are read or claimed in one go, so that the first files of a flood need not wait for the last.
+SLICE_SECONDS = 0.05
 
-# The server will not do this to this file, though it works otherwise. Any other error fails the whole step.
+# These errors mean that the server refuses one action on one file, but works otherwise. Any other error fails the whole
+# step.
 _REFUSALS = (
     errno.EACCES,
     errno.EPERM,
@@ -66,7 +68,8 @@ class WatchedInbox:
         self._settings = settings
         self._signer = signer
         self._log = log.bind(participant=inbox.participant)
-        self._logged: set[tuple[str, str]] = set()  # events and names, for as long as the name is there
+        # The warnings already logged, as (event, name). Each is remembered for as long as the name is in the folder.
+        self._logged: set[tuple[str, str]] = set()
 
     def take_listing(self, folder: Folder, renamed_to: set[str]) -> None:
         began, known = moment(), self.queue.files
@@ -134,7 +137,8 @@ class WatchedInbox:
             if (size := size + len(content or b"")) >= BATCH_BYTES or len(batch) == BATCH_FILES:
                 break
         if batch:
-            folder.sync()  # were a claim lost to a power cut after the commit, the file would come back as a new one
+            # If a power cut undid a claim's rename after the commit, the file would come back as a new file.
+            folder.sync()
         return batch
 
     def release(self, folder: Folder) -> None:
@@ -166,7 +170,7 @@ class WatchedInbox:
 
     @contextlib.contextmanager
     def _keeping_its_place_if_gone(self, file: DroppedFile) -> Iterator[None]:
-        """The next listing will show what became of it."""
+        """If the file has gone, leaves it in the queue. The next listing will show what became of it."""
         try:
             yield
         except FileNotFoundError:
@@ -200,7 +204,7 @@ class WatchedInbox:
         return reading
 
     def _claimed_name(self, file: DroppedFile) -> str:
-        """A file that was found claimed keeps its token, which the store may know."""
+        """Returns the name to claim `file` under. A file found claimed keeps its token, which the store may know."""
         token, stamp = file.token or claims.new_token(moment().wall), file.stamp or file.new_stamp()
         return self._signer.claimed_name(token, file.name, stamp, self.inbox.participant, file.sha256)
 
@@ -225,7 +229,10 @@ class WatchedInbox:
         self.rules.claimed(file, source, file.stamp or file.new_stamp())
 
     def _rescue(self, folder: Folder, file: DroppedFile) -> None:
-        """Writes our copy back, so that it would survive a crash. It is loaded from memory even if that fails."""
+        """Writes our copy of a replaced file back to the folder, under a claimed name, so that it survives a crash.
+
+        The file is loaded from memory even if that write fails.
+        """
         assert file.content is not None
         try:
             folder.put(source := self._claimed_name(file), file.content, file.status.modified_ns)

@@ -26,7 +26,10 @@ _Children = Iterator[tuple[str, Folder]]
 
 
 def is_participants_doing(error: OSError) -> bool:
-    """A folder that is missing, replaced by a link or over its quota is reported, but the loader is still healthy."""
+    """Whether a participant could have caused `error`, as with a folder that is missing, a link or over its quota.
+
+    Such an error is reported, but the loader still counts as healthy.
+    """
     return error.errno in (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EDQUOT)
 
 
@@ -47,7 +50,7 @@ class UnusableFolder(NamedTuple):
 
 
 class MisplacedFile(NamedTuple):
-    """What may be an offer, but is never read. `Shares.holds_offers` decides whether its sender is told."""
+    """A file that may be an offer, but is never read. `Shares.holds_offers` decides whether its sender is told."""
 
     path: tuple[str, ...]  # below the root
     status: FileStatus
@@ -56,7 +59,7 @@ class MisplacedFile(NamedTuple):
 
 @dataclass
 class ShareSurvey:
-    """What is found on the way to a share's inboxes."""
+    """The unusable folders and misplaced files that are found while looking for a share's inboxes."""
 
     unusable: list[UnusableFolder] = field(default_factory=list)
     misplaced: list[MisplacedFile] = field(default_factory=list)
@@ -81,14 +84,14 @@ class Shares:
             return root.descend(inbox.path)
 
     def survey(self, root: Folder, share: str, survey: ShareSurvey) -> Generator[tuple[Inbox, Folder]]:
-        """A share's inboxes, each open until the next is asked for."""
+        """Yields a share's inboxes, each with its folder, which stays open until the next inbox is asked for."""
         for _, area in _children(root, [share], (), survey):
             for export, exports in self._sift(area, (share,), [upper(EXPORT)], survey):
                 for name, folder in self._sift(exports, (share, export), self._markets, survey):
                     yield Inbox(upper(share), self._markets[upper(name)], (share, export, name)), folder
 
     def _sift(self, folder: Folder, path: tuple[str, ...], wanted: Container[str], survey: ShareSurvey) -> _Children:
-        """The wanted folders. Any other name that looks like an offer is noted."""
+        """Returns the subfolders named in `wanted`. Any other name that looks like an offer is added to `survey`."""
         names = sorted(folder.names())
         for name in names:
             if upper(name) not in wanted and may_be_an_offer(name, self._temporary_names):
@@ -97,7 +100,7 @@ class Shares:
         return _children(folder, [name for name in names if upper(name) in wanted], path, survey)
 
     def misplaced(self, folder: tuple[str, ...], name: str, status: FileStatus) -> MisplacedFile | None:
-        """For a name that is not read where it lies."""
+        """Returns a file that is not read in `folder`, with advice for its sender, or None if it cannot be an offer."""
         if not may_be_an_offer(name, self._temporary_names):
             return None
         home = next((market for market in self.markets if market.is_bid(name)), None)
@@ -114,7 +117,10 @@ class Shares:
         return MisplacedFile((*folder, name), status, advice)
 
     def holds_offers(self, file: MisplacedFile) -> bool:
-        """By its name, or else by how it begins. If the loader cannot open it, it may hold offers."""
+        """Whether a misplaced file seems to hold offers, by its name or else by its first bytes.
+
+        A file that the loader cannot open is assumed to hold offers, unless the error is the participant's doing.
+        """
         *path, name = file.path
         if is_named_like_an_offer(name):
             return True
@@ -139,7 +145,10 @@ class Shares:
         return self.outgoing(participant, ANSWERS)
 
     def outgoing(self, participant: str, path: Sequence[str]) -> Folder:
-        """Creates the folder within a share, but never the share: it may be a mount that is absent."""
+        """Opens the folder `path` in a participant's share, and creates it if it is missing.
+
+        The share itself is never created, because it may be a mount that is absent.
+        """
         with Folder.root(self.root) as root:
             try:
                 area = root.child(participant)

@@ -1,4 +1,4 @@
-"""Offers that lie in a folder, or have a name, that is never read. Each earns its sender one notice."""
+"""Offers that are never read, because of their folder or their name. The sender gets one notice about each."""
 
 import datetime as dt
 import hashlib
@@ -15,23 +15,24 @@ from loader.store.database import Store
 
 log = structlog.get_logger()
 
-MAX_FILES_LISTED = 200  # in one notice; the rest are in the next
+MAX_FILES_LISTED = 200  # in one notice; further files go in the next notice
 
 
 def _key(file: MisplacedFile) -> str:
-    """The same file again, as from a scheduled copy, earns no second notice."""
+    """Identifies a file by path, size and modified time, so that a scheduled copy of it earns no second notice."""
     return hashlib.sha256(ascii((file.path, file.status.version)).encode()).hexdigest()[:32]
 
 
 class MisplacedFiles:
-    """One participant's. A notice is due once a file has lain unchanged for `patience` seconds."""
+    """One participant's misplaced files. A notice is due once a file has lain unchanged for `patience` seconds."""
 
     def __init__(self, participant: str, patience: float) -> None:
         self._participant = participant
         self._patience = patience
         self._due_at: dict[MisplacedFile, float] = {}
-        self._settled: set[MisplacedFile] = set()  # the store knows that their sender has been told
-        self._unrecorded: set[str] = set()  # told, but the store could not yet be written
+        # Files that need nothing more: the store has a record of their notice, or they hold no offers.
+        self._settled: set[MisplacedFile] = set()
+        self._unrecorded: set[str] = set()  # keys of files whose notice is written, but not yet recorded in the store
 
     def seen(self, files: Iterable[MisplacedFile]) -> None:
         def due_at(file: MisplacedFile) -> float:
@@ -42,7 +43,7 @@ class MisplacedFiles:
         self._settled.intersection_update(self._due_at)
 
     def untold(self) -> dict[MisplacedFile, float]:
-        """Each with the time at which its notice is due."""
+        """Returns the files that may still need a notice, each with the monotonic time at which it is due."""
         return {file: at for file, at in self._due_at.items() if file not in self._settled}
 
     def due(self) -> list[MisplacedFile]:

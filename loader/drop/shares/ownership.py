@@ -1,4 +1,7 @@
-"""Which store the shares belong to. The daemon writes that at their root, so that a wrong `database_url` shows."""
+"""Which store the shares belong to.
+
+The daemon names its store in a file at the root of the shares, so that a wrong `database_url` is noticed.
+"""
 
 import contextlib
 import json
@@ -21,18 +24,19 @@ log = structlog.get_logger()
 T = TypeVar("T")
 
 OWNER_FILE_NAME = (
-    ".bidloader-store"  # its modified time is the last heartbeat of a daemon that is still running, or else 0
+    ".bidloader-store"  # This file's modified time is the daemon's last heartbeat, or 0 once the daemon has stopped.
 )
 OWNER_FILE_SECONDS = 2.0
 
 
 class OwningStore(NamedTuple):
     address: str
-    identity: str | None  # when its first registry was imported, which every backup and copy keeps
+    # The time at which the store's first registry was imported. Every backup and copy of the store has the same.
+    identity: str | None
 
     @classmethod
     def of(cls, store: Store) -> "OwningStore":
-        # With no migration: it may be a store that we are about to refuse, or to back up before an upgrade.
+        # Do not migrate the store: we may be about to refuse it, or to back it up before an upgrade.
         with store.unmigrated() as connection:
             first = revisions.first_created(connection) if schema.version(connection) else None
         return cls(str(store), first.isoformat() if first else None)
@@ -47,7 +51,7 @@ def _at_root(shares: Shares, work: Callable[[Folder], T]) -> T:
 
 
 def marked(shares: Shares) -> OwningStore | None:
-    """Raises OSError if the mark cannot be read for now."""
+    """Returns the store that the owner file names, if any. Raises OSError if the file cannot be read for now."""
     with contextlib.suppress(ValueError, TypeError):
         return OwningStore(**json.loads(_at_root(shares, _mark)))
     return None
@@ -60,7 +64,11 @@ def _mark(root: Folder) -> bytes:
 
 
 def compare(shares: Shares, theirs: OwningStore, ours: OwningStore) -> str | None:
-    """Refuses another site's store. Returns a warning for one that may be meant."""
+    """Compares our store with `theirs`, which the owner file names, and returns None if they are the same.
+
+    Returns a warning if only the address or only the identity differs, since the operator may intend that. Raises
+    BidloaderError if both differ, because the shares then belong to another site's store.
+    """
     where = printable(str(theirs.address))
     if theirs == ours:
         return None
@@ -76,11 +84,14 @@ def compare(shares: Shares, theirs: OwningStore, ours: OwningStore) -> str | Non
 
 
 class ShareOwnership:
-    """A daemon's hold on the shares. It takes them from another store only once that store's daemon has stopped."""
+    """A daemon's ownership of the shares.
+
+    The daemon takes the shares from another store only once that store's daemon has stopped.
+    """
 
     def __init__(self, store: Store, shares: Shares, loader_name: str, poll_seconds: float) -> None:
         self.is_held = False
-        self.obstacle: str | None = None  # why they could not be taken at the last try
+        self.obstacle: str | None = None  # why the shares could not be taken at the last try
         self._store = store
         self._shares = shares
         self._loader_name = loader_name
@@ -110,13 +121,17 @@ class ShareOwnership:
         self.is_held, self.obstacle = bool(ours.identity), None
 
     def show(self, is_alive: bool) -> None:
-        """After each heartbeat, and at the end."""
+        """Shows in the owner file's modified time whether we are alive. Called after each heartbeat and on stopping."""
         if self.is_held:
             with contextlib.suppress(OSError):
                 _at_root(self._shares, lambda root: root.touch(OWNER_FILE_NAME, time.time_ns() if is_alive else 0))
 
     def _is_free_or_shared(self, theirs: OwningStore) -> bool:
-        """Two addresses may lead to one store. Then the other daemon's heartbeats arrive in ours."""
+        """Whether the daemon that uses `theirs` has stopped, or is really using our store under another address.
+
+        In the second case, its heartbeats arrive in our store. Returns False if it is too soon to tell, and raises
+        BidloaderError once it is clear that the daemon is running on a different store.
+        """
         self._signs_of_life.add(
             last_sign := _at_root(self._shares, lambda root: root.status(OWNER_FILE_NAME).modified_ns)
         )
@@ -125,7 +140,7 @@ class ShareOwnership:
         self._first_beats = beats if self._first_beats is None else self._first_beats
         if abs(time.time() - last_sign / 1e9) > self._silence or beats - self._first_beats:
             return True
-        if len(self._signs_of_life) > 2:  # so a whole heartbeat has gone to another store
+        if len(self._signs_of_life) > 2:  # the owner file was touched twice, so a heartbeat went to another store
             raise BidloaderError(
                 f"A daemon is serving {self._shares.root} from the store {printable(str(theirs.address))}, "
                 f"and {self._store} is only a copy of that. Stop it first, or give this one other shares."

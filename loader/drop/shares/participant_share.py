@@ -1,4 +1,4 @@
-"""One participant's share: the steps of its task that touch the file server. Only one of them runs at a time."""
+"""One participant's share: the steps of the participant's task that touch the file server, run one at a time."""
 
 import contextlib
 import math
@@ -25,7 +25,9 @@ from loader.store.receipts import Receipt
 
 log = structlog.get_logger()
 
-REST_FACTOR = 9  # however fast its hints come, a share rests this many times as long as its listing took, up to a poll
+# However fast hints come, the pause between two listings of a share is this many times the processor time that the
+# first listing took, or `poll_seconds` if that is less.
+REST_FACTOR = 9
 
 
 class ParticipantShare:
@@ -40,7 +42,8 @@ class ParticipantShare:
         self._settings = settings
         self._signer = signer
         self._stalled = stalled
-        self._inboxes: dict[Inbox, WatchedInbox] = {}  # kept while a folder is away, and with them the times of receipt
+        # An inbox stays here while its folder is away, so that its files keep their times of receipt.
+        self._inboxes: dict[Inbox, WatchedInbox] = {}
         self._unusable: set[tuple[str, str]] = set()
         self._renamed_to: set[tuple[str, ...]] = set()
         self._rest_until = 0.0
@@ -59,7 +62,7 @@ class ParticipantShare:
                 watched.read(folder)
 
     def claim(self, takes_a_batch: bool) -> NextBatch:
-        """Claims the files whose wait has ended. The batch is of the claimed files whose turn it is, from one inbox."""
+        """Claims the files whose wait has ended. With `takes_a_batch`, returns one inbox's next files to load."""
         batch: NextBatch = {}
         now = moment()
         for watched in self._where(lambda queue: chain(queue.to_claim(), queue.in_turn(now) if takes_a_batch else ())):
@@ -74,7 +77,7 @@ class ParticipantShare:
             with self._opened(watched) as folder:
                 watched.release(folder)
 
-    # These touch nothing.
+    # The public methods below do not touch the file server.
 
     def note_rename(self, path: tuple[str, ...]) -> None:
         self._renamed_to.add(path)
@@ -85,29 +88,29 @@ class ParticipantShare:
     def stored(self, receipts: dict[DroppedFile, Receipt]) -> None:
         for watched in self._inboxes.values():
             for file, receipt in receipts.items():
-                # One that was loaded in place can have gone meanwhile.
+                # A file that was loaded in place, without being renamed, may have gone in the meantime.
                 if watched.queue.files.get(file.source) is file:
                     watched.rules.stored(file, receipt, moment())
 
     def forget_everything(self) -> None:
-        """After a bug, what we remember may be what is wrong."""
+        """Drops all that we remember of the share. This is for after a bug, when that memory may be what is wrong."""
         for inbox in self._inboxes:
             self._stalled.of(inbox).forget_all()
         self.present, self._inboxes, self._rest_until = {}, {}, 0.0
 
     def files(self) -> Iterator[tuple[InboxQueue, DroppedFile]]:
-        """Safe to call while a step is running."""
+        """Yields each known file with its queue. Safe to call while a step is running on another thread."""
         for queue in [watched.queue for inbox, watched in self._inboxes.copy().items() if inbox in self.present]:
             yield from ((queue, file) for file in list(queue.files.values()))
 
     def inodes_ahead(self, market: Market) -> set[int]:
-        """Of the files that a newer submission would have to wait for."""
+        """Returns the inode numbers of the files that a newer submission to `market` would have to wait for."""
         queues, now = [each.queue for inbox, each in self._inboxes.copy().items() if inbox.market is market], moment()
         own = ((queue, file) for queue, file in self.files() if queue in queues)
         return {f.status.inode for queue, f in own if f.state is FileState.CLAIMED or queue.holds_others_up(f, now)}
 
     def has_files_waiting(self) -> bool:
-        """For their answers. A file that never stops changing would be waited for in vain."""
+        """Whether any file still awaits its answer. One that keeps changing is left out, since it may never get one."""
         return any(file.is_unanswered and not queue.keeps_changing(file) for queue, file in self.files())
 
     def has_files_to_load(self) -> bool:
@@ -126,12 +129,12 @@ class ParticipantShare:
         for queue in (self._inboxes[inbox].queue for inbox in self.present):
             waiting = [file for file in queue.files.values() if file.state is not FileState.CLAIMED]
             due += (file.read_at for file in waiting if file.state is not FileState.ANSWERED)
-            if may_claim:  # a claim needs a listing after the wait, and there is none while the share rests
+            if may_claim:  # a claim needs a listing after the file's wait, and none is made before `_rest_until`
                 due += (max(file.claim_at, self._rest_until) for file in waiting)
         return min(due)
 
     def next_step_at(self) -> float:
-        """When a file that is kept is to be read again, or a notice is to be written."""
+        """Returns the next time at which an answered file is to be read again, or a notice is to be written."""
         kept = (file.read_at for _, file in self.files() if file.state is FileState.ANSWERED and file.token)
         # A notice that could not be written is tried again at the next poll.
         now = time.monotonic()
@@ -139,7 +142,7 @@ class ParticipantShare:
         return min((*kept, *notices), default=math.inf)
 
     def _where(self, due: Callable[[InboxQueue], Iterator[DroppedFile]]) -> list[WatchedInbox]:
-        """The inboxes in which any file is due."""
+        """Returns the present inboxes for whose queue `due` yields any file."""
         return [each for inbox, each in self._inboxes.items() if inbox in self.present and any(due(each.queue))]
 
     @contextlib.contextmanager
@@ -155,7 +158,7 @@ class ParticipantShare:
             try:
                 root = stack.enter_context(Folder.root(self._shares.root))
             except FileNotFoundError:
-                self.present = {}  # the daemon reports a missing root, once for everyone
+                self.present = {}  # the supervisor reports a missing root, once for all participants
                 return
             for spelling in spellings:
                 for inbox, folder in stack.enter_context(

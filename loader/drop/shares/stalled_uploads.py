@@ -23,7 +23,7 @@ from loader.intake.acknowledgement import digest
 log = structlog.get_logger()
 
 NOTES_FILE_NAME = "stalled-uploads.json"
-KEPT_SECONDS = 86_400  # an upload that stalled longer ago is left out of the note, once its file has gone
+KEPT_SECONDS = 86_400  # An upload that stalled longer ago than this is left out of the note, once its file has gone.
 
 
 class StalledUploads:
@@ -31,8 +31,9 @@ class StalledUploads:
         self._var = var
         self._keeps_running = keeps_running
         self._by_inbox: dict[str, UploadAttempts] = {}
-        self._failure: str | None = None  # of the last try at writing
-        self._saving = threading.Lock()  # so that the last save, as the loader ends, waits for one under way
+        self._failure: str | None = None  # why the last try at writing the note failed
+        # The lock makes the final save, as the loader ends, wait for a save that is under way.
+        self._saving = threading.Lock()
         try:
             note = json.loads((var / NOTES_FILE_NAME).read_bytes())
             if note["sha256"] != _checksum(note["inboxes"]):
@@ -48,7 +49,7 @@ class StalledUploads:
         return self._by_inbox.setdefault(str(inbox), UploadAttempts(self._keeps_running))
 
     def save(self) -> None:
-        """Writes only if something has changed. Safe to call while a step is running."""
+        """Writes the note if it has changed or the last write failed. Safe to call while a step is running."""
         with self._saving:
             by_inbox = self._by_inbox.copy()
             if self._failure or any(attempts.has_changed for attempts in by_inbox.values()):

@@ -1,4 +1,7 @@
-"""What lies on the shares and in the outbox, seen from outside the daemon. It opens no file and changes nothing."""
+"""What lies on the shares and in the outbox, seen from outside the daemon.
+
+It changes nothing. The only files that it opens are misplaced ones, to see whether they begin like an offer.
+"""
 
 import contextlib
 import datetime as dt
@@ -20,8 +23,8 @@ from loader.store import heartbeats, outbox, revisions, runs
 from loader.store.database import Store
 from loader.store.heartbeats import Heartbeat
 
-STUCK_SECONDS = 3.0  # after which a share counts as stuck
-_RELEASE_TAKES = dt.timedelta(minutes=5)  # at most, to write a run to every share
+STUCK_SECONDS = 3.0  # a share that takes longer than this to respond counts as stuck
+_RELEASE_TAKES = dt.timedelta(minutes=5)  # the longest that writing a released run to every share should take
 _NO_REGISTRY = "there is no registry to judge it by. See: bidloader registry import --help"
 
 FindingKind = Literal["waiting", "stuck", "ignored", "set-aside", "undelivered", "loader"]
@@ -36,7 +39,7 @@ class Finding:
     reason: str
     trouble: bool
     submission: int | None = None
-    last_scan: str | None = None  # a loader's last good one
+    last_scan: str | None = None  # for a loader, the time of its last good scan
 
 
 def findings(settings: DropSettings, store: Store, shares: Shares) -> Iterator[Finding]:
@@ -50,7 +53,7 @@ def findings(settings: DropSettings, store: Store, shares: Shares) -> Iterator[F
         is_held_up = not has_registry and finding.file and finding.kind in ("waiting", "stuck")
         yield replace(finding, kind="stuck", reason=_NO_REGISTRY, trouble=True) if is_held_up else finding
     for answer in answers:
-        # One that was stored a moment ago is simply on its way.
+        # An answer that was stored a moment ago is simply on its way.
         late = (now - answer.queued_at).total_seconds() > 2 * settings.poll_seconds
         why = answer.failure or ("no daemon has tried to deliver it" if late else "on its way")
         yield Finding(
@@ -127,7 +130,7 @@ def _state(
         return "ignored", f"{why}. {misplaced.advice}" if misplaced and shares.holds_offers(misplaced) else why
     if odd := oddity(status):
         return "stuck", f"it is {odd}, and is never opened"
-    # The change time, because the sender sets the modified time.
+    # Use the inode's change time, because the sender can set the modified time.
     age = time.time() - status.changed_ns / 1e9
     longest_wait = max(settings.incomplete_seconds, settings.csv_settle_seconds, settings.settle_seconds)
     if age > longest_wait + 2 * settings.poll_seconds:

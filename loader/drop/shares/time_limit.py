@@ -12,7 +12,10 @@ _overdue: dict[object, Future[Any]] = {}
 
 
 def in_background(work: Callable[[], T]) -> Future[T]:
-    """On a daemon thread, as are any that it starts. Python waits at exit for other threads, however long they hang."""
+    """Runs `work` on a daemon thread. Any threads that `work` starts are daemon threads too.
+
+    That matters because Python waits at exit for every other kind of thread, however long it hangs.
+    """
     future: Future[T] = Future()
 
     def fulfil() -> None:
@@ -26,7 +29,11 @@ def in_background(work: Callable[[], T]) -> Future[T]:
 
 
 def within(seconds: float, share: object, work: Callable[[], T]) -> T:
-    """Raises TimeoutError, an OSError, and leaves it running. While it does, no more threads are spent on `share`."""
+    """Returns the result of `work`, or raises TimeoutError, which is an OSError, after `seconds`.
+
+    Work that times out is left running. Until it ends, further calls for the same `share` raise TimeoutError at once,
+    so that no more threads are spent on that share.
+    """
     if (earlier := _overdue.get(share)) is None or earlier.done():
         future = in_background(work)
         if wait([future], seconds).done:
