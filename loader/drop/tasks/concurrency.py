@@ -22,14 +22,15 @@ Arguments = TypeVarTuple("Arguments")
 FIRST_BACKOFF_SECONDS, MAX_BACKOFF_SECONDS = 0.05, 2.0
 MAX_IN_A_GROUP = 64
 SLOW_CALL_SECONDS = 1.0
-GATHER_SECONDS = 0.05  # after a call for small requests, so that a trickle of them still shares the next
+# The pause after starting a call for small requests, so that requests that trickle in still share the next call.
+GATHER_SECONDS = 0.05
 LONGEST_TURN_SECONDS = 0.1
-ALL_TURNS_SECONDS = 1.0  # shared among the steps that wait together
-GLANCE_SECONDS = 0.02  # how often one task looks whether others have finished
+ALL_TURNS_SECONDS = 1.0  # divided among the steps that are waiting, to give the length of a turn
+GLANCE_SECONDS = 0.02  # how often a task checks whether other tasks have finished
 
 
 def run_to_its_end(main: Callable[[], Awaitable[None]]) -> None:
-    """A failure of one task ends them all, and is raised here as itself."""
+    """Runs `main` in an event loop. If a task fails, all end, and its error is raised without an ExceptionGroup."""
 
     async def with_a_thread_for_each_call() -> None:
         anyio.to_thread.current_default_thread_limiter().total_tokens = math.inf
@@ -45,7 +46,11 @@ def run_to_its_end(main: Callable[[], Awaitable[None]]) -> None:
 
 
 async def in_thread(work: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
-    """The caller waits however long it hangs, so it never starts a second thread there. Nobody else waits."""
+    """Runs `work` on a thread, with no time limit.
+
+    The calling task waits for as long as `work` hangs, so it never starts a second thread on a share that hangs. No
+    other task is held up.
+    """
     return await anyio.to_thread.run_sync(work, *arguments, abandon_on_cancel=True)
 
 
@@ -66,7 +71,7 @@ async def turn_of(steps: anyio.Semaphore) -> AsyncIterator[None]:
 
 
 class Wakeup:
-    """Wakes one task. A ring is kept until that task next waits."""
+    """Wakes one task. If `ring` is called while the task is not waiting, its next `wait` returns at once."""
 
     def __init__(self) -> None:
         self._event = asyncio.Event()
@@ -79,8 +84,8 @@ class Wakeup:
         self._event.set()
 
     async def wait(self, until: float) -> None:
-        """Until it rings, or the monotonic clock reaches `until`. If it has rung already, this returns at once."""
-        # Ringing it ourselves costs much less than a timeout, which cancels the wait.
+        """Waits until `ring` is called or the monotonic clock reaches `until`. Returns at once if already rung."""
+        # A timer that calls `ring` costs much less than a timeout, which would cancel the wait.
         alarm = asyncio.get_running_loop().call_at(until, self.ring) if until < math.inf else None
         try:
             await self._event.wait()
@@ -95,7 +100,7 @@ def cause_of(error: BaseException) -> str:
 
 
 def is_fatal(error: BaseException) -> bool:
-    """What only an operator can mend, such as a store that has been deleted."""
+    """Whether only an operator can mend `error`, as when the store has been deleted."""
     return isinstance(error, BidloaderError) and not isinstance(error, StoreUnavailable | StoreRefused)
 
 
@@ -105,7 +110,10 @@ async def with_backoff(
     poll_seconds: float,
     gives_up: Callable[[], bool] = lambda: False,
 ) -> None:
-    """Rule 2: after any error, start again. The wait never exceeds a poll, so that arrivals are still timed."""
+    """Runs `work` until it succeeds, starting again after any error that is not fatal (Rule 2 of docs/overview.md).
+
+    The wait between tries never exceeds `poll_seconds`, so that new files still get a true time of receipt.
+    """
 
     async def succeeds() -> bool:
         try:
@@ -155,7 +163,7 @@ class GroupedCalls(Generic[T, R]):
         return request.outcome
 
     async def run(self) -> None:
-        """Small requests and backlogs take turns, so that neither starves."""
+        """Starts calls for the waiting requests. Small requests and large ones take turns, so that neither starves."""
         was_small = False
         async with anyio.create_task_group() as calls:
             while True:
@@ -171,7 +179,7 @@ class GroupedCalls(Generic[T, R]):
                     await anyio.sleep(GATHER_SECONDS)
 
     def _has_room(self) -> bool:
-        """A call that is slow does not count, or one slow file would hold up everyone."""
+        """Whether another call may start. Slow calls are not counted, or one slow file would hold up everyone."""
         return sum(time.monotonic() - began < SLOW_CALL_SECONDS for began in self._began.values()) < self.at_once
 
     async def _serve(self, group: list[_Request[T, R]]) -> None:

@@ -21,7 +21,7 @@ from loader.errors import BidloaderError
 
 log = structlog.get_logger()
 
-STOP_SECONDS = 3.0  # after which the work in hand is abandoned, as safely as in a crash
+STOP_SECONDS = 3.0  # this long after a stop begins, the work in hand is abandoned, as safely as in a crash
 SIGN_OFF_SECONDS = 0.5
 ONCE_PATIENCE_SECONDS = 30.0
 WORKER_START_SECONDS = 5.0
@@ -77,7 +77,7 @@ class Daemon:
         self._is_told_to_stop.set()
 
     async def _stop_when_finished(self) -> None:
-        """For `run --once`. It gives up only when nothing that is left can make progress."""
+        """Stops `run --once` when its work is done. Raises BidloaderError if nothing that is left can make progress."""
         health, root = self._health, self._services.shares.root
         while True:
             await anyio.sleep(GLANCE_SECONDS)

@@ -28,8 +28,9 @@ from loader.store.outbox import Answer
 from loader.store.portal import accounts
 
 PATIENCE_SECONDS = 20.0
-AWAY_SECONDS = 2.0  # after which a share counts as away
-_TOKENS_PER_QUERY = 1000  # with more files than this, we run the task without first asking whether all are answered
+AWAY_SECONDS = 2.0  # a share that takes longer than this to respond counts as away
+# With more files than this, we run the task without first finding out whether all of them are answered.
+_TOKENS_PER_QUERY = 1000
 
 
 class StillWaiting(BidloaderError):
@@ -37,7 +38,7 @@ class StillWaiting(BidloaderError):
 
 
 def send_answers(outbox: Outbox, shares: Shares, answers: list[Answer]) -> None:
-    """For one participant. They are stored, so the daemon will deliver what we cannot."""
+    """Tries to deliver one participant's answers. They are stored, so the daemon will deliver any that we cannot."""
     log_stored(answers)
     with contextlib.suppress(TimeoutError, StoreUnavailable):
         within(AWAY_SECONDS, (shares.root, answers[0].participant), lambda: outbox.record(deliver(shares, answers)))
@@ -46,11 +47,16 @@ def send_answers(outbox: Outbox, shares: Shares, answers: list[Answer]) -> None:
 def wait_for_earlier_files(
     settings: DropSettings, store: Store, shares: Shares, var: Path, participant: str, market: Market
 ) -> None:
-    """Runs the daemon's own task for this participant until those files are answered, by it or by a daemon."""
+    """Waits until the files that are already in the participant's inbox for `market` have been answered.
+
+    It runs a `ParticipantTask`, as the daemon does, so the files are loaded even if no daemon is running.
+    """
     try:
         contents = within(AWAY_SECONDS, (shares.root, participant), lambda: shares.inbox_contents(participant))
     except OSError:
-        return  # then the portal is the only way in. A file that it overtakes cannot displace it later.
+        # The share is away, so the portal is the only way in. A file that this submission overtakes cannot displace it
+        # later.
+        return
     names = (name for inbox, name in contents if inbox.market is market)
     patterns, loads_workbooks = settings.temporary_names, settings.load_dropped_workbooks
     tokens = [split(name).token or "" for name in names if not why_ignored(name, market, patterns, loads_workbooks)]
@@ -58,11 +64,11 @@ def wait_for_earlier_files(
         return
     with store.reading() as connection:
         stored = receipts.of_claims(connection, participant, tokens[:_TOKENS_PER_QUERY])
-    if len(stored) == len(tokens):  # they are answered, and only kept in case they grow
+    if len(stored) == len(tokens):  # the files are all answered, and only kept in case they grow
         return
     with store.writing() as connection:
         key = accounts.derived_key(connection, "claims")
-    # A daemon gets two polls' start, since it knows when they were received.
+    # Give a running daemon a head start of two polls, because it knows when the files were received.
     start = 2 * settings.poll_seconds
     slower = replace(
         settings, settle_seconds=settings.settle_seconds + start, csv_settle_seconds=settings.csv_settle_seconds + start
@@ -87,14 +93,14 @@ def wait_for_earlier_files(
 async def _until_answered(task: ParticipantTask, market: Market, patience: float) -> None:
     """Returns once the task has seen that no earlier file is waiting. If it never sees that, raises `StillWaiting`.
 
-    After `patience` seconds no new file is begun. One that is being judged is finished, unless the share hangs.
+    After `patience` seconds no new file is begun. A file that is being judged is finished, unless the share hangs.
     """
     deadline, earlier, is_waiting = time.monotonic() + patience, None, True
     while not task.has_stopped:
         await anyio.sleep(GLANCE_SECONDS)
         # In the middle of a look or a claim, a file can be missing from the queue for an instant.
         if task.share.listed_at and not task.progress.is_stuck_for(0, (Step.LOOK_AND_CLAIM,)):
-            # They are known by their inodes, because a daemon may rename them meanwhile.
+            # The files are tracked by inode number, because a daemon may rename them meanwhile.
             ahead = task.share.inodes_ahead(market)
             earlier = ahead if earlier is None else earlier & ahead
             is_waiting = bool(earlier)

@@ -1,4 +1,7 @@
-"""Rule 3: health is progress. /health, `status`, the metrics and systemd's watchdog all read this one record."""
+"""The record of each task's progress, by which the daemon's health is judged (Rule 3 of docs/overview.md).
+
+/health, `status`, the metrics and systemd's watchdog all read this one record.
+"""
 
 import contextlib
 import datetime as dt
@@ -17,9 +20,9 @@ ALLOWED_SECONDS, ALLOWED_POLLS = 15, 3  # added together: 18 seconds with the de
 class Step(Enum):
     LIST_THE_ROOT = auto()
     LOOK_AND_CLAIM = auto()
-    LOAD = auto()  # judging may take long, so the workers have time limits of their own
+    LOAD = auto()  # never counts as stuck: judging may take long, and the workers have their own time limits
     ACKNOWLEDGE = auto()
-    RECORD = auto()  # in the store
+    RECORD = auto()  # reading or writing the store
     RELEASE = auto()
 
 
@@ -27,13 +30,13 @@ ON_THE_SHARE = (Step.LIST_THE_ROOT, Step.LOOK_AND_CLAIM, Step.ACKNOWLEDGE, Step.
 
 
 class Progress:
-    """One task's. It can be in two steps at once, because it goes on looking while it loads."""
+    """One task's progress. A task can be in two steps at once, because it goes on looking while it loads."""
 
     def __init__(self) -> None:
         self.failure: str | None = None
         self.fails_on_the_share = False
         self._failing_since = 0.0
-        self.steps: list[tuple[Step, float]] = []  # those that it is in, each with since when
+        self.steps: list[tuple[Step, float]] = []  # the current steps, each with the time at which it began
 
     @contextlib.contextmanager
     def step(self, step: Step) -> Iterator[None]:
@@ -44,7 +47,7 @@ class Progress:
             self.steps.remove(entry)
 
     def ended(self, failure: str | None, is_on_the_share: bool = False) -> None:
-        """One try has ended, with this failure or with none."""
+        """Records the end of one try. `failure` is None if the try succeeded."""
         if self.failure is None:
             self._failing_since = time.monotonic()
         self.failure, self.fails_on_the_share = failure, is_on_the_share
@@ -69,7 +72,11 @@ class Health:
         self._store_hung = False
 
     def ailments(self, with_failing_shares: bool = True) -> list[str]:
-        """The root and the store serve everyone, so a failure of theirs counts at once."""
+        """Returns the reasons why the daemon is unhealthy, if there are any.
+
+        A failure of the root or the store counts at once, without the `allowance`, because both serve every
+        participant.
+        """
         found = []
         if time.monotonic() - self._checked_at > self.allowance:
             found.append("the daemon has stopped responding; is its log being read?")
@@ -108,7 +115,10 @@ class Health:
         return ailments
 
     def _active(self) -> dict[str, Progress]:
-        """Nearly all tasks are at rest nearly always, and health is checked every second."""
+        """Returns the progress of the tasks that are in a step or failing.
+
+        Leaving out the rest saves work: nearly all tasks are idle nearly always, and health is checked every second.
+        """
         return {name: each for name, each in self.participants.copy().items() if each.steps or each.failure}
 
     def _shares_that_hang(self) -> set[str]:

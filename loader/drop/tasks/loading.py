@@ -1,6 +1,6 @@
 """What a worker process does: it judges and stores claimed files. It touches no share.
 
-Loading can be repeated, by this loader or another, so a crash needs no recovery of its own.
+It is safe to load a claimed file again, in this loader or another, so no special recovery is needed after a crash.
 """
 
 import contextlib
@@ -32,7 +32,7 @@ from loader.store.submission_writer import ChangeRecordRefused
 
 log = structlog.get_logger()
 
-LOCK_SECONDS = 2  # after which a wait for the store is a failure, which shows, and is tried again
+LOCK_SECONDS = 2  # a longer wait for the store becomes a failure, which is reported and then retried
 ANOTHER_LOADER = "another loader, or an import of the registry, keeps getting in first"
 
 _PR_SET_PDEATHSIG = 1
@@ -49,21 +49,21 @@ class WorkerSettings(NamedTuple):
 
 
 class LoadResult(NamedTuple):
-    """What became of one file. With no receipt, it was not stored and is not at fault."""
+    """What became of one file. With no `receipt`, the file was not stored and is not at fault: `hindrance` says why."""
 
     receipt: Receipt | None = None
-    answer: Answer | None = None  # if it was stored just now
+    answer: Answer | None = None  # set only if the file was stored just now
     hindrance: str = ANOTHER_LOADER
 
 
 def start(settings: WorkerSettings, markets: Sequence[Market]) -> None:
     _intake(settings)
     for market in markets:
-        market.is_complete(b"", False)  # this loads its grammar
+        market.is_complete(b"", False)  # this loads the market's grammar
 
 
 def load(settings: WorkerSettings, files: Sequence[ClaimedFile]) -> tuple[list[LoadResult], list[Any]]:
-    """Also returns the events for the log."""
+    """Judges and stores `files`. Returns a result for each, and the events for the daemon to log."""
     try:
         return _isolating_faults(_intake(settings), files), _captured.entries
     finally:
@@ -72,9 +72,9 @@ def load(settings: WorkerSettings, files: Sequence[ClaimedFile]) -> tuple[list[L
 
 @functools.cache
 def _intake(settings: WorkerSettings) -> Intake:
-    """Made once, which is also when the process is prepared."""
+    """Returns this worker's `Intake`. The first call also sets up the process's signals, logging and collector."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != settings.daemon_pid:  # it died before we asked to die with it
+    if os.getppid() != settings.daemon_pid:  # the daemon died before we asked to be killed when it dies
         os._exit(0)
     for number in (signal.SIGHUP, signal.SIGINT, signal.SIGTERM):  # the daemon decides when the work in hand ends
         signal.signal(number, signal.SIG_IGN)
@@ -90,7 +90,7 @@ def _intake(settings: WorkerSettings) -> Intake:
 
 
 def _isolating_faults(intake: Intake, files: Sequence[ClaimedFile]) -> list[LoadResult]:
-    """If a shared commit is refused, each file gets its own, so that only the one at fault is set aside."""
+    """Loads `files` in one commit. If that fails, gives each its own, so that only the file at fault is set aside."""
     try:
         return _together(intake, files)
     except Exception as error:
@@ -98,7 +98,8 @@ def _isolating_faults(intake: Intake, files: Sequence[ClaimedFile]) -> list[Load
         if len(files) == 1:
             return [_store_refusal(intake, files[0], error)]
     results = []
-    held_up: dict[str, LoadResult] = {}  # by participant, whose later files must not go first
+    # By participant, the result of a file that was not stored. That participant's later files must not overtake it.
+    held_up: dict[str, LoadResult] = {}
     for file in files:
         results.append(held_up.get(file.submission.participant) or _isolating_faults(intake, [file])[0])
         if results[-1].receipt is None:
@@ -157,7 +158,7 @@ def _already_stored(intake: Intake, files: Sequence[ClaimedFile]) -> dict[tuple[
     for file in files:
         own = found[file.submission.participant]
         if claim := next((each for each in (file.key[1], *file.tokens_in_place) if each in own), None):
-            if file.token and claim != file.token:  # it was loaded in place, and at last it could be claimed
+            if file.token and claim != file.token:  # the file was loaded in place, and has since been claimed
                 with intake.store.writing() as connection:
                     receipts.replace_claim(connection, own[claim].submission, file.token)
             results[file.key] = LoadResult(own.pop(claim))
@@ -170,7 +171,10 @@ def _raise_if_not_about_the_file(error: Exception) -> None:
 
 
 class _Alarm(NamedTuple):
-    """Ends the process even in the middle of a regular expression. Waiting for the store is not the file's fault."""
+    """A `Timer` that kills the worker with SIGALRM, which works even in the middle of a regular expression.
+
+    The alarm is paused while the worker waits for the store, because that wait is not the file's fault.
+    """
 
     seconds: float
 

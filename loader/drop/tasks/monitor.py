@@ -19,12 +19,12 @@ class _Handler(WSGIRequestHandler):
     timeout = 10
 
     def log_message(self, *_: object) -> None:
-        """Scrapes are not news."""
+        """Logs nothing, because requests for metrics and health are routine."""
 
 
 class _Server(ThreadingWSGIServer):
     def handle_error(self, *_: object) -> None:
-        """A client that hangs up is not our failure."""
+        """Reports nothing, because a client that hangs up is not the daemon's failure."""
 
 
 class _Server6(_Server):

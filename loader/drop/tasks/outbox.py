@@ -1,7 +1,8 @@
 """The store's record of who is delivering each answer, and of whether it has been delivered.
 
-An answer is leased to one loader, so that it is written once with no lock held over a share. The lease passes to
-another loader when it runs out, or at once if its holder is seen to be dead.
+Each answer is leased to one deliverer, which is a loader or the portal. That way the answer is written once, and no
+lock is held while a share is being written to. The lease passes to another loader when it runs out, or at once if the
+deliverer is seen to be dead.
 """
 
 import contextlib
@@ -26,12 +27,12 @@ from loader.store.portal.pending_metrics import PendingMetric
 
 log = structlog.get_logger()
 
-ANSWERS_PER_TURN = 200  # for one participant
+ANSWERS_PER_TURN = 200  # the most answers that are taken over from one lease at a time
 
 
 @functools.cache
 def _machine() -> str:
-    """Process numbers mean the same only within one boot and one container."""
+    """Identifies this boot and this container, since a process number means the same only within both."""
     with contextlib.suppress(OSError):
         boot = Path("/proc/sys/kernel/random/boot_id").read_text()[:8]
         return f"{boot}.{os.stat('/proc/self/ns/pid').st_ino}"
@@ -39,7 +40,7 @@ def _machine() -> str:
 
 
 def is_dead(loader_name: str) -> bool:
-    """False if it cannot be seen from here."""
+    """Whether the loader's process has ended. False if it is on another machine or container, where we cannot see."""
     machine, pid, _ = loader_name.split("/")
     if machine != _machine():
         return False
@@ -60,7 +61,11 @@ def log_stored(answers: Iterable[Answer], **more: object) -> None:
 
 
 class Outbox:
-    """As one loader sees it. One that `leaves_tallies` has no metrics, and leaves its figures for a daemon's."""
+    """The outbox as one deliverer sees it.
+
+    A process that serves no metrics sets `leaves_tallies`. It then leaves its figures in the store as pending metrics,
+    which a daemon adds to its own.
+    """
 
     def __init__(self, store: Store, leaves_tallies: bool = False) -> None:
         self.loader_name = f"{_machine()}/{os.getpid()}/{secrets.token_hex(4)}"
@@ -68,9 +73,10 @@ class Outbox:
         self._store = store
 
     def take_over(self, participant: str) -> tuple[list[Answer], list[Answer]]:
-        """Leases what failures, dead loaders and `resend` have left. The caller must have none of them in hand.
+        """Leases to this loader the participant's answers that a failure, a dead loader or `resend` has left waiting.
 
-        The second list is those that this loader stored itself, in a commit whose reply was lost.
+        The caller must not be in the middle of delivering any of them. Returns two lists: all the answers that were
+        leased, and those among them that this loader stored itself, in a commit whose reply was lost.
         """
         with self._store.reading() as connection:
             leases = [lease for lease in outbox.leases(connection) if lease.participant == participant]
@@ -80,7 +86,7 @@ class Outbox:
             with self._store.writing() as connection:
                 taken = outbox.take(connection, lease, self.loader_name, ANSWERS_PER_TURN)
             answers += taken
-            if lease.courier:  # that loader may have failed between the commit and its log line
+            if lease.courier:  # the previous deliverer may have failed between the commit and its log line
                 log_stored(untried := [answer for answer in taken if not answer.failure], recovered=True)
                 own += untried if lease.courier == self.loader_name else []
         return answers, own
@@ -97,11 +103,11 @@ class Outbox:
         for answer in delivered:
             log.info("answer delivered", **_about(answer), answer=answer.name)
         for answer, cause in failed:
-            if cause != answer.failure:  # once, not at every try
+            if cause != answer.failure:  # log each cause once, not at every try
                 log.warning("answer not delivered", **_about(answer), answer=answer.name, reason=cause)
 
     def deliver_again(self, shares: Shares, submission: int) -> str | None:
-        """Returns why it has to wait, if it does."""
+        """Delivers a submission's answer again. Returns None, or the reason why the answer has to wait."""
         with self._store.writing() as connection:
             answer = outbox.queue_again(connection, submission, self.loader_name)
         self.record(deliveries := deliver(shares, [answer]))

@@ -1,4 +1,7 @@
-"""Rule 1: one task for each participant. `_one_pass` shows a file's way from top to bottom."""
+"""The task that serves one participant. Each has its own (Rule 1 of docs/overview.md).
+
+`_one_pass` shows every step that a file goes through, in order.
+"""
 
 import contextlib
 import math
@@ -32,13 +35,13 @@ _AT_ONCE, _NEVER = 0.0, math.inf  # as times on the monotonic clock
 
 class ParticipantTask:
     def __init__(self, participant: str, services: Services) -> None:
-        self.spellings: list[str] = []  # of its share's folder, as the root lists them
+        self.spellings: list[str] = []  # the names of the participant's share in the root, in any letter case
         self.share = ParticipantShare(
             participant, services.shares, services.settings, services.signer, services.stalled
         )
         self.progress = Progress()
         self.hints = Wakeup()
-        self.is_idle = False  # its last pass left nothing that `run --once` should wait for
+        self.is_idle = False  # True if the last pass left nothing that `run --once` should wait for
         self.has_stopped = False
         self._participant = participant
         self._services = services
@@ -70,12 +73,15 @@ class ParticipantTask:
         self._passed()
 
     def stop(self) -> None:
-        """It ends after the pass that it is in."""
+        """Asks the task to end after its current pass."""
         self._is_stopping = True
         self.hints.ring()
 
     def has_answers_waiting(self) -> None:
-        """The store has some that no loader is delivering. After a failed delivery the task returns by itself."""
+        """Tells the task that the store has answers for its participant that nobody is delivering.
+
+        This does nothing if a delivery is already scheduled, as it is after a failed delivery.
+        """
         if self._undelivered_due_at == _NEVER:
             self._undelivered_due_at, self.is_idle = _AT_ONCE, False
             self.hints.ring()
@@ -83,7 +89,7 @@ class ParticipantTask:
     # The steps.
 
     async def _look_and_claim(self, takes_a_batch: bool) -> NextBatch:
-        """In one visit to a thread, because going there and back costs as much as either step."""
+        """Looks and claims in one call to a thread, because the switch of threads costs as much as either step."""
         share, may_claim = self.share, self._services.may_claim
 
         def look_and_claim() -> NextBatch:
@@ -142,7 +148,11 @@ class ParticipantTask:
 
     @contextlib.asynccontextmanager
     async def _still_looking(self) -> AsyncIterator[None]:
-        """Judging can take minutes. A file that arrives meanwhile must not get a later time of receipt for that."""
+        """Goes on looking and claiming while the block runs.
+
+        Judging can take minutes, and a file that arrives meanwhile must not get a later time of receipt because of
+        that.
+        """
         is_over, failure, wait = False, None, anyio.CancelScope()
 
         async def keep_looking() -> None:
@@ -154,7 +164,7 @@ class ParticipantTask:
                 if not wait.cancelled_caught:
                     try:
                         await self._look_and_claim(takes_a_batch=False)
-                    except OSError:  # if it lasts, the next pass will meet it too, and report it
+                    except OSError:  # if the error lasts, the next pass will meet it too, and report it
                         self.share.look_again()
                         not_before = time.monotonic() + self._services.settings.poll_seconds
 
@@ -190,7 +200,10 @@ class ParticipantTask:
         self.is_idle = self._undelivered_due_at != _AT_ONCE and not self.share.has_files_waiting()
 
     def _failed(self, error: BaseException) -> None:
-        """Rule 2: the work in hand is dropped. The next pass finds it again, in the share and in the store."""
+        """Records a failed pass, whose work in hand is dropped (Rule 2 of docs/overview.md).
+
+        The next pass finds that work again, in the share and in the store.
+        """
         cause, self._undelivered_due_at, self.is_idle = cause_of(error), _AT_ONCE, False
         if is_bug := not isinstance(error, OSError | StoreError | NotLoaded):
             cause = f"the loader failed ({type(error).__name__})"

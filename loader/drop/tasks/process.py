@@ -20,11 +20,11 @@ from loader.drop.tasks.services import Services
 from loader.store.database import Store
 
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
-EXIT_SECONDS = 4.5  # after which the process ends whatever it is doing, even if that is writing to its log
+EXIT_SECONDS = 4.5  # this long after a signal to stop, the process ends, even if it is stuck writing to its log
 
 
 def run(settings: DropSettings, store: Store, shares: Shares, var: Path, once: bool = False) -> None:
-    """The tasks run on another thread, which leaves this one free for signals whatever happens to them."""
+    """Runs the daemon. The tasks get another thread, so that this thread can handle signals even if they hang."""
     signals: queue.SimpleQueue[int] = queue.SimpleQueue()
 
     def on_signal(number: int, _frame: object) -> None:
@@ -38,18 +38,18 @@ def run(settings: DropSettings, store: Store, shares: Shares, var: Path, once: b
         await Daemon(services, var / "claims.key", once).serve(signals)
 
     for market in shares.markets:
-        market.is_complete(b"", False)  # this loads its grammar, which several threads would otherwise each do
-    gc.freeze()  # what has been loaded so far, which the collector need not walk again
+        market.is_complete(b"", False)  # Load the market's grammar now, or several threads would each load it.
+    gc.freeze()  # so that the collector need not walk again over what has been loaded so far
     with contextlib.ExitStack() as stack:
         stack.enter_context(store.one_daemon())
         stalled = StalledUploads(var, keeps_running=not once)
         stack.callback(stalled.save)
-        stack.callback(signals.put, 0)  # ends the thread that waits for them
+        stack.callback(signals.put, 0)  # ends the thread that waits for signals
         for number in SIGNALS:
             previous = signal.signal(number, on_signal)
             if once:
                 stack.callback(signal.signal, number, previous)
         running = in_background(lambda: run_to_its_end(serve))
         while not wait([running], timeout=0.25).done:
-            pass  # Python handles a signal that another thread has caught only when this one wakes
+            pass  # if another thread catches a signal, Python handles it only when the main thread wakes
         running.result()

@@ -1,4 +1,8 @@
-"""The daemon's own round of the store, once a poll: its heartbeat, its key, and what others have left there."""
+"""Visits the store once a poll, on behalf of the whole daemon.
+
+It writes the daemon's heartbeat, fetches the key that signs claims, and picks up what other processes have left in the
+store: undelivered answers and pending metrics.
+"""
 
 import contextlib
 import datetime as dt
@@ -30,9 +34,9 @@ class StorePoller:
     def __init__(
         self, services: Services, health: Health, participants: Supervisor, key_file: Path, leaves_heartbeat: bool
     ) -> None:
-        """A single run leaves no heartbeat, or `status` would report it as dead once it had ended."""
+        """`leaves_heartbeat` is false for `run --once`, or `status` would report that run as dead once it had ended."""
         name, poll_seconds = services.outbox.loader_name, services.settings.poll_seconds
-        self.has_registry: bool | None = None  # None until a round has ended
+        self.has_registry: bool | None = None  # None until the first successful poll of the store
         self._ownership = ShareOwnership(services.store, services.shares, name, poll_seconds if leaves_heartbeat else 0)
         self._services = services
         self._health = health
@@ -68,11 +72,11 @@ class StorePoller:
         if self._health.store.failure != cause_of(error):
             log.warning("store unavailable; retrying", reason=cause_of(error))
         self._health.store.ended(cause_of(error))
-        if self.has_registry is None:  # arrivals are still timed and claimed
+        if self.has_registry is None:  # the store has not been reached yet, but new files are still timed and claimed
             self._participants.permit(may_claim=True, may_load=False)
 
     def _read_and_write(self) -> set[str]:
-        """Returns the participants whose answers nobody is delivering."""
+        """Does one poll of the store, and returns the participants whose answers nobody is delivering."""
         self._services.stalled.save()
         with self._services.store.reading() as connection:
             has_registry, has_tallies = revisions.latest(connection) is not None, pending_metrics.any_left(connection)

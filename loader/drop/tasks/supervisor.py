@@ -1,4 +1,4 @@
-"""Keeps a task running for each participant that has a share, and passes hints on to it."""
+"""Keeps a task running for each participant that has a share, and passes the watcher's hints on to that task."""
 
 import asyncio
 import contextlib
@@ -70,7 +70,8 @@ class Supervisor:
                 spellings.setdefault(upper(name), []).append(name)
         if progress.failure:
             log.info("shares are back", root=str(shares.root))
-        # Each poll hints a different tenth of the shares, or all of them while the observer is not polling.
+        # Each poll wakes a different tenth of the tasks. All are woken if the watcher has stalled, or if the root has
+        # just come back.
         hints_all = progress.failure or self.watcher.has_stalled
         for turn, (participant, own) in enumerate(spellings.items(), next(self._polls)):
             task = self.task_of(participant)

@@ -21,10 +21,11 @@ def notify(*lines: str) -> None:
 
 
 async def keep_reporting(health: Health, services: Services) -> None:
-    """systemd restarts a daemon that stops sending WATCHDOG=1, and a restart costs waiting files their time of receipt.
+    """Checks the daemon's health at least once a second, and reports it to systemd.
 
-    So we go on sending it if the only trouble is a share that gives errors, which a restart could not mend, or if
-    other participants are still being answered.
+    systemd restarts a daemon that stops sending WATCHDOG=1, and a restart costs waiting files their time of receipt. So
+    an unhealthy daemon goes on sending WATCHDOG=1 if the only trouble is a share that gives errors, which a restart
+    could not mend, or if other participants are still being answered.
     """
     microseconds = os.environ.get("WATCHDOG_USEC", "")
     patience = int(microseconds) / 1e6 if microseconds.isdecimal() else 0

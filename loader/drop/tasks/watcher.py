@@ -1,4 +1,7 @@
-"""watchdog's hints: which participant's inbox has changed, and what was renamed there. The listing is the truth."""
+"""watchdog's hints: which participant's inbox has changed, and what was renamed there.
+
+Hints can be lost, so a task relies on its own listing of the inbox to know which files are there.
+"""
 
 import collections
 import contextlib
@@ -22,11 +25,15 @@ from loader.drop.tasks.concurrency import Wakeup, cause_of, in_thread
 
 log = structlog.get_logger()
 
-FILES_POLLED = 8  # in an inbox with so many or more, only the folder's own modified time is sure to show an arrival
+# A poll examines at most this many files in an inbox. With this many or more, it also examines the folder's own
+# modified time, which is then the only thing that is sure to show a new file.
+FILES_POLLED = 8
 # Each inbox is polled about once in `poll_seconds`, but not all at one instant. So when everyone drops a file at once,
 # the first group's files are already being loaded while the last group still waits for its poll.
 POLL_GROUPS = 4
-LATE_SECONDS = 2.0  # a busy daemon delays a poll too, and is only made busier by listing every share itself
+# How late a poll may be before the watcher counts as stalled. A busy daemon delays polls too, and listing every share
+# itself would only make it busier.
+LATE_SECONDS = 2.0
 
 # Opening and closing are left out, or our own reads would wake us.
 _NATIVE_EVENTS: list[type[events.FileSystemEvent]] = [
@@ -35,16 +42,17 @@ _NATIVE_EVENTS: list[type[events.FileSystemEvent]] = [
     events.FileMovedEvent,
 ]
 
-Hint = Callable[[str, tuple[str, ...] | None], None]  # a share, and the path below the root that a file was renamed to
+# A hint's arguments are the share's name and, if a file was renamed, the file's new path below the root.
+Hint = Callable[[str, tuple[str, ...] | None], None]
 
 
 class _Entry(NamedTuple):
-    """An inbox as the polling observer is shown it, in the terms of `os.scandir` and `os.stat`."""
+    """An inbox, presented to the polling observer as if it were a result of `os.scandir` and `os.stat`."""
 
     name: str
     st_mode: int
     st_ino: int = 0
-    st_size: int = 0  # any number that changes when its files do
+    st_size: int = 0  # not a real size, but a number that changes when the inbox's files change
     st_mtime: float = 0
     st_dev: int = 0
     st_birthtime_ns: int = 0  # without this, watchdog asks the system for it at every poll
@@ -55,7 +63,10 @@ _CLAIMED = ".claim-"
 
 
 class Watcher(events.FileSystemEventHandler):
-    """The polling observer always runs, because the system's events can be lost. `hint` is called on its threads."""
+    """Calls `hint` when an inbox changes, on one of the observers' threads.
+
+    The polling observer runs even if the native observer does, because the system's events can be lost.
+    """
 
     def __init__(self, shares: Shares, settings: DropSettings, hint: Hint) -> None:
         self._settings = settings
@@ -63,12 +74,13 @@ class Watcher(events.FileSystemEventHandler):
         self._root = os.path.abspath(shares.root) + os.sep
         self._inboxes: dict[str, dict[Inbox, int]] = {}  # by participant, each with its inode
         self._has_changed = Wakeup()
-        self._polled_at = collections.deque([math.inf], maxlen=POLL_GROUPS)  # when each group last was, oldest first
+        # When each group was last polled, oldest first.
+        self._polled_at = collections.deque([math.inf], maxlen=POLL_GROUPS)
         interval = settings.poll_seconds / POLL_GROUPS
         self._polling = PollingObserverVFS(self._status, self._list, polling_interval=interval)
         self._groups = itertools.cycle(range(POLL_GROUPS))
         self._polled: dict[int, list[_Entry]] = {}  # by group
-        self._shown: dict[str, _Entry] = {}  # the same, by path
+        self._shown: dict[str, _Entry] = {}  # the entries of `_polled`, by path
         self._native = Observer()
         self._watches: dict[Inbox, tuple[int, ObservedWatch]] = {}
 
@@ -79,7 +91,10 @@ class Watcher(events.FileSystemEventHandler):
 
     @property
     def has_stalled(self) -> bool:
-        """One thread polls every inbox, so a share that hangs stops it, and a slow file server makes it late."""
+        """Whether polling is overdue.
+
+        One thread polls every inbox, so a share that hangs stops all polling, and a slow file server makes it late.
+        """
         return time.monotonic() - self._polled_at[0] > self._settings.poll_seconds + LATE_SECONDS
 
     async def run(self) -> None:
@@ -91,7 +106,7 @@ class Watcher(events.FileSystemEventHandler):
             try:
                 await in_thread(self._watch_each_inbox)
                 failure = None
-            except (OSError, RuntimeError) as error:  # the second if there are no more threads
+            except (OSError, RuntimeError) as error:  # RuntimeError if no more threads can be started
                 if failure != (failure := cause_of(error)):
                     log.warning("not watching; scans go on", reason=failure)
             await self._has_changed.wait(time.monotonic() + self._settings.poll_seconds if failure else math.inf)
@@ -100,7 +115,11 @@ class Watcher(events.FileSystemEventHandler):
         return {inbox: inode for own in self._inboxes.copy().values() for inbox, inode in own.items()}
 
     def _watch_each_inbox(self) -> None:
-        """Not the whole tree: a participant could fill that with more folders than the system will watch."""
+        """Gives each inbox a native watch of its own.
+
+        We do not watch the whole tree, because a participant could fill it with more folders than the system will
+        watch.
+        """
         wanted = self._all_inboxes()
         if not self._native.is_alive():
             self._native.start()
@@ -110,7 +129,7 @@ class Watcher(events.FileSystemEventHandler):
             with contextlib.suppress(FileNotFoundError):
                 watch = self._native.schedule(self, f"{self._root}{inbox}", event_filter=_NATIVE_EVENTS)
                 self._watches[inbox] = (wanted[inbox], watch)
-            self._hint(inbox.path[0], None)  # for what came before the watch began
+            self._hint(inbox.path[0], None)  # in case a file came before the watch began
 
     # The polling observer is shown one flat folder, with an entry for each inbox that has files. It compares every
     # entry each time that a group is polled, so an entry for each file would cost too much where leftovers collect.
@@ -136,14 +155,16 @@ class Watcher(events.FileSystemEventHandler):
                 paths.append(folder)
             found = [(path, os.lstat(path)) for path in paths]
         except OSError:
-            self._hint(inbox.path[0], None)  # if it lasts, its task will meet the failure too, and report it
+            # If the error lasts, the participant's task will meet it too, and report it.
+            self._hint(inbox.path[0], None)
             return None
         contents = tuple((path, each.st_size, each.st_mtime_ns, each.st_ctime_ns) for path, each in found)
-        # Each entry needs an inode number of its own, or watchdog would take one for another that was renamed.
+        # Each entry needs an inode number of its own, or watchdog would think that one entry was renamed to another.
         return _Entry(str(inbox), stat.S_IFREG, st_ino=hash(folder), st_size=hash(contents)) if found else None
 
     def on_any_event(self, event: events.FileSystemEvent) -> None:
         path = tuple(filter(None, os.fsdecode(event.dest_path or event.src_path)[len(self._root) :].split(os.sep)))
-        # Our own claims and removals raise events too. A sender's removal can wait for the next listing.
+        # Ignore claims and removals, because our own raise events too. A sender's removal can wait for the next
+        # listing.
         if path and not (isinstance(event, events.FileDeletedEvent) or path[-1].startswith(_CLAIMED)):
             self._hint(path[0], path if event.dest_path else None)

@@ -21,10 +21,10 @@ from loader.reading.text import printable
 log = structlog.get_logger()
 
 LARGE_BYTES = 2**18  # a larger file gets a worker to itself
-FEW_FILES, FEW_BYTES = 8, 2**16  # so little may share a commit with other participants' files
+FEW_FILES, FEW_BYTES = 8, 2**16  # a batch within both limits may share a commit with other participants' files
 WORKERS_FOR_A_BACKLOG = 2
 MOST_FOR_GROUPS, MOST_FOR_SINGLE_FILES = 4, 4
-IDLE_SECONDS = 8  # after which spare workers are ended
+IDLE_SECONDS = 8  # spare workers are ended after being idle for this long
 DEATHS_TO_BLAME = 2
 STORE_SECONDS = 120  # allowed to a worker on top of twice `judge_seconds`, in case it hangs outside judging
 
@@ -44,9 +44,10 @@ class Workers:
         self._markets = markets
         self._for_groups = anyio.CapacityLimiter(MOST_FOR_GROUPS)
         self._for_single_files = anyio.CapacityLimiter(MOST_FOR_SINGLE_FILES)
-        # The files that were with a worker when it died. Each has a cause for every death that it had alone.
+        # The files that a worker had when it died or hung, by key. Each has a list of causes, with one for every time
+        # that a worker died while it had that file alone.
         self._suspects: dict[tuple[str, str], list[str]] = {}
-        # Or a new worker would import from the current folder, which could be a share.
+        # Without this, a new worker would import modules from the current folder, which could be a share.
         os.environ["PYTHONSAFEPATH"] = "1"
         anyio.to_process.WORKER_MAX_IDLE_TIME = IDLE_SECONDS
 
@@ -56,17 +57,24 @@ class Workers:
             self._are_needed.ring()
 
     async def keep_ready(self) -> None:
-        """A worker takes about a second to start. So one is kept ready, and a second is used only once it is there."""
+        """Keeps one worker ready, or two while there is a backlog, because a worker takes about a second to start.
+
+        Two shared commits run at once only after the second worker has started.
+        """
         await self._are_needed.wait(math.inf)
         while True:
             wanted = WORKERS_FOR_A_BACKLOG if time.monotonic() - self._backlog_at < IDLE_SECONDS else 1
             self.shared_commits.at_once = wanted if await self._make_ready(wanted - self._busy) else 1
             self.are_ready.set()
-            await self._are_needed.wait(time.monotonic() + IDLE_SECONDS / 2)  # before AnyIO would end those we want
+            # Wake in time to use the workers that we want, before AnyIO ends them for being idle.
+            await self._are_needed.wait(time.monotonic() + IDLE_SECONDS / 2)
             await anyio.sleep(GATHER_SECONDS)  # so that the backlog has taken its worker, and is counted as busy
 
     async def load(self, files: Sequence[ClaimedFile]) -> list[LoadResult]:
-        """For one participant. Returns the results of as many of the first files as could go together."""
+        """Loads the first of one participant's `files`, and as many of the next as can share its commit.
+
+        Returns the results of only those files. The caller must offer the rest again.
+        """
         if together := list(itertools.takewhile(lambda file: not self._goes_alone(file), files)):
             is_small = len(together) <= FEW_FILES and sum(file.size for file in together) <= FEW_BYTES
             if not is_small:
@@ -76,7 +84,7 @@ class Workers:
             return await self._load_alone(files[0])
 
     async def _make_ready(self, count: int) -> bool:
-        """Starts workers until so many are idle, and says if it could. AnyIO ends others that have long been idle."""
+        """Starts workers until `count` are idle, and returns whether it could. AnyIO ends others that stay idle."""
         try:
             with anyio.CancelScope(shield=True):  # AnyIO would lose track of a worker that is cancelled as it starts
                 async with anyio.create_task_group() as starts:
@@ -104,9 +112,9 @@ class Workers:
 
     async def _load_alone(self, file: ClaimedFile) -> list[LoadResult]:
         if file.size > LARGE_BYTES:
-            await self._make_ready(2)  # so that one is left for other participants
+            await self._make_ready(2)  # so that a worker is left for other participants
         if len(deaths := self._suspects.get(file.key, [])) >= DEATHS_TO_BLAME:
-            # If the worker dies even of storing the refusal, the bytes are left out of it.
+            # If storing the refusal has also killed a worker, the next try leaves the file's bytes out.
             file = file.failed(SetAside.INTERNAL, deaths[0], keep_bytes=len(deaths) == DEATHS_TO_BLAME)
         results = await self._call([file])
         if results[0].receipt:
@@ -142,7 +150,7 @@ class Workers:
         return results
 
     def _blame(self, files: list[ClaimedFile], cause: str) -> None:
-        """From now on each of them is loaded alone, which shows whether one of them kills its worker."""
+        """Marks `files` as suspects. From now on each is loaded alone, which shows whether it kills its worker."""
         self._suspects = {file.key: [] for file in files} | self._suspects
         if len(files) > 1:
             log.error("worker died", reason=cause, files=len(files))
