@@ -6,5 +6,5 @@ class BidloaderError(Exception):
 
 
 def reason(error: OSError) -> str:
-    """The system's words for an error, without the path, which is not for participants' eyes."""
+    """Returns the system's words for an error, without the path, which participants should not see."""
     return error.strerror or type(error).__name__

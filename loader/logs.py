@@ -1,4 +1,4 @@
-"""Log events go to standard error: for a person on a terminal, else as one JSON object a line."""
+"""Log events go to standard error: as readable text on a terminal, and otherwise as one JSON object a line."""
 
 import contextlib
 import logging
@@ -9,7 +9,7 @@ import structlog
 
 
 class _StandardError:
-    """A log that cannot be written, on a full disk say, must not stop the loading."""
+    """Writes to standard error and ignores failures, because a full disk, say, must not stop the loading."""
 
     def msg(self, message: str) -> None:
         with contextlib.suppress(OSError):
@@ -27,7 +27,7 @@ class _FromLibraries(logging.Handler):
 def configure(level: int = logging.INFO) -> None:
     renderers: list[Any] = [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
     if sys.stderr.isatty():
-        # The plain traceback, because the rich one prints local variables, and so perhaps a password.
+        # Use the plain traceback, because the rich one prints local variables, which may include a password.
         renderers = [structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)]
     structlog.configure(
         processors=[structlog.processors.add_log_level, structlog.processors.TimeStamper(fmt="iso"), *renderers],

@@ -1,1 +1,1 @@
-"""Bytes, a participant and a time become a verdict and its answer, in one transaction."""
+"""Turns a file's bytes, participant and time of receipt into a verdict and an answer, stored in one transaction."""

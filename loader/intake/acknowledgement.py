@@ -31,7 +31,7 @@ def digest(content: bytes | None) -> str | None:
 
 
 def safe_name(name: str) -> str:
-    """A name that any file server takes, and that is not mistaken for a temporary one."""
+    """Returns `name` in a form that any file server takes, and that is not mistaken for a temporary name."""
     name = "".join(char if char.isprintable() and char not in '/\\:*?"<>|' else "_" for char in name)
     return shorten(re.sub(r"^[.~ ]", "_", name), MAX_ANSWER_NAME_BYTES)
 
@@ -64,7 +64,7 @@ def render(
 
 
 def summary_of(verdict: Verdict) -> list[str]:
-    """Nothing, unless a mistake is repeated."""
+    """Returns the lines of the answer's summary. There is a summary only if some mistake is repeated."""
     if len(mistakes(verdict.diagnostics)) == len(verdict.diagnostics):
         return []
     counts = [counted(len(verdict.errors), "error"), counted(len(verdict.warnings), "warning")]
@@ -74,7 +74,10 @@ def summary_of(verdict: Verdict) -> list[str]:
 
 
 def summary(diagnostics: Sequence[Diagnostic]) -> Iterator[str]:
-    """Indented, so that a script that counts the lines beginning ERROR counts none twice."""
+    """Yields a count and an example of each distinct mistake.
+
+    The lines are indented, so that a script that counts the lines beginning with ERROR counts no error twice.
+    """
     found = mistakes(diagnostics)
     for mistake in found[:MAX_MISTAKES]:
         first, count = mistake.first, len(mistake.found)
@@ -90,7 +93,7 @@ def stamp(moment: dt.datetime) -> str:
 
 
 def most_telling(diagnostics: Sequence[Diagnostic], limit: int = MAX_DETAILS) -> list[Diagnostic]:
-    """The first `limit`, in line order. Errors have first claim, so that warnings never crowd out the cause."""
+    """Returns up to `limit` diagnostics, in line order. Errors are chosen first, so warnings never crowd them out."""
     ranked = sorted(range(len(diagnostics)), key=lambda index: diagnostics[index].severity is not Severity.ERROR)
     return [diagnostics[index] for index in sorted(ranked[:limit])]
 
@@ -124,7 +127,7 @@ def _detail(diagnostic: Diagnostic) -> Iterator[str]:
 
 
 def _quote(text: str, number: str, span: tuple[int, int] | None) -> Iterator[str]:
-    """A long line is cut so that the part at fault stays in view."""
+    """Yields the quoted line, with carets under `span`. A long line is cut so that the part at fault stays in view."""
     start, end = span or (0, 0)
     skipped = start - MAX_QUOTE // 2 if end > MAX_QUOTE and start > MAX_QUOTE // 2 else 0
     lead = "..." if skipped else ""

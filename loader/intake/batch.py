@@ -1,4 +1,4 @@
-"""Judges submissions and composes their answers. That takes no lock."""
+"""Judges submissions and composes their answers. Neither step takes a lock in the store."""
 
 import contextlib
 import secrets
@@ -23,7 +23,7 @@ from loader.store.submission_writer import Judged
 
 log = structlog.get_logger()
 
-# Larger batches save little more, and their participants wait for all of it.
+# Larger batches would save little more time, and every participant in a batch waits for the whole batch.
 BATCH_FILES = 200
 
 BATCH_BYTES = 2**20
@@ -59,11 +59,13 @@ class Batch:
     def __init__(self, connect: Connect, basis: JudgingBasis, timer: Timer | None = None) -> None:
         self.basis = basis
         self.judged: list[Judged] = []
-        self.stored: list[Judged] = []  # those of them that the commit took
+        self.stored: list[Judged] = []  # the members of `judged` that were committed
         self._connect = connect
         self._timer = timer or _NoLimit()
         self._histories: dict[str, StoredHistory] = {}
-        # An answer may quote an earlier submission of the batch, which has no number yet. No sender can guess these.
+        # An answer may quote an earlier submission of the same batch, which has no number yet. So submissions get
+        # stand-in numbers, counted from here, which `write` replaces. The start is random, so that no sender can guess
+        # a stand-in and put it in a file.
         self._stand_in = (10**11 + secrets.randbelow(10**11)) * 10**6
 
     def history(self, participant: str) -> StoredHistory:
@@ -80,14 +82,17 @@ class Batch:
         return Context(self.basis.registry, self.history(participant), self.basis.policy)
 
     def twin(self, submission: Submission) -> Receipt | None:
-        """The very same upload, if it is stored already."""
+        """Returns the receipt of a stored submission with the same participant, name, bytes and modified time."""
         assert submission.upload
         sha256, modified_ns = acknowledgement.digest(submission.content), submission.upload.modified_ns
         with self._connect() as connection:
             return receipts.of_upload(connection, submission.participant, submission.name, sha256, modified_ns)
 
     def submit(self, market: Market, submission: Submission, claim: str, number: int | None = None) -> Judged:
-        """`claim` identifies this arrival of the file: the store takes each only once."""
+        """Judges a submission and adds it to the batch.
+
+        `claim` identifies this arrival of the file: the store takes each claim only once.
+        """
         number = number or self._stand_in + len(self.judged)
         try:
             with self._timer.running():
@@ -96,7 +101,7 @@ class Batch:
             raise
         except Exception as bug:
             log.exception("judging failed", participant=submission.participant, file=printable(submission.name))
-            # Only the exception's name: its text could quote anything.
+            # The answer gives only the exception's name, because its text could quote anything.
             failed = replace(submission, set_aside=SetAside.INTERNAL, cause=f"the loader failed ({type(bug).__name__})")
             judged = self._judge(number, market, failed, claim)
         self.judged.append(judged)
@@ -122,7 +127,7 @@ class Batch:
         )
 
     def write(self, connection: Connection, judged: list[Judged], courier: str | None, deliver: bool = True) -> None:
-        """Gives them their real numbers. The caller holds their participants' locks."""
+        """Stores `judged` under their real submission numbers. The caller must hold their participants' locks."""
         unnumbered = [each for each in judged if each.id >= self._stand_in]
         numbers = dict(
             zip((each.id for each in unnumbered), submission_writer.next_ids(connection, len(unnumbered)), strict=True)

@@ -1,6 +1,7 @@
 """Finds the files that may be a second try at an upload which was cut off, and whose first part has been answered.
 
-A CSV file that is cut between two rows looks whole, so only the store can show this, when the longer file comes.
+A CSV file that is cut between two rows looks whole, so it is loaded. The cut shows only when the longer file comes and
+turns out to begin with the bytes in the store.
 """
 
 import datetime as dt
@@ -17,7 +18,7 @@ from loader.store.receipts import SameNamedFile
 from loader.store.submission_writer import Judged
 from loader.store.tables import name_key
 
-MOST_COMPARED = 10  # of the latest files with one name
+MOST_COMPARED = 10  # a file is compared with at most this many of the latest files of the same name
 
 
 class EarlierParts:
@@ -36,7 +37,10 @@ class EarlierParts:
             self._of(judged.submission).insert(0, namesake)
 
     def with_suspected_beginning(self, submission: Submission) -> Submission:
-        """It may have begun with any of the latest files of its name that is its first part."""
+        """Returns `submission`, with an earlier `may_have_begun_at` if it may be the retry of a cut upload.
+
+        That is so if its content is longer than, and begins with, the content of a recent file of the same name.
+        """
         upload, content = submission.upload, submission.content or b""
         if upload is None or (began_at := upload.may_have_begun_at or upload.began_at) is None:
             return submission
@@ -46,7 +50,9 @@ class EarlierParts:
             if earlier.size >= len(content) or digest(content[: earlier.size]) != earlier.sha256:
                 another_came_since = True
             elif earlier.was_rejected and another_came_since:
-                continue  # it may be only a header, with which every later file begins. So only the next file counts.
+                # A rejected file may be only a header, with which every later file begins. So only the very next file
+                # can count as its retry.
+                continue
             elif earlier.began_at < began_at:
                 began_at = earlier.began_at
                 submission = replace(submission, upload=replace(upload, may_have_begun_at=began_at))

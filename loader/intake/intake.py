@@ -22,20 +22,22 @@ class Intake:
         timer: Timer | None = None,
         leaves_tallies: bool = False,
     ) -> None:
-        """The answers are leased to `courier`; with none, they wait for the first that asks."""
+        """The answers are leased to the deliverer named here. With none, they wait for the first loader that asks."""
         self.store = store
         self.policy = policy
         self.courier = courier
         self._registries = registries or revisions.Revisions()
         self._timer = timer
-        self._leaves_tallies = leaves_tallies  # for a process with no metrics of its own
+        # A process that serves no metrics leaves its figures in the store as pending metrics, for a daemon to report.
+        self._leaves_tallies = leaves_tallies
 
     @contextlib.contextmanager
     def batch(self, participants: Iterable[str], *, wait: bool = False, dry_run: bool = False) -> Iterator[Batch]:
-        """Commits when the block ends. What is then not in `stored` must be judged again.
+        """Yields a batch, and commits it when the block ends.
 
-        Unless told to wait, it also leaves out the participants that another loader is committing for.
-        A `dry_run` only shows whether the store would refuse the batch.
+        A submission that is then not in `batch.stored` must be judged again. It is left out if the registry or its
+        participant's history has changed meanwhile or, unless `wait` is set, if another loader is committing for that
+        participant. A `dry_run` is rolled back, and only shows whether the store would refuse the batch.
         """
         with self.store.reading() as connection:
             revision = revisions.latest(connection)

@@ -1,4 +1,4 @@
-"""Where a site's settings are. Finding out that there are none must be quick, so this imports little."""
+"""Finds a site's settings file. It imports little, so that a command learns quickly that there is no such file."""
 
 import os
 from pathlib import Path
@@ -8,11 +8,11 @@ from loader.errors import BidloaderError
 FILE_NAME = "bidloader.toml"
 
 PREFIX = "BIDLOADER_"
-TOKEN = f"{PREFIX}TOKEN"  # for `submit`; it is no setting
+TOKEN = f"{PREFIX}TOKEN"  # the API token for `bidloader submit`; it has the prefix, but is not a setting
 
 
 def find(explicit: Path | None) -> Path | None:
-    """The settings file that was asked for, else the one in the working folder if there is one."""
+    """Returns the settings file that was asked for, or else the one in the working folder if there is one."""
     if asked := explicit or os.environ.get(PREFIX + "CONFIG"):
         return Path(asked) / FILE_NAME if Path(asked).is_dir() else Path(asked)
     return Path(FILE_NAME) if Path(FILE_NAME).exists() else None

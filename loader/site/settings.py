@@ -98,7 +98,7 @@ class Settings(BaseSettings):
 
 
 def load(path: Path | None) -> Settings:
-    """With no file, the defaults and the environment."""
+    """Reads the settings from `path` and the environment. With no `path`, only defaults and the environment apply."""
     given = _read(path) if path else {}
     for name in given:
         _require_known(name, "", f"in {path}")
@@ -139,5 +139,5 @@ def _explain(fault: Any, path: Path | None) -> str:
     name = str(fault["loc"][0])
     variable = PREFIX + name.upper()
     where = f"from {variable}" if variable in os.environ else f"in {path}"
-    value = "" if name == "database_url" else f" {quoted(str(fault['input']))}"  # it may hold a password
+    value = "" if name == "database_url" else f" {quoted(str(fault['input']))}"  # the URL may hold a password
     return f"Invalid setting {name}{value} {where}: {fault['msg'].removeprefix('Value error, ')}."

@@ -31,7 +31,7 @@ SHARE_SECONDS = 10.0
 
 
 def operator() -> str:
-    """Who is running this command, even through sudo."""
+    """Returns the name of the user who is running this command. Under sudo, that is the user who called sudo."""
     with contextlib.suppress(KeyError, OSError):
         return printable(os.environ.get("SUDO_USER") or getpass.getuser(), 64)
     return f"user {os.getuid()}"
@@ -41,7 +41,11 @@ class Site:
     def __init__(
         self, config: Path, patience: float | None = None, *, fills: bool = False, serves: bool = False
     ) -> None:
-        """Only a command that `fills` a store may make one. One that `serves` never settles for a standby."""
+        """Reads the site's settings. The store is opened when it is first used.
+
+        `fills` is for a command that puts data into a new store: no other command may create the store. `serves` is for
+        the daemon and the portal, which never settle for a PostgreSQL standby.
+        """
         self.config = config
         self.var = config.parent / "var"
         self.settings = settings.load(config)
@@ -124,7 +128,7 @@ class Site:
             return revisions.add(connection, revision.registry, now, operator()), revision
 
     def waiting_names(self, participant: str) -> list[str]:
-        """Of the files in its inboxes, as far as its share can be reached."""
+        """Returns the names of the files in the participant's inboxes, or none if the share cannot be reached."""
         try:
             return within(
                 SHARE_SECONDS, (self.shares.root, participant), lambda: self.shares.waiting_names(participant)
