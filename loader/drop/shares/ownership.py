@@ -23,9 +23,8 @@ log = structlog.get_logger()
 
 T = TypeVar("T")
 
-OWNER_FILE_NAME = (
-    ".bidloader-store"  # This file's modified time is the daemon's last heartbeat, or 0 once the daemon has stopped.
-)
+# This file's modified time is the daemon's last heartbeat, or 0 once the daemon has stopped.
+OWNER_FILE_NAME = ".bidloader-store"
 OWNER_FILE_SECONDS = 2.0
 
 
