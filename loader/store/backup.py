@@ -1,7 +1,7 @@
-"""A consistent copy of a live store, as a SQLite file.
+"""Makes a consistent copy of a live store, as a SQLite file.
 
-A long read would hold up every commit on SQLite. But a submission, revision or run never changes once it is stored,
-so it is enough to note the last of each, and then to copy up to those a page at a time.
+A long read would hold up every commit on SQLite. But a submission, registry revision or run never changes once it is
+stored, so it is enough to note the last id of each kind, and then to copy the rows up to those ids a page at a time.
 """
 
 import contextlib
@@ -31,13 +31,16 @@ _BULKY: dict[Table, ColumnElement[Any]] = {
 
 
 def back_up(source: Store, path: Path, report: Callable[[int, int], None]) -> int:
-    """Returns the number of submissions. The file gets its name last, so half a backup is not taken for one."""
+    """Writes the backup to `path`, and returns the number of submissions in it.
+
+    The file is written under a temporary name and renamed last, so that half a backup is never taken for a whole one.
+    """
     if os.path.lexists(path):
         raise BidloaderError(f"{path} exists already. Give the backup a new name.")
     unfinished = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
     try:
         with contextlib.ExitStack() as stack:
-            # It holds every participant's offers, and the portal's key.
+            # Only the owner may read the backup: it holds every participant's offers, and the portal's secret key.
             unfinished.touch(0o600, exist_ok=False)
             target = stack.enter_context(contextlib.closing(Store.at(unfinished)))
             count = _copy(stack.enter_context(source.as_it_is()), target, report)
@@ -61,7 +64,10 @@ def _sync(folder: Path) -> None:
 
 
 def _copy(source: Connect, target: Store, report: Callable[[int, int], None]) -> int:
-    """In the source's own schema: a backup comes before an upgrade, so it must not migrate."""
+    """Copies the rows, and returns the number of submissions.
+
+    The copy gets the source's schema version. A backup is taken before an upgrade, so it must not migrate the source.
+    """
     with source() as reader:
         if (version := schema.version(reader)) is None:
             raise BidloaderError("The store is empty, so there is nothing to back up.")
@@ -83,21 +89,30 @@ def _copy(source: Connect, target: Store, report: Callable[[int, int], None]) ->
             for page in (
                 _pages(source, table, own, bounds[table]) if table in bounds else filter(None, [changing.get(table)])
             ):
-                with writer.begin():  # each is synced, since one great flush at the end would stall the daemon's disk
+                # Each page is committed and synced by itself, since one large flush at the end would stall the daemon's
+                # disk.
+                with writer.begin():
                     writer.execute(insert(table), [row._asdict() for row in page])
                 report(min(done := done + len(page), total), total)
         return writer.execute(select(func.count()).select_from(tables.submissions)).scalar_one()
 
 
 def _columns(connection: Connection) -> dict[Table, list[Column[Any]]]:
-    """No migration has removed a table or a column."""
+    """Returns the tables and columns of `tables.py` that this store has, as an older schema may lack some.
+
+    That covers all of the store's data, because no migration has removed a table or a column.
+    """
     found = {name: {each["name"] for each in own} for (_, name), own in inspect(connection).get_multi_columns().items()}
     present = (table for table in tables.metadata.sorted_tables if table.name in found)
     return {table: [column for column in table.c if column.name in found[table.name]] for table in present}
 
 
 def _bounds(present: dict[Table, Any], last_id: int, last_revision: int) -> dict[Table, ColumnElement[bool]]:
-    """Adding 0 keeps the database to the order of the pages, and off the index of submissions."""
+    """Returns, for each table of revisions or submissions, the condition that leaves out rows stored later.
+
+    The `+ 0` stops the database from choosing an index for that condition, such as the index on `submission`. It must
+    read in primary key order, which is the order of the pages.
+    """
     bounds: dict[Table, ColumnElement[bool]] = {
         tables.registry_revisions: tables.registry_revisions.c.id <= last_revision,
         tables.registry_records: tables.registry_records.c.revision + 0 <= last_revision,
@@ -113,7 +128,7 @@ def _bounds_of_runs(present: dict[Table, Any], last_run: int) -> dict[Table, Col
 
 
 def _estimate(connection: Connection, table: Table, last_id: int) -> int:
-    """For the progress bar. Counting the rows would be a long read."""
+    """Estimates a table's rows for the progress bar. Counting them would be a long read."""
     if table is tables.named_units:
         table = tables.unit_changes
     if "id" in table.c:

@@ -1,4 +1,7 @@
-"""Accepted re-offers in the order of their change records, which is the order of their commits."""
+"""Reads accepted re-offers in the order of their commits.
+
+A change record is a row of `unit_changes`. Its ids follow the order of commits, so an id can serve as a cursor.
+"""
 
 import datetime as dt
 from collections import defaultdict
@@ -29,12 +32,12 @@ class AcceptedReoffer(NamedTuple):
 
 
 def cursor(connection: Connection) -> int:
-    """No change record with this number or a lower one is still to come."""
+    """Returns the highest change record id. No record with this id or a lower one can still be committed."""
     return connection.scalar(select(func.max(unit_changes.c.id))) or 0
 
 
 def pages(store: Store, wanted: Filter, after: int, up_to: int) -> Iterator[list[AcceptedReoffer]]:
-    """Those whose first change record lies after one cursor and up to another."""
+    """Yields, a page at a time, the re-offers whose first change record has an id above `after` and at most `up_to`."""
     sibling = unit_changes.alias()
     first = select(func.min(sibling.c.id)).where(sibling.c.submission == unit_changes.c.submission).scalar_subquery()
     own = (submissions.c[name] for name in ("id", "participant", "name", "received_at"))
@@ -62,7 +65,10 @@ def entries_of(connection: Connection, ids: Collection[int], services: Collectio
 
 
 def contract_versions(connection: Connection, date: dt.date, services: Collection[str]) -> dict[tuple[str, int], int]:
-    """For each contract and submission of a market date: 1, 2, 3 in order of acceptance."""
+    """Numbers each contract's submissions for a market date 1, 2, 3, in the order in which they were accepted.
+
+    The result's keys are (contract, submission).
+    """
     first = select(func.min(unit_changes.c.id)).where(unit_changes.c.submission == entries.c.submission)
     of_date = select(offer_tracking.c.submission).where(offer_tracking.c.market_date == date)
     query = select(entries.c.contract, entries.c.submission).where(

@@ -8,7 +8,7 @@ from loader.errors import BidloaderError
 from loader.store import tables
 from loader.store.database import Store
 
-# Rows held at a time. Those with a file, an answer or a schedule in them can be large.
+# How many rows are held in memory at a time. Rows that hold a file, an answer or a schedule can be large.
 _ROWS, _LARGE_ROWS = 2_000, 16
 
 
@@ -21,7 +21,10 @@ def _count(connection: Connection, table: Table) -> int:
 
 
 def copy(source: Store, target: Store, report: Callable[[int, int], None]) -> int:
-    """All or nothing. `report` is told the rows done and their total; the number of submissions is returned."""
+    """Copies every row in one transaction, and returns the number of submissions.
+
+    `report` is called with the number of rows copied so far, and the total.
+    """
     with source.one_daemon():
         with target.reading() as connection:
             if total_rows(connection):
@@ -39,7 +42,10 @@ def copy(source: Store, target: Store, report: Callable[[int, int], None]) -> in
 
 
 def continue_numbering(connection: Connection) -> None:
-    """PostgreSQL's sequences do not notice rows that came with their ids."""
+    """Moves each PostgreSQL sequence to the highest id in its table.
+
+    Inserting a row with an explicit id does not advance the sequence, which would later give out that id again.
+    """
     if connection.dialect.name != "postgresql":
         return
     present = inspect(connection).get_table_names()

@@ -18,7 +18,7 @@ from loader.store.errors import StoreUnavailable
 
 __all__ = ["Connect", "Connection", "Store", "lock", "lock_participants"]
 
-# A reader borrows a connection for each question, so that it holds no lock while it works on the answers.
+# Lends a connection. A reader borrows one for each query, so that it holds no lock while it works on the results.
 Connect = Callable[[], AbstractContextManager[Connection]]
 
 OUTWAIT_SECONDS = 30.0
@@ -33,9 +33,9 @@ class Store:
     def __init__(
         self, url: str, patience: float | None = None, *, create: bool = False, standby_will_do: bool = False
     ) -> None:
-        """Connects on first use. `patience` is how many seconds to wait for a lock.
+        """The store connects on first use. `patience` is how many seconds to wait for a lock.
 
-        By default that is a minute on SQLite, and as long as it takes on PostgreSQL.
+        The default wait is a minute on SQLite, and has no limit on PostgreSQL.
         """
         self._url = engines.parse_url(url)
         self._engine = engines.connect(self._url, patience, create, standby_will_do)
@@ -53,14 +53,17 @@ class Store:
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[Connection]:
-        """Keep it short: on SQLite a reader holds up every commit."""
+        """Lends a connection for reading. Keep the block short: on SQLite a reader holds up every commit."""
         self.migrate()
         with self._engine.connect() as connection:
             yield connection
 
     @contextlib.contextmanager
     def short_reads(self) -> Iterator[Connect]:
-        """For many single queries, with no lock held between them. On SQLite they share a connection, for speed."""
+        """Gives a `Connect` for many single queries, with no lock held between them.
+
+        On SQLite the queries share one connection, for speed.
+        """
         if self._engine.dialect.name != "sqlite":
             yield self.reading
             return
@@ -70,7 +73,7 @@ class Store:
 
     @contextlib.contextmanager
     def snapshot(self) -> Iterator[Connection]:
-        """The whole store as it is at one instant, however long the reading takes."""
+        """Lends a connection that sees the whole store as it was at one instant, however long the reading takes."""
         with self.reading() as connection:
             is_sqlite = connection.dialect.name == "sqlite"
             yield connection if is_sqlite else connection.execution_options(isolation_level="REPEATABLE READ")
@@ -80,7 +83,10 @@ class Store:
 
     @contextlib.contextmanager
     def as_it_is(self) -> Iterator[Connect]:
-        """For many short reads, with no migration. On PostgreSQL they share a snapshot, which holds up no one."""
+        """Gives a `Connect` for many short reads, without migrating the store first.
+
+        On PostgreSQL the reads share one snapshot, which holds up no other connection.
+        """
         if self._engine.dialect.name == "sqlite":
             yield self.unmigrated
             return
@@ -89,7 +95,10 @@ class Store:
 
     @contextlib.contextmanager
     def writing(self, before: Callable[[Connection], None] | None = None) -> Iterator[Connection]:
-        """One transaction, durable when the block ends. `before` can prepare its connection, with no lock held."""
+        """Runs the block as one transaction, which is durable when the block ends.
+
+        `before` is called first, to prepare the same connection while no lock is held.
+        """
         self.migrate()
         with self._transaction(before) as connection:
             yield connection
@@ -104,8 +113,8 @@ class Store:
                 yield connection
 
     def outwait_writers(self) -> None:
-        """Returns once every transaction that holds one of our locks now has ended. It holds up none of them."""
-        if self._engine.dialect.name == "sqlite":  # its one writer commits in order
+        """Waits until every transaction that now holds one of our advisory locks has ended. It delays none of them."""
+        if self._engine.dialect.name == "sqlite":  # SQLite has one writer at a time, so its commits are in order
             return
         deadline, holders = time.monotonic() + OUTWAIT_SECONDS, None
         while True:
@@ -130,7 +139,10 @@ class Store:
 
     @contextlib.contextmanager
     def one_daemon(self) -> Iterator[None]:
-        """PostgreSQL serves any number of daemons. SQLite serves one, and the system frees its lock if it dies."""
+        """Keeps other daemons off a SQLite store during the block. The system frees the lock if this process dies.
+
+        PostgreSQL serves any number of daemons, so nothing is locked there.
+        """
         with contextlib.ExitStack() as stack:
             if self._engine.dialect.name == "sqlite":
                 try:
@@ -150,13 +162,19 @@ def _key(name: str) -> int:
 
 
 def lock(connection: Connection, name: str) -> None:
-    """Wait for a lock that lasts until the transaction ends. A SQLite writer has the whole store already."""
+    """Waits for a lock that lasts until the transaction ends.
+
+    On SQLite this does nothing, because a writer has already locked the whole store.
+    """
     if connection.dialect.name == "postgresql":
         connection.execute(select(func.pg_advisory_xact_lock(literal(_key(name), BigInteger))))
 
 
 def lock_participants(connection: Connection, participants: Iterable[str], wait: bool = False) -> set[str]:
-    """Returns those that are ours for this transaction. Unless told to wait, it leaves out any that another has."""
+    """Locks participants until the transaction ends, and returns the names that were locked.
+
+    Unless `wait` is true, a participant that another transaction has locked is left out.
+    """
     names = sorted(set(participants))
     if connection.dialect.name != "postgresql" or not names:
         return set(names)

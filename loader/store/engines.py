@@ -1,4 +1,4 @@
-"""A database's address, and an engine for it whose errors are the store's own."""
+"""Parses a database's address, and makes an engine that turns the driver's errors into `StoreError`s."""
 
 import re
 
@@ -15,7 +15,7 @@ _READ_ONLY = "25006"
 
 def parse_url(text: str) -> URL:
     wanted = "Write sqlite:///PATH or postgresql://USER:PASSWORD@HOST/DATABASE, with any @ in the password as %40."
-    if several := _SEVERAL_HOSTS.fullmatch(text):  # as libpq has them, and SQLAlchemy does not
+    if several := _SEVERAL_HOSTS.fullmatch(text):  # libpq accepts host1,host2, but SQLAlchemy needs ?host=...
         hosts = (f"host={host}" for host in several[2].split(","))
         text = f"{several[1]}{several[3]}?{'&'.join(filter(None, (*hosts, several[4])))}"
     try:
@@ -32,7 +32,7 @@ def parse_url(text: str) -> URL:
 
 
 def shown(url: URL) -> str:
-    """The address without its password, or its options, which can hold one too."""
+    """Returns the address without its password. The options are left out too, since they can hold a password."""
     if url.drivername == "sqlite":
         return str(url.database)
     hosts = url.normalized_query.get("host") or [":".join(str(part) for part in (url.host, url.port) if part)]

@@ -1,4 +1,4 @@
-"""The store's failures, sorted into those that pass and those that will not."""
+"""The store's failures, sorted into temporary and permanent ones."""
 
 from loader.errors import BidloaderError
 
@@ -8,7 +8,7 @@ class StoreError(BidloaderError):
 
 
 class StoreUnavailable(StoreError):
-    """Locked, down, full or out of reach: nothing to do with the file in hand, so worth trying again."""
+    """The store is locked, down, full or out of reach. The file being loaded is not at fault, so a retry may work."""
 
 
 class StoreRefused(StoreError):
@@ -16,4 +16,4 @@ class StoreRefused(StoreError):
 
 
 class StoreMissing(StoreError):
-    """Its file is not there, and we were not asked to make one."""
+    """The SQLite file is missing or empty, and the caller did not ask to create it."""

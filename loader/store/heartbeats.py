@@ -1,4 +1,4 @@
-"""The daemons' heartbeats."""
+"""The daemons' heartbeats, which are kept in the table `loaders`."""
 
 import datetime as dt
 from collections.abc import Collection
@@ -8,7 +8,8 @@ from sqlalchemy import Connection, delete, insert, select, update
 
 from loader.store.tables import loaders
 
-SILENT_SECONDS, SILENT_POLLS = 10, 3  # whichever is longer
+# A daemon counts as silent after this many seconds or this many polls without a heartbeat, whichever is longer.
+SILENT_SECONDS, SILENT_POLLS = 10, 3
 
 
 def silence_allowed(poll_seconds: float) -> float:
@@ -22,7 +23,7 @@ class Heartbeat(NamedTuple):
     poll_seconds: float
     started_at: dt.datetime
     beat_at: dt.datetime
-    scanned_at: dt.datetime | None  # its last good scan
+    scanned_at: dt.datetime | None  # when the daemon last scanned successfully
     has_stopped: bool
     ailments: str | None = None
 
@@ -34,7 +35,7 @@ class Heartbeat(NamedTuple):
         return now - self.beat_at > self._allowance
 
     def is_recent(self, now: dt.datetime) -> bool:
-        """Whether it was at work a moment ago, even if it has been stopped since."""
+        """Whether the daemon was beating and scanning a moment ago, even if it has been stopped since."""
         return not self.is_silent(now) and self.beat_at - (self.scanned_at or self.started_at) <= self._allowance
 
 
@@ -44,7 +45,7 @@ def everyone(connection: Connection) -> list[Heartbeat]:
 
 
 def none_is_alive(heartbeats: Collection[Heartbeat], now: dt.datetime) -> bool:
-    """False on a site where no daemon has run."""
+    """Whether daemons have left heartbeats, but none is recent. It is False on a site where no daemon has run."""
     return bool(heartbeats) and not any(heartbeat.is_recent(now) for heartbeat in heartbeats)
 
 

@@ -40,7 +40,7 @@ def _standing(day: object) -> tuple[ColumnElement[bool], ...]:
     return entries.c.date.is_(None), entries.c.day == day
 
 
-# Built once: these run for every batch.
+# These queries are built once, because they run for every batch.
 _LATEST = _latest_where(
     entries.c.date >= bindparam("since"), entries.c.submission < bindparam("before"), whose=_OF_UNITS
 )
@@ -54,14 +54,14 @@ _VERSIONS = select(offer_tracking.c.version, offer_tracking.c.market_date.is_not
 _LATER_FILE = (
     select(offer_tracking.c.submission)
     .where(offer_tracking.c.participant == bindparam("participant"), offer_tracking.c.market_date > bindparam("date"))
-    .where(offer_tracking.c.submission + 0 < bindparam("before"))  # so that the dates' index is used
+    .where(offer_tracking.c.submission + 0 < bindparam("before"))  # `+ 0` makes it use the index on market_date
     .limit(1)
 )
 _EARLIER = (submissions.c.participant == bindparam("participant"), submissions.c.id < bindparam("before"))
 _COPIES = (
     select(*(submissions.c[name] for name in ("id", "status", "modified_ns", "dated_ns", "began_at")))
     .where(*_EARLIER, submissions.c.name_key == bindparam("name"), submissions.c.sha256 == bindparam("sha256"))
-    .order_by(submissions.c.id + 0)  # so that the name's index is used, and not the participant's
+    .order_by(submissions.c.id + 0)  # `+ 0` makes it use the index on name_key, and not the one on participant
 )
 _LAST_REFUSED = (
     select(func.max(named_units.c.submission))
@@ -77,19 +77,22 @@ _NEWER = union_all(
     _SINCE.where(submissions.c.dated_ns > bindparam("dated")), _SINCE.where(submissions.c.dated_ns.is_(None))
 )
 _ALL_SINCE = _ARRIVALS.where(
-    submissions.c.participant + "" == bindparam("participant"),  # so that the times' index is used
+    submissions.c.participant + "" == bindparam("participant"),  # `+ ""` makes it use the index on received_at
     submissions.c.received_at > bindparam("since"),
 )
 _LAST_DATED = select(
     select(func.max(submissions.c.dated_ns)).where(_OWN).scalar_subquery(),
     select(func.max(submissions.c.received_at)).where(_OWN, submissions.c.dated_ns.is_(None)).scalar_subquery(),
 )
-_LEEWAY = dt.timedelta(minutes=1)  # so that one query serves a batch
+_LEEWAY = dt.timedelta(minutes=1)  # arrivals are fetched from this much earlier, so that one query serves a batch
 _UNDATED = -(2**63)
 
 
 class StoredHistory:
-    """One participant's history, for one batch or check. It also covers files judged and not yet written."""
+    """One participant's `History`, for one batch or check.
+
+    It includes the files passed to `remember`, which have been judged but are not yet in the store.
+    """
 
     def __init__(self, connect: Connect, participant: str, before: int = _NO_LIMIT) -> None:
         self._connect = connect
@@ -191,7 +194,10 @@ class StoredHistory:
         return found
 
     def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
-        """The portal's submissions have no date, so between them and others only the time of arrival counts."""
+        """See `History.newer`.
+
+        A portal submission has no modified time, so it is compared with other submissions by time of arrival alone.
+        """
         upload, found = submission.upload, []
         if upload and upload.began_at:
             if not is_late and upload.finished_at == upload.began_at and self._all_are_dated_before(upload):
@@ -215,7 +221,10 @@ class StoredHistory:
         return max(self._last_stored_ns, self._last_unwritten_ns)
 
     def _all_are_dated_before(self, upload: Upload) -> bool:
-        """So it is for nearly every file, and then nothing more need be asked."""
+        """Whether no earlier submission is dated after `upload`, and all are dated before the upload began.
+
+        That is true for nearly every file, and then `newer` needs no further query.
+        """
         assert upload.began_at
         last = self.last_dated_ns()
         return last <= upload.dated_ns and last < nanoseconds(upload.began_at)
@@ -250,7 +259,10 @@ class StoredHistory:
         self._unwritten.append((number, verdict))
 
     def _catch_up(self) -> None:
-        """Put off until someone asks, so that a large file that is alone in its batch never pays for it."""
+        """Adds the entries of the remembered verdicts to the caches.
+
+        This is put off until entries are asked for, so that a large file that is alone in its batch never pays for it.
+        """
         for submission, verdict in self._unwritten:
             for entry in verdict.entries:
                 stored = StoredEntry(entry, submission)
@@ -269,7 +281,10 @@ def _place(stored: StoredEntry, timelines: dict[Timeline, dict[int, StoredEntry]
 
 
 class StoredOffers:
-    """Accepted entries, all of them or those received by `as_of`, or those of the submissions `up_to` one."""
+    """The store's `AcceptedOffers`.
+
+    `as_of` limits them to the entries received by that time, and `up_to` to the submissions up to that id.
+    """
 
     def __init__(self, connection: Connection, as_of: dt.datetime | None = None, up_to: int | None = None) -> None:
         self._connection = connection

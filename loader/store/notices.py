@@ -1,4 +1,4 @@
-"""Which misplaced files their senders have been told of."""
+"""Records the misplaced files whose senders have been sent a notice."""
 
 import datetime as dt
 from collections.abc import Collection

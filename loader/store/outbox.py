@@ -1,4 +1,7 @@
-"""Acknowledgements that are stored and not yet delivered, and the couriers that they are leased to."""
+"""Acknowledgements that are stored and not yet delivered, and their leases.
+
+An answer is leased to a deliverer: the loader or portal that is delivering it.
+"""
 
 import datetime as dt
 from collections.abc import Collection
@@ -27,20 +30,20 @@ class Answer(NamedTuple):
     received_at: dt.datetime
     format: str
     status: Status
-    was_tried: bool = True  # or may have been
+    was_tried: bool = True  # False only if it is certain that no delivery has been tried
 
     @property
     def age(self) -> float:
-        """Seconds since its file was received."""
+        """The seconds since the answered file was received."""
         return (dt.datetime.now(dt.UTC) - self.received_at).total_seconds()
 
 
 class Lease(NamedTuple):
-    """One participant's waiting answers that one courier, or none, has."""
+    """One participant's waiting answers that are leased to the same deliverer, or to no deliverer."""
 
     participant: str
     courier: str | None
-    until: dt.datetime | None  # the earliest
+    until: dt.datetime | None  # when the first of these answers' leases ends
     answers: int
 
     @property
@@ -61,7 +64,7 @@ def _found(connection: Connection, *conditions: ColumnElement[bool], bodies: boo
 
 
 def waiting(connection: Connection) -> list[Answer]:
-    """Without their bodies."""
+    """Returns every undelivered answer, with an empty `body`."""
     return _found(connection, bodies=False)
 
 
@@ -81,7 +84,10 @@ def leases(connection: Connection) -> list[Lease]:
 
 
 def take(connection: Connection, lease: Lease, courier: str, limit: int) -> list[Answer]:
-    """Nothing, if another courier has taken them since `lease` was read."""
+    """Leases up to `limit` of the answers in `lease` to a new deliverer, and returns them.
+
+    Answers that another deliverer has taken since `lease` was read are left out.
+    """
     lock(connection, "leases")
     query = select(answers.c.submission).where(
         _WAITING, answers.c.participant == lease.participant, answers.c.courier == lease.courier

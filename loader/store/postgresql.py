@@ -1,4 +1,7 @@
-"""Connections to PostgreSQL. Nothing is set or prepared beyond one transaction, so a pooler may stand in between."""
+"""Connections to PostgreSQL.
+
+No setting or prepared statement outlasts its transaction, so the connections may go through a pooler.
+"""
 
 from typing import Any
 
@@ -16,7 +19,8 @@ _DEFAULTS = {
     "target_session_attrs": "read-write",
 }
 
-# No answer may outlive its commit, whatever the server's default. A frozen loader loses its locks.
+# A commit must be durable before its answer is sent, so synchronous_commit is on whatever the server's default. The
+# timeout ends the transaction of a frozen loader, which frees its locks.
 _FOR_WRITING = """SELECT
     set_config('synchronous_commit', CASE current_setting('synchronous_commit')
         WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true),
@@ -26,7 +30,8 @@ _FOR_WRITING = """SELECT
 def connect(url: URL, patience: float | None, standby_will_do: bool) -> Engine:
     options = {name: value for name, value in _DEFAULTS.items() if name not in url.query}
     try:
-        # Locks order the work, and each statement must see what the lock's last holder committed.
+        # READ COMMITTED, because locks order the work, and each statement must see what the lock's last holder
+        # committed.
         engine = create_engine(
             url,
             connect_args={**options, "client_encoding": "UTF8", "prepare_threshold": None},

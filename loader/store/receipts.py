@@ -1,4 +1,4 @@
-"""What the store knows of a file that it already holds."""
+"""Looks up files that are already stored: by claim, by upload or by name."""
 
 import datetime as dt
 from collections.abc import Collection, Sequence
@@ -38,7 +38,10 @@ def of_claims(connection: Connection, participant: str, claims: Sequence[str]) -
 
 
 def of_claim_and_its_parts(connection: Connection, participant: str, claim: str) -> list[int]:
-    """Files that are sent together have the first one's claim, with 1, 2, 3 after it."""
+    """Returns the ids of the submissions that were sent together under a claim.
+
+    The first file has the claim itself. The others have the claim with 1, 2, 3 and so on appended.
+    """
     found: list[int] = []
     while part := of_claims(connection, participant, [f"{claim}{len(found) or ''}"]):
         found += (receipt.submission for receipt in part.values())
@@ -81,9 +84,10 @@ _NAMESAKES = (
 def namesakes(
     connection: Connection, names: Collection[tuple[str, str]], since: dt.datetime
 ) -> dict[tuple[str, str], list[SameNamedFile]]:
-    """The files dropped since then under these names, each of which is given with its participant.
+    """Finds the dropped files that finished uploading at or after `since` under any of `names`.
 
-    They are returned by participant and `name_key`, newest first.
+    Each of `names` is (participant, file name). The result's keys are (participant, `name_key`), and each list is
+    newest first.
     """
     found: dict[tuple[str, str], list[SameNamedFile]] = {}
     keys, participants = {name_key(name) for _, name in names}, {participant for participant, _ in names}

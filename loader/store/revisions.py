@@ -20,7 +20,7 @@ class Revisions:
         self._known: dict[int, Registry] = {}
 
     def get(self, connect: Connect, revision: int | None) -> Registry:
-        """None is the empty registry that a site has before its first import."""
+        """Returns a revision's registry. None gives the empty registry that a site has before its first import."""
         if revision is None:
             return Registry()
         if (registry := self._known.get(revision)) is None:
@@ -28,7 +28,8 @@ class Revisions:
             query = select(table.c.kind, table.c.cells).where(table.c.revision == revision).order_by(table.c.position)
             with connect() as connection:
                 rows = connection.execute(query).all()
-            # A large registry is slow to build, and on SQLite no file could be stored while we held the connection.
+            # Build the registry after giving the connection back. A large one is slow to build, and on SQLite no file
+            # could be stored while we held the connection.
             registry = Registry(_kind(kind).from_stored(cells) for kind, cells in rows)
             self._known = dict([*self._known.items(), (revision, registry)][-_KEPT:])
         return registry
@@ -67,7 +68,11 @@ def first_created(connection: Connection) -> dt.datetime | None:
 
 
 def as_of(connection: Connection, moment: dt.datetime) -> int | None:
-    """The latest revision at a time; before any, the first, which is what judged files loaded from an archive."""
+    """Returns the revision that was the latest at `moment`.
+
+    For a moment before any import it returns the first revision, because files loaded from an archive were judged by
+    the first.
+    """
     times = {number: time for number, time, _ in imports(connection)}
     return max((number for number, time in times.items() if time <= moment), default=min(times, default=None))
 

@@ -1,4 +1,7 @@
-"""Released schedules and compensation statements. Given a participant, a query finds only what that one may see."""
+"""Runs: released schedules, and issues of compensation statements.
+
+A query that is given a participant finds only what that participant may see. Given None, it finds everything.
+"""
 
 import datetime as dt
 from collections.abc import Collection, Mapping, Sequence
@@ -9,7 +12,7 @@ from sqlalchemy import ColumnElement, Connection, Table, Update, func, insert, s
 from loader.store.database import lock
 from loader.store.tables import run_inputs, run_recipients, runs, schedule_days, schedule_parts, statements
 
-SCHEDULE = "schedule"  # any other kind is a statement's
+SCHEDULE = "schedule"  # a run of any other kind is an issue of compensation statements
 
 JsonRows = list[list[Any]]
 
@@ -26,7 +29,7 @@ class Run(NamedTuple):
     registry_revision: int | None
     last_submission: int
     options: Mapping[str, Any]
-    notes: Sequence[str]  # the operator's: they may name anyone's facility
+    notes: Sequence[str]  # for the operator only, since they may name any participant's facility
 
 
 class SchedulePart(NamedTuple):
@@ -47,7 +50,7 @@ def last_id(connection: Connection) -> int:
 
 
 def next_id(connection: Connection) -> int:
-    """No other run is stored until this transaction ends."""
+    """Returns the next run's id, and takes a lock so that no other run is stored until this transaction ends."""
     lock(connection, "runs")
     return last_id(connection) + 1
 
@@ -106,7 +109,7 @@ def newest(
     date: dt.date | None = None,
     before: int = 0,
 ) -> list[Run]:
-    """A `horizon` of "" finds those that have none."""
+    """Returns the matching runs, newest first. A `horizon` of "" finds the runs that have no horizon."""
     query = select(runs).where(*_given_to(participant)).order_by(runs.c.id.desc()).limit(limit)
     if kinds:
         query = query.where(runs.c.kind.in_(kinds))
@@ -138,13 +141,13 @@ def day(
 
 
 def statements_of(connection: Connection, numbers: Collection[int], participant: str | None) -> list[Statement]:
-    """Oldest first."""
+    """Returns the statements of the runs with these numbers, oldest first."""
     query = select(statements).where(statements.c.run.in_(numbers), *_whose(statements, participant))
     return sorted((Statement._make(row) for row in connection.execute(query)), key=lambda each: each[:2])
 
 
 def undelivered(connection: Connection) -> list[tuple[Run, str, str | None]]:
-    """Each with its recipient, and why the last try failed."""
+    """Returns each delivery that is still to be made: the run, its recipient, and why the last try failed, if any."""
     query = select(runs, run_recipients.c.participant, run_recipients.c.failure).join(run_recipients)
     query = query.where(run_recipients.c.delivered_at.is_(None)).order_by(runs.c.id, run_recipients.c.participant)
     return [(Run._make(run), participant, failure) for *run, participant, failure in connection.execute(query)]

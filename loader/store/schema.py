@@ -12,7 +12,7 @@ MIGRATIONS = Path(__file__).with_name("migrations")
 
 @functools.cache
 def revisions() -> list[str]:
-    """Read from the file names, so that the usual start does not pay for importing Alembic."""
+    """Lists the migrations' numbers. They come from the file names, so that a usual start need not import Alembic."""
     return sorted(path.name[:4] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
 
 

@@ -12,7 +12,7 @@ from loader.store.errors import StoreMissing
 
 
 def wal_is_safe(version: tuple[int, ...]) -> bool:
-    """Earlier SQLite releases can, rarely, corrupt a WAL database that two connections write to."""
+    """Whether this SQLite release is free of a rare bug that corrupts a WAL database that two connections write to."""
     return version >= (3, 51, 3) or (3, 50, 7) <= version < (3, 51) or (3, 44, 6) <= version < (3, 45)
 
 
@@ -48,7 +48,7 @@ def connect(url: URL, patience: float, create: bool) -> Engine:
 
     @event.listens_for(engine, "checkout")
     def require_same_file(_connection: Any, record: Any, _proxy: Any) -> None:
-        """Or we would go on committing to a file that has been deleted."""
+        """Drops a connection whose file was deleted or replaced, or we would go on committing to the old file."""
         if _inode(path) != record.info["inode"]:
             raise exc.DisconnectionError
 

@@ -1,4 +1,4 @@
-"""Writes judged submissions. Those of one transaction go in together, table by table."""
+"""Writes judged submissions. All the submissions of one transaction are inserted together, table by table."""
 
 import dataclasses
 import datetime as dt
@@ -26,7 +26,7 @@ ColumnValues = dict[str, Any]
 
 
 class ChangeRecordRefused(StoreRefused):
-    """The format has a message of its own for this."""
+    """The store refused a row of `unit_changes`. The re-offer format has its own message for this failure."""
 
 
 @dataclass(slots=True)
@@ -41,11 +41,14 @@ class Judged:
     policy: Policy
     answer: str
     next_name_advice: str | None
-    answer_name: str = ""  # known when it is written
+    answer_name: str = ""  # set only when the submission is written
     is_staged: bool = False
 
     def renumber(self, prefix: str, numbers: Mapping[int, int]) -> None:
-        """Replaces the stand-in numbers, all of which begin with `prefix`, wherever they were quoted."""
+        """Replaces stand-in submission numbers with the real ones, in the id, the answer and the diagnostics.
+
+        A submission has a stand-in number until its batch is written. Every stand-in begins with `prefix`.
+        """
 
         def real(text: str) -> str:
             return re.sub(f"{prefix}[0-9]{{6}}", lambda match: str(numbers[int(match[0])]), text)
@@ -77,7 +80,7 @@ _LAST_ID = select(func.max(tables.submissions.c.id)).where(tables.submissions.c.
 
 
 def last_ids(connection: Connection, participants: Iterable[str]) -> dict[str, int | None]:
-    """A participant's history has changed if and only if this has."""
+    """Returns each participant's last submission id, which changes if and only if the participant's history does."""
     return {name: connection.scalar(_LAST_ID, {"participant": name}) for name in set(participants)}
 
 
@@ -100,7 +103,10 @@ def _staging(table: Table) -> Table:
 
 
 def stage(connection: Connection, judged: Sequence[Judged]) -> None:
-    """SQLite has one writer at a time, so a large file's rows are first put in temporary tables, which need no lock."""
+    """On SQLite, puts a large file's entries and diagnostics in temporary tables, for `write` to copy from.
+
+    SQLite has one writer at a time. Filling temporary tables needs no lock, so other writers wait only for the copy.
+    """
     first = judged[0]
     if (
         connection.dialect.name == "sqlite"
@@ -111,13 +117,16 @@ def stage(connection: Connection, judged: Sequence[Judged]) -> None:
             staging = _staging(table)
             staging.drop(connection, checkfirst=True)
             staging.create(connection)
-            connection.commit()  # looking for the table has locked the store for reading
+            connection.commit()  # frees the read lock that was taken to look for the table
             insert_all(connection, staging, rows(first))
         first.is_staged = True
 
 
 def write(connection: Connection, judged: Sequence[Judged], courier: str | None, deliver: bool = True) -> None:
-    """The transaction's last act: it takes a lock that every other writer needs."""
+    """Inserts the submissions and their answers.
+
+    Call it last in the transaction, because it takes a lock that every other writer of submissions needs.
+    """
     if not judged:
         return
     for table, rows in (

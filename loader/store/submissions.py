@@ -56,10 +56,11 @@ class Filter:
     status: Status | None = None
     unit: str | None = None
     code: str | None = None
-    windows: Mapping[str, Window] | None = None  # of receipt, by format, since each market has its own midnight
-    up_to: int | None = None  # the last id
-    late: bool = False  # only those with a row after gate closure
-    search: str | None = None  # a number, or part of a file's name, or an answer's whole name
+    # For each format, when the file must have been received. Formats differ because each market has its own midnight.
+    windows: Mapping[str, Window] | None = None
+    up_to: int | None = None  # the highest submission id to include
+    late: bool = False  # only submissions with a row that was accepted after gate closure
+    search: str | None = None  # a submission's number, part of a file's name, or an answer's whole name
 
     def admits_time(self, format: str, received_at: dt.datetime) -> bool:
         start, end = self.windows[format] if self.windows else (None, None)
@@ -83,7 +84,7 @@ class Filter:
                 .where(acknowledgements.c.name_key == name_key(self.search))
                 .correlate(None),
             ]
-            if re.fullmatch("#?[0-9]{1,7}", self.search):  # a longer one is a date
+            if re.fullmatch("#?[0-9]{1,7}", self.search):  # a longer number is taken for a date in a name
                 yield submissions.c.id == int(self.search.lstrip("#"))
             else:
                 yield submissions.c.id.in_(union_all(*found))
@@ -134,10 +135,11 @@ def _upload(row: Row[*tuple[Any, ...]]) -> Upload:
 
 
 def newest(connection: Connection, wanted: Filter, limit: int, before: int | None = None) -> list[Summary]:
-    """Newest first."""
+    """Returns up to `limit` matching submissions, newest first. With `before`, only lower ids are returned."""
     query, order = _SUMMARIES, submissions.c.id
     if wanted.unit is not None:
-        # Walking the unit's own index stops at the page's end, where a subquery would gather its whole history.
+        # With a join, the database walks the unit's index and stops when the page is full. A subquery would first
+        # gather the unit's whole history.
         query = query.join(named_units, named_units.c.submission == submissions.c.id)
         query, order = query.where(named_units.c.unit == wanted.unit), named_units.c.submission
     query = query.where(*replace(wanted, unit=None).conditions(), *([order < before] if before else []))
@@ -150,7 +152,7 @@ def following(connection: Connection, wanted: Filter, after: int, limit: int) ->
 
 
 def settled_id(store: Store) -> int:
-    """A number at or below which no submission will still appear."""
+    """Returns an id at or below which no more submissions can appear, after waiting for commits under way."""
     with store.reading() as connection:
         last = last_id(connection)
     store.outwait_writers()
@@ -158,7 +160,7 @@ def settled_id(store: Store) -> int:
 
 
 def in_order(store: Store, wanted: Filter, last: int | None = None) -> Iterator[Summary]:
-    """Oldest first: all of them, or the last few."""
+    """Yields the matching submissions, oldest first. With `last`, it yields only that many of the newest."""
     after = 0
     if last is not None:
         with store.reading() as connection:
@@ -180,7 +182,7 @@ def by_id(connection: Connection, submission: int) -> Summary | None:
 
 
 def by_name(connection: Connection, name: str) -> list[Summary]:
-    """Submissions of a file name, else those answered under it. Oldest first."""
+    """Returns the submissions with this file name or, if there are none, with this answer name. Oldest first."""
     key = name_key(name)
     same_answer = acknowledgements.c.name_key.in_([key, re.sub(r"\.[0-9]+$", "", key)])
     order = submissions.c.id
@@ -198,7 +200,7 @@ def last_id(connection: Connection) -> int:
     return connection.scalar(select(func.max(submissions.c.id))) or 0
 
 
-# Built once: a replay runs these for every submission.
+# These queries are built once, because a replay runs them for every submission.
 _ID = bindparam("id", type_=Id)
 _CONTENT = select(files.c.content).where(files.c.submission == _ID)
 _ANSWER = select(acknowledgements.c.body).where(acknowledgements.c.submission == _ID)
@@ -231,14 +233,14 @@ def diagnostics_of(connection: Connection, submission: int) -> tuple[Diagnostic,
 
 
 def first_date(connection: Connection, submission: int) -> dt.date | None:
-    """The date of its first entry, unless that is a standing offer."""
+    """Returns the date of a submission's first entry. None if that entry is a standing offer, or there is none."""
     query = select(entries.c.date).where(entries.c.submission == submission).order_by(entries.c.id)
     date: dt.date | None = connection.scalar(query.limit(1))
     return date
 
 
 def days_of(connection: Connection, submission: int) -> list[tuple[str, dt.date | str]]:
-    """Each unit with each date or standing day that it has entries for."""
+    """Returns each (unit, date or standing day) that the submission has entries for."""
     query = select(entries.c.unit, entries.c.date, entries.c.day).where(entries.c.submission == submission).distinct()
     return [(unit, date or day) for unit, date, day in connection.execute(query)]
 
@@ -284,7 +286,7 @@ def verdict(connection: Connection, summary: Summary) -> Verdict:
 
 
 def late(store: Store, wanted: Filter) -> Iterator[tuple[Summary, LateOffer]]:
-    """In the order of their submissions."""
+    """Yields each offer that was accepted after gate closure, with its submission, oldest submission first."""
     columns = (late_offers.c[field.name] for field in fields(LateOffer))
     query = select(*columns).where(late_offers.c.submission == _ID).order_by(late_offers.c.position)
     for summary in in_order(store, replace(wanted, late=True)):

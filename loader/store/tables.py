@@ -1,4 +1,4 @@
-"""The tables as they are today. A change here needs a new migration; a test holds the two together."""
+"""The current tables. A change here needs a new migration, and a test checks that the migrations match this file."""
 
 import datetime as dt
 
@@ -27,12 +27,12 @@ from loader.reading.text import printable
 
 
 def name_key(name: str) -> str:
-    """Names that a file server would take for the same have the same key."""
+    """Returns a key for looking up a file name. Names that a file server would treat as the same share a key."""
     return printable(name).upper()
 
 
 class Instant(TypeDecorator[dt.datetime]):
-    """Kept as UTC without a zone, because SQLite drops an offset silently."""
+    """A moment in time. It is stored as UTC without a zone, because SQLite drops an offset silently."""
 
     impl = DateTime
     cache_ok = True
@@ -57,7 +57,7 @@ registry_revisions = Table(
     Column("imported_by", Text),
 )
 
-# Each revision is complete in itself.
+# Each revision holds all of the registry's records, and not only those that changed.
 registry_records = Table(
     "registry_records",
     metadata,
@@ -75,17 +75,17 @@ submissions = Table(
     Column("id", Id, primary_key=True, autoincrement=False),
     Column("participant", Text, nullable=False),
     Column("format", Text, nullable=False),
-    Column("name", LargeBinary, nullable=False),  # exact, since a name need not be text
+    Column("name", LargeBinary, nullable=False),  # the file name's exact bytes, which need not be valid text
     Column("name_key", Text, nullable=False),  # escaped and upper case, for looking up
     Column("claim", Text, nullable=False),  # identifies the dropped file, so that it is stored once
     Column("received_at", Instant, nullable=False),
     Column("sha256", Text),
     Column("status", Text, nullable=False),
-    Column("mishap", Text),
+    Column("mishap", Text),  # why the file was refused without being judged, if it was: a `SetAside` value
     Column("registry_revision", ForeignKey("registry_revisions.id")),
     Column("policy", JSON, nullable=False),
     Column("submitted_by", Text),  # the portal's user, if it came that way
-    Column("modified_ns", BigInteger),  # this and the next five: how it was uploaded, if it was dropped
+    Column("modified_ns", BigInteger),  # this column and the next six are the fields of a dropped file's `Upload`
     Column("dated_ns", BigInteger),
     Column("began_at", Instant),
     Column("renamed", Text),
@@ -133,7 +133,7 @@ named_units = Table(
     sqlite_with_rowid=False,
 )
 
-# Within a participant, a higher id was accepted later.
+# The accepted rows of offers. Among one participant's entries, the one with the higher id was accepted later.
 entries = Table(
     "entries",
     metadata,
@@ -151,7 +151,7 @@ entries = Table(
     Index("entries_slot", "participant", "unit", "date", "day", "service", "contract", "period", "submission"),
 )
 
-# The format document's OFFERASTRACK. Its key is what stops a version from being used twice.
+# The format document's OFFERASTRACK. The primary key stops a version from being used twice for an issue date.
 offer_tracking = Table(
     "offer_tracking",
     metadata,
@@ -159,7 +159,7 @@ offer_tracking = Table(
     Column("issue_date", Date, primary_key=True),
     Column("version", Integer, primary_key=True),
     Column("submission", ForeignKey("submissions.id"), nullable=False),
-    Column("market_date", Date),  # this and the next two: only if it was accepted
+    Column("market_date", Date),  # this column and the next two are set only if the file was accepted
     Column("issued_at", Instant),
     Column("authorised_by", Text),
     Index("offer_tracking_submission", "submission", unique=True),
@@ -167,7 +167,8 @@ offer_tracking = Table(
     Index("offer_tracking_later", "participant", "market_date", "submission"),
 )
 
-# The format document's PSSCHANGETABLE. Its ids follow the order of commits, so a reader can follow them.
+# The change records, which are the format document's PSSCHANGETABLE. Their ids follow the order of commits, so a reader
+# can use the last id that it saw as a cursor.
 unit_changes = Table(
     "unit_changes",
     metadata,
@@ -199,13 +200,13 @@ acknowledgements = Table(
     Column("submission", ForeignKey("submissions.id"), primary_key=True),
     Column("participant", Text, nullable=False),
     Column("name", Text, nullable=False),
-    Column("name_key", Text, nullable=False),  # without the ordinal, and folded as a file server folds it
+    Column("name_key", Text, nullable=False),  # `name_key` of the name, without the ".2" that an ordinal adds
     Column("ordinal", Integer, nullable=False),
     Column("queued_at", Instant, nullable=False),
     Column("delivered_at", Instant),
     Column("failure", Text),
     Column("body", Text, nullable=False),
-    Column("courier", Text),  # who is delivering it
+    Column("courier", Text),  # the deliverer: the name of the loader or portal that is delivering this answer
     Column("leased_until", Instant),
     Column("next_name_advice", Text),  # the passage of the body that suggests a name for the next file
     Index("acknowledgements_name", "name_key", "participant", "ordinal", unique=True),
@@ -227,6 +228,7 @@ notices = Table(
     Column("sent_at", Instant, nullable=False),
 )
 
+# The heartbeats: one row for each daemon, which says when it last reported and last scanned.
 loaders = Table(
     "loaders",
     metadata,
@@ -238,10 +240,11 @@ loaders = Table(
     Column("beat_at", Instant, nullable=False),
     Column("scanned_at", Instant),
     Column("has_stopped", Boolean, nullable=False),
-    Column("ailments", Text),  # what its /health says, if that is not "ok"
+    Column("ailments", Text),  # what the daemon's /health says, if that is not "ok"
 )
 
-# Left by the portal, and deleted by the daemon that adds them to its metrics.
+# Pending metrics. Each row is a verdict or an answer's time. The portal inserts it, and the daemon that adds it to its
+# metrics deletes it.
 tallies = Table(
     "tallies",
     metadata,
@@ -251,7 +254,7 @@ tallies = Table(
     Column("answer_seconds", Float),
 )
 
-# A released schedule, or an issue of compensation statements. Its ids follow the order of commits.
+# A run is a released schedule, or an issue of compensation statements. The ids follow the order of commits.
 runs = Table(
     "runs",
     metadata,
@@ -262,7 +265,7 @@ runs = Table(
     Column("last_date", Date, nullable=False),
     Column("released_at", Instant, nullable=False),
     Column("released_by", Text, nullable=False),
-    Column("as_of", Instant),  # this and the next two: the offers that it used
+    Column("as_of", Instant),  # this column and the next two say which offers and registry the run used
     Column("registry_revision", ForeignKey("registry_revisions.id")),
     Column("last_submission", BigInteger, nullable=False),
     Column("options", JSON, nullable=False),
@@ -278,7 +281,7 @@ run_inputs = Table(
     Column("content", LargeBinary, nullable=False),
 )
 
-# Who may see a run, and whether their files have reached their share.
+# The participants who may see a run, and whether the run's files have reached each participant's share.
 run_recipients = Table(
     "run_recipients",
     metadata,
@@ -295,7 +298,7 @@ run_recipients = Table(
     ),
 )
 
-# The whole market's figures.
+# A schedule's figures for the whole market, for one day.
 schedule_days = Table(
     "schedule_days",
     metadata,
@@ -304,7 +307,7 @@ schedule_days = Table(
     Column("periods", JSON, nullable=False),
 )
 
-# One participant's facilities.
+# A schedule's figures for one participant's facilities, for one day.
 schedule_parts = Table(
     "schedule_parts",
     metadata,
@@ -328,7 +331,7 @@ portal_users = Table(
     "portal_users",
     metadata,
     Column("name", Text, primary_key=True),
-    Column("participant", Text),  # none for support
+    Column("participant", Text),  # NULL for a support user
     Column("password_hash", Text, nullable=False),
 )
 
@@ -361,7 +364,7 @@ portal_attempts = Table(
     Column("made_at", Instant, nullable=False),
 )
 
-# A file that was only checked, or a form whose session had ended.
+# What the portal holds for a short while: a file that was only checked, or a form whose session had ended.
 portal_held = Table(
     "portal_held",
     metadata,

@@ -16,7 +16,7 @@ from loader.store.tables import portal_users as users
 
 class User(NamedTuple):
     name: str
-    participant: str | None  # None for support
+    participant: str | None  # None for a support user
 
 
 class SignInAttempts(NamedTuple):
@@ -39,12 +39,12 @@ def add_user(connection: Connection, user: User, hashed: str) -> None:
 
 
 def remove_user(connection: Connection, name: str) -> bool:
-    """Its sessions and tokens go with it."""
+    """Removes a user with their sessions and tokens. Returns whether the user existed."""
     return bool(connection.execute(delete(users).where(users.c.name == name)).rowcount)
 
 
 def set_password(connection: Connection, name: str, hashed: str) -> bool:
-    """Ends its sessions, and forgives its failed attempts."""
+    """Sets a user's password, ends their sessions and forgets their failed sign-ins. Returns whether they exist."""
     changed = connection.execute(update(users).where(users.c.name == name).values(password_hash=hashed)).rowcount
     connection.execute(delete(sessions).where(sessions.c.user_name == name))
     connection.execute(delete(attempts).where(attempts.c.user_name == name))
@@ -54,7 +54,7 @@ def set_password(connection: Connection, name: str, hashed: str) -> bool:
 def begin_session(
     connection: Connection, name: str, hashed: str, token_hash: str, now: dt.datetime, life: dt.timedelta
 ) -> bool:
-    """Fails if the password has changed since it was checked against `hashed`."""
+    """Starts a session, or returns False if the password has changed since it was checked against `hashed`."""
     if connection.scalar(select(users.c.password_hash).where(users.c.name == name).with_for_update()) != hashed:
         return False
     connection.execute(delete(sessions).where(sessions.c.expires_at <= now))
@@ -73,7 +73,10 @@ def end_session(connection: Connection, token_hash: str) -> None:
 
 
 def count_attempts(connection: Connection, name: str, address: str, since: dt.datetime) -> SignInAttempts:
-    """Holds a lock until the transaction ends, so that guesses made in parallel are counted one by one."""
+    """Counts the failed sign-ins after `since`.
+
+    It holds a lock until the transaction ends, so that guesses made in parallel are counted one by one.
+    """
 
     def count(*conditions: ColumnElement[bool]) -> int:
         query = select(func.count()).select_from(attempts).where(attempts.c.made_at > since, *conditions)
@@ -94,7 +97,7 @@ def forget_attempts(connection: Connection, name: str, address: str) -> None:
 
 
 def secret_key(connection: Connection) -> str:
-    """Made when it is first asked for, and shared by every portal on this store."""
+    """Returns the secret key that every portal on this store shares. The first call creates it."""
     lock(connection, "secret key")
     secret: str | None = connection.scalar(select(portal_keys.c.secret))
     if secret is None:
@@ -103,5 +106,5 @@ def secret_key(connection: Connection) -> str:
 
 
 def derived_key(connection: Connection, purpose: str) -> bytes:
-    """A key for something else, which does not reveal the portal's."""
+    """Returns a key for another purpose. It is derived from the portal's secret key, but does not reveal that key."""
     return hmac.digest(secret_key(connection).encode(), f"bidloader {purpose}".encode(), "sha256")

@@ -13,14 +13,14 @@ MAX_HELD = 20  # for each participant
 
 
 class HeldForm(NamedTuple):
-    participant: str  # only its users can have it
+    participant: str  # only this participant's users can fetch the form
     fields: dict[str, str]
-    name: bytes | None = None  # of a file
+    name: bytes | None = None  # the file's name, if a file is held
     content: bytes | None = None
 
 
 def hold(connection: Connection, held: HeldForm, now: dt.datetime) -> str:
-    """Returns its key."""
+    """Stores a form, and returns the key for `get`. Expired forms, and the oldest beyond `MAX_HELD`, are deleted."""
     own = table.c.participant == held.participant
     newest = select(table.c.key).where(own).order_by(table.c.held_at.desc()).limit(MAX_HELD - 1)
     connection.execute(delete(table).where((table.c.held_at < now - LIFE) | (own & table.c.key.not_in(newest))))

@@ -1,4 +1,4 @@
-"""What the portal has judged and answered, left for a daemon to add to its metrics."""
+"""Pending metrics: the portal's verdicts and answer times, left in the store for a daemon to add to its metrics."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from loader.store.tables import tallies
 
 
 class PendingMetric(NamedTuple):
-    """A verdict, or the time that an answer took."""
+    """Either a verdict's format and status, or the time that an answer took."""
 
     format: str | None = None
     status: str | None = None
@@ -26,6 +26,6 @@ def any_left(connection: Connection) -> bool:
 
 
 def take(connection: Connection) -> list[PendingMetric]:
-    """Each goes to one daemon."""
+    """Deletes the pending metrics and returns them, so that each is counted by only one daemon."""
     rows = connection.execute(delete(tallies).returning(*(tallies.c[name] for name in PendingMetric._fields)))
     return [PendingMetric._make(row) for row in rows]

@@ -23,7 +23,7 @@ def add(connection: Connection, token: Token, token_hash: str) -> None:
 
 
 def of(connection: Connection, user_name: str | None) -> list[Token]:
-    """Everyone's, for None."""
+    """Returns a user's tokens, or every user's if `user_name` is None."""
     query = select(*(tokens.c[name] for name in Token._fields)).order_by(tokens.c.user_name, tokens.c.created_at)
     rows = connection.execute(query if user_name is None else query.where(tokens.c.user_name == user_name))
     return [Token._make(row) for row in rows]
