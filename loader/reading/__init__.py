@@ -1,1 +1,1 @@
-"""People's files: encodings, CSV, numbers, dates and zips."""
+"""Reads files as people and their programs write them: encodings, CSV, workbooks, XML, numbers, dates and zips."""

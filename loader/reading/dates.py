@@ -6,7 +6,7 @@ import re
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday".split()  # noqa: SIM905
 
-_SHORT_YEARS_WITHIN = dt.timedelta(days=3653)  # of today: ten years
+_SHORT_YEARS_WITHIN = dt.timedelta(days=3653)  # a date with a two-digit year must be within ten years of today
 
 _WEEKDAY = r"(?:(?P<weekday>[a-z]{3,9}),? +)?"
 _DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
@@ -25,7 +25,11 @@ _FORMS = [
 
 
 def read_date(text: str, today: dt.date | None = None) -> dt.date | None:
-    """A year of two digits needs `today` and a month's name. A weekday before the date must be the right one."""
+    """Returns the date that `text` gives, or None.
+
+    A two-digit year is read only if `today` is given and the month is a name, as in 9-Mar-27. A weekday before the date
+    must be that date's weekday.
+    """
     if (match := next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)) is None:
         return None
     year, day = int(match["year"]), int(match["day"])
@@ -37,7 +41,10 @@ def read_date(text: str, today: dt.date | None = None) -> dt.date | None:
 
 
 def is_plainly_a_date(text: str) -> bool:
-    """20270309 is not: where any value may stand, it could as well be a ticket's or a contract's number."""
+    """Whether `text` is a date and could not be a number.
+
+    20270309 does not count: in a cell that may hold anything, it could as well be a ticket's or a contract's number.
+    """
     return not text.replace(".", "", 1).isdigit() and read_date(text) is not None
 
 
@@ -53,7 +60,11 @@ def _date(year: int, month: int, day: int) -> dt.date | None:
 
 
 def _near(today: dt.date, year: int, month: int, day: int) -> dt.date | None:
-    """9-Mar-27 could also be 27 March 2009. It is read day first if that is near today, and the nearer of the two."""
+    """Reads a date with a two-digit year day first, or returns None if that reading is doubtful.
+
+    9-Mar-27 is 9 March 2027, but could also be 27 March 2009. The day-first date is returned only if it is within ten
+    years of today, and the year-first date is no nearer to today.
+    """
     day_first, year_first = _date(2000 + year, month, day), _date(2000 + day, month, year)
     if day_first is None or abs(day_first - today) > _SHORT_YEARS_WITHIN:
         return None

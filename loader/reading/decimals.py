@@ -10,9 +10,10 @@ from loader.reading.text import quoted
 
 MAX_DIGITS = 24  # within what Decimal's arithmetic keeps exact
 
-# A binary number holds 15 significant decimal digits. What a program prints beyond them is noise.
+# A binary float holds 15 significant decimal digits. Any digits that a program prints beyond those are noise.
 _BINARY = Context(prec=15)
-# A difference keeps the noise of the larger numbers that it came from: 100.1 - 100 gives 0.09999999999999432.
+# A subtraction keeps the noise of its larger operands: 100.1 - 100 gives 0.09999999999999432. So a noisy number is also
+# rounded to this many decimal places.
 PLACES_BEFORE_NOISE = 12
 
 _PLAIN = re.compile(r"-?[0-9]{1,9}(?:\.[0-9]{1,6})?")
@@ -44,14 +45,20 @@ def _read(text: str, mark: str, keeps_noise: bool = False) -> Decimal | None:
 
 
 def without_dollars(text: str) -> str:
-    """For a price. Any other currency stays, and so is refused. A spreadsheet shows -45 as ($45.00)."""
+    """Removes the dollar sign from a price. A spreadsheet shows -45 as ($45.00), which becomes -45.00.
+
+    Any other currency's sign stays in the text, so that the price is refused.
+    """
     if (match := _PRICE.fullmatch(text.translate(_MINUS))) is None:
         return text
     return (f"-{match['owed']}" if match["owed"] else match["before"] or match["sign"] + match["number"]).strip()
 
 
 def settle_mark(delimiter: str, numbers: Iterable[tuple[int, str]]) -> str | None:
-    """The decimal mark that a file's numbers, each with its line, show. None if they could have either."""
+    """Returns the decimal mark that a file's numbers show, or None if they could have either mark.
+
+    Each of `numbers` is (line, text). Raises `BadRow` if one number shows a point and another a comma.
+    """
     if delimiter == ",":
         return "."
     shown: dict[str, tuple[int, str]] = {}
@@ -71,7 +78,8 @@ def settle_mark(delimiter: str, numbers: Iterable[tuple[int, str]]) -> str | Non
     return next(iter(shown), None)
 
 
-# Most of a file's numbers recur, so these two remember. That saves time, and lets equal values share their memory.
+# Most of a file's numbers recur, so `read_decimal` and `plain` are cached. That saves time, and lets equal values share
+# their memory.
 @functools.lru_cache(maxsize=2048)
 def read_decimal(text: str, mark: str | None) -> Decimal | None:
     if mark == "." and _PLAIN.fullmatch(text):
@@ -83,12 +91,12 @@ def read_decimal(text: str, mark: str | None) -> Decimal | None:
 
 
 def read_stored_decimal(text: str) -> Decimal | None:
-    """One that we wrote keeps every digit."""
+    """Reads a number that a program of ours wrote. Every digit is kept, and none is rounded away as noise."""
     return _read(text, ".", keeps_noise=True)
 
 
 def is_ambiguous(text: str, mark: str | None) -> bool:
-    """Like 1.250, in a file that does not show whether that is more or less than a thousand."""
+    """Whether the number's value depends on a decimal mark that the file does not show: 1.250 may be 1.25 or 1250."""
     return (
         mark is None
         and all(pattern.fullmatch(text.translate(_MINUS)) for pattern in _NUMBERS.values())
@@ -98,7 +106,7 @@ def is_ambiguous(text: str, mark: str | None) -> bool:
 
 @functools.lru_cache(maxsize=2048)
 def plain(value: Decimal, places: int = 0) -> str:
-    """With at least `places` decimal places, no exponent, no minus on zero, and never rounded."""
+    """Writes a number with at least `places` decimal places, no exponent and no minus on zero. It never rounds."""
     whole, _, fraction = f"{value or Decimal(0):f}".partition(".")
     fraction = fraction.rstrip("0").ljust(places, "0")
     return f"{whole}.{fraction}" if fraction else whole

@@ -1,4 +1,7 @@
-"""A folder or a zip of files, read alike. Nothing is extracted, no link is followed, and every read has a limit."""
+"""Reads a folder or a zip through one interface.
+
+Nothing is extracted to disk, no link is followed, and every read has a size limit.
+"""
 
 import contextlib
 import datetime as dt
@@ -23,13 +26,13 @@ _UNIX_TIME_FIELD = 0x5455
 
 
 class Damaged(BidloaderError):
-    """The text names the file."""
+    """A file or a zip cannot be read. The message names the file."""
 
 
 class Member(NamedTuple):
     path: str  # with "/" between its parts
     modified: dt.datetime  # without a zone where a zip gives none
-    position: int = 0  # in a zip, which can hold one name twice
+    position: int = 0  # the member's index in a zip, which can hold the same name twice
 
     @property
     def name(self) -> str:
@@ -40,10 +43,13 @@ class FileTree(Protocol):
     label: str
 
     def members(self) -> Iterator[Member]:
-        """Its ordinary files, at any depth."""
+        """Yields the tree's ordinary files, at any depth."""
 
     def find(self, name: str) -> str | None:
-        """The path of a file at the top, or in the one folder that a zip often wraps around everything."""
+        """Returns the path of the file called `name`, or None.
+
+        The file must be at the top or, in a zip, one folder down, since a zip often wraps everything in a folder.
+        """
 
     def stream(self, member: Member | str) -> IO[bytes]: ...
 
@@ -62,7 +68,7 @@ def opened(tree: FileTree, member: Member | str) -> Iterator[IO[bytes]]:
 
 
 def read(tree: FileTree, member: Member | str, limit: int) -> bytes | None:
-    """None if it is over the limit, whatever size it claims to have."""
+    """Returns a member's bytes, or None if there are more than `limit`, whatever size the member claims to have."""
     content = bytearray()
     with opened(tree, member) as stream:
         while len(content) <= limit and (more := stream.read(min(2**20, limit + 1 - len(content)))):
@@ -71,7 +77,10 @@ def read(tree: FileTree, member: Member | str, limit: int) -> bytes | None:
 
 
 def is_unfinished_zip(content: bytes) -> bool:
-    """A whole zip ends with a record of its contents. A long run of NULs is space that an upload has yet to fill."""
+    """Whether `content` is a zip whose upload has not finished.
+
+    A whole zip ends with a record of its contents. A long run of NULs is space that an upload has yet to fill.
+    """
     return content.startswith(ZIP_START) and (_ZIP_END not in content[-_ZIP_END_WITHIN:-18] or bytes(4096) in content)
 
 
@@ -136,7 +145,7 @@ class ZipTree:
 
 
 def _modified(info: zipfile.ZipInfo) -> dt.datetime:
-    """The true instant if the zip has it, else the bare local time that every zip has."""
+    """Returns a member's modified time: in UTC if the zip records that, else the zoneless time that every zip has."""
     extra = info.extra
     while len(extra) >= 4:
         kind, size = struct.unpack("<HH", extra[:4])

@@ -1,7 +1,7 @@
-"""What a column's heading means, for every kind of table.
+"""Works out what a column's heading means, for every kind of table.
 
-A heading is understood only if all its words are, since one word such as "kW" or "cumulative" changes everything.
-One that is not understood may still be read by its place, unless it has such a word.
+A heading is understood only if all its words are, since one word such as "kW" or "cumulative" changes its meaning. A
+column whose heading is not understood may still be read by its position, unless the heading has such a misleading word.
 """
 
 import difflib
@@ -18,7 +18,8 @@ OTHER_MONEY = "usd us aud nzd hkd cad chf eur euro euros myr rm gbp jpy cny rmb 
 RUNNING_TOTALS = "cumulative cumulated cum cumul accumulated running"
 CLOCK_TIMES = "time hour hours hourly hr hrs h he minute minutes zerobased"
 OTHER_DATES = "monthfirst us usa american utc gmt aest"
-# What a system notes about a row. Such a column is never taken for one that is missing, nor for a pair.
+# Words that head a system's own notes about a row, such as "Updated By". Such a column is never read in place of a
+# missing column, nor as part of a price-quantity pair.
 _BOOKKEEPING_NUMBERS = "id index idx row seq key version revision total sum average avg count check"
 _BOOKKEEPING_TEXT = (
     "checked valid status by user author entered created updated modified edited approved submitted loaded timestamp "
@@ -32,7 +33,8 @@ _WORD = re.compile(r"[0-9]+|[^\W0-9]+|[^\s.,:;/#*'\"()\[\]<>|&\ufeff\u2013-]")
 _NUMBER = re.compile("[0-9]{1,2}")
 # Phrases that mean something as a whole, which their words alone would not.
 _PHRASES = (
-    (r"\.\.\.[0-9]+$|\b[0-9] ?(d\.?p\b|decimals?( places?)?)", ""),  # R's mark of a repeat, and decimal places
+    # Dropped: the "...2" that R adds to a repeated heading, and a note such as "2 dp".
+    (r"\.\.\.[0-9]+$|\b[0-9] ?(d\.?p\b|decimals?( places?)?)", ""),
     (r"\b(dd?|day)\W*(m{1,3}|month)\W*(yy|yyyy|year)\b|\b(yyyy|year)\W*(mm|month)\W*(dd|day)\b", ""),
     (r"\b(au?|ca?|hk|nz|nt|u\.?s\.?)\$|[\u20ac\u00a3\u00a5\u20b9]", " usd "),  # any currency but Singapore's
     (r"\u00a2|\bc ?(/|per) ?[km]wh", " cents "),
@@ -45,20 +47,21 @@ _PHRASES = (
     (r"\bhalf\W?hour(ly)?\b|\b30\W?min(ute)?s?\b|\btime\W?(period|slot|interval)\b", "halfhour"),
     (r"(?<=[0-9])(st|nd|rd|th)\b", ""),
     (r"(\$|sgd) ?(/|per) ?mw( ?/? ?h)?\b", "$"),
-    # These were split at their capital letter, as if they were like rampUp.
+    # `_words_and_numbers` splits kWh and SoC at a capital letter, as it splits rampUp. These join them again.
     (r"\bk (wh?|va)\b", r"k\1"),
     (r"\bso c\b", "soc"),
 )
 
 
 class Wording(NamedTuple):
-    """The ways to head one column. Each text is a list of words."""
+    """The headings that one column may have. Each string is a list of words with blanks between them."""
 
-    needs: tuple[str, ...]  # one word of each list
+    needs: tuple[str, ...]  # a heading must have one word from each of these lists
     may_have: str = ""
     misleading: str = ""  # a heading with one of these is never taken for this column, wherever it stands
-    is_numbered: bool = False  # as Price 1 is
-    can_be_swapped: bool = False  # its values would pass for its neighbour's, so only the heading tells them apart
+    is_numbered: bool = False  # the heading may have a number, as "Price 1" has
+    # True if the column's values look like its neighbour's, so that only the heading tells the two apart.
+    can_be_swapped: bool = False
 
 
 class ColumnHeading(NamedTuple):
@@ -70,8 +73,8 @@ class UnheadedColumn(NamedTuple):
     """A column of the layout that no heading names."""
 
     wanted: ColumnHeading
-    column: int | None = None  # of the unknown heading that stands in its place
-    is_filled: bool = False  # that column can be read as the one wanted
+    column: int | None = None  # the column in its position whose heading is not understood, if there is one
+    is_filled: bool = False  # whether `column` can be read as the wanted column
 
 
 def is_blank(text: str) -> bool:
@@ -79,7 +82,10 @@ def is_blank(text: str) -> bool:
 
 
 def index_columns(texts: Sequence[str]) -> int:
-    """How many of the first columns may only number the rows. pandas adds one each time that it writes a file."""
+    """Counts the leading columns whose headings suggest that they only number the rows.
+
+    There can be several, because pandas adds one each time that it writes a file.
+    """
     named = (column for column, text in enumerate(texts) if not (is_blank(text) or _INDEX.fullmatch(text)))
     return next(named, len(texts))
 
@@ -90,7 +96,10 @@ class Vocabulary:
     def __init__(
         self, wordings: Mapping[str, Wording], anywhere: str = "", phrases: Iterable[tuple[str, str]] = ()
     ) -> None:
-        """The words of `anywhere` add nothing to any heading. Each phrase is a pattern, and the word that it means."""
+        """`anywhere` lists words that any heading may have, and that do not change its meaning.
+
+        Each of `phrases` is a pattern, and the word that replaces it.
+        """
         self._wordings = wordings
         self._anywhere = {"in", *anywhere.split()}
         self._phrases = [(re.compile(pattern), word) for pattern, word in (*_PHRASES, *phrases)]
@@ -116,12 +125,12 @@ class Vocabulary:
         return frozenset(words - digits - self._anywhere), frozenset(map(int, digits))
 
     def _parts(self, word: str) -> list[str]:
-        """PRICEBAND is two words."""
+        """Splits a word that is made wholly of known words: "priceband" gives "price" and "band"."""
         parts = self._long_word.findall(word)
         return parts if word not in self._known and "".join(parts) == word else [word]
 
     def _understand(self, text: str) -> ColumnHeading | None:
-        """None if it could mean two things, or something else."""
+        """Returns what a heading means. None if it fits none of the wordings, or more than one."""
         words, numbers = self._split(text)
         fitting = [
             meaning
@@ -133,7 +142,7 @@ class Vocabulary:
         return ColumnHeading(fitting[0], self.number(text))
 
     def suggests(self, text: str, meaning: str) -> bool:
-        """Whether it has the words that the meaning needs, perhaps mistyped and among others."""
+        """Whether the heading has the words that `meaning` needs. They may be mistyped, or among other words."""
         return all(_has_one_of(self.words(text), needed) for needed in self._wordings[meaning].needs)
 
     def misleads(self, text: str, meaning: str) -> bool:
@@ -144,7 +153,7 @@ class Vocabulary:
         return bool(self.words(text) & (_listed(_BOOKKEEPING_NUMBERS) | _listed(_BOOKKEEPING_TEXT)))
 
     def promises_text(self, text: str) -> bool:
-        """Whether it heads names, times or the like, among which a bare number is out of place."""
+        """Whether the heading is for names, times or the like, so that a bare number under it is out of place."""
         return bool(self.words(text) & _listed(_BOOKKEEPING_TEXT)) and not self.words(text) & _listed(
             _BOOKKEEPING_NUMBERS
         )
@@ -152,7 +161,10 @@ class Vocabulary:
     def vacancies(
         self, texts: Sequence[str], headings: Sequence[ColumnHeading | None], layout: Sequence[ColumnHeading]
     ) -> list[UnheadedColumn] | None:
-        """What the header lacks of `layout`. None if the columns that it has are in another order."""
+        """Returns the columns of `layout` that no heading names.
+
+        Returns None if the columns that are named are not in the order of `layout`.
+        """
         meanings = {wanted.meaning for wanted in layout}
         known = [(column, each) for column, each in enumerate(headings) if each and each.meaning in meanings][::-1]
         found: list[UnheadedColumn] = []
@@ -176,7 +188,7 @@ class Vocabulary:
     def _fill(
         self, missing: list[ColumnHeading], texts: Sequence[str], unknown: list[int], are_last: bool
     ) -> Iterator[UnheadedColumn]:
-        """Neighbouring columns that are missing, and the unknown ones that stand between the same known headings."""
+        """Pairs adjacent missing columns with the unknown columns that stand between the same two known headings."""
         if missing and len(unknown) > len(missing):
             first = index_columns(texts)
             named = [column for column in unknown if column >= first and not is_blank(texts[column])]
@@ -197,7 +209,8 @@ class Vocabulary:
     def _could_be(self, text: str, wanted: ColumnHeading) -> bool:
         if self.misleads(text, wanted.meaning) or len(text) > MAX_HEADING_LENGTH:
             return False
-        # A number must be its pair's. In another figure's heading it is part of a unit, as in MW/5min.
+        # In a column that can be swapped, such as a pair's price, a number in the heading must be that pair's number.
+        # In any other column's heading a number is part of a unit of measure, as in MW/5min.
         has_other_number = not is_blank(text) and self.number(text) not in (None, wanted.number)
         if has_other_number and self._wordings[wanted.meaning].can_be_swapped:
             return False
@@ -216,7 +229,11 @@ def _allowed(wording: Wording) -> frozenset[str]:
 
 @functools.lru_cache(maxsize=1024)
 def _has_one_of(words: frozenset[str], listed: str) -> bool:
-    """A word of five letters or more may be mistyped. A shorter one would become another word."""
+    """Whether any of `words` is in `listed`.
+
+    A word of five letters or more may be mistyped. A shorter word must be exact, since a typo would make it another
+    word.
+    """
     long_ones = [word for word in _listed(listed) if len(word) > 4]
     mistyped = (difflib.get_close_matches(word, long_ones, 1, 0.8) for word in words if len(word) > 4)
     return bool(words & _listed(listed)) or any(mistyped)

@@ -1,4 +1,4 @@
-"""What is wrong with a file that an operator gave, collected so that all of it can be mended at once."""
+"""Collects what is wrong with a file that an operator gave, so that all of it can be mended at once."""
 
 import contextlib
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ MAX_PROBLEMS = 100
 
 
 class BadCell(ValueError):
-    """The text names the column, the value and what is wanted."""
+    """A cell cannot be used. The message names the column, the value and what is wanted."""
 
 
 class Refused(BidloaderError):
@@ -27,7 +27,7 @@ class ProblemReport:
 
     @contextlib.contextmanager
     def at(self, origin: str) -> Iterator[None]:
-        """A bad cell becomes a problem at this place, and reading goes on."""
+        """Records a `BadCell` raised in the block as a problem at `origin`, so that reading can go on."""
         try:
             yield
         except BadCell as fault:

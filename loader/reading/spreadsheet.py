@@ -1,4 +1,4 @@
-"""CSV as spreadsheets save it, and as they can safely open it."""
+"""Reads CSV as spreadsheets save it, and writes CSV that a spreadsheet can safely open."""
 
 import csv
 import io
@@ -25,7 +25,8 @@ NULLS = frozenset(
     for null in ("NULL", "Null", "(NULL)", "\\N", "NA", "N/A", "<NA>", "NaN", "NaT", "None")
     for spelling in (null, null.lower(), null.upper())
 )
-NULLS_THAT_PEOPLE_TYPE = frozenset(null for null in NULLS if null.upper() in ("N/A", "NONE"))  # as text, they are kept
+# In a text column these are kept as text, and not read as an empty cell.
+NULLS_THAT_PEOPLE_TYPE = frozenset(null for null in NULLS if null.upper() in ("N/A", "NONE"))
 # Our own error value, for a workbook's formula that has no result.
 UNCALCULATED = "#UNCALCULATED!"
 
@@ -33,8 +34,8 @@ UNCALCULATED = "#UNCALCULATED!"
 class CsvRow(NamedTuple):
     line: int
     cells: list[str]  # trimmed, and without the empty ones that pad its end
-    width: int  # with them
-    height: int = 1  # in lines, of which a quoted cell can span several
+    width: int  # the number of cells, counting the empty ones at the end
+    height: int = 1  # the number of lines, since a quoted cell can span several
 
 
 class BadRow(Exception):
@@ -49,7 +50,7 @@ def declared_delimiter(first_line: str) -> str | None:
 
 
 def rows(lines: Iterable[str], delimiter: str, first_line: int = 1) -> Iterator[CsvRow]:
-    """The rows that hold anything. `lines` have no line ends."""
+    """Yields the rows that are not empty. `lines` must have no line ends."""
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
     line = first_line
     try:
@@ -69,13 +70,13 @@ def is_workbook(name: str) -> bool:
 
 
 def column_letters(column: int) -> str:
-    """As a spreadsheet names the column that is counted from 0: A to Z, then AA."""
+    """Returns a spreadsheet's name for a column that is counted from 0: A to Z, then AA."""
     before, last = divmod(column, 26)
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 def is_ruled(row: CsvRow) -> bool:
-    """Whether it is the line of dashes that a query tool draws under its header."""
+    """Whether the row is the line of dashes that a query tool draws under its header."""
     return bool(_RULED.fullmatch("".join(row.cells)))
 
 
@@ -97,7 +98,10 @@ class RowCounter:
         self._since_header += 1
 
     def footer(self, row: CsvRow) -> str | None:
-        """What is wrong, if anything. The count may start at the last footer or at the last header."""
+        """Returns what is wrong with the footer's count, or None.
+
+        The footer may count the rows since the last footer, or the rows since the last header.
+        """
         match, found = _FOOTER.fullmatch(row.cells[0]), (self._since_footer, self._since_header)
         if match is None or match[1] is None:
             return None
@@ -123,7 +127,7 @@ def as_csv(rows: Iterable[Sequence[object]]) -> str:
 
 
 def aligned(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[str]:
-    """Plain columns that are never wrapped or cut, so that they can be searched and pasted."""
+    """Returns a table as lines of padded columns. No cell is wrapped or cut, so each can be searched and pasted."""
     cells = [header, *([cell_text(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip() for row in cells]

@@ -1,4 +1,4 @@
-"""CSV that is read by its headings, as people save it. A value that may be under the wrong heading is refused."""
+"""Reads a CSV table by its headings, as people save it. A value that may be under the wrong heading is refused."""
 
 import contextlib
 import itertools
@@ -13,8 +13,8 @@ from loader.reading.problems import ProblemReport
 from loader.reading.table_layout import TableLayout
 from loader.reading.text import decode, document_kind, plain_spaces, quoted
 
-_HEADER_WITHIN = 20  # rows, so that a title may stand above it
-_TELLING = 3  # so many headings make a header, and so many cells a row
+_HEADER_WITHIN = 20  # the header is looked for in this many rows, since a title may stand above it
+_TELLING = 3  # a line looks like a header with this many known headings, or a row with this many filled cells
 _SPLIT = re.compile(r"-?[0-9]+(\.[0-9]{3})*,[0-9]+|-?[0-9]+,[0-9]{3}\.[0-9]+")
 _PLAINLY_SPLIT = re.compile(r"-?[1-9],[0-9]{3}(\.[0-9]+)?")
 
@@ -22,7 +22,7 @@ _PLAINLY_SPLIT = re.compile(r"-?[1-9],[0-9]{3}(\.[0-9]+)?")
 class CsvTable(NamedTuple):
     layout: TableLayout
     columns: list[str]
-    rows: list[tuple[str, dict[str, str]]]  # each with its file and line
+    rows: list[tuple[str, dict[str, str]]]  # each row's origin (file and line), and its cells by column name
     decimal_mark: str | None
 
 
@@ -35,7 +35,10 @@ def lines_of(name: str, content: bytes, report: ProblemReport) -> list[str] | No
 
 
 def read(name: str, lines: Sequence[str], layouts: Sequence[TableLayout], report: ProblemReport) -> CsvTable | None:
-    """In whichever layout its header has. The rows that are refused are left out."""
+    """Reads the table in whichever of `layouts` its header matches.
+
+    A row that is refused goes into `report` and is left out. Returns None if the table as a whole is refused.
+    """
     if (found := _find_header(lines, layouts)) is None:
         headers = "; ".join(",".join(layout.required) for layout in layouts)
         report.refuse(
@@ -88,7 +91,7 @@ class _Reader(NamedTuple):
         return is_full and any(map(self.layout.marks_a_row, cells))
 
     def cells(self, rows: list[spreadsheet.CsvRow], header: spreadsheet.CsvRow) -> Iterator[tuple[int, dict[str, str]]]:
-        """The header may recur, as it does where files were joined."""
+        """Yields each sound row's line number and cells. A repeated header, as in joined files, is skipped."""
         spelled, width, counter = self.layout.spelled(header.cells), header.width, spreadsheet.RowCounter()
         rows = [row for row in rows if not spreadsheet.is_ruled(row)]
         body = [row for row in rows if not spreadsheet.is_footer(row)]
@@ -119,7 +122,10 @@ class _Reader(NamedTuple):
     def _note_left_out(
         self, header: spreadsheet.CsvRow, row: spreadsheet.CsvRow, to_note: set[int], indexes: int
     ) -> None:
-        """Once for each unknown column, at its first value. So one that is empty, or an index, gets no note."""
+        """Notes that an unknown column is not used, once, when its first value is met.
+
+        A column that is empty, or that only numbers the rows, gets no note.
+        """
         for at, cell in enumerate(row.cells if to_note else ()):
             if at in to_note and cell and cell not in spreadsheet.NULLS and not (at < indexes and cell.isdigit()):
                 to_note.remove(at)
@@ -142,9 +148,10 @@ class _Reader(NamedTuple):
         return self._split_number(row, all_numbers, header)
 
     def _split_number(self, row: spreadsheet.CsvRow, all_numbers: list[int], header: spreadsheet.CsvRow) -> str | None:
-        """For a number that is followed by digits in an unknown column, so that the two could be one number.
+        """Returns why the row is refused, if a comma has plainly split one number into two cells.
 
-        4,500 plainly is one, and is refused. 250,3 gets a note, unless that column holds a number in every row.
+        It looks at each numeric column that is followed by an unknown column. 4,500 is plainly one number, and is
+        refused. 250,3 only gets a note, and not even that if the unknown column holds a number in every row.
         """
         for at, (column, after) in enumerate(itertools.pairwise(self.columns[: len(row.cells)]), 1):
             if column not in self.layout.numeric or after:
@@ -166,7 +173,10 @@ def _is_number(row: spreadsheet.CsvRow, at: int) -> bool:
 def _find_header(
     lines: Sequence[str], layouts: Sequence[TableLayout]
 ) -> tuple[TableLayout, str, spreadsheet.CsvRow] | None:
-    """The first row that is a sound header. Failing that, the first that names most of some layout's columns."""
+    """Returns the layout, delimiter and row of the first header that has no faults.
+
+    Failing that, it returns the first row that names enough of some layout's columns to look like a header.
+    """
     candidates = ((number, line) for number, line in enumerate(lines, 1) if line.strip(spreadsheet.DELIMITERS + ' "'))
     found = []
     for number, line in itertools.islice(candidates, _HEADER_WITHIN):
@@ -183,6 +193,7 @@ def _find_header(
 def _likest(row: spreadsheet.CsvRow, layouts: Sequence[TableLayout]) -> TableLayout | None:
     layout = max(layouts, key=lambda each: (each.likeness(row.cells), -len(each.required)))
     wanted = len(layout.required)
-    # A row of just the layout's width needs one heading fewer, since an unknown one may be read by its place.
+    # A row with exactly one cell for each required column needs one known heading fewer, since a column with an unknown
+    # heading may be read by its position.
     is_enough = layout.understood(row.cells) >= min(_TELLING, wanted) - (len(row.cells) == wanted)
     return layout if is_enough else None

@@ -1,4 +1,4 @@
-"""The columns of a registry file or a schedule's input, and which of a header's headings is each of them."""
+"""Describes the columns of a registry file or a schedule's input, and matches a header's headings to them."""
 
 import difflib
 import functools
@@ -29,7 +29,7 @@ _SYNONYMS = {
     "con": "contingency",
     "regulation": "reg",
 }
-# With each of those words, these may come too.
+# If a column's name has the word on the left, its heading may also have the words on the right.
 _COMPANIONS = {
     **dict.fromkeys(("participant", "unit", "contract", "group"), "id name code"),
     **dict.fromkeys(("from", "to"), "date valid effective sgt"),
@@ -39,7 +39,7 @@ _COMPANIONS = {
     "ramp": "rate mw min minute per",
     "price": "$ s sgd per mwh",
 }
-# And with each, these would say that the column holds something else.
+# If a column's name has the word on the left, a heading with a word on the right is for something else.
 _MISLEADING = {
     "date": headings.OTHER_DATES,
     "from": f"{headings.OTHER_DATES} to end until expiry",
@@ -59,7 +59,7 @@ _MISLEADING = {
 
 class TableHeader(NamedTuple):
     columns: list[str]  # the layout's name for each column, or "" if it has none
-    assumed: list[str]  # what was assumed of them
+    assumed: list[str]  # a note for each column that was read by its position
     faults: list[str]
 
 
@@ -70,10 +70,12 @@ class TableLayout:
     optional: tuple[str, ...] = ()
     numeric: tuple[str, ...] = ()
     prices: tuple[str, ...] = ()  # those of the numeric columns that may have a dollar sign
-    unused: tuple[str, ...] = ()  # expected, and so passed over with no note
+    unused: tuple[str, ...] = ()  # columns that are expected but not read, and so get no note
     aliases: Mapping[str, str] = field(default_factory=dict)
-    marks_a_row: Callable[[str], object] = is_plainly_a_date  # a cell that no title would have
-    # Given the columns, a row of another width, and whether all rows are as wide: whether its values are in place.
+    # Whether a cell is one that a row of data would have, and a title above the header would not.
+    marks_a_row: Callable[[str], object] = is_plainly_a_date
+    # Decides whether a row that is wider or narrower than the header still has its values under the right headings. It
+    # is given the columns, the row, and whether all the rows have the same width.
     is_still_aligned: Callable[[list[str], spreadsheet.CsvRow, bool], bool] | None = None
 
     @property
@@ -81,17 +83,20 @@ class TableLayout:
         return (*self.required, *self.optional, *self.unused)
 
     def spelled(self, texts: Sequence[str]) -> list[str]:
-        """Each heading, written as a column's name is."""
+        """Returns each heading spelled as column names are: "Max MW" becomes "max_mw". Aliases are resolved."""
         names = (re.sub(r"[\s-]+", "_", text.strip("\ufeff").lower()) for text in texts)
         return [self.aliases.get(name, name) for name in names]
 
     def likeness(self, texts: Sequence[str]) -> int:
-        """How many required columns it names. Near misses count, or misspelled contracts would pass for units."""
+        """Counts the required columns that the headings name.
+
+        Near misses count, or a file of contracts with a misspelled heading would be taken for a file of units.
+        """
         named, spelled = self._named(texts), self.spelled(texts)
         return sum(name in named or bool(difflib.get_close_matches(name, spelled, 1, 0.8)) for name in self.required)
 
     def understood(self, texts: Sequence[str]) -> int:
-        """Like `likeness`, but with the optional columns too."""
+        """Counts as `likeness` does, and adds the optional columns that the headings name."""
         return self.likeness(texts) + len(set(self._named(texts)).intersection(self.optional))
 
     def read_header(self, texts: Sequence[str]) -> TableHeader:
@@ -109,7 +114,10 @@ class TableLayout:
         return header
 
     def _named(self, texts: Sequence[str]) -> list[str]:
-        """A column's own name comes before another wording: beside "unit", "Unit Name" is just an extra column."""
+        """Returns the column name for each heading, or "" for an unknown heading.
+
+        A column's exact name wins over another wording: beside "unit", "Unit Name" is just an extra column.
+        """
         exact = [name if name in self.known else "" for name in self.spelled(texts)]
         taken, understood = set(exact), map(self._vocabulary.understand, texts)
         return [

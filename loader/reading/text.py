@@ -1,4 +1,4 @@
-"""Bytes to text, and other people's text made safe to show."""
+"""Decodes bytes to text, and makes text from other people safe to show."""
 
 import codecs
 import functools
@@ -65,7 +65,7 @@ def _characters(content: bytes) -> tuple[str, str, bool]:
 
 
 def plain_spaces(text: str) -> str:
-    """One blank for one, so that nothing moves out of its column."""
+    """Replaces each no-break space with one ordinary blank, so that nothing moves out of its column."""
     return text if text.isascii() else NO_BREAK_SPACE.sub(" ", text)
 
 
@@ -75,7 +75,7 @@ def document_kind(content: bytes) -> str | None:
 
 
 def upper(text: str) -> str:
-    """Upper-case ASCII only: `str.upper` would turn some other letters into an identifier's."""
+    """Upper-cases ASCII letters only. `str.upper` turns some other letters into ASCII, which could match an id."""
     return text.upper() if text.isascii() else text.translate(_ASCII_UPPER)
 
 
@@ -101,12 +101,12 @@ def _escape(char: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """A short piece of input, for a message."""
+    """Returns a piece of input for use in a message: escaped, cut to 60 characters and in quotes."""
     return f'"{printable(text, 60)}"'
 
 
 def inert(cell: str) -> str:
-    """A CSV cell that a spreadsheet will not run as a formula."""
+    """Returns a CSV cell that a spreadsheet will not run as a formula, by putting ' before it if need be."""
     is_formula = cell.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(cell)
     return "'" + cell if is_formula else cell
 

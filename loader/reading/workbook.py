@@ -1,7 +1,8 @@
-"""The sheets of an .xlsx workbook as lines of CSV, made from each cell's stored value and not from how it is shown.
+"""Reads the sheets of an .xlsx workbook as lines of CSV, from each cell's stored value and not from how it is shown.
 
-openpyxl's `load_workbook` gives a formula or its result but not both, and when it reads quickly it drops hidden and
-merged cells' marks. So we drive the two parsers under it. They are not public, and `pyproject.toml` pins their version.
+openpyxl's `load_workbook` gives a formula or its result but not both, and in its fast read-only mode it does not say
+which cells are hidden or merged. So we call the two parsers under it, `ExcelReader` and `WorkSheetParser`. They are not
+public, so `pyproject.toml` pins openpyxl's version.
 """
 
 import csv
@@ -30,7 +31,9 @@ MAX_SHEETS = 1_000
 MAX_ROWS = 4_000_000  # counting the empty ones above a sheet's last
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384  # Excel's own limits
-_COST_OF_A_ROW = 32  # for a merged cell, counted against the size limit so that one over empty rows is not free
+# Each row that a merged cell spans counts this much against the size limit, so that a merge over many empty rows is
+# limited too.
+_COST_OF_A_ROW = 32
 _MOST_VALUES_REMEMBERED = 50_000
 _MERGED_TAG = ROW_TAG.removesuffix("row") + "mergeCell"
 _STYLES = "xl/styles.xml"
@@ -38,7 +41,7 @@ _TRUE = ("1", "true")
 _EAST_ASIAN_DATES = dict.fromkeys((*range(27, 37), *range(50, 59)), "yyyy-mm-dd")  # built in, but not in openpyxl
 _LINE_BREAK = re.compile("(?:_x000D_|[\r\n\0])+")
 
-# It warns of a date that is out of range. That cell becomes an error value, which is then reported in its place.
+# openpyxl warns of a date that is out of range. That cell becomes an error value, which we report instead.
 warnings.filterwarnings("ignore", module="openpyxl")
 
 
@@ -47,14 +50,15 @@ class Sheet:
     name: str
     is_hidden: bool
     lines: list[str] = field(default_factory=list)  # one for each row, from the first to the last that is filled
-    hidden_rows: list[int] = field(default_factory=list)  # of those that are filled, counted from 1
+    hidden_rows: list[int] = field(default_factory=list)  # the filled rows that are hidden, counted from 1
     errors: list[tuple[int, int, str]] = field(default_factory=list)  # row, column from 0, and a value such as #N/A
-    has_stale_formulas: bool = False  # they have results, but the workbook itself says that those may be out of date
+    # True if formulas have results, but the workbook itself says that the results may be out of date.
+    has_stale_formulas: bool = False
     is_chart: bool = False
 
 
 def read(content: bytes) -> list[Sheet]:
-    """Every sheet, in the order of its tab. Raises `BadWorkbook`."""
+    """Returns every sheet, in the order of the tabs. Raises `BadWorkbook`."""
     try:
         return list(_Workbook(content).sheets())
     except (BadWorkbook, MemoryError):
@@ -71,7 +75,8 @@ class _Workbook:
         self._reader.read_manifest()
         self._reader.read_strings()
         self._reader.read_workbook()
-        self._room = MAX_UNPACKED  # for the text, in which a shared text counts each time that it is used
+        # How much more text the sheets may produce. A shared string counts each time that it is used.
+        self._room = MAX_UNPACKED
         self._rows = 0
         formats = self._number_formats()
         dates = {style for style, code in enumerate(formats) if is_date_format(code)}
@@ -86,7 +91,10 @@ class _Workbook:
         self._is_saved_stale = settings.get("calcMode") == "manual" and settings.get("calcOnSave", "1") not in _TRUE
 
     def _number_formats(self) -> list[str]:
-        """By style. openpyxl would read the fonts and colours too, and refuses some that other programs write."""
+        """Returns each style's number format.
+
+        openpyxl's own reader would read the fonts and colours too, and it refuses some that other programs write.
+        """
         if _STYLES not in self._parts.namelist():
             return []
         root = ElementTree.fromstring(self._parts.read(_STYLES))
@@ -108,7 +116,7 @@ class _Workbook:
             yield sheet
 
     def _cells(self, sheet: Sheet, part: str) -> dict[int, dict[int, str]]:
-        """The filled ones, by row and column, both counted from 1."""
+        """Returns the text of a sheet's filled cells, by row and then column, both counted from 1."""
         rows: dict[int, dict[int, str]] = {}
         number = 0
         for _, element in ElementTree.iterparse(io.BytesIO(self._parts.read(part, is_sheet=True))):
@@ -128,7 +136,7 @@ class _Workbook:
         cells: dict[int, str] = {}
         column, digits = 0, str(number)
         for cell in element.findall(CELL_TAG):
-            # A place in another row keeps some digits here, and openpyxl refuses it.
+            # If the cell's reference names another row, as B7 in row 5 does, digits remain and openpyxl refuses it.
             column = column_index_from_string(place.removesuffix(digits)) if (place := cell.get("r")) else column + 1
             text, is_error = self._value(cell) if len(cell) else ("", False)
             if cell.find(FORMULA_TAG) is not None:
@@ -147,7 +155,7 @@ class _Workbook:
         return cells
 
     def _value(self, cell: ElementTree.Element) -> tuple[str, bool]:
-        """As text, and whether it is an error value. Most values recur, and remembering them saves time."""
+        """Returns a cell's text, and whether it is an error value. Most values recur, so they are cached."""
         kind = cell.get("t")
         key = (kind, cell.get("s"), tuple(cell.itertext()) if kind == "inlineStr" else cell.findtext(VALUE_TAG))
         if (value := self._values.get(key)) is None:
@@ -158,14 +166,17 @@ class _Workbook:
         return value
 
     def _is_calculated(self, cell: ElementTree.Element) -> bool:
-        """A program that cannot calculate stores no result, or stores 0 and asks for a recalculation."""
+        """Whether a formula's cell has a real result.
+
+        A program that cannot calculate either stores no result, or stores 0 and asks for a recalculation.
+        """
         result = cell.findtext(VALUE_TAG)
         if self._wants_recalculating and result in ("", "0", "0.0"):
             return False
         return bool(result) or (result == "" and cell.get("t") == "str") or cell.get("t") == "inlineStr"
 
     def _fill_down(self, rows: dict[int, dict[int, str]], merged: str) -> None:
-        """A merged cell is shown in each of its rows, but stored only in the first."""
+        """Copies a merged cell's value into the other filled rows that it spans. Only the first row stores it."""
         column, first, _, last = (each or 0 for each in range_boundaries(merged))
         if text := rows.get(first, {}).get(column):
             self._spend(max(0, last - first) * (len(text) + _COST_OF_A_ROW))

@@ -1,4 +1,4 @@
-"""The XML files inside a workbook. Each is held to the limits before openpyxl sees it."""
+"""Reads the XML files inside a workbook. Each is checked against the limits before openpyxl sees it."""
 
 import io
 from collections import Counter
@@ -8,7 +8,7 @@ from xml.parsers import expat
 from loader.reading import file_tree
 
 MAX_UNPACKED = 64 * 2**20  # bytes
-MAX_CELL_ELEMENTS = 5_000_000  # a cell has two or three
+MAX_CELL_ELEMENTS = 5_000_000  # a cell has two or three XML elements
 MAX_OTHER_ELEMENTS = 500_000  # shared texts, styles, names and the like, which cost far more to read
 
 _OF_CELLS = frozenset(("row", "c", "v", "f", "is", "t"))
@@ -27,7 +27,7 @@ def too_large(limit: str) -> BadWorkbook:
 
 
 class Parts:
-    """Stands in for openpyxl's zip file. Pictures and whatever else is never opened count towards no limit."""
+    """Stands in for openpyxl's zip file. A part that is never opened, such as a picture, counts towards no limit."""
 
     def __init__(self, content: bytes) -> None:
         try:
@@ -62,7 +62,7 @@ class Parts:
         closed: list[str] = []
         parser, depth = expat.ParserCreate(), 0
         parser.StartElementHandler, parser.EndElementHandler = lambda name, _: opened.append(name), closed.append
-        parser.ordered_attributes = True  # which is quicker, and we do not look at them
+        parser.ordered_attributes = True  # this is quicker, and we do not look at the attributes
         parser.StartDoctypeDeclHandler = _refuse_doctype
         for start in range(0, len(content), _CHUNK):
             parser.Parse(content[start : start + _CHUNK])

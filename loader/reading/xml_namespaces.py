@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
 _SCHEMA_LOCATIONS = ("schemaLocation", "noNamespaceSchemaLocation")
-# About the document's language and layout, and not about what it holds.
+# These attributes are about the document's language and layout, and not about its data, so they are dropped.
 _OF_XML_ITSELF = ("xml:lang", "xml:space", "xml:base", "xml:id")
 
 
@@ -13,18 +13,21 @@ class Tag(NamedTuple):
     attributes: dict[str, str]  # without declarations and `xsi:` attributes
     line: int
     depth: int  # the root's is 0
-    is_nil: bool = False  # xsi:nil says that it stands for nothing
+    is_nil: bool = False  # xsi:nil says that the element has no value
     type_name: str = ""  # from xsi:type, without its prefix
 
 
 class Namespaces:
-    """Follows the declarations in force. Expat can too, but refuses an `xsi:` that its writer forgot to declare."""
+    """Tracks the namespace declarations in force.
+
+    Expat can do that too, but it refuses an `xsi:` prefix that the file's writer forgot to declare.
+    """
 
     def __init__(self) -> None:
         self._declared: list[tuple[int, dict[str, str]]] = []  # for each open element that has any: depth, prefixes
 
     def tag(self, name: str, attributes: dict[str, str], line: int, depth: int) -> Tag:
-        """Call it for every opening tag, in the file's order."""
+        """Returns a tag without its namespaces. Call this for every opening tag, in the file's order."""
         while self._declared and self._declared[-1][0] >= depth:
             self._declared.pop()
         if ":" not in name and "xmlns" not in attributes and ":" not in "".join(attributes):
@@ -38,7 +41,10 @@ class Namespaces:
         return Tag(name, values, line, depth, is_nil, xsi.get("type", "").strip().rpartition(":")[2])
 
     def _sort(self, attributes: dict[str, str], own_namespace: str) -> tuple[dict[str, str], dict[str, str]]:
-        """Into values and `xsi:` attributes. A foreign attribute keeps its prefix, so that it is not taken for ours."""
+        """Sorts attributes into values and `xsi:` attributes.
+
+        An attribute from another namespace than its tag's keeps its prefix, so that it is not taken for one of ours.
+        """
         values: dict[str, str] = {}
         xsi: dict[str, str] = {}
         for key, value in attributes.items():

@@ -1,4 +1,4 @@
-"""XML as a stream of tags, in whatever encoding it declares. Nothing outside the file is ever read."""
+"""Reads XML as a stream of tags, in whatever encoding it declares. Nothing outside the file is ever read."""
 
 import codecs
 import contextlib
@@ -12,7 +12,7 @@ from loader.reading.xml_namespaces import Namespaces, Tag
 
 MAX_DEPTH = 10
 
-# UTF-32's marks come first, since one begins like UTF-16's.
+# UTF-32's byte-order marks come first, since the little-endian one begins with UTF-16's.
 _BEGINNINGS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -67,7 +67,7 @@ def _plain_line_ends(text: str) -> str:
 
 
 def decode(content: bytes) -> str:
-    """Every line end becomes LF, as XML requires."""
+    """Decodes the file, or raises `BadXml`. Every line end becomes LF, as XML requires."""
     encoding = _encoding(content)
     try:
         return _plain_line_ends(content.decode(encoding))
@@ -77,7 +77,7 @@ def decode(content: bytes) -> str:
 
 
 def decode_loosely(content: bytes) -> str:
-    """For looking at a file that may be at fault."""
+    """Decodes a file that may be faulty, so that it can still be looked at. Bad bytes become U+FFFD."""
     with contextlib.suppress(BadXml):
         return _plain_line_ends(content.decode(_encoding(content), "replace"))
     return _plain_line_ends(content.decode("utf-8", "replace"))
@@ -92,7 +92,7 @@ def looks_like_xml(content: bytes) -> bool:
 
 
 def has_unfilled_space(content: bytes) -> bool:
-    """XML allows no NUL, so one is space that an upload has yet to fill."""
+    """Whether the text has a NUL. XML allows none, so a NUL is space that an upload has yet to fill."""
     return "\0" in decode_loosely(content)
 
 
@@ -101,7 +101,7 @@ def _only_tags(content: bytes) -> str:
 
 
 def is_closed(content: bytes) -> bool:
-    """Whether its root's closing tag has arrived, with nothing after it but comments and processing instructions."""
+    """Whether the root's closing tag has arrived, with nothing after it but comments and processing instructions."""
     text = _only_tags(content).rstrip()
     if (root := _ROOT.match(text)) is None or not text.endswith(">"):
         return False
@@ -118,7 +118,10 @@ def root_tag(content: bytes) -> Tag | None:
 
 
 def parse(text: str, on_tag: Callable[[Tag], None], on_text: Callable[[int, str], None]) -> None:
-    """A DTD is refused at its first word, so no entity is ever defined. Processing instructions are passed over."""
+    """Calls `on_tag` for each opening tag and `on_text` for text that is not blank. Raises `BadXml`.
+
+    A DTD is refused as soon as it begins, so no entity is ever defined. Processing instructions are skipped.
+    """
     parser, namespaces, depth = expat.ParserCreate(), Namespaces(), 0
 
     def refuse(cause: str) -> NoReturn:
