@@ -61,13 +61,13 @@ class _Row(NamedTuple):
 
 
 def delimiter_of(lines: Sequence[str]) -> str | None:
-    """None unless it is a report."""
+    """Returns the delimiter of an AEMO report, or None if the lines are not a report."""
     first = _FIRST_ROW.match(lines[1] if spreadsheet.declared_delimiter(lines[0]) and len(lines) > 1 else lines[0])
     return first[1] if first else None
 
 
 class AemoReports:
-    """Gathers the tables of every file before it reads any, since one contract's rows may lie in several."""
+    """Gathers the tables of every file before making any record, since one contract's rows may be in several files."""
 
     def __init__(self, incoming: IncomingRecords) -> None:
         self._incoming = incoming
@@ -141,7 +141,10 @@ class AemoReports:
             self._add_contracts(table)
 
     def _add_units(self) -> None:
-        """A unit has a row for each change of any detail. Those that follow on with one owner become one."""
+        """Adds the units' ownerships.
+
+        AEMO gives a unit a new row whenever any detail changes. Consecutive rows with the same owner become one record.
+        """
         terms = []
         for row in self._tables[UNITS]:
             with self._incoming.at(row.origin):
@@ -183,7 +186,7 @@ class AemoReports:
             if units and key[1] > dict(sorted(versions)).get(key[0], -1):
                 cause = f"version {key[1]} of contract {printable(key[0], 64)} has no row in {RESTART}"
                 self._incoming.refuse(units[key][0].origin, cause)
-        for key in dict(sorted(versions)).items():  # the highest version of each
+        for key in dict(sorted(versions)).items():  # the highest version of each contract
             for row in versions[key]:
                 covered = [row] if units is None else units.get(key, [])
                 if not covered:

@@ -1,4 +1,4 @@
-"""The cells of one row of the registry or of a like file, read as typed values."""
+"""Reads the cells of one row as typed values, for the registry's files and for other tables like them."""
 
 import datetime as dt
 import re
@@ -28,7 +28,7 @@ class Cells:
         self._cells = cells
 
     def text(self, column: str) -> str:
-        """Empty if the cell has no value."""
+        """Returns a cell's text, or "" if the cell has no value."""
         return self._written(column)
 
     def _written(self, column: str) -> str:
@@ -71,7 +71,7 @@ class Cells:
         )
 
     def amount(self, column: str) -> Decimal | None:
-        """A number that is not negative, or nothing."""
+        """Returns a number that must not be negative, or None if the cell is empty."""
         if not self.text(column):
             return None
         if (number := self.number(column)) < 0:
@@ -94,7 +94,10 @@ class Cells:
 
 
 class SpreadsheetCells(Cells):
-    """As spreadsheets and query tools save them: with either decimal mark, NULL for nothing, and binary noise."""
+    """Cells as spreadsheets and query tools save them.
+
+    They may have either decimal mark, NULL for an empty cell, and the stray last digits of binary floats.
+    """
 
     def __init__(self, cells: Mapping[str, str], decimal_mark: str | None) -> None:
         super().__init__(cells)

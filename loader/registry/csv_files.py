@@ -38,16 +38,21 @@ def _layout(kind: type[Record]) -> TableLayout:
 
 
 def _is_still_aligned(kind: type[Record], columns: list[str], row: spreadsheet.CsvRow, all_alike: bool) -> bool:
-    """One number passes for another, but a name does not pass for a date."""
+    """Whether a row that is wider or narrower than the header still has its values under the right headings.
+
+    A number that has slipped into the next column looks right there, so tables with numbers get little leeway. A slip
+    among names and dates shows, because a name cannot be read as a date.
+    """
     known = (*kind.columns, *kind.optional_columns)
     missing = [column for column in columns[row.width :] if column in known]
     if missing not in ([], ["to"]) or (kind.numeric_columns and row.width > len(columns)):
         return False
     if kind is Facility:
-        # Had a comma been lost before an empty "to", that empty cell would still end the row.
+        # A row may lack only a final "to". If it had instead lost a comma further left, the empty "to" cell would still
+        # be at its end. So its last cell must be filled, unless all the rows have the same width.
         return columns[row.width :] == ["to"] and (all_alike or len(row.cells) == row.width)
     others = [(column, cell) for column, cell in zip(columns, row.cells, strict=False) if column not in ("from", "to")]
-    # A comma too many moves a date into a column of notes, and one too few joins it to a name.
+    # An extra comma moves a date into a column of notes, and a missing comma joins a date to the name before it.
     is_short = row.width < len(columns)
     return not any(
         _ENDS_IN_A_DATE.search(cell) if is_short and column in known else is_plainly_a_date(cell)

@@ -12,7 +12,7 @@ from loader.registry.record import NEMS_TIME, Record
 RESERVE_CLASSES = ("PRI", "SEC", "CON")
 PRODUCTS = ("ENERGY", "BID", "EMBEDDED_FIRST", *RESERVE_CLASSES, "REGULATION")
 
-# What an EGO row is, for each kind of facility.
+# The service that a row of type EGO offers, for each kind of facility.
 ENERGY_SERVICES = {"generator": "ENERGY", "embedded": "ENERGY", "import": "ENERGY", "storage": "STORAGE", "load": "BID"}
 
 _CANNOT_OFFER = {
@@ -27,14 +27,14 @@ _REQUIRED = (
 _EFFECTIVENESS = ("pri_effectiveness", "sec_effectiveness", "con_effectiveness")
 _EFFICIENCIES = ("charge_efficiency", "discharge_efficiency")
 _OF_STORAGE = ("capacity_mwh", "min_soc", "max_soc", *_EFFICIENCIES)
-_REGULATION_RANGE = ("regulation_min_mw", "regulation_max_mw")  # a store's may lie below zero
+_REGULATION_RANGE = ("regulation_min_mw", "regulation_max_mw")  # these may be below zero for a storage facility
 _OPTIONAL = ("sec_mw", "sec_proportion", *_EFFECTIVENESS, *_OF_STORAGE, *_REGULATION_RANGE)
 _LEAST_EFFICIENCY = Decimal("0.1")
 
 
 @dataclass(frozen=True)
 class Facility(Record):
-    """A limit that is None means that it is not registered for that service."""
+    """A facility's standing data. A limit of None means that the facility is not registered for that service."""
 
     table = "facilities"
     columns = ("participant", "unit", "kind", "from", "to", *_REQUIRED)
@@ -142,7 +142,7 @@ class Facility(Record):
         return service == self.energy_service and any(limit is not None for limit in limits)
 
     def figure(self, service: str, name: str) -> Decimal | None:
-        """A reserve class's or regulation's `mw`, `proportion` or `effectiveness`."""
+        """Returns the `mw`, `proportion` or `effectiveness` registered for a reserve class or for regulation."""
         figure: Decimal | None = getattr(self, f"{service.lower()}_{name}", None)
         return figure
 

@@ -26,7 +26,7 @@ def read_files(paths: Sequence[Path]) -> IncomingRecords:
 
 
 def read_contents(files: Iterable[tuple[str, bytes]], was_stored: bool = False) -> IncomingRecords:
-    """Each file is a name for messages, and its bytes."""
+    """Reads the files of an import. Each of `files` is a name to use in messages, and the file's bytes."""
     incoming = IncomingRecords(was_stored=was_stored)
     reports = aemo_files.AemoReports(incoming)
     for name, content in files:
@@ -42,7 +42,7 @@ def read_contents(files: Iterable[tuple[str, bytes]], was_stored: bool = False) 
 
 
 def _is_the_users(name: str) -> bool:
-    """Hidden files, and the lock files that Excel leaves beside an open one, are not."""
+    """Whether the user put this file here. Hidden files, and Excel's lock files for open workbooks, do not count."""
     return not name.startswith((".", "~$"))
 
 
@@ -59,7 +59,10 @@ def _contents(path: Path) -> Iterator[tuple[str, bytes]]:
 
 
 def _unzipped(name: str, content: bytes) -> Iterator[tuple[str, bytes]]:
-    """A zip's members, and those of a zip among them, which all share the one limit. Any other file as it is."""
+    """Yields the name and bytes of each member of a zip. A file that is not a zip is yielded as it is.
+
+    A zip inside the zip is unpacked too. All the members together must fit in `MAX_IMPORT_BYTES`.
+    """
     if len(content) > MAX_IMPORT_BYTES:
         raise file_tree.Damaged(f"{name}: {_TOO_LARGE}")
     room = MAX_IMPORT_BYTES

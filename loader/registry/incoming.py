@@ -11,11 +11,16 @@ from loader.registry.record import Record
 @dataclass
 class IncomingRecords(ProblemReport):
     origins: dict[Record, str] = field(default_factory=dict)  # each record, with its file and line
-    kinds: set[type[Record]] = field(default_factory=set)  # replaced whole
-    services: set[str] = field(default_factory=set)  # whose contracts alone are replaced
-    kind_now_stated: set[str] = field(default_factory=set)  # reactive contracts
-    from_aemo: set[type[Record]] = field(default_factory=set)  # whose files may hold only what has changed
-    was_stored: bool = False  # so it is taken as it is, whatever checks have been added since
+    kinds: set[type[Record]] = field(default_factory=set)  # the import replaces every record of these kinds
+    # The import replaces the contracts for these services, and leaves other contracts alone.
+    services: set[str] = field(default_factory=set)
+    # Contracts that the import gives as REACTIVE_EXCESS or REACTIVE_SYNC_COMP. Their old rows of the plain service
+    # REACTIVE are replaced.
+    kind_now_stated: set[str] = field(default_factory=set)
+    # The kinds that came from AEMO's reports, which may hold only what has changed.
+    from_aemo: set[type[Record]] = field(default_factory=set)
+    # True if the records come from a store. They are then taken as they are, whatever checks have been added since.
+    was_stored: bool = False
 
     def add(self, kind: type[Record], cells: Cells, origin: str) -> None:
         with self.at(origin):

@@ -54,7 +54,8 @@ class Contract(Record):
     participant: str
     unit: str
     service: str
-    version: int | None = field(default=None, compare=False)  # AEMO's, so that an update never goes backwards
+    # AEMO's version number, kept so that an import cannot go back to an older version unnoticed.
+    version: int | None = field(default=None, compare=False)
 
     @classmethod
     def read(cls, cells: Cells) -> Self:
@@ -133,7 +134,7 @@ class Registry:
         )
 
     def contracts_of(self, participant: str, unit: str, day: dt.date) -> list[Contract]:
-        """In the order of the file's blocks."""
+        """Returns a unit's contracts on a day, in the order in which a re-offer file has their blocks."""
         return [contract for contract in self._contracts.get((participant, unit), ()) if contract.covers(day)]
 
     def registrations(self, participant: str, unit: str) -> Sequence[Facility]:

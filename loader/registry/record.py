@@ -34,17 +34,20 @@ class Record(ABC):
     def read(cls, cells: Cells) -> Self: ...
 
     def check_plausible(self) -> None:
-        """Raises `BadCell`. For new rows alone: one that an earlier version stored must still open."""
+        """Raises `BadCell` if the values are implausible.
+
+        Only new rows are checked, because a row that an earlier version of bidloader stored must still be readable.
+        """
         return
 
     @property
     @abstractmethod
     def subject(self) -> str:
-        """What it is about, in words. An import that loses a subject is a removal."""
+        """What the record is about, in words, such as "unit ABC1". An import that drops a subject is a removal."""
 
     @property
     def slot(self) -> str:
-        """What only one record may hold at a time."""
+        """What the record occupies. Records with the same slot must not overlap in time, unless `may_overlap`."""
         return self.subject
 
     def __str__(self) -> str:
@@ -57,7 +60,7 @@ class Record(ABC):
         return self.start <= day <= (self.end or dt.date.max)
 
     def cells(self) -> dict[str, str]:
-        """The row as `read` takes it."""
+        """Returns the row's cells in the form that `read` takes."""
         return {name: _cell(getattr(self, _FIELDS.get(name, name))) for name in (*self.columns, *self.optional_columns)}
 
     def stored(self) -> dict[str, str]:

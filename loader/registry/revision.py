@@ -24,7 +24,7 @@ class Revision:
     registry: Registry
     added: list[Record]
     removed: list[Record]
-    notes: list[str]  # on what the operator may not have meant
+    notes: list[str]  # remarks on changes that the operator may not have meant
 
 
 def revise(
@@ -55,7 +55,7 @@ def alone(incoming: IncomingRecords) -> Registry:
 
 
 def what_if(path: Path | None) -> WhatIf:
-    """Turns any revision into what it would have been, had these files been imported over it."""
+    """Returns a function that gives what a registry would be if the files at `path` were imported over it."""
     incoming = read_files([path]) if path else None
     return functools.lru_cache(maxsize=4)(lambda registry: _replace(registry, incoming) if incoming else registry)
 
@@ -69,7 +69,11 @@ def _kept(current: Registry, incoming: IncomingRecords) -> Iterator[Record]:
 
 
 def _merged(current: Registry, incoming: IncomingRecords) -> Iterator[Record]:
-    """What stays beside an update. AEMO restates a contract whole; any other row takes over the days that it covers."""
+    """Yields what is left of the current records when `incoming` is merged in.
+
+    A contract in an AEMO report replaces that contract's old rows whole. Any other row replaces an old row of the same
+    subject and start date, and otherwise takes over only the days that it covers.
+    """
     restated, updates = _restated(incoming), _by_subject(incoming.origins)
     for old in current.records:
         if not (isinstance(old, Contract) and old.contract in restated and incoming.replaces(old)):
@@ -82,7 +86,10 @@ def _merged(current: Registry, incoming: IncomingRecords) -> Iterator[Record]:
 
 
 def _outside(old: Record, new: Record, resumes: bool) -> Iterator[Record]:
-    """AEMO ends a unit by giving its last row an end date, so there the old row does not resume."""
+    """Yields the parts of `old` that lie before `new` and, if `resumes`, after `new`.
+
+    `resumes` is False for AEMO's reports, because AEMO ends a unit by giving its last row an end date.
+    """
     if (old.end and old.end < new.start) or (new.end and new.end < old.start):
         yield old
         return
@@ -112,7 +119,10 @@ def _steps_back(current: Registry, incoming: IncomingRecords) -> Iterator[str]:
 
 
 def _cut_short(removed: Iterable[Record], revised: Registry, now: dt.datetime) -> Iterator[str]:
-    """AEMO's row for a unit does not show whether it is the last, or the file just lacks those after it."""
+    """Yields a problem for each unit that a merge would make end sooner than it does now.
+
+    A row of AEMO's with an end date does not show whether the unit really ends, or the file just lacks the later rows.
+    """
     kept = _by_subject(revised.units)
     for old in removed:
         if isinstance(old, Ownership) and (old.end or dt.date.max) >= now.astimezone(old.timezone).date():
@@ -141,7 +151,11 @@ def _overlaps(origins: dict[Record, str]) -> Iterator[str]:
 def _losses(
     removed: Iterable[Record], incoming: IncomingRecords, now: dt.datetime, merged: bool = False
 ) -> Iterator[str]:
-    """Rows that nothing succeeds. Giving a row an end date is an edit, not a loss."""
+    """Yields a problem for each removed record that is in force and has no successor in the import.
+
+    If the import is from AEMO's reports, a record that has yet to begin counts too. Giving a row an end date is an
+    edit, and not a loss.
+    """
     successors = _by_subject(incoming.origins)
     for old in removed:
         today = now.astimezone(old.timezone).date()

@@ -1,6 +1,6 @@
-"""Notices when an import puts a contract on another unit and leaves it on the one that had it.
+"""Writes a note when an import adds a contract to a unit while the contract also stays on another unit.
 
-One contract can rightly cover several units, as a restart contract often does, so such a row is not taken as a move.
+One contract can rightly cover several units, as a restart contract often does, so the new row is not taken as a move.
 """
 
 import datetime as dt
