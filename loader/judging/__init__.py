@@ -1,1 +1,1 @@
-"""What every market shares: the protocol that it plugs into, source lines and verdicts."""
+"""What every market shares: the protocol that a market implements, source lines and verdicts."""

@@ -19,11 +19,11 @@ class StoredEntry(NamedTuple):
 
 Timeline = tuple[str, str | None, dt.date]  # service, contract and date
 
-Timelines = Mapping[Timeline, Mapping[int, StoredEntry]]  # each by period
+Timelines = Mapping[Timeline, Mapping[int, StoredEntry]]  # each timeline's entries, by period
 
 
 class EarlierCopy(NamedTuple):
-    """An earlier submission of the same name and bytes."""
+    """An earlier submission with the same file name and the same bytes."""
 
     submission: int
     status: Status
@@ -34,10 +34,10 @@ class History(Protocol):
     """One participant's earlier submissions. Judging never sees anyone else's."""
 
     def versions(self, issue_date: dt.date) -> Mapping[int, bool]:
-        """The versions used up for an issue date, each with whether it was accepted."""
+        """Returns the versions used up for an issue date, each with whether its file was accepted."""
 
     def has_file_after(self, market_date: dt.date) -> bool:
-        """Whether a re-offer was accepted for a later day. Seldom so, and quicker to ask than `latest`."""
+        """Whether a re-offer was accepted for a later market date. That is rare, and this is quicker than `latest`."""
 
     def latest(self, units: Collection[str], since: dt.date) -> Mapping[str, Timelines]:
         """For each of these units, the last accepted entry for each period from `since` on."""
@@ -46,27 +46,31 @@ class History(Protocol):
         """The last accepted entry for each service and period of a date, or of a standing day such as "Mon"."""
 
     def as_at(self, unit: str, when: dt.date | str, moment: dt.datetime) -> Mapping[tuple[str, int], StoredEntry]:
-        """The same, of those received by `moment`."""
+        """Returns what `on` returns, but counts only the entries received by `moment`."""
 
     def copies(self, submission: Submission, rejected_too: bool = False) -> Sequence[EarlierCopy]:
-        """Oldest first."""
+        """Returns the earlier submissions with this one's name and bytes, oldest first.
+
+        Rejected submissions are left out unless `rejected_too` is true.
+        """
 
     def newer(self, submission: Submission, is_late: bool = False) -> Collection[int]:
-        """Those that it must not displace: they came after it began, and overtook it or are dated later.
+        """Returns the ids of the submissions whose offers `submission` must not replace.
 
-        If it `is_late`, coming after it began is enough.
+        Each came after the upload of `submission` began, and either overtook that upload or is dated later. With
+        `is_late`, coming after the upload began is enough. See `Arrival.is_newer_than`.
         """
 
     def arrival(self, submission: int) -> Arrival: ...
 
     def last_dated_ns(self) -> int | None:
-        """No submission's `Arrival.place_ns` is later than this."""
+        """Returns a time that no earlier submission's `Arrival.place_ns` is later than."""
 
     def refused_with(self, code: str, among: Collection[int]) -> Mapping[str, int]:
-        """By unit, the last of these submissions that names it and has this error."""
+        """Returns, for each unit, the last submission of `among` that names the unit and has the error `code`."""
 
     def last_refused_with(self, code: str, unit: str, after: int) -> int | None:
-        """The last submission, of those numbered above `after`, that names the unit and has this error."""
+        """Returns the last submission numbered above `after` that names the unit and has the error `code`."""
 
 
 class NoHistory:
@@ -115,7 +119,10 @@ class AcceptedOffers(Protocol):
     def during(
         self, participant: str, unit: str, day: str, start: dt.datetime, end: dt.datetime
     ) -> Collection[tuple[StoredEntry, dt.datetime]]:
-        """Every entry for a standing day that was received from `start` up to `end`, with when, in order."""
+        """Returns every entry for a standing day that was received at or after `start` and before `end`.
+
+        Each comes with its time of receipt, in the order of acceptance.
+        """
 
     def last_date(
         self, participant: str, unit: str, services: Collection[str], contract: str, before: dt.date
@@ -124,7 +131,7 @@ class AcceptedOffers(Protocol):
 
 
 class WithUnsent:
-    """The accepted offers, and some more that are taken as received now."""
+    """The accepted offers, plus entries that have not been sent and are treated as if received at `now`."""
 
     def __init__(self, accepted: AcceptedOffers, unsent: Iterable[StoredEntry], now: dt.datetime) -> None:
         self._accepted, self._now = accepted, now

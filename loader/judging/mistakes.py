@@ -1,4 +1,4 @@
-"""One mistake, however many lines repeat it."""
+"""Groups diagnostics, so that a mistake is shown once however many lines repeat it."""
 
 import re
 from collections import defaultdict
@@ -23,7 +23,7 @@ class Mistake(NamedTuple):
 
     @property
     def lines(self) -> str:
-        """As in "lines 2-49, 51", or a workbook's rows."""
+        """Where the mistake occurs, such as "lines 2-49, 51". For a workbook, it gives the sheets and rows."""
         if places := [each.sheet_row for each in self.found if each.sheet_row]:
             return rows_by_sheet(places)
         numbers = {each.line for each in self.found if each.line}
@@ -44,7 +44,10 @@ def _listed(noun: str, numbers: set[int], most_runs: int | None) -> str:
 
 
 def mistakes(diagnostics: Iterable[Diagnostic]) -> list[Mistake]:
-    """Errors first. Diagnostics are one mistake if they differ only in the values that they quote."""
+    """Groups diagnostics into mistakes, errors first.
+
+    Diagnostics are the same mistake if their messages differ only in the values that they quote.
+    """
     found: dict[tuple[str, ...], Mistake] = {}
     for each in diagnostics:
         key = (each.severity, each.code, _DETAILS.sub("", each.message))

@@ -1,7 +1,7 @@
-"""The warnings for a file that replaces offers which may be newer than it is.
+"""The warnings for a file that replaces offers which may be newer than the file.
 
-It may be an old copy or a stalled upload, or a deliberate return to earlier offers. We cannot know, so it loads and
-warns.
+The file may be an old copy or a stalled upload, or it may be a deliberate return to earlier offers. We cannot know
+which, so the file is loaded with a warning.
 """
 
 from collections.abc import Iterable
@@ -23,9 +23,10 @@ def warn_if_older(
     replaced: Iterable[StoredEntry],
     restated: Iterable[int] = (),
 ) -> None:
-    """`restated` are submissions that loaded nothing, because they only repeated the offers that this one replaces.
+    """Reports OLDER-FILE or BEGUN-EARLIER for each submission that this file overrides and that may be newer.
 
-    Neither is read unless there is a doubt, which is seldom so.
+    `replaced` are the entries that this file replaces. `restated` are the submissions that loaded nothing, because they
+    only repeated those entries. Neither is iterated unless the file's age is in doubt, which is rare.
     """
     upload, history = submission.upload, context.history
     if not (context.policy.warns_of_doubtful_uploads and upload and upload.began_at):

@@ -41,13 +41,13 @@ def first_on_or_after(date: dt.date, day: str) -> dt.date:
 
 
 def runs(periods: Iterable[int]) -> list[tuple[int, int]]:
-    """The first and last of each unbroken run."""
+    """Returns the first and last number of each unbroken run: 2, 3, 4, 7 gives [(2, 4), (7, 7)]."""
     groups = itertools.groupby(enumerate(sorted(periods)), lambda pair: pair[1] - pair[0])
     return [(run[0][1], run[-1][1]) for run in (list(group) for _, group in groups)]
 
 
 def written_runs(spans: Iterable[tuple[int, int]]) -> str:
-    """What `runs` gives, as in "2-49, 51"."""
+    """Writes the result of `runs` as text, such as "2-49, 51"."""
     return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
 
 
@@ -56,12 +56,12 @@ class Slot(NamedTuple):
     period: int
 
     def __str__(self) -> str:
-        """When it begins."""
+        """Returns the time and date at which the period begins."""
         return f"{clock(self.period - 1)} on {dmy(self.date)}"
 
     @classmethod
     def at(cls, moment: dt.datetime) -> "Slot":
-        """The one that is running at a moment given in market time."""
+        """Returns the slot that is running at a moment given in market time."""
         return cls(moment.date(), period_at(moment))
 
     def after(self, periods: int) -> "Slot":

@@ -67,15 +67,15 @@ class Source:
     def __init__(self, policy: Policy, max_errors: int = MAX_DIAGNOSTICS, give_up_at_limit: bool = True) -> None:
         self._max_errors, self._give_up_at_limit = max_errors, give_up_at_limit
         self.lines: list[str] = []
-        self.sheets: tuple[SheetLines, ...] = ()  # if the lines are a workbook's
-        self.units: dict[str, None] = {}  # those that the file names, in order
+        self.sheets: tuple[SheetLines, ...] = ()  # empty unless the lines come from a workbook
+        self.units: dict[str, None] = {}  # the units that the file names, in order
         self.errors = 0
         self._policy = policy
         self._found: list[Diagnostic] = []
         self._counts: Counter[str] = Counter()
 
     def content_of(self, submission: Submission) -> bytes:
-        """Gives up if the file could not be read, or is over the limit."""
+        """Returns the file's bytes. If it was set aside or is too large, reports that and raises `GiveUp`."""
         content, limit = submission.content, self._policy.max_file_bytes
         if submission.set_aside in _FAILURES:
             hint = "The fault is not in your offer. The file has been set aside; tell support and send it again."
@@ -114,7 +114,7 @@ class Source:
 
     @property
     def reported(self) -> int:
-        """How many errors and warnings so far, listed or not."""
+        """How many errors and warnings have been reported so far, including those left out for being too many."""
         return sum(self._counts.values())
 
     def line_name(self, line: int) -> str:
@@ -122,7 +122,7 @@ class Source:
         return f"row {place.row} of the sheet {quoted(place.sheet)}" if place else f"line {line}"
 
     def column_label(self, column: int) -> str:
-        """For a column counted from 0: its letter in a workbook, and otherwise its number."""
+        """Names a column that is counted from 0: by its letter in a workbook, and otherwise by its number from 1."""
         return column_letters(column) if self.sheets else str(column + 1)
 
     def note_unit(self, unit: str) -> None:
@@ -140,7 +140,11 @@ class Source:
         span: tuple[int, int] | None = None,
         column: int | None = None,
     ) -> None:
-        """Note a diagnostic. Input in `details` and `unit` is escaped here; in `hint`, by the caller."""
+        """Records a diagnostic.
+
+        Text from the file is escaped here if it is in `details` or `unit`. The caller must escape any that is in
+        `hint`.
+        """
         self._counts[message.code] += 1
         is_error = message.level is Level.ERROR or (message.level is Level.STRICT and self._policy.strict)
         if self.errors >= self._max_errors if is_error else len(self._found) - self.errors >= MAX_DIAGNOSTICS:
@@ -169,7 +173,7 @@ class Source:
     def report_once(
         self, message: Message, *, hint: str, line: int | None = None, span: tuple[int, int] | None = None
     ) -> None:
-        """Note a habit of the whole file at the first place where it shows."""
+        """Reports a message only the first time, for something that may recur all through the file, such as tabs."""
         if not self._counts[message.code]:
             self.report(message, hint=hint, line=line, span=span)
 
@@ -193,7 +197,7 @@ def line_at(text: str, position: int) -> int:
 
 
 def has_overlong_line(text: str) -> bool:
-    """Walks the text in strides, so that it costs little for a file of any size."""
+    """Whether any line is over `MAX_LINE_LENGTH`. It jumps that far at a time, so a large file costs little."""
     start = 0
     while len(text) - start > MAX_LINE_LENGTH:
         start = text.rfind("\n", start, start + MAX_LINE_LENGTH + 1) + 1

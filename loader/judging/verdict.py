@@ -34,7 +34,7 @@ class SheetLines(NamedTuple):
 
 
 def sheet_row(sheets: Sequence[SheetLines], line: int | None) -> SheetRow | None:
-    """None if the file is no workbook."""
+    """Returns the sheet and row that a line of a workbook's text came from. None if the file is not a workbook."""
     if not sheets or line is None:
         return None
     name, lines = sheets[bisect.bisect_right(sheets, line, key=lambda sheet: sheet.lines.start) - 1]
@@ -43,7 +43,7 @@ def sheet_row(sheets: Sequence[SheetLines], line: int | None) -> SheetRow | None
 
 @dataclass(frozen=True, slots=True)
 class Diagnostic:
-    """One fault or warning. `code` is stable; `message` is the market's wording, `hint` ours."""
+    """One error or warning. `code` is stable. `message` is in the market's wording, and `hint` is our own advice."""
 
     severity: Severity
     code: str
@@ -55,7 +55,8 @@ class Diagnostic:
     # The line at fault and the part of it to underline, for the acknowledgement.
     quote: str | None = field(default=None, compare=False, repr=False)
     span: tuple[int, int] | None = field(default=None, compare=False, repr=False)
-    sheet_row: SheetRow | None = field(default=None, compare=False, repr=False)  # in a workbook, what `line` is
+    # In a workbook, the sheet and row that `line` stands for.
+    sheet_row: SheetRow | None = field(default=None, compare=False, repr=False)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -95,7 +96,7 @@ class Entry:
 
 @dataclass(frozen=True, slots=True)
 class Tracking:
-    """The issue date and version that a file uses up, with its heading if it was accepted."""
+    """The issue date and version that a file uses up. The other fields are from its heading, if it was accepted."""
 
     issue_date: dt.date
     version: int
@@ -120,30 +121,33 @@ class LateOffer:
 
 @dataclass(frozen=True, slots=True)
 class LineCount:
-    """What became of each line. Together they are the whole file."""
+    """How many of the file's lines were of each kind. Together they account for every line."""
 
     offers: int
     headers: int
-    titles: tuple[tuple[int, str], ...]  # each with its number
+    titles: tuple[tuple[int, str], ...]  # each title's line number and text
     blanks: int
     footers: int = 0
 
 
 @dataclass(frozen=True, slots=True)
 class RowAccount:
-    """For a format whose rows stand or fall alone."""
+    """What became of a file's rows, for a format in which each row is accepted or refused by itself."""
 
     count: int
     refused_lines: tuple[int, ...]
     late: tuple[LateOffer, ...]
     lines: LineCount | None = None  # None if reading stopped early
-    sheets: tuple[SheetLines, ...] = ()  # of a workbook, those that were read
-    account_of_sheets: tuple[str, ...] = ()  # a line for each sheet, read or not
+    sheets: tuple[SheetLines, ...] = ()  # the sheets that were read, if the file is a workbook
+    account_of_sheets: tuple[str, ...] = ()  # a line of text about each sheet, whether or not it was read
 
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """`entries` holds what was accepted, and `units` all that the file names, in file order."""
+    """The result of judging a file.
+
+    `entries` holds what was accepted. `units` holds every unit that the file names, in file order.
+    """
 
     format: str
     status: Status
@@ -155,7 +159,7 @@ class Verdict:
 
     @property
     def changed_units(self) -> tuple[str, ...]:
-        """Those that something was accepted for, if only "no change"."""
+        """The units for which something was accepted, even if that was only "no change"."""
         if self.status is Status.ACCEPTED:
             return self.units
         return tuple(dict.fromkeys(entry.unit for entry in self.entries))
