@@ -1,1 +1,1 @@
-"""Singapore's NEMS offers and bids. Pure: no files, database or clock."""
+"""Offers and bids for Singapore's electricity market, NEMS. Judging them uses no files, database or clock."""

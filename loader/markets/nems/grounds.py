@@ -8,8 +8,8 @@ _ANY = (*_GENERATION, "import", "load")
 
 class Ground(NamedTuple):
     words: str
-    kinds: tuple[str, ...]  # of facility
-    for_a_bid: str | None = None  # its letter in 10.4.2.1
+    kinds: tuple[str, ...]  # the kinds of facility that may use this ground
+    for_a_bid: str | None = None  # the same ground's letter in 10.4.2.1, if a bid may use it
 
 
 GROUNDS = {
@@ -29,7 +29,10 @@ def open_to(kind: str, outage_first: bool = False) -> dict[str, Ground]:
 
 
 def reference(letter: str | None, reason: str, kind: str) -> str:
-    """As it goes in a row's External Reference, and from there to the gate-closure report."""
+    """Returns the ground and the reason as text for a row's External Reference.
+
+    The gate-closure report takes the text from there.
+    """
     if letter in GROUNDS:
         ground = GROUNDS[letter]
         of_a_bid = f" and 10.4.2.1({ground.for_a_bid})" if kind == "load" and ground.for_a_bid else ""

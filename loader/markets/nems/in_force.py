@@ -1,4 +1,8 @@
-"""Which offer applies in a period: the last variation, else the last standing offer accepted before it began."""
+"""Works out which offer applies in a period.
+
+The last accepted variation applies. With no variation, the last standing offer that was accepted before the period
+began applies.
+"""
 
 import datetime as dt
 from collections.abc import Iterable, Iterator
@@ -16,7 +20,11 @@ OfferKey = tuple[int, int]  # the service's rank, and the period
 
 
 def offer_key(service: str, period: int) -> OfferKey:
-    """A facility whose kind is changed replaces its old energy offer with its new one."""
+    """Returns a key that two offers share if the later of them replaces the earlier.
+
+    ENERGY, STORAGE and BID share a key, so that after a facility's kind is changed, its new energy offer replaces its
+    old one.
+    """
     return 0 if service in EGO_SERVICES else SERVICES.index(service), period
 
 
@@ -26,14 +34,21 @@ def by_offer_key(found: Iterable[StoredEntry]) -> dict[OfferKey, StoredEntry]:
 
 
 def is_invalidated(entry: Entry, limit: PriceLimit | None) -> bool:
-    """A bid must keep within the limits of its trading day, whose floor moves quarterly (Market Rules 5.7.2)."""
+    """Whether the entry is a bid that offers a quantity at a price outside `limit` (Market Rules 5.7.2).
+
+    A bid must keep within the limits of its trading day. The floor moves quarterly, so an accepted bid can come to
+    break them. With no limit on record, any price counts as outside.
+    """
     return entry.service == "BID" and not all(limit and limit.min <= pair.price <= limit.max for pair in offered(entry))
 
 
 def valid(
     found: Iterable[StoredEntry], facility: Facility, registry: Registry, date: dt.date
 ) -> dict[OfferKey, StoredEntry]:
-    """The last for each slot, of the services that the facility is registered for on that day."""
+    """Returns the last entry for each `OfferKey`, among the services that the facility is registered for on `date`.
+
+    If that last entry is an invalidated bid, its key is left out: the bid that it replaced does not come back.
+    """
     limit, services = registry.limit("BID", date), facility.services
     last = by_offer_key(stored for stored in found if stored.entry.service in services)
     return {key: stored for key, stored in last.items() if not is_invalidated(stored.entry, limit)}
@@ -42,7 +57,7 @@ def valid(
 def in_force(
     date: dt.date, participant: str, unit: str, registry: Registry, accepted: AcceptedOffers
 ) -> Iterator[StoredEntry]:
-    """An entry that comes from a standing offer keeps its `day` beside the date."""
+    """Yields the unit's entries in force on `date`. One from a standing offer has both its `day` and the date."""
     if (facility := registry.facility(participant, unit, date)) is None:
         return
     day, midnight = day_of(date), period_start(date, 1)

@@ -1,4 +1,4 @@
-"""From a NEMS file's bytes to its verdict. If it is well formed, each row stands or falls alone."""
+"""Turns a NEMS file's bytes into a verdict. If the file is well formed, each row is accepted or refused separately."""
 
 import contextlib
 import datetime as dt
@@ -35,13 +35,14 @@ FORMAT = "nems"
 
 AnyReader = TableReader | XmlReader
 
-# More than a re-offer's, because a week of standing offers can be refused row by row.
+# Higher than the limit for a re-offer, because every row in a week of standing offers can have its own error.
 MAX_ERRORS = 100_000
 
-# A rejected file loses its warnings about single rows. It keeps these, because they may explain its errors.
+# The verdict on a rejected file drops the warnings about single lines, except these, which may explain its errors.
 _ABOUT_THE_HEADER = (messages.COLUMN_ASSUMED.code, messages.COLUMN_LEFT_OUT.code, messages.COLUMNS_EXCHANGED.code)
 
-# Western text seldom has two accented letters together, and other scripts misread as it nearly always do.
+# Finds text in another script that was misread as Windows-1252. Such text nearly always has two accented letters
+# together, which Western text seldom has.
 _NOT_WESTERN = re.compile("[^\0-\x7f\xa0]{2}|\ufffd")
 
 
@@ -52,14 +53,18 @@ def judge(submission: Submission, context: Context) -> Verdict:
 # Finding the sender, judging and showing the rows each need the sheets, so the last workbook is remembered.
 @functools.lru_cache(maxsize=1)
 def sheets_of(content: bytes) -> "OfferSheets":
-    """Raises `BadWorkbook`. openpyxl takes as long to import as a file does to check, so only a workbook loads it."""
+    """Reads a workbook's sheets, or raises `BadWorkbook`.
+
+    The import is inside the function because importing openpyxl takes as long as checking a file, and only a workbook
+    needs it.
+    """
     from loader.markets.nems.parsing.sheets import OfferSheets
 
     return OfferSheets(content)
 
 
 def is_complete(content: bytes, was_renamed: bool = False) -> bool:
-    """A CSV file that stops between two lines cannot be told from a whole one."""
+    """Whether the upload looks finished. A CSV file that stops between two lines cannot be told from a whole one."""
     if xml_text.looks_like_xml(content):
         return not xml_text.has_unfilled_space(content) and (was_renamed or xml_text.is_closed(content))
     if document_kind(content):
@@ -82,7 +87,9 @@ class _Judging:
         self._late: list[LateOffer] = []
         self._refused: list[int] = []
         self._deferred: set[tuple[str, str, dt.date]] = set()
-        self._repeats: int | None = 0  # while every row so far is a repeat: the latest submission that had one
+        # For Rule 12. While every row so far repeats an accepted offer, this is the latest submission that held any of
+        # those offers. It becomes None at the first row that is not a repeat.
+        self._repeats: int | None = 0
 
     def verdict(self) -> Verdict:
         source, reader, stands = self._source, None, False
@@ -102,7 +109,7 @@ class _Judging:
             status = Status.PARTIAL if self._refused else Status.ACCEPTED
             rows = replace(rows, late=tuple(self._late))
             return Verdict(FORMAT, status, diagnostics, tuple(self._entries), units, rows=rows)
-        # Warnings about rows that would have stood are no help when none does.
+        # No row of a rejected file is loaded, so warnings about single rows would not help.
         kept = tuple(
             each
             for each in diagnostics
@@ -162,9 +169,12 @@ class _Judging:
             source.report(messages.REFERENCE_ENCODING, hint=hint, line=line_at(decoded.text, garbled.start()))
 
     def _check_is_no_repeat(self) -> Upload | None:
-        """A scheduled copy sends a file again because we removed it, and would undo what has been sent since.
+        """Rejects the file if one with the same name, bytes and modified time has been loaded already.
 
-        Returns how it first came, if it was refused then.
+        A sender's scheduled copy job uploads a file again because we removed it from the inbox. Loading the file again
+        would undo the offers that have been sent since.
+
+        If every such earlier copy was rejected, returns the `Upload` of the first. Returns None if there was no copy.
         """
         if (upload := self._submission.upload) is None:
             return None
@@ -187,7 +197,8 @@ class _Judging:
             is_open_ended = ending_of(submission.name) == ".csv" and self._source.lines[-1] != ""
             had_to_wait = is_open_ended and submission.upload and not submission.upload.renamed
             self._newer = history.newer(submission, is_late=bool(had_to_wait))
-        # A correction back to what stands loads nothing, but is still the sender's last word.
+        # A newer file that only repeats the offers in force is refused under Rule 12 and loads nothing. It still shows
+        # what the sender wants most recently, so this older file must not replace those offers.
         self._restated = history.refused_with(messages.RULE_12.code, self._newer)
 
     def _displaces_newer(self, offer: NemsOffer, entry: Entry) -> RuleFault | None:
@@ -199,7 +210,10 @@ class _Judging:
         return RuleFault(SUPERSEDED, str(winner), hint) if winner else None
 
     def _restatements(self) -> Iterator[int]:
-        """For each unit, the last file that was refused for only repeating an offer that this one replaces."""
+        """Yields, for each unit, the last Rule 12 refusal that came after an offer which this file replaces.
+
+        The refused submission loaded nothing, because it only repeated the offers in force.
+        """
         first_owners: dict[str, int] = {}
         for stored in sorted(self._replaced(), key=lambda stored: stored.submission):
             first_owners.setdefault(stored.entry.unit, stored.submission)
@@ -267,7 +281,7 @@ class _Judging:
             )
 
     def _say_from_when(self, offer: NemsOffer, terms: Terms) -> None:
-        """Once for a day's 48 rows."""
+        """Warns of the date on which a standing offer first applies: once for a day's rows, not for each of the 48."""
         if (key := (offer.unit, terms.service, terms.date)) not in self._deferred:
             self._deferred.add(key)
             hint = f"They are accepted, but until then the facility is not registered for {terms.service} on that day."

@@ -1,4 +1,4 @@
-"""The three types of row, and the market's calendar."""
+"""The columns of the three row types (EGO for energy, RVO for reserve, RGO for regulation), and the market calendar."""
 
 import datetime as dt
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _COMMON = ("Participant", "Type", "Unit", "Day or Date", "Period")
 class RowType:
     name: str
     fixed: tuple[str, ...]  # the columns before the pairs
-    pairs: int  # at most
+    pairs: int  # the most price and quantity pairs that a row may have
 
     @property
     def reference_column(self) -> int:
@@ -42,7 +42,7 @@ RGO = RowType("RGO", _COMMON, 5)
 ROW_TYPES = {row_type.name: row_type for row_type in (EGO, RVO, RGO)}
 XML_ELEMENTS = {"energy": EGO, "reserve": RVO, "regulation": RGO}
 
-# The services that one EGO row can be. A facility has only one of them at a time.
+# The services that an EGO row can offer. A facility has only one of them at a time.
 EGO_SERVICES = tuple(dict.fromkeys(ENERGY_SERVICES.values()))
 SERVICES = (*EGO_SERVICES, *RESERVE_CLASSES, "REGULATION")
 
@@ -52,7 +52,7 @@ def is_xml(name: str) -> bool:
 
 
 def ending_of(name: str) -> str | None:
-    """None if it is not one of an offer file's."""
+    """Returns the name's extension if it is .csv, .xml or .xlsx, and otherwise None."""
     return next((ending for ending in (".csv", ".xml", ".xlsx") if name.lower().endswith(ending)), None)
 
 

@@ -1,4 +1,4 @@
-"""One well-formed row, in exact decimals, and its stored form."""
+"""`NemsOffer`, a well-formed row in exact decimals, and its conversion to and from a stored `Entry`."""
 
 import datetime as dt
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ PRICE_PLACES, QUANTITY_PLACES, PROPORTION_PLACES = 2, 1, 3
 
 
 class Pair(NamedTuple):
-    band: int  # from 1
+    band: int  # the pair's number, counted from 1
     price: Decimal
     quantity: Decimal
 
@@ -29,7 +29,7 @@ class NemsOffer:
     line: int = 0
     price_first: bool = True
     pairs: list[Pair] = field(default_factory=list)
-    empty_column: int | None = None  # the first that leaves a gap or half a pair
+    empty_column: int | None = None  # the first empty column that leaves a gap among the pairs, or half a pair
     ramp_up: Decimal = Decimal(0)
     ramp_down: Decimal = Decimal(0)
     capacity: Decimal = Decimal(0)
@@ -37,7 +37,8 @@ class NemsOffer:
     proportion: Decimal | None = None
     reference: str = ""
     is_from_xml: bool = False
-    columns_in_file: Callable[[int, int], str] | None = None  # names a run of the layout's columns
+    # Given a first and a last column of the layout, says where the file has them, as in "columns 10 to 14".
+    columns_in_file: Callable[[int, int], str] | None = None
 
     @property
     def is_standing(self) -> bool:
@@ -53,7 +54,10 @@ class NemsOffer:
         return f"{self.type.column_name(column, self.price_first)} ({self.place(column, column)})"
 
     def place(self, first: int, last: int) -> str:
-        """XML has no columns, and may be all on one line."""
+        """Says, for a message, where the layout's columns `first` to `last` are in the file.
+
+        XML has no columns and may be all on one line, so an XML offer is identified by its day or date and period.
+        """
         if self.is_from_xml:
             return f"{self.when if isinstance(self.when, str) else dmy(self.when)}, period {self.period}"
         if self.columns_in_file:
@@ -61,12 +65,14 @@ class NemsOffer:
         return f"column {first + 1}" if first == last else f"columns {first + 1} to {last + 1}"
 
     def to_entry(self, service: str) -> Entry:
-        """Equal offers give equal entries, however their numbers were written."""
+        """Returns the stored form. Equal offers give equal entries, however their numbers were written."""
         bands = [
             [plain(price, PRICE_PLACES), plain(quantity, QUANTITY_PLACES)] if quantity or price else _ZERO_BAND
             for _, price, quantity in self.pairs
         ]
-        values: dict[str, Any] = {"bands": bands.copy()}  # a copy has no room to grow, which adds up in a large file
+        # A list built by a comprehension keeps spare room to grow, and its copy does not. That saves memory in a large
+        # file.
+        values: dict[str, Any] = {"bands": bands.copy()}
         if self.type is EGO:
             places = ramp_places(service)
             values["ramp_up"], values["ramp_down"] = plain(self.ramp_up, places), plain(self.ramp_down, places)
@@ -89,7 +95,8 @@ class NemsOffer:
         return offer
 
 
-# Most of a standing offer, so they share one list. `loader.check` copies it.
+# Most bands of a standing offer are zero, so all zero bands share this list to save memory. `loader.check` gives its
+# caller copies.
 _ZERO_BAND = [plain(Decimal(0), PRICE_PLACES), plain(Decimal(0), QUANTITY_PLACES)]
 
 
@@ -102,5 +109,5 @@ def pairs_of(entry: Entry) -> Iterator[Pair]:
 
 
 def offered(entry: Entry) -> list[Pair]:
-    """The pairs that have a quantity."""
+    """Returns the entry's pairs whose quantity is not zero."""
     return [pair for pair in pairs_of(entry) if pair.quantity]

@@ -1,6 +1,6 @@
-"""Rules 1 to 11 and 3A of the market manual: one offer against one day's capability data and price limits.
+"""Rules 1 to 11 and 3A of the market manual, which check an offer against a day's capability data and price limits.
 
-Each rule gives its first fault, or None.
+Each rule is a function that returns the first fault that it finds, or None.
 """
 
 import datetime as dt
@@ -43,14 +43,17 @@ class Terms:
     facility: Facility | None = None
     limit: PriceLimit | None = None
     embedded_first: PriceLimit | None = None
-    is_deferred: bool = False  # a standing offer that must wait for its registration to begin
+    is_deferred: bool = False  # true for a standing offer that cannot apply until the facility's registration begins
 
     @property
     def needs_proportion(self) -> bool:
         return self.service in RESERVE_CLASSES and self.kind in ("generator", "embedded")
 
     def is_declared_quantity(self, pair: Pair) -> bool:
-        """An embedded generator's first pair is for its own load, at a fixed price (Market Rules 5.2.5A)."""
+        """Whether this is an embedded generator's first energy pair.
+
+        That pair is for the generator's own load, and has a fixed price (Market Rules 5.2.5A).
+        """
         return pair.band == 1 and self.kind == "embedded" and self.service == "ENERGY"
 
 
@@ -226,7 +229,7 @@ def _outside(price: Decimal, limit: PriceLimit | None, product: str, date: dt.da
 
 
 def reserve_class_is_known(offer: NemsOffer) -> RuleFault | None:
-    """Comes before the others, which need to know the service."""
+    """Checks Rule 9. It runs before the rules in `RULES`, because they need to know the service."""
     if offer.type is not RVO or offer.reserve_class in RESERVE_CLASSES:
         return None
     text = f"{offer.at(layout.RESERVE_CLASS)} is {quoted(offer.reserve_class)}, not PRI, SEC or CON"
@@ -234,7 +237,10 @@ def reserve_class_is_known(offer: NemsOffer) -> RuleFault | None:
 
 
 def is_registered(offer: NemsOffer, facility: Facility | None, service: str, date: dt.date) -> RuleFault | None:
-    """Likewise. It says the same of another's facility as of none."""
+    """Checks Rule 10. It runs before the rules in `RULES`, because they need to know the facility.
+
+    Another participant's facility gets the same message as a facility that does not exist.
+    """
     place = f"{offer.at(layout.UNIT)} is {quoted(offer.unit)}"
     if facility is None:
         text = f"{place}, which is not one of your registered facilities on {dmy(date)}"
@@ -259,7 +265,10 @@ def proportion_is_within_capability(offer: NemsOffer, terms: Terms) -> RuleFault
 
 
 def below_minimum_stable_load(offer: NemsOffer, terms: Terms) -> RuleFault | None:
-    """A warning (Market Rules, Appendix 6K, K.2.1.3)."""
+    """Returns a warning if the first pair's quantity is above zero but below the minimum stable load.
+
+    The offer is still accepted (Market Rules, Appendix 6K, K.2.1.3).
+    """
     least = terms.facility.msl_mw if terms.facility and terms.service == "ENERGY" else None
     if least is None or not 0 < (first := offer.pairs[0]).quantity < least:
         return None
@@ -270,7 +279,8 @@ def below_minimum_stable_load(offer: NemsOffer, terms: Terms) -> RuleFault | Non
 
 OfferRule = Callable[[NemsOffer, Terms], RuleFault | None]
 
-# These depend on standing capability data, so an accepted offer can come to break them.
+# These rules depend on the facility's standing capability data, so an accepted offer can break them after that data
+# changes.
 CAPABILITY_RULES: tuple[OfferRule, ...] = (
     ramp_rates_are_within_capability,
     energy_is_within_capacity,

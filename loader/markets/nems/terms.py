@@ -25,7 +25,7 @@ def _service(offer: NemsOffer, kind: str) -> str:
 
 
 class TermsFinder:
-    """For one submission."""
+    """Finds the `Terms` for each offer of one submission, and remembers them for similar rows."""
 
     def __init__(self, registry: Registry | None, participant: str, received_at: dt.datetime) -> None:
         self._registry = registry
@@ -59,7 +59,11 @@ class TermsFinder:
         return date + _WEEK if date == self._now.date() and period_start(date, period) <= self._now else date
 
     def _registration(self, registry: Registry, offer: NemsOffer, date: dt.date) -> tuple[Facility | None, dt.date]:
-        """A standing offer is judged on the first day that it can apply, so it may precede registration."""
+        """Returns the facility's registration, if it has one, and the date on which to judge the offer.
+
+        A standing offer is judged on the first day on which it can apply, so it may be sent before the facility's
+        registration begins.
+        """
         if isinstance(offer.when, str):
             for facility in registry.registrations(self._participant, offer.unit):
                 first = first_on_or_after(min(max(date, facility.start), dt.date.max - _WEEK), offer.when)
@@ -69,7 +73,7 @@ class TermsFinder:
 
 
 def _apparent_kind(offer: NemsOffer) -> str:
-    """With no registry to ask, the kind of facility under which the row makes most sense."""
+    """Guesses the kind of facility for which the row makes most sense. Used when there is no registry to ask."""
     if offer.type is not EGO:
         return "load" if offer.proportion is None else "generator"
     prices = [pair.price for pair in offer.pairs if pair.quantity]

@@ -52,7 +52,7 @@ def variation_is_timely(offer: NemsOffer, received_at: dt.datetime, cutoff_minut
 
 
 def after_gate_closure(entry: Entry, terms: Terms, received_at: dt.datetime, history: History) -> LateOffer | None:
-    if (terms.date - received_at.date()).days > 2:  # spares most rows the arithmetic
+    if (terms.date - received_at.date()).days > 2:  # a shortcut: most rows are too far ahead to be late
         return None
     lead = period_start(terms.date, entry.period) - received_at
     if lead >= GATE_CLOSURE_LEAD:
@@ -85,7 +85,7 @@ def after_gate_closure(entry: Entry, terms: Terms, received_at: dt.datetime, his
 
 
 def gate_closure_warning(late: LateOffer) -> tuple[str, str, str]:
-    """The message's two details, and the hint."""
+    """Returns the two details that fill in `messages.GATE_CLOSURE`, and then the hint."""
     lead = counted(late.seconds_before // 60, "minute") if late.seconds_before >= 60 else "under a minute"
     risk = ", so late that its use is not guaranteed" if late.seconds_before < NOT_GUARANTEED.total_seconds() else ""
     hint = "It is accepted, and will be reported to the market surveillance and compliance panel."
@@ -97,9 +97,10 @@ def _substance(entry: Entry) -> tuple[object, ...]:
 
 
 def _prices_changed(before: Entry, at_closure: Entry, after: Entry) -> bool:
-    """Whether megawatts have left one price and come to another (Market Rules 10.4.1.2).
+    """Whether the offer `after` moves megawatts from one price to another (Market Rules 10.4.1.2).
 
-    They may have left it in an earlier late row, so what stood at gate closure counts too.
+    One late row may remove the megawatts and a second add them at a new price. So `after` is compared both with the
+    offer that it replaces and with the offer that was in force at gate closure.
     """
     now, since_closure = _gains(before, after), _gains(at_closure, after)
     return any(
@@ -110,7 +111,10 @@ def _prices_changed(before: Entry, at_closure: Entry, after: Entry) -> bool:
 
 
 def _gains(before: Entry, after: Entry) -> dict[tuple[bool, Decimal], Decimal]:
-    """By price, and by whether it is storage's charging: those are other megawatts than its discharging."""
+    """Returns the megawatts gained at each price from `before` to `after`. A loss is negative.
+
+    Each key is (is charging, price), because storage's charging and discharging megawatts are counted separately.
+    """
     gained: dict[tuple[bool, Decimal], Decimal] = defaultdict(Decimal)
     for sign, entry in ((-1, before), (1, after)):
         for _, price, quantity in offered(entry):

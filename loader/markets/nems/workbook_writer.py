@@ -1,4 +1,4 @@
-"""Writes NEMS offers as a workbook that is easy to fill in: a sheet for each service, with checks as one types."""
+"""Writes NEMS offers as a workbook that is easy to fill in: a sheet for each service, which checks values as typed."""
 
 import datetime as dt
 import io
@@ -19,7 +19,7 @@ from loader.markets.nems.layout import REFERENCE, RowType, row_type_of
 from loader.markets.nems.offer import PRICE_PLACES, PROPORTION_PLACES, QUANTITY_PLACES, ramp_places
 from loader.reading.dates import read_date
 
-_SPARE_ROWS = 500  # below those written, so that rows which are added get the same checks
+_SPARE_ROWS = 500  # empty rows below the offers that get the same checks, for rows that the user adds
 _HEADER_FILL, _BAND_FILL = PatternFill("solid", fgColor="1F3864"), PatternFill("solid", fgColor="EAF0FA")
 
 
@@ -39,7 +39,7 @@ def xlsx(participant: str, entries: Iterable[Entry]) -> bytes:
 
 
 def _figure(row_type: RowType, service: str, column: int) -> tuple[int, str] | None:
-    """The decimal places and the unit of a column that holds a figure."""
+    """Returns the column's decimal places and unit of measure, or None if it does not hold a decimal number."""
     name = row_type.column_name(column)
     if name.startswith("Ramp"):
         return ramp_places(service), "MW/min"
@@ -63,7 +63,7 @@ def _write_column(sheet: Worksheet, column: int, name: str, texts: list[str], fi
         cell = sheet.cell(row, column + 1, _value(name, text, bool(figure)))
         cell.number_format = shown
         if isinstance(cell.value, str):
-            cell.data_type = "s"  # or text that begins with = would become a formula
+            cell.data_type = "s"  # otherwise text that begins with = would become a formula
         if is_shaded:
             cell.fill = _BAND_FILL
     if check := _check(name, letter, figure):
@@ -79,7 +79,10 @@ def _value(name: str, text: str, is_figure: bool) -> Decimal | dt.date | str | N
 
 
 def _check(name: str, letter: str, figure: tuple[int, str] | None) -> DataValidation | None:
-    """A cell's format would hide a decimal place too many, so the spreadsheet refuses one as it is typed."""
+    """Returns the validation that the spreadsheet applies to what is typed in this column, if any.
+
+    A number with too many decimal places is refused as it is typed, because the cell's format would hide the extra.
+    """
     if figure:
         rule, example = f"ROUND({letter}2,{figure[0]})={letter}2", f"{12:.{figure[0]}f}"
         return DataValidation("custom", rule, error=f"Write a number with no more decimal places than {example} has.")

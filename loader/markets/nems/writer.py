@@ -21,7 +21,10 @@ _XML_NAMES = {
 
 
 def rows(participant: str, entries: Iterable[Entry]) -> Iterator[list[str]]:
-    """Each run of one type of row has its header, which settles that price comes first."""
+    """Yields the entries as rows of cells.
+
+    Each run of rows of one type gets a header, so that a reader knows that price comes before quantity.
+    """
     for (row_type, standing), group in itertools.groupby(entries, lambda e: (row_type_of(e.service), e.date is None)):
         header = [row_type.column_name(column) for column in range(row_type.reference_column + 1)]
         header[layout.WHEN] = "Day" if standing else "Date"
@@ -44,7 +47,7 @@ def rows(participant: str, entries: Iterable[Entry]) -> Iterator[list[str]]:
 
 
 def xml(participant: str, entries: Iterable[Entry]) -> Iterator[str]:
-    """Its lines."""
+    """Yields the lines of an XML file that holds the entries."""
     elements = {row_type: name for name, row_type in XML_ELEMENTS.items()}
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield f"<offers participant={_quoted(participant)}>"
@@ -65,12 +68,15 @@ def xml(participant: str, entries: Iterable[Entry]) -> Iterator[str]:
 
 
 def _quoted(value: object) -> str:
-    """In ASCII, so that no terminal's encoding can belie the declaration."""
+    """Returns the value as a quoted XML attribute.
+
+    The result is pure ASCII, so the file is the UTF-8 that it declares, whatever the terminal's encoding.
+    """
     return f'"{html.escape(str(value))}"'.encode("ascii", "xmlcharrefreplace").decode()
 
 
 def nothing_offered(terms: Terms, when: dt.date | str, period: int) -> Entry:
-    """A valid offer with every quantity zero, and the facility's own ramp rates, capacity and proportion."""
+    """Returns a valid offer with every quantity zero, and the facility's own ramp rates, capacity and proportion."""
     facility, zero = terms.facility, Decimal(0)
     assert facility
     offer = NemsOffer(row_type_of(terms.service), facility.unit, when, period)
@@ -89,5 +95,5 @@ def nothing_offered(terms: Terms, when: dt.date | str, period: int) -> Entry:
 
 
 def _down(limit: Decimal | None, places: int) -> Decimal:
-    """The registry may give a limit more finely than an offer may."""
+    """Rounds a limit down to `places` decimal places, because the registry may have more places than an offer may."""
     return limit - limit % Decimal(1).scaleb(-places) if limit else Decimal(0)
