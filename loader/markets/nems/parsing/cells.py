@@ -1,4 +1,4 @@
-"""The last step of reading: an offer's cells, each by the meaning of its column."""
+"""The last step of reading a table: turns a row's cells, already in the layout's order, into a `NemsOffer`."""
 
 import datetime as dt
 import itertools
@@ -19,14 +19,14 @@ from loader.reading.text import identifier, quoted
 
 MAX_REFERENCE = 1_000
 
-# A spreadsheet may give a period decimal places. With a leading zero as well, it is a time.
+# A spreadsheet may write period 7 as 7.00. But 07.00, with a leading zero, is a time of day and does not match.
 _PERIOD = re.compile(r"([0-9]{1,2})|([1-9][0-9]?)[.,]0+")
 _THOUSANDS_CELLS = re.compile(r"-?S?\$?-?[1-9],([0-9]{3})(\.[0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"-?[0-9]+,[0-9]{1,2}")
 
 
 class CellReader:
-    """Reads the row that `remarks` has in hand."""
+    """Reads the cells of the current row, which the `RowDiagnostics` given as `remarks` holds."""
 
     def __init__(self, remarks: RowDiagnostics, participant: str, mark: str | None, today: dt.date) -> None:
         self._remarks = remarks
@@ -74,7 +74,11 @@ class CellReader:
                 self._check_commas(offer, columns)
 
     def _empty_the_unused(self, columns: ArrangedColumns) -> None:
-        """NULL beside a number stays, and is refused. A header for all types has more pairs than some types can use."""
+        """Empties the cells that only stand for "no value": NULL and the like, and zeros in surplus pairs.
+
+        NULL in a pair that also has a number is kept, so that the row is refused. Surplus pairs come from a header for
+        all row types, which may name ten pairs although RVO and RGO rows can use only five.
+        """
         cells, start = list(self._remarks.cells), len(columns.type.fixed)
         if columns.type is RVO and self.text(layout.PROPORTION) in NULLS:
             cells[layout.PROPORTION] = ""
@@ -120,7 +124,11 @@ class CellReader:
         return number
 
     def _reference_column(self, offer: NemsOffer, columns: ArrangedColumns) -> int | None:
-        """Where the header puts it; failing that, after the last possible pair, or the last cell if that is text."""
+        """Returns the column of the row's External Reference, or None if it has none.
+
+        The header's reference column is used if there is one. Failing that, the reference stands after the last
+        possible pair or, in a shorter row, is the last cell if that cell is text.
+        """
         cells, start = self._remarks.cells, len(offer.type.fixed)
         if columns.reference is not None and not self._outgrows(columns, columns.reference):
             return columns.reference
@@ -133,7 +141,11 @@ class CellReader:
         return None if resemblance.is_figure(cells[last]) or resemblance.begins_with_a_pair(cells[last]) else last
 
     def _outgrows(self, columns: ArrangedColumns, reference: int) -> bool:
-        """A header of one pair serves for more, where what stands under its reference is plainly the second."""
+        """Whether the row has a second pair where its header, which names only one pair, has the reference.
+
+        Both cells must be numbers. Either both have a decimal mark, as in 60.00,20.0, or the row has every pair that
+        its type can have.
+        """
         pair = list(map(without_dollars, self._remarks.cells[reference : reference + 2]))
         if columns.named > 1 or reference != len(columns.type.fixed) + 2 or len(pair) < 2:
             return False
@@ -199,7 +211,11 @@ class CellReader:
             self._remarks.warn(messages.REFERENCE_DOUBT, quoted(text), hint=hint, column=column)
 
     def _is_doubtful(self, text: str, column: int, is_placed: bool) -> bool:
-        """A cell too many pushes the last value into the reference's column."""
+        """Whether the reference may really be a misplaced price or quantity.
+
+        One cell too many in a row pushes its last value into the reference's column. `is_placed` is true if the text is
+        in the column that the header or the layout gives to the reference.
+        """
         if any(map(resemblance.begins_with_a_pair, text.split("\n")[1:])):
             return True
         if not is_placed:
@@ -209,14 +225,18 @@ class CellReader:
         return bool(self.text(column - 1) and resemblance.is_like_a_value(text))
 
     def _check_commas(self, offer: NemsOffer, columns: ArrangedColumns) -> None:
-        """Between commas, a number that has a comma of its own becomes two."""
+        """Looks for a number that was split into two cells because it has a comma in it, such as 1,250 or 45,50."""
         if resemblance.may_have_thousands(self._remarks.text):
             self._check_thousands(offer)
         if len(offer.pairs) > 1 and (columns.is_row_longer or 0 < columns.named < len(offer.pairs)):
             self._check_decimal_commas(offer)
 
     def _check_decimal_commas(self, offer: NemsOffer) -> None:
-        """45,50,60,5 under a header of one pair may be 45.50 and 60.5, unless another of its pairs has a point."""
+        """Warns if the pairs may be numbers that were split at their decimal commas.
+
+        Under a header that names one pair, 45,50,60,5 may mean 45.50 and 60.5. There is no warning if any of the row's
+        pairs has a decimal point.
+        """
         start = len(offer.type.fixed)
         cells = self._remarks.cells[start : start + 2 * offer.pairs[-1].band]
         joined = ((column, ",".join(cells[column : column + 2])) for column in range(len(cells) - 1))
@@ -230,14 +250,19 @@ class CellReader:
             self._remarks.warn(messages.DECIMAL_COMMAS, found[1], hint=hint, column=start + found[0])
 
     def _check_thousands(self, offer: NemsOffer) -> None:
-        """1,250 is also a price of 1 and a quantity of 250, so it takes a second sign that the comma split a number."""
+        """Refuses the row if a number seems to have been split at its thousands comma.
+
+        1,250 could also be a price of 1 and a quantity of 250, so a second sign is needed, such as the leading zero in
+        1,002.
+        """
         remarks, written = self._remarks, self._remarks.row.cells
         end = len(offer.type.fixed) + 2 * len(offer.pairs) + 2 * (offer.empty_column is not None)
         figures = {remarks.source_of(column): column for column in range(layout.PERIOD + 1, end)}
         neighbours = enumerate(map(",".join, itertools.pairwise(written)))
         splits = {at: match for at, text in neighbours if at in figures and (match := _THOUSANDS_CELLS.fullmatch(text))}
         for at, match in splits.items():
-            # Read as one number, it would leave half a pair, unless the row has another number to spare.
+            # Joining the two cells would leave half a pair, unless the row has another split number, half a pair
+            # already, or a spare number after its pairs.
             spare = (text for column, text in enumerate(written) if column > at and column not in figures)
             could_be_one = len(splits) > 1 or offer.empty_column is not None or any(map(resemblance.is_figure, spare))
             is_before_a_price = at + 1 in figures and _is_price(offer, figures[at + 1])

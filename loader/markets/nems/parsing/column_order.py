@@ -1,4 +1,4 @@
-"""The third step of reading: a row's cells are put in the layout's order, and what is left out is said."""
+"""The third step of reading a table: puts a row's cells in the layout's order, and warns of columns left out."""
 
 import datetime as dt
 import functools
@@ -19,19 +19,19 @@ _WHEN = RGO.fixed[layout.WHEN]
 
 
 class ArrangedColumns(NamedTuple):
-    """What the cells of an arranged row mean, after its fixed ones."""
+    """Describes the pairs and the reference of a row whose cells have been put in the layout's order."""
 
     type: RowType
     price_first: bool = True
-    named: int = 0  # pairs
-    reference: int | None = None  # its column, if it has a heading
-    is_row_longer: bool = False  # than its header by a pair or more, counting its empty cells
+    named: int = 0  # how many pairs the header names
+    reference: int | None = None  # the reference's column in the arranged row, if the header settles it
+    is_row_longer: bool = False  # the row has at least two more cells than its header, counting empty ones
 
 
 class _Plan(NamedTuple):
     columns: ArrangedColumns
     sources: tuple[int | None, ...]  # the file's column for each of the layout's; None if the header has none
-    rest: int | None  # the file's columns from this one on follow them as they are
+    rest: int | None  # the file's columns from this one on are appended after `sources`, in their own order
     others: tuple[int, ...]  # the columns that only other types of row have
 
     def source_of(self, column: int) -> int | None:
@@ -52,7 +52,10 @@ def _plan(header: OfferHeader, row_type: RowType) -> _Plan:
 
 
 def figures_of(cells: list[str], row_type: RowType, header: OfferHeader | None) -> list[str]:
-    """The cells that can show the file's decimal mark, which a reference or a left-out column cannot."""
+    """Returns the cells from which the file's decimal mark may be worked out.
+
+    The reference and the left-out columns are not among them, since they may hold any text.
+    """
     if header is None:
         return cells[layout.PERIOD + 1 : row_type.reference_column]
     plan = _plan(header, row_type)
@@ -71,10 +74,13 @@ def _arranged(cells: list[str], plan: _Plan) -> list[str]:
 
 
 class Arranger:
-    """For the rows under one header. What it says of the header, it says once and at the header's line."""
+    """Puts the cells of the rows under one header in the layout's order.
+
+    Each warning about the header itself is given once, at the header's line.
+    """
 
     def __init__(self, header: OfferHeader, remarks: RowDiagnostics, today: dt.date) -> None:
-        """`remarks` has the header's row in hand."""
+        """The current row of `remarks` must be the header's row."""
         self._header = header
         self._remarks = remarks
         self._today = today
@@ -92,7 +98,7 @@ class Arranger:
             )
 
     def arrange(self, row_type: RowType) -> ArrangedColumns | None:
-        """Gives the row in hand its arranged cells. None if it is refused."""
+        """Puts the current row's cells in the layout's order and describes them. Returns None if the row is refused."""
         remarks, header = self._remarks, self._header
         if not header.serves(row_type):
             self._refuse_type(row_type)
@@ -113,7 +119,10 @@ class Arranger:
         return plan.columns._replace(is_row_longer=True) if is_longer else plan.columns
 
     def check_weekday(self) -> None:
-        """A spreadsheet saves a date as Tue if that is how it shows it."""
+        """Warns, once for each header, of a weekday under a heading that says only Date.
+
+        A spreadsheet that shows a date as Tue also saves it as Tue, which would turn a variation into a standing offer.
+        """
         column = self._remarks.source_of(layout.WHEN)
         if "weekday" not in self._said and column is not None and promises_dates(self._header.texts[column]):
             self._said.add("weekday")
@@ -142,7 +151,10 @@ class Arranger:
             )
 
     def _name_left_out(self) -> None:
-        """A column that is empty, or that only numbers the rows, is not worth a warning."""
+        """Warns once of each left-out column, at the first row that has a value in it.
+
+        A column that is empty, or that only numbers the rows, is not worth a warning.
+        """
         for column in [column for column in self._not_yet_named if self._text(column)]:
             if not (self._text(column).isdigit() and column < self._index_columns):
                 self._not_yet_named.remove(column)
@@ -158,7 +170,7 @@ class Arranger:
         self._remarks.refuse(messages.ROW_CELLS, cause, hint=hint)
 
     def _has_room(self, row_type: RowType, plan: _Plan) -> bool:
-        """Whether every value has a column that this type of row uses."""
+        """Whether every value stands in a column that this type of row uses. If not, the row is refused."""
         remarks, row = self._remarks, self._remarks.row
         for column in plan.others:
             # A table for all types may have zeros in place of its empty cells.
@@ -179,7 +191,7 @@ class Arranger:
         return True
 
     def _hides_a_pair(self, row_type: RowType) -> bool:
-        """Two columns of numbers that we would leave out may be a price and a quantity."""
+        """Whether the left-out columns of this row may hold a price and a quantity. If so, the file is refused."""
         filled = [column for column in self._header.possible_pairs if self._text(column)]
         numbers = [column for column in filled if resemblance.is_figure(self._text(column))]
         in_one_cell = [column for column in filled if resemblance.begins_with_a_pair(self._text(column))]
@@ -197,7 +209,11 @@ class Arranger:
         return True
 
     def _check_after_pairs(self) -> bool:
-        """A row that lacks those cells, and has a pair or a comma too many, is just as wide as its header."""
+        """Checks for numbers in the left-out columns just after the pairs. Returns False if the row is refused.
+
+        A row with an extra pair or comma, but without the header's last cells, is as wide as its header. So its width
+        does not show that values have slipped into those columns.
+        """
         remarks = self._remarks
         numbers = [column for column in self._header.after_pairs if resemblance.is_like_a_value(self._text(column))]
         out_of_place = [column for column in numbers if HEADINGS.promises_text(self._header.texts[column])]
@@ -212,7 +228,11 @@ class Arranger:
         return True
 
     def _choose_when(self, second: int, plan: _Plan) -> bool:
-        """A table of standing offers and variations has both Day and Date, and each row fills one of them."""
+        """Picks the row's day or date under a header that has both columns. Returns False if the row is refused.
+
+        A table of standing offers and variations has both Day and Date, and each row normally fills one. A row that
+        fills both is a variation if they agree, and is refused if they do not.
+        """
         remarks, first = self._remarks, self._header.fixed[_WHEN]
         filled = {
             column: resemblance.day_or_date(text, self._today)

@@ -1,4 +1,4 @@
-"""The second step of reading: a header says which column holds what, or is refused."""
+"""The second step of reading a table: works out from a header which column holds what, or refuses the header."""
 
 import functools
 from collections import defaultdict
@@ -17,20 +17,24 @@ MAX_COLUMNS = 500
 
 _WHEN = RGO.fixed[layout.WHEN]
 _OF_ENERGY, _OF_RESERVE = EGO.fixed[len(RGO.fixed) :], RVO.fixed[len(RGO.fixed) :]
-# A second column for one of these can be left out, because a wrong choice could not pass for a right one.
+# If a header has two columns for one of these, such as Unit ID and Unit Name, one is chosen and the other left out.
+# That is safe because a wrong participant, type or unit could not pass for a right one, and a reference is only text.
 _NAMES = (*RGO.fixed[: layout.WHEN], REFERENCE)
 _LEFT_OUT = ColumnHeading("")
 
 
 class BadHeader(Exception):
-    """If it has a `column`, the `cause` is said of that column, and goes on from its name."""
+    """A header is refused.
+
+    If `column` is set, `cause` continues a sentence that begins with the column's name, as in "has no heading".
+    """
 
     def __init__(self, column: int | None, cause: str, hint: str) -> None:
         self.column, self.cause, self.hint = column, cause, hint
 
 
 def is_header(cells: Sequence[str]) -> bool:
-    """Whether it is meant as one, or as part of one."""
+    """Whether the row seems meant as a header, or as part of one. It may still be a faulty header."""
     meanings = [heading.meaning if (heading := understand(cell)) else None for cell in cells if cell]
     # "Participant,TEMBUSU" is a title. So are "Date,09/03/2027,Unit,CCP1" and "Price in SGD,quantity in MW".
     if meanings[:2] == ["Participant", "Type"]:
@@ -43,7 +47,11 @@ def is_header(cells: Sequence[str]) -> bool:
 
 @functools.lru_cache(maxsize=16)
 def read_header(texts: tuple[str, ...]) -> OfferHeader | None:
-    """None if it is only the start of the layout's header, and so says nothing that the layout does not."""
+    """Works out which column holds what, or raises `BadHeader`.
+
+    Returns None for a header that only names the layout's first columns and no pair, such as Participant,Type,Unit.
+    Such a header adds nothing to the layout.
+    """
     if len(texts) > MAX_COLUMNS:
         raise BadHeader(None, f"it is over the limit of {MAX_COLUMNS} columns", "Remove those that hold no offers.")
     return _Reading(texts).header()
@@ -97,12 +105,19 @@ class _Reading:
 
     @staticmethod
     def _distance(text: str, meaning: str) -> tuple[bool, bool]:
-        """The layout's own word comes first, and "Unit ID" before "Unit Name"."""
+        """Returns a sort key for choosing between two headings of the same meaning. The lower key wins.
+
+        A heading without the word "name" wins, so "Unit ID" beats "Unit Name". Next, the layout's own word wins, so
+        "Unit" beats "Facility".
+        """
         words = HEADINGS.words(text)
         return "name" in words, not words & HEADINGS.words(meaning)
 
     def _fixed_columns(self) -> list[str]:
-        """Those that the header must have, or may have, given which types of row it is for."""
+        """Returns the names of the columns before the pairs, for the row types that the header seems to be for.
+
+        The header must have each of them, except Reserve Proportion.
+        """
         fixed = list(RGO.fixed)
         if len(self._columns_of(*_OF_ENERGY)) > 1 or self._has_room_for(_OF_ENERGY):
             fixed += _OF_ENERGY
@@ -111,7 +126,11 @@ class _Reading:
         return fixed
 
     def _has_room_for(self, own: tuple[str, ...]) -> bool:
-        """Whether just so many columns stand between Period and the pairs, and one is headed somewhat as it should."""
+        """Whether the header seems to have the columns `own`, even if their headings were not understood.
+
+        That many columns must stand between Period and the pairs, and at least one of their headings must
+        resemble the name of the column that belongs there.
+        """
         start = next(iter(self._columns_of(RGO.fixed[layout.PERIOD])), layout.PERIOD) + 1
         end = start + len(own)
         prices = (column for column, text in enumerate(self._texts) if HEADINGS.suggests(text, PRICE))
@@ -129,7 +148,10 @@ class _Reading:
         )
 
     def _fill_vacancies(self, fixed: list[str]) -> None:
-        """Reads unknown headings by their places, or refuses the header for the first column that it lacks."""
+        """Reads an unknown heading as the column that the layout has in its place, where that is safe.
+
+        Raises `BadHeader` for the first column that the header still lacks.
+        """
         layouts = [[*map(ColumnHeading, fixed), *self._wanted_pairs(order)] for order in (1, -1)]
         found = (HEADINGS.vacancies(self._texts, self._headings, each) for each in layouts)
         in_layouts_order = [vacancies for vacancies in found if vacancies is not None]
@@ -141,9 +163,11 @@ class _Reading:
                 raise self._refusal(wanted, column)
 
     def _wanted_pairs(self, order: int) -> list[ColumnHeading]:
-        """As many as the header names. An unknown heading counts if it is headed somewhat like a price or a quantity.
+        """Returns a price and a quantity heading for each pair that the header names. `order` -1 puts quantity first.
 
-        If any price or quantity is understood, it must have the next number too, since "Fuel Price" is no pair's.
+        An unknown heading counts towards the pairs if it resembles a price or a quantity. If any price or quantity
+        heading is understood, the unknown heading must also have the next pair's number, because a heading such as
+        "Fuel Price" belongs to no pair.
         """
         first, halves = self._first_number, (PRICE, QUANTITY)
         unknown = [text for text, heading in zip(self._texts, self._headings, strict=True) if heading is None]
@@ -159,7 +183,10 @@ class _Reading:
 
     @functools.cached_property
     def _first_number(self) -> int:
-        """Programs also count from 0, or number only the repeats of a heading: Price, Price.1, Price.2."""
+        """The number of the header's first pair: usually 1, but 0 for some programs' headers.
+
+        Those programs count from 0, or number only the repeats of a heading: Price, Price.1, Price.2.
+        """
         halves = [[self._number(column) for column in self._columns_of(half)] for half in (PRICE, QUANTITY)]
         return 0 if any(0 in numbers or numbers[:2] == [None, 1] for numbers in halves) else 1
 
@@ -172,7 +199,10 @@ class _Reading:
         return f"Band {heading.number - self._first_number + 1}: {heading.meaning}"
 
     def _lacking(self, wanted: list[ColumnHeading]) -> list[UnheadedColumn]:
-        """For a header in another order, where a place says nothing."""
+        """Returns the `wanted` columns that the header lacks, for a header that is not in the layout's order.
+
+        In such a header, an unknown heading's position does not show which column it is.
+        """
         spare = [heading for heading in self._headings if heading]
         lacking = []
         for each in wanted:
@@ -197,7 +227,11 @@ class _Reading:
         return BadHeader(None, f"it has no column for {self._name_of(wanted)}", hint)
 
     def _in_order(self, half: str) -> list[int]:
-        """The columns of the prices or of the quantities. Unless all are numbered, all must stand in order."""
+        """Returns the columns of the prices or of the quantities, as `half` says, from the first pair to the last.
+
+        If every price and quantity heading has a number, they may stand in any order. Otherwise they must stand in
+        order.
+        """
         columns, is_numbered = self._columns_of(half), None not in map(self._number, self._columns_of(PRICE, QUANTITY))
         if is_numbered:
             columns.sort(key=lambda column: self._number(column) or 0)
@@ -208,7 +242,10 @@ class _Reading:
         return columns
 
     def _assume_reference(self, column: int) -> int | None:
-        """An unknown last heading, straight after the pairs, stands where the reference would."""
+        """Takes `column`, the first after the pairs, for the reference if its heading is unknown and is the last.
+
+        Returns the column, or None if it was not taken. A heading that plainly means something else is not taken.
+        """
         named = [at for at in range(column, len(self._texts)) if not is_blank(self._texts[at])]
         if named != [column] or self._headings[column] is not None:
             return None

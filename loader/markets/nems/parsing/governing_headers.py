@@ -1,4 +1,7 @@
-"""Which header governs a row. A row under the wrong one can pass every rule with its price and quantity swapped."""
+"""Decides which header governs a row, and the order of price and quantity in a row that has no header.
+
+A row that is read under the wrong header can pass every rule with its price and quantity swapped.
+"""
 
 from collections.abc import Sequence
 
@@ -15,13 +18,17 @@ _TYPE = RGO.fixed[layout.TYPE]
 
 
 class GoverningHeaders:
-    """The headers above a row that can still govern it: the last one for each type, and a last one for all types."""
+    """The headers seen so far that can still govern a row: the last for each row type, and the last for all types."""
 
     def __init__(self) -> None:
         self._latest_first: list[OfferHeader] = []
 
     def add(self, header: OfferHeader | None) -> None:
-        """None is a header that only begins the layout. It governs nothing, but ends any other order of columns."""
+        """Records the next header in the file.
+
+        None stands for a header that only names the layout's first columns. It governs no row, but it cancels the
+        earlier headers that are not in the layout's order.
+        """
         if header is None:
             self._latest_first = [each for each in self._latest_first if each.follows_layout]
             return
@@ -29,12 +36,13 @@ class GoverningHeaders:
         self._latest_first = [header, *kept]
 
     def find(self, cells: Sequence[str]) -> tuple[RowType, OfferHeader | None] | None:
-        """A row's type, and its header if it has one. None if it is no offer."""
+        """Returns the row's type and its header, which may be None. Returns None if the row is not an offer."""
         for header in self._latest_first:
             row_type = _type_in(cells, header.fixed[_TYPE])
             if row_type and (header.type in (None, row_type) or _leaves_the_rest_empty(header, row_type, cells)):
                 return row_type, header
-        # The header does not suit the row, and is given to it only so that the refusal can say why.
+        # No header suits the row. An unsuitable header is returned only so that the row's refusal can say what is
+        # wrong.
         for header in self._latest_first:
             if not header.follows_layout and (row_type := _type_in(cells, header.fixed[_TYPE])):
                 return row_type, header
@@ -46,20 +54,29 @@ def _type_in(cells: Sequence[str], column: int) -> RowType | None:
 
 
 def _leaves_the_rest_empty(header: OfferHeader, row_type: RowType, cells: Sequence[str]) -> bool:
-    """So an energy header serves a regulation row too, if that has nothing under Ramp Up, Ramp Down and Capacity."""
+    """Whether the header has the columns for `row_type`, and the row is empty in the columns of other types.
+
+    For example, an energy header also serves a regulation row that has nothing under Ramp Up, Ramp Down and Capacity.
+    """
     others = (column for name, column in header.fixed.items() if name not in row_type.fixed and column < len(cells))
     return header.serves(row_type) and all(not cells[column] or cells[column] in NULLS for column in others)
 
 
 class RowsWithoutHeader:
-    """Such a row is read in the layout's order, unless a header elsewhere in the file puts that in doubt."""
+    """Decides whether price or quantity comes first in the rows that no header governs.
+
+    Such a row is read in the layout's order. It is refused if a header or title elsewhere in the file puts that order
+    in doubt.
+    """
 
     def __init__(self, remarks: RowDiagnostics, regulation_order: PairOrder | None) -> None:
         self._remarks = remarks
         self._regulation_order = regulation_order
         self._unused: dict[RowType | None, OfferHeader] = {}  # the headers that have no row below them yet
         self._doubt: str | None = None
-        self._assumed: dict[tuple[RowType, bool], tuple[int, bool]] = {}  # by type and standing: line, and price first
+        # For each row type and `is_standing`: the line of the first such row with no header, and whether it was read
+        # price first.
+        self._assumed: dict[tuple[RowType, bool], tuple[int, bool]] = {}
 
     def saw_header(self, header: OfferHeader) -> None:
         self._unused[header.type] = header
@@ -77,14 +94,17 @@ class RowsWithoutHeader:
             self._check_rows_above(header, offer.type, offer.is_standing)
 
     def finish(self) -> None:
-        """Sorting a sheet can take its header to the bottom."""
+        """Checks the rows that had no header against each header that has no rows below it.
+
+        Sorting a sheet can move its header to the bottom.
+        """
         for header in self._unused.values():
             for row_type, standing in list(self._assumed):
                 if header.type in (None, row_type):
                     self._check_rows_above(header, row_type, standing)
 
     def has_price_first(self, offer: NemsOffer) -> bool | None:
-        """None if the row is refused."""
+        """Whether price comes first in this row. If the order is in doubt, refuses the row and returns None."""
         price_first = True
         # The market manual lists quantity before price for regulation variations alone.
         if offer.type is RGO and not offer.is_standing:

@@ -1,4 +1,4 @@
-"""A header that has been understood: which column holds what."""
+"""`OfferHeader`, which says which column holds what. `columns.read_header` builds it."""
 
 import functools
 from dataclasses import dataclass
@@ -12,22 +12,26 @@ _NOT_NUMBERS = {*RGO.fixed[:PERIOD], RVO.fixed[RESERVE_CLASS]}
 
 @dataclass(frozen=True, eq=False)
 class OfferHeader:
-    """Columns are counted from 0, as the file has them."""
+    """A header that has been understood. Column numbers are positions in the file's row, counted from 0."""
 
     texts: tuple[str, ...]
-    fixed: dict[str, int]  # by the layout's name for each, in its order
+    fixed: dict[str, int]  # the columns before the pairs, keyed by the layout's names and in the layout's order
     pairs: tuple[tuple[int, int], ...]  # the price's column and the quantity's, from the first pair on
     reference: int | None
-    second_when: int | None  # where it has both a Day and a Date
-    assumed: dict[int, str]  # the unknown headings that are read by their place, and as what
+    second_when: int | None  # the second Day or Date column, if the header has both
+    assumed: dict[int, str]  # for each column with an unknown heading, the name that it was given from its position
 
     def serves(self, row_type: RowType) -> bool:
-        """The last of a type's own columns decides. Reserve Proportion may be missing: only generators state one."""
+        """Whether the header has the columns that this type of row needs.
+
+        Only the type's last column before the pairs is tested. Reserve Proportion may be missing, because only
+        generators state a proportion.
+        """
         return row_type.fixed[-1] in self.fixed
 
     @functools.cached_property
     def type(self) -> RowType | None:
-        """The type of row that it was written for. None if it is for all three."""
+        """The type of row that the header was written for, or None if it is for all three."""
         own = [row_type for row_type in (EGO, RVO) if self.serves(row_type)] or [RGO]
         return own[0] if len(own) == 1 else None
 
@@ -49,9 +53,10 @@ class OfferHeader:
 
     @functools.cached_property
     def run_of_pairs(self) -> int | None:
-        """Where the pairs begin, if it ends as the layout does: with them in order, and then at most a reference.
+        """The column where the pairs begin, if the header ends as the layout does, and otherwise None.
 
-        Under such a header a row may stop early, or go on with more pairs than the header names.
+        The layout ends with the pairs in order and then at most a reference. Under such a header a row may stop early,
+        or go on with more pairs than the header names.
         """
         start = min(self.pairs[0])
         after = [at for at in range(start + 2 * len(self.pairs), len(self.texts)) if not is_blank(self.texts[at])]
@@ -60,20 +65,22 @@ class OfferHeader:
 
     @functools.cached_property
     def follows_layout(self) -> bool:
-        """Whether its columns up to the last pair are the layout's own, whichever of price and quantity is first."""
+        """Whether the columns up to the last pair are in the layout's order. Price or quantity may come first."""
         return (
             self.type is not None
             and self.fixed == {name: column for column, name in enumerate(self.type.fixed)}
             and min(self.pairs[0]) == len(self.fixed)
             and self.has_pairs_in_order
-            and len(self.left_out) <= 1  # more could be another type's columns, under headings that we do not know
+            # Two or more left-out columns could be another row type's, under headings that we do not know.
+            and len(self.left_out) <= 1
         )
 
     @functools.cached_property
     def exchanged(self) -> tuple[int, ...]:
-        """Two columns of numbers, if it would be in the layout's order but for those two.
+        """The two columns of numbers that have changed places, if the header is otherwise in the layout's order.
 
-        One slip makes such a header, and the rows below it may pass every rule.
+        Empty for any other header. One slip in the header alone would look the same, and the rows below it might still
+        pass every rule.
         """
         fixed = list(self.fixed.values())
         numbers = {self.fixed[name] for name in self.fixed.keys() - _NOT_NUMBERS}.union(*self.pairs)
@@ -93,7 +100,7 @@ class OfferHeader:
 
     @functools.cached_property
     def after_pairs(self) -> tuple[int, ...]:
-        """The left-out columns in the two places where a pair that the header does not name would fall."""
+        """The left-out columns among the two just after the last pair, where a row's extra pair would fall."""
         end = max(map(max, self.pairs)) + 1
         return tuple(at for at in (end, end + 1) if at in self.left_out)
 

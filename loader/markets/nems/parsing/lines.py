@@ -1,4 +1,4 @@
-"""The first step of reading: every line that is not blank is sorted as an offer, a header, a fault and so on."""
+"""The first step of reading a table: classifies each non-blank line as an offer, a header, a fault and so on."""
 
 import contextlib
 import itertools
@@ -30,14 +30,17 @@ class LineKind(Enum):
     SUBHEADING = auto()  # a line of dashes, or a row that only gives the units of the header above it
     OFFER = auto()
     FOOTER = auto()  # a query tool's count of the rows
-    # The faults.
-    OTHER_DELIMITER = auto()  # an offer or header in one cell
-    SWALLOWING = auto()  # it has a quoted cell that runs on over an offer or header
+    # The remaining kinds are faults.
+    OTHER_DELIMITER = auto()  # an offer or header that is all in one cell, or uses another delimiter
+    SWALLOWING = auto()  # a row with a quoted cell that runs on over a line that looks like an offer or header
     STRAY = auto()
 
 
 def find_delimiter(lines: Sequence[str]) -> str:
-    """The one that makes the first header or offer out of a line."""
+    """Returns the file's delimiter: the one declared in a sep= line, or else the first to give a header or an offer.
+
+    If no delimiter makes a header or an offer of any of the first lines, returns the commonest in those lines.
+    """
     if declared := spreadsheet.declared_delimiter(lines[0]):
         return declared
     filled = list(
@@ -54,16 +57,20 @@ def find_delimiter(lines: Sequence[str]) -> str:
 class SortedRow(NamedTuple):
     kind: LineKind
     row: CsvRow
-    type: RowType | None = None  # of an offer
-    header: OfferHeader | None = None  # the one that this row is, or that governs this offer
+    type: RowType | None = None  # set only for a row that was recognised as an offer
+    header: OfferHeader | None = None  # for a header row, the header itself; for an offer, the header that governs it
 
 
 def sort(lines: Sequence[str], delimiter: str, participant: str, part: range | None = None) -> Iterator[SortedRow]:
-    """In file order. What could be a title is one only if a header follows it. `part` is one sheet's lines."""
+    """Yields each row with its kind, in file order. For a workbook, `part` is the line numbers of one sheet.
+
+    A row that looks like a title counts as a title only if a header follows it.
+    """
     part = part or range(1, len(lines) + 1)
     if part.start == 1 and spreadsheet.declared_delimiter(lines[0]):
         yield SortedRow(LineKind.TITLE, CsvRow(1, [lines[0]], 1))
-    waiting: list[SortedRow] = []  # titles, and short headers that are not sound: a later header decides what they are
+    # Possible titles, and short faulty headers. They are held back until it is known whether a header follows.
+    waiting: list[SortedRow] = []
     headers, above, has_begun = GoverningHeaders(), None, False
     for row in spreadsheet.rows(map(lines.__getitem__, range(part.start - 1, part.stop - 1)), delimiter, part.start):
         if (found := headers.find(row.cells)) and not _labels_a_type(row):
@@ -89,16 +96,20 @@ def sort(lines: Sequence[str], delimiter: str, participant: str, part: range | N
 
 
 def _labels_a_type(row: CsvRow) -> bool:
-    """As in the title "Offer type:,RGO"."""
+    """Whether the row is a title such as "Offer type:,RGO", which has a row type in its second cell as offers do."""
     return len(row.cells) < len(RGO.fixed) and understand(row.cells[0]) == ColumnHeading(RGO.fixed[layout.TYPE])
 
 
 def _sort_other(row: CsvRow, kind: LineKind, has_begun: bool) -> tuple[SortedRow, bool]:
-    """With whether it is a title if a header follows it, as "48 rows" and "Trader,Unit,Comments" are."""
+    """Returns the `SortedRow` for a row that is not an offer, and whether the row may turn out to be a title.
+
+    "48 rows" looks like a footer and "Trader,Unit,Comments" like a faulty header, but above a header both can be
+    titles.
+    """
     if kind is LineKind.HEADER:
         try:
             return SortedRow(kind, row, header=read_header(tuple(row.cells))), False
-        except BadHeader:  # the reader reports it
+        except BadHeader:  # `TableReader` reads the header again and reports the fault
             return SortedRow(kind, row), len(row.cells) < len(RGO.fixed)
     if kind is LineKind.FOOTER and not has_begun:
         kind = LineKind.TITLE
@@ -106,7 +117,11 @@ def _sort_other(row: CsvRow, kind: LineKind, has_begun: bool) -> tuple[SortedRow
 
 
 def _decided(waiting: list[SortedRow], is_above_a_header: bool) -> Iterator[SortedRow]:
-    """With no header below them, the last that is like a header is taken for one."""
+    """Yields the rows that were held back, each with its final kind.
+
+    Above a header, all are titles. Otherwise the last that looks like a header is taken for one: the rows before it are
+    titles, and any other row is stray.
+    """
     like_headers = [at for at, each in enumerate(waiting) if each.kind is LineKind.HEADER]
     header_at = len(waiting) if is_above_a_header else max(like_headers, default=-1)
     for at, each in enumerate(waiting):
@@ -114,7 +129,7 @@ def _decided(waiting: list[SortedRow], is_above_a_header: bool) -> Iterator[Sort
 
 
 def first_participant(lines: Sequence[str], delimiter: str, part: range | None = None) -> str:
-    """Whom the first offer names, if there is one."""
+    """Returns the participant that the first offer names, or "" if there is no offer."""
     with contextlib.suppress(spreadsheet.BadRow):
         for _, row, row_type, header in sort(lines, delimiter, "", part):
             if row_type:
@@ -124,7 +139,7 @@ def first_participant(lines: Sequence[str], delimiter: str, part: range | None =
 
 
 def swallowed_line(row: CsvRow, lines: Sequence[str]) -> int | None:
-    """The first of its later lines that looks like a row of its own."""
+    """For a row that spans several lines, returns the first line after its first that looks like a row of its own."""
     return next((line for line in range(row.line + 1, row.line + row.height) if _is_a_row(lines[line - 1])), None)
 
 
@@ -134,7 +149,7 @@ def _is_a_row(text: str) -> bool:
 
 
 def _kind(row: CsvRow, header_above: CsvRow | None, lines: Sequence[str], participant: str) -> LineKind:
-    """Of a row that is no offer."""
+    """Classifies a row that is not an offer."""
     own = lines[row.line - 1 : row.line - 1 + row.height]
     if any(map(resemblance.holds_an_offer, own[1:])):
         return LineKind.SWALLOWING

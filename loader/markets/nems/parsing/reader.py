@@ -1,6 +1,7 @@
 """Reads a table into offers, whether it came as CSV or as a workbook.
 
-`lines` sorts the lines, `columns` reads each header, `arranging` puts a row in order, and `cells` reads its values.
+There are four steps, each with its module: `lines` classifies the lines, `columns` reads each header, `column_order`
+puts a row's cells in the layout's order, and `cells` reads their values.
 """
 
 import contextlib
@@ -29,8 +30,8 @@ from loader.reading.text import quoted
 class TableReader:
     def __init__(self, source: Source, submission: Submission, policy: Policy, parts: Sequence[range] | None) -> None:
         """For a workbook, `parts` holds the lines of each sheet that is to be read."""
-        self.rows = 0  # offers, and what may have been meant as one
-        self.count: LineCount | None = None  # once every line is sorted
+        self.rows = 0  # counts the offers, and the faulty rows that may have been meant as offers
+        self.count: LineCount | None = None  # set once every line has been classified
         self.remarks = RowDiagnostics(source, lines.find_delimiter(source.lines) if parts is None else ",")
         self._source = source
         self._parts = [range(1, len(source.lines) + 1)] if parts is None else parts
@@ -48,7 +49,7 @@ class TableReader:
         self._lines_of: dict[tuple[object, ...], dict[int, int]] = defaultdict(dict)
         self._offer_lines = 0
         self._bad_header = False
-        self._header: OfferHeader | None = None  # the last one
+        self._header: OfferHeader | None = None  # the last header read
         self._titles: list[spreadsheet.CsvRow] = []  # the titles that have come since that header
 
     @property
@@ -56,7 +57,7 @@ class TableReader:
         return bool(self.remarks.refusals)
 
     def offers(self) -> Iterator[NemsOffer]:
-        """While one is in hand, `locate` and `require_proportion` speak of its row."""
+        """Yields each well-formed offer. Until the next is asked for, `locate` and `require_proportion` use its row."""
         remarks = self.remarks
         try:
             self._mark = settle_mark(remarks.delimiter, self._numbers())
@@ -78,7 +79,10 @@ class TableReader:
         return self.remarks.locate(column)
 
     def require_proportion(self, offer: NemsOffer) -> bool:
-        """For facilities that need one. For the others the cell is ignored, whatever it holds."""
+        """Refuses the row and returns False if its Reserve Proportion is filled in but is not a number.
+
+        Call this only for a facility that needs a proportion. For the others the cell is ignored, whatever it holds.
+        """
         return not self._cells.text(layout.PROPORTION) or self._cells.number(offer, layout.PROPORTION) is not None
 
     def _sorted(self, part: range) -> Iterator[SortedRow]:
@@ -133,7 +137,7 @@ class TableReader:
             self._without_header.saw_quantity_first_title()
 
     def _check_titles(self) -> None:
-        """Warns of each title above the header in hand that contradicts it, or speaks of kW or the like."""
+        """Warns of each title above the current header that contradicts the header, or mentions kW or the like."""
         for title in self._titles:
             column = titles.contradiction(title.cells, self._header) if self._header else None
             if column is None:
@@ -229,7 +233,11 @@ class TableReader:
             self.remarks.refuse(messages.ROW_REPEATED, self._source.line_name(first), hint="Keep one of the two.")
 
     def _check_is_whole(self, offer: NemsOffer) -> None:
-        """A CSV file has no end marker, so a last row with no line end is believed only if nothing looks missing."""
+        """Refuses or warns of a last row with no line end, because the upload may have been cut off there.
+
+        A CSV file has no end marker. So such a row is accepted only if nothing looks missing from it, or if the file
+        was seen being renamed into place.
+        """
         remarks = self.remarks
         row, widest = remarks.row, self._widest.get(offer.type, 0)
         self._widest[offer.type] = max(row.width, widest)
@@ -238,7 +246,7 @@ class TableReader:
         hint = "If the file is whole, add a line end after its last row. Otherwise upload it again."
         check = f"Check that all its rows arrived, and that its last value is {quoted(row.cells[-1])}. {hint}"
         if self._renamed is Renamed.SEEN:
-            # Even this is no proof: some servers rename an upload into place when its connection breaks.
+            # Even a rename is no proof: some servers rename an upload into place when its connection breaks.
             if self._warns_if_renamed:
                 remarks.warn(messages.LAST_ROW_OPEN, hint=check)
             return

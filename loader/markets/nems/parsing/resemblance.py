@@ -1,4 +1,7 @@
-"""What a piece of text looks like, before it is known what it is. Only refusals and warnings rest on these."""
+"""Tests of what a piece of text looks like, for use before its meaning is known.
+
+They are guesses, which serve to classify text and to refuse or warn. Only `day_or_date` reads a value.
+"""
 
 import datetime as dt
 import functools
@@ -11,7 +14,8 @@ from loader.reading import dates, spreadsheet
 from loader.reading.text import upper
 from loader.registry.facilities import RESERVE_CLASSES
 
-# Midnight in UTC is 08:00 in Singapore, so it is the same day there. A date with Z and no time is less clear.
+# The time zones that are dropped from a date because they leave its day unchanged. UTC is dropped only after a time:
+# midnight in UTC is 08:00 on the same day in Singapore, but a date with Z and no time is less clear.
 _SAME_DAY_ZONE = re.compile(r" ?(?:\+08(?::?00)?|SGT|(?:(?<=:00)|(?<=\.000))(?:Z|\+00:00))$")
 _LIKE_A_DATE = re.compile(r"[0-9]{1,4}[-/.]\w{1,9}[-/.][0-9]{1,4}\b.*|[45][0-9]{4}")
 _LIKE_A_VALUE = re.compile(r"[-+]?(?:[0-9]{1,3}|[0-9]{0,4}[.,][0-9]+)")
@@ -23,7 +27,7 @@ _CURRENCY = r"(?:[A-Z]{0,2}\$|SGD|USD|[\u20ac\u00a3])"
 _FIGURE = re.compile(
     rf"[-+\u2212\u2013(']?{_CURRENCY}? ?[-+(]?{_DIGITS}\)?(?:[mk]w|\$|sgd|%)?(?: ?/ ?(?:mwh?|min))?", re.IGNORECASE
 )
-# In any of a spreadsheet's languages, or from a data add-in: #DIV/0!, #NV, #N/A Requesting Data...
+# A spreadsheet's error value in any language, or one from a data add-in: #DIV/0!, #NV, #N/A Requesting Data...
 _ERROR_VALUE = re.compile(r"#(?:[^\sa-z1-9]{2,}|(?i:n/a\b.*|\S+[!?]))|(?i:err:\d+|[-+]?(?:nan|inf|infinity))")
 # A stand-in for a number, a formula, or a number with a letter typed for a digit.
 _NEAR_FIGURE = re.compile(
@@ -35,7 +39,10 @@ _ANY_GAP = re.compile(rf'[{spreadsheet.DELIMITERS}\s"@]+')
 
 @functools.lru_cache(maxsize=64)
 def day_or_date(text: str, today: dt.date | None = None) -> dt.date | str | None:
-    """Without `today`, a year needs its four digits."""
+    """Returns the weekday, such as "Mon", or the date that the text gives. Returns None if it gives neither.
+
+    Without `today`, a year must have four digits.
+    """
     if day := day_named(text):
         return day
     date = dates.read_date(_SAME_DAY_ZONE.sub("", text), today)
@@ -43,17 +50,17 @@ def day_or_date(text: str, today: dt.date | None = None) -> dt.date | str | None
 
 
 def is_like_a_date(text: str) -> bool:
-    """Readable or not: 03/19/2027, a date with a time, or a spreadsheet's serial number."""
+    """Whether the text seems meant as a date, readable or not: 03/19/2027, a date with a time, or a serial number."""
     return bool(_LIKE_A_DATE.fullmatch(text))
 
 
 def is_like_a_value(text: str) -> bool:
-    """More like a price or a quantity than a ticket's number."""
+    """Whether the text is more like a price or a quantity, such as 120 or 45.5, than a ticket number, such as 48213."""
     return bool(_LIKE_A_VALUE.fullmatch(text))
 
 
 def may_have_thousands(line: str) -> bool:
-    """Whether two of its cells could be one number with an unquoted comma, as 1,250 could."""
+    """Whether two cells of the line could be one number with an unquoted thousands comma, such as 1,250."""
     return bool(_THOUSANDS.search(line))
 
 
@@ -66,8 +73,8 @@ def is_error_value(text: str) -> bool:
 
 
 def is_figure(text: str) -> bool:
-    """Meant as a number, readable or not: 12.5, $60, 10 MW, #N/A."""
-    if len(text) > 100:  # spares the pattern a long search
+    """Whether the text seems meant as a number, readable or not: 12.5, $60, 10 MW, #N/A."""
+    if len(text) > 100:  # the pattern would be slow on a long text
         return False
     return bool(_FIGURE.fullmatch(text) and not dates.is_plainly_a_date(text)) or is_error_value(text)
 
@@ -77,7 +84,7 @@ def is_near_figure(text: str) -> bool:
 
 
 def loose_cells(text: str) -> list[str]:
-    """Its filled cells, whichever delimiter was meant and whatever is quoted."""
+    """Splits the text at every possible delimiter, ignoring quotes, and returns the cells that are not empty."""
     return [cell for piece in _ANY_DELIMITER.split(text) if (cell := piece.strip(' "\ufeff'))]
 
 
@@ -86,7 +93,10 @@ def words(text: str) -> list[str]:
 
 
 def holds_an_offer(text: str) -> bool:
-    """A type among other cells, or figures after a day or a reserve class."""
+    """Whether the text seems to contain an offer.
+
+    The signs are a row type among other cells, or numbers after a day or a reserve class.
+    """
     cells = loose_cells(text)
     if any(upper(cell) in ROW_TYPES for cell in cells[1:-2]):
         return True
@@ -104,13 +114,16 @@ def holds_an_offer(text: str) -> bool:
 
 
 def begins_with_a_pair(text: str) -> bool:
-    """As in 55.00;20.0, or 20.0 MW @ $55."""
+    """Whether the text begins with two numbers that could be a pair, as in 55.00;20.0 or 20.0 MW @ $55."""
     pieces = [word for word in words(text) if upper(word) not in ("MW", "AT", "/", "X")]
     return len(pieces) > 1 and is_figure(pieces[0]) and is_figure(pieces[1])
 
 
 def could_be_part_of_an_offer(line: str, participant: str) -> bool:
-    """The start, middle or end of a row that was broken, pasted into one cell or written with another delimiter."""
+    """Whether the line could be the start, middle or end of an offer's row.
+
+    The row may have been broken across lines, pasted into one cell or written with another delimiter.
+    """
     cells = loose_cells(line)
     if not cells:
         return False

@@ -1,4 +1,4 @@
-"""The row in hand, and what reading has to say of it. Any refusal makes the whole file not well formed."""
+"""Holds the row that is being read, and reports its errors and warnings. Any refusal here rejects the whole file."""
 
 from collections.abc import Callable
 
@@ -17,7 +17,11 @@ def _same(column: int) -> int | None:
 
 
 class RowDiagnostics:
-    """A `column` is counted as in `cells`. The diagnostics name the column as the file has it."""
+    """The current row, and the methods that report on it.
+
+    A `column` argument is an index into `cells`, which may have been put in the layout's order. Diagnostics name the
+    column by its position in the file.
+    """
 
     def __init__(self, source: Source, delimiter: str) -> None:
         self.source = source
@@ -30,7 +34,10 @@ class RowDiagnostics:
         self.source_of: Callable[[int], int | None] = _same
 
     def arrange(self, cells: list[str], source_of: Callable[[int], int | None]) -> None:
-        """`source_of` gives the file's column for each of these cells, or None if the header has no such column."""
+        """Replaces the current row's cells with the same values in the layout's order.
+
+        `source_of` gives the file's column for each of these cells, or None if the header has no such column.
+        """
         self.cells, self.source_of = cells, source_of
 
     @property
@@ -45,18 +52,18 @@ class RowDiagnostics:
         return f"column {self.source.column_label(column_in_file)}"
 
     def place(self, first: int, last: int) -> str:
-        """As in "column 9" or "columns 10 to 14"."""
+        """Says where the file has the cells `first` to `last`, as in "column 9" or "columns 10 to 14"."""
         found = sorted(column for column in {self.source_of(first), self.source_of(last)} if column is not None)
         labels = " to ".join(map(self.source.column_label, found))
         return f"column{'s' * (len(found) > 1)} {labels}" if found else "not in the header"
 
     def locate(self, column: int | None) -> tuple[int | None, tuple[int, int] | None]:
-        """The file's column, and where that is on the line."""
+        """Returns the file's column for this cell, and the cell's span of characters in the line."""
         in_file = None if column is None else self.source_of(column)
         return in_file, self._span(self.row, in_file)
 
     def _span(self, row: CsvRow, column: int | None) -> tuple[int, int] | None:
-        """None if quotes make it hard to say."""
+        """Returns the cell's span of characters in the line. None if there is no such cell, or the line has quotes."""
         text = self.source.lines[row.line - 1]
         cells = text.split(self.delimiter)
         if column is None or column >= len(cells) or '"' in text:
@@ -68,7 +75,7 @@ class RowDiagnostics:
         self.warn_of(self.row, message, *details, hint=hint, column=None if column is None else self.source_of(column))
 
     def warn_of(self, row: CsvRow, message: Message, *details: object, hint: str, column: int | None) -> None:
-        """For any row, and a column as the file has it."""
+        """Reports on any row, not only the current one. Here `column` is a position in the file's row."""
         self.source.report(message, *details, hint=hint, line=row.line, column=column, span=self._span(row, column))
 
     def refuse(self, message: Message, *details: object, hint: str, column: int | None = None) -> None:
@@ -80,6 +87,6 @@ class RowDiagnostics:
             raise GiveUp
 
     def refuse_line(self, line: int, message: Message, *details: object, hint: str) -> None:
-        """For another row than the one in hand."""
+        """Refuses the row at `line`, which need not be the current row."""
         self.refusals += 1
         self.source.report(message, *details, hint=hint, line=line)

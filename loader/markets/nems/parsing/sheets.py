@@ -1,4 +1,4 @@
-"""Which of a workbook's sheets hold offers, and what must be said of the others and of what a sheet does not show."""
+"""Picks the sheets of a workbook that hold offers, and reports sheets left out, hidden rows and stale formulas."""
 
 import contextlib
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ _MOST_RUNS_LISTED = 20
 
 
 class OfferSheets:
-    """The sheets that are read are joined into one text, in which the first sheet's line numbers are its rows."""
+    """A workbook's offer sheets, joined into one list of lines. The first sheet's line numbers are its row numbers."""
 
     def __init__(self, content: bytes) -> None:
         """Raises `BadWorkbook`."""
@@ -33,7 +33,7 @@ class OfferSheets:
         self._all = workbook.read(content)
         with_offers = [sheet for sheet in self._all if _has_offers(sheet)]
         self._hidden = [sheet for sheet in with_offers if sheet.is_hidden]
-        # If none has offers, the visible ones are read all the same, so that their faults say why.
+        # If no sheet has offers, the visible sheets are read anyway, so that their errors explain what is wrong.
         chosen = with_offers or [sheet for sheet in self._all if sheet.lines]
         self.lines: list[str] = []
         self._read: dict[Sheet, SheetLines] = {}
@@ -50,7 +50,10 @@ class OfferSheets:
         return [place.lines for place in self._read.values()]
 
     def open(self, source: Source) -> None:
-        """Gives `source` the lines, and says what is not read. Gives up if a hidden sheet has offers."""
+        """Gives `source` the lines, and warns of what is left out or hidden.
+
+        Raises `GiveUp` if a hidden sheet has offers, or a row is too long.
+        """
         source.lines, source.sheets = self.lines, tuple(self._read.values())
         for sheet in self._hidden:
             hint = "We cannot tell whether you mean to send them. Unhide the sheet if you do, and delete it if not."
@@ -68,7 +71,10 @@ class OfferSheets:
             _warn_of_what_is_not_shown(sheet, place, source)
 
     def warn_of_unused_errors(self, source: Source) -> None:
-        """After reading, for each row that has an error value where no value was needed: in a title, say."""
+        """Warns of error values, such as #REF!, in cells where no value was needed: in a title, for example.
+
+        Call this after reading, because it skips the rows that already have an error.
+        """
         mentioned = {diagnostic.line for diagnostic in source.diagnostics() if diagnostic.severity is Severity.ERROR}
         for sheet, place in self._read.items():
             for row, column, text in sheet.errors:
@@ -79,14 +85,14 @@ class OfferSheets:
                     source.report(messages.CELL_ERROR, what, hint=hint, line=line, column=column)
 
     def account(self) -> Iterator[str]:
-        """A line for each sheet, for the answer."""
+        """Yields a line for each sheet, saying whether it was read, for the answer to the sender."""
         for sheet in self._all:
             outcome = "read" if sheet in self._read else f"not read, since {_why_not_read(sheet)}"
             yield f"{quoted(sheet.name)}: {outcome}"
 
 
 def _has_offers(sheet: Sheet) -> bool:
-    """It has a row with a type and a day, or any row below a whole header."""
+    """Whether the sheet has a row with a row type and a day or date, or any row below a complete header."""
     is_below_header = False
     with contextlib.suppress(csv_sheet.BadRow):
         for row in csv_sheet.rows(map(_shortened, sheet.lines), ","):
@@ -100,7 +106,10 @@ def _has_offers(sheet: Sheet) -> bool:
 
 
 def _shortened(line: str) -> str:
-    """A sheet of notes may have rows of any length. The start is enough to know an offer by."""
+    """Cuts an overlong line, and closes any quote that the cut leaves open.
+
+    A sheet of notes may have rows of any length, and the start of a row is enough to recognise an offer.
+    """
     start = line[:MAX_LINE_LENGTH]
     return start + '"' * (start.count('"') % 2)
 

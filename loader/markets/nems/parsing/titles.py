@@ -1,4 +1,4 @@
-"""What a line just above or below a header says about its columns, though it is no part of the header."""
+"""Examines the lines just above and below a header, such as titles and rows of units, for what they say of columns."""
 
 import itertools
 import re
@@ -9,7 +9,8 @@ from loader.markets.nems.parsing.header import OfferHeader
 from loader.markets.nems.parsing.vocabulary import HEADINGS, PRICE, QUANTITY, understand
 from loader.reading.headings import OTHER_MONEY
 
-# A title that has one of these is speaking of the offers. "Prepared by KW Tan" and "16:00 UTC" are not.
+# Wording that shows that a title describes the offers in a way that they are not read, such as "in kW" or "(UTC)".
+# "Prepared by KW Tan" and "16:00 UTC" must not match, since they are not about the offers.
 _OTHER_WAYS = frozenset(("cumulative", "monthfirst", "zerobased"))
 _UNITS = r"kwh?|kilowatts?|mw ?/ ?h(?:r|our)?|utc"
 _MONEY = "|".join((r"us\$", "c/[km]wh", *OTHER_MONEY.split()))
@@ -21,13 +22,13 @@ _OTHER_MEASURE = re.compile(
 
 
 def names_quantity_first(cells: Sequence[str]) -> bool:
-    """Such a title may be what is left of a header."""
+    """Whether a title names a quantity before a price. Such a title may be what is left of a quantity-first header."""
     meanings = [heading.meaning for heading in filter(None, map(understand, cells))]
     return QUANTITY in meanings and PRICE in meanings[meanings.index(QUANTITY) :]
 
 
 def only_gives_units(cells: Sequence[str], headings: Sequence[str]) -> bool:
-    """Whether each cell could be added to the heading above it, and change nothing: MW under Quantity 1."""
+    """Whether each cell could be added to the heading above without changing its meaning, as MW under Quantity 1."""
     return all(
         not resemblance.is_figure(cell)
         and understand(heading)
@@ -38,13 +39,13 @@ def only_gives_units(cells: Sequence[str], headings: Sequence[str]) -> bool:
 
 
 def other_measure(cells: Sequence[str]) -> int | None:
-    """The first cell that speaks of a unit, a currency or a kind of date in which offers are never read."""
+    """Returns the column of the first cell that names a unit, currency or kind of date that offers are not read in."""
     found = (at for at, cell in enumerate(cells) if HEADINGS.words(cell) & _OTHER_WAYS or _OTHER_MEASURE.search(cell))
     return next(found, None)
 
 
 def contradiction(cells: Sequence[str], header: OfferHeader) -> int | None:
-    """The first cell that says that its column holds something else: kW under a quantity, or MW over a price."""
+    """Returns the first column whose cell contradicts the header, such as kW under a quantity or MW over a price."""
     meanings = {column: name for name, column in header.fixed.items()}
     for price, quantity in header.pairs:
         meanings |= {price: PRICE, quantity: QUANTITY}

@@ -107,6 +107,6 @@ def ways_to_write(meaning: str) -> str:
 
 
 def promises_dates(text: str) -> bool:
-    """Whether the heading of the Day or Date column speaks of dates alone."""
+    """Whether the heading of the Day or Date column mentions only dates, and not weekdays or standing offers."""
     words = HEADINGS.words(text)
     return "date" in words and not words & {"day", "weekday", "dow", "standing"}

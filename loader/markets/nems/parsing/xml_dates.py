@@ -1,4 +1,4 @@
-"""A date as XML's writers give it, which is often with a time and an offset from UTC."""
+"""Reads a date as programs write it in XML, which is often with a time and an offset from UTC."""
 
 import contextlib
 import datetime as dt
@@ -14,16 +14,16 @@ _UTC = ("Z", "+00:00", "-00:00", "+0000", "+00")
 
 
 class UnclearDate(ValueError):
-    """The text says why it could be another day than the one written."""
+    """The date could mean another day than the one written. The exception's message says why."""
 
 
 def is_unset(text: str) -> bool:
-    """A .NET DateTime that was never given a value is written as the first day of the year 1."""
+    """Whether the date is empty or 0001-01-01, which is how .NET writes a DateTime that was never given a value."""
     return not text or text in ("0001-01-01", "0001-01-01T00:00:00")
 
 
 def read_date(text: str) -> dt.date | None:
-    """The trading day, or None if it is no date at all."""
+    """Returns the trading day, or None if the text is not a date. Raises `UnclearDate` if the day is in doubt."""
     if (match := _DATE.fullmatch(text)) is None:
         return None
     time, offset = match["time"], match["offset"]

@@ -1,4 +1,4 @@
-"""Reads an XML file into the same offers as a CSV file gives. `grammar/nems-offers.xsd` has its shape."""
+"""Reads an XML file into the same offers as a CSV file gives. The schema is `grammar/nems-offers.xsd`."""
 
 import datetime as dt
 import re
@@ -28,7 +28,8 @@ _ATTRIBUTES = {
     "pair": ("price", "quantity"),
 }
 _ALLOWED_AT = (("offers",), tuple(XML_ELEMENTS), ("pair",))  # by depth
-# A program with one class for every kind of offer writes all of these on each, and leaves some empty.
+# A program with one class for every kind of offer writes all its attributes on each element. So any of these attributes
+# is allowed on any element, as long as it is empty where it does not belong.
 _ANY_ATTRIBUTE = frozenset(name for names in _ATTRIBUTES.values() for name in names)
 _DECIMAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 _PERIOD = re.compile(r"\+?0*+([0-9]{1,2})(?:\.0*)?")
@@ -40,7 +41,7 @@ def sender(content: bytes) -> str:
 
 
 class XmlReader:
-    count = None  # of lines, which mean nothing here
+    count = None  # `TableReader` counts the kinds of line here, but lines mean nothing in XML
 
     def __init__(self, source: Source, content: bytes, participant: str) -> None:
         self.rows = 0
@@ -49,10 +50,10 @@ class XmlReader:
         self._participant = participant
         self._refusals = 0
         self._offers: list[NemsOffer] = []
-        self._offer: NemsOffer | None = None  # the one in hand, or None within an element that is nil
-        self._band = 0  # the place of its latest pair
+        self._offer: NemsOffer | None = None  # the offer being read, or None inside an element marked xsi:nil
+        self._band = 0  # the number of the current offer's latest <pair>, counting empty ones
         self._last_filled_band = 0
-        self._unknown_at: int | None = None  # the depth of an element whose children need no fault of their own
+        self._unknown_at: int | None = None  # the depth of a refused element, whose children are skipped
         self._keys: dict[tuple[object, ...], int] = {}
 
     @property
@@ -71,7 +72,7 @@ class XmlReader:
         return iter(() if self.malformed else self._offers)
 
     def require_proportion(self, offer: NemsOffer) -> bool:
-        return True  # one that is no number has been refused already
+        return True  # `_take_offer` has already refused a proportion that is not a number
 
     def locate(self, column: int | None) -> tuple[None, None]:
         return None, None
@@ -172,7 +173,7 @@ class XmlReader:
         self._band += 1
         price_text, quantity_text = _text(tag, "price"), _text(tag, "quantity")
         if price_text == quantity_text and price_text in ("", "NaN"):
-            return  # it is padding, unless a filled pair follows
+            return  # an empty pair is padding, unless a filled pair follows
         if (offer := self._offer) is None:
             self._refuse_values_in_nil(tag, "the pair has values, but its offer is marked xsi:nil")
             return
