@@ -1,1 +1,1 @@
-"""AEMO's Ancillary Services re-offer file. Pure: no files, database or clock."""
+"""AEMO's Ancillary Services re-offer file. Judging it uses no files, database or clock."""

@@ -1,4 +1,4 @@
-"""Reads a block's column heading, and warns of whatever in it or around it has no effect on the values."""
+"""Reads a block's column heading, and warns of unknown words and units of measure that the loader does not act on."""
 
 import functools
 
@@ -35,7 +35,8 @@ def _check_unknown_words(block: BlockLines, columns: BlockColumns, unit: str, so
     found += [(words, _ADDED_WORDS) for words in columns.added_words]
     section = block.section.label
     for words, hint in found:
-        # Without rows the heading decides nothing, but digits in it may be what is left of a row.
+        # An unknown heading does no harm in a block with no rows, unless it has digits, which may be the remains of a
+        # row.
         if block.rows or any(map(str.isdigit, words)):
             source.report(
                 messages.COLUMN_UNKNOWN, quoted(words), hint=hint, line=block.columns, unit=unit, section=section
@@ -43,7 +44,10 @@ def _check_unknown_words(block: BlockLines, columns: BlockColumns, unit: str, so
 
 
 def _check_measures(block: BlockLines, columns: BlockColumns, unit: str, source: Source) -> None:
-    """Any line between the label and the first row may be meant as a part of the heading."""
+    """Warns of a unit of measure that is not its column's own, such as kW.
+
+    Every line from the label to the first row is checked, because any of them may be meant as part of the heading.
+    """
     for line in range(block.label, block.rows[0]):
         text = source.lines[line - 1]
         if not measures_in(text):
@@ -63,9 +67,12 @@ def _check_measures(block: BlockLines, columns: BlockColumns, unit: str, source:
 
 @functools.lru_cache(maxsize=256)
 def _foreign_measures(text: str, columns: BlockColumns, is_the_period_line: bool) -> tuple[Measure, ...]:
-    """The first of each spelling that is not its column's. One that stands over no values may be any column's."""
+    """Returns the units of measure in the line that differ from their column's, each spelling only once.
+
+    A unit that does not stand over a column of values is accepted if any column of the block uses it.
+    """
     value_fields = columns.fields[1:]
-    # An unknown column has a warning of its own.
+    # A unit in an unknown column's heading is skipped, because that column has a warning of its own.
     reported = " ".join(field.column.keyword for field in columns.unknown) if is_the_period_line else ""
     found: dict[str, Measure] = {}
     for measure in measures_in(text):

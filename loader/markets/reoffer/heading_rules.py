@@ -26,15 +26,18 @@ _ISSUED = re.compile(rf"{_DATE}[ \t]+(?P<hour>[0-9]{{1,2}}):(?P<minute>[0-9]{{2}
 
 @dataclass
 class FileHeading:
-    """What the name and heading say. A part that could not be read stays None, and the rules that need it pass."""
+    """What the file's name and heading say.
+
+    A part that could not be read stays None, and the rules that need that part are skipped.
+    """
 
     submission: Submission
     context: Context
     source: Source
     lines: dict[str, int] = field(default_factory=dict)
     name: FileName | None = None
-    entitled: bool = True  # the share may submit this file, so its units and history are worth looking at
-    owns_version: bool = False  # the name is well formed and in its owner's share, so it uses up its version
+    entitled: bool = True  # false if this share's participant may not submit the file; its units are then not looked up
+    owns_version: bool = False  # the name is well formed and in its owner's share, so the file uses up its version
     market_date: dt.date | None = None
     issued_at: dt.datetime | None = None
     authorised_by: str | None = None
@@ -217,11 +220,12 @@ def _read_moment(match: re.Match[str] | None) -> dt.datetime | None:
         moment = dt.datetime(year, month, day, hour, minute, second, tzinfo=MARKET_TIME)
     except ValueError:
         return None
-    return moment if 1 < year < 9999 else None  # the calendar's ends leave no room for time zones
+    # In the years 1 and 9999, converting to another time zone could overflow.
+    return moment if 1 < year < 9999 else None
 
 
 def _moment(header: FileHeading, terminal: str, match: re.Match[str] | None) -> dt.datetime | None:
-    """Also warns of a form that is forgiven."""
+    """Returns the matched date and time, or None. Warns of a form that is only tolerated, such as 8/3/2027 or 8:30."""
     if match is None or (moment := _read_moment(match)) is None:
         return None
     parts = {key: text for key, text in match.groupdict().items() if text}

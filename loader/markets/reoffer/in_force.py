@@ -1,7 +1,8 @@
-"""Which entries apply when.
+"""Works out which re-offer entry applies in each period.
 
-An entry holds, across midnight too, until it is replaced. A file replaces all that earlier files said about its
-market date from its own first period on, and yields to any file for a later market date.
+An entry holds, across midnight too, until it is replaced. From its own first period on, a file replaces all that
+earlier files said about its market date. A file for a later market date takes over when its first period comes,
+whichever file was sent first.
 """
 
 import datetime as dt
@@ -15,7 +16,11 @@ from loader.registry.model import Contract, Registry
 
 
 def surviving(day: Mapping[int, StoredEntry]) -> list[StoredEntry]:
-    """Of one contract's last entry for each period of a day, those that no later file has cancelled, in time order."""
+    """Returns, in time order, the entries of `day` that no later file has cancelled.
+
+    `day` holds one contract's last entry for each period of a day. A later file's entry for 12:00 cancels an earlier
+    file's entry for 17:00.
+    """
     kept, newest = [], 0
     for period in sorted(day):
         if day[period].submission >= newest:
@@ -40,7 +45,11 @@ def in_force(
 
 
 def _services(contract: Contract, contracts: Iterable[Contract]) -> set[str]:
-    """A reactive contract keeps its entries when the registry corrects its kind."""
+    """Returns the services under which this contract's entries may have been stored.
+
+    A reactive contract keeps its entries when the registry corrects its kind. So every reactive service counts, except
+    one that another of the unit's contracts has under the same identifier.
+    """
     reactive = {section.service for section in REACTIVE_SECTIONS}
     if contract.service not in reactive:
         return {contract.service}

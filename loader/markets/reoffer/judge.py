@@ -1,4 +1,4 @@
-"""From a re-offer's bytes to its verdict. A file is accepted or rejected whole."""
+"""Turns a re-offer file's bytes into a verdict. A file is accepted or rejected whole."""
 
 import contextlib
 from collections.abc import Iterator
@@ -38,7 +38,11 @@ def judge(submission: Submission, context: Context) -> Verdict:
 
 
 def is_complete(content: bytes, was_renamed: bool = False) -> bool:
-    """NULs are space that an upload has yet to fill. An overlong line is refused whatever follows it."""
+    """Whether the upload looks finished, which normally means that it has its END OF FILE line.
+
+    A file with NULs is unfinished: they are space that the upload has yet to fill. A file with an overlong line counts
+    as finished, because it is refused whatever follows.
+    """
     text = decode(content).text
     if "\0" in text:
         return False
@@ -89,7 +93,10 @@ def _check_it_displaces_nothing_newer(header: FileHeading, entries: list[Entry])
 
 
 def _replaced(header: FileHeading, entries: list[Entry]) -> Iterator[StoredEntry]:
-    """For each contract on the market date: the entry in force at the file's first period, and all that follow it."""
+    """Yields the stored entries that this file replaces on its market date.
+
+    For each contract, those are the entry in force at the file's first period and all the entries after it.
+    """
     if (date := header.market_date) is None:
         return
     latest = header.context.history.latest({entry.unit for entry in entries}, date)

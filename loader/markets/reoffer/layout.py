@@ -13,8 +13,8 @@ MAX_RAMP = 999
 
 @dataclass(frozen=True, slots=True)
 class Column:
-    keyword: str  # what marks it in the column heading
-    key: str  # its name in an entry's values
+    keyword: str  # the words that mark this column in the column heading
+    key: str  # the column's name in an entry's values
     unit: str | None = None  # None for an availability, Y or N
 
     @property
@@ -33,7 +33,7 @@ class Section:
     label: str
     service: str
     columns: tuple[Column, ...]
-    # The prescribed messages name a block in two more ways.
+    # The block's names in the messages that AEMO prescribes: one for contract errors, and one for row errors.
     contract_name: str
     section_name: str
 
@@ -77,7 +77,7 @@ SYNC_COMP = Section(
 )
 SYSTEM_RESTART = Section("SYSTEM RESTART", "RESTART", (AVAILABLE,), "System Restart", "System Restart Section")
 
-# The grammar's terminal for each label. The Governor block has none.
+# The labelled blocks, keyed by the grammar's terminal for the label. The Governor block has no label.
 LABELS = {
     "AGC": AGC,
     "LOAD_SHEDDING": LOAD_SHEDDING,
@@ -90,7 +90,7 @@ LABELS = {
 SECTIONS = {section.service: section for section in (GOVERNOR, *LABELS.values())}
 REACTIVE_SECTIONS = (REACTIVE, EXCESS_TO_GEN, SYNC_COMP)
 
-# The grammar's terminal for each heading field.
+# The heading's fields, keyed by their terminals in the grammar.
 FIELDS = {
     "FROM": "From:",
     "TO": "To:",

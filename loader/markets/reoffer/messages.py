@@ -2,7 +2,7 @@
 
 from loader.judging.source import Level, Message
 
-# Prescribed by section 3.5: name and heading.
+# Prescribed by section 3.5 of AEMO's format document: name and heading.
 HEADER_MISSING = Message("HEADER-MISSING", "Invalid or missing header in file")
 HEADER_DATE = Message("HEADER-DATE", "Invalid date format in header")
 HEADER_FIELD = Message("HEADER-FIELD", "Incorrect or missing field identifier in header")
@@ -60,13 +60,13 @@ AVAILABILITY = Message("AVAILABILITY", 'Availability columns must contain "Y" or
 AGC_RAMP = Message("AGC-RAMP", ROW_UNREADABLE.template)
 AGC_LIMITS = Message("AGC-LIMITS", "AGC upper limit must exceed or match the AGC lower limit")
 
-# Ours: the format has the rule but gives it no message.
+# Our own wording: the format has the rule but gives it no message.
 NAME_SHAPE = Message("NAME-SHAPE", "File name must be <participant>_AS-REOFFER_<YYYYMMDD>.I<three digits>")
 NAME_TOO_LONG = Message("NAME-TOO-LONG", "File name must be no longer than 40 characters")
 RECIPIENT = Message("RECIPIENT", "To field must be {}")
 AUTHORISED_TOO_LONG = Message("AUTHORISED-TOO-LONG", "Authorised by field must be no longer than 15 characters")
 
-# Ours: accepted, but worth a look.
+# Our own warnings: the file is accepted, but the sender should check it.
 DATE_FAR_AHEAD = Message("DATE-FAR-AHEAD", "The market date is {} days ahead", Level.WARNING)
 OVERRIDDEN_LATER = Message(
     "OVERRIDDEN-LATER", "This lasts only until {}, when submission {} takes over with {}", Level.WARNING
@@ -75,7 +75,8 @@ COLUMN_UNKNOWN = Message("COLUMN-UNKNOWN", "The heading {} is not one of this bl
 REMARK_DIFFERS = Message("REMARK-DIFFERS", "An ignored line names another {}, {}", Level.WARNING)
 VERSION_OUT_OF_ORDER = Message("VERSION-OUT-OF-ORDER", "Version {} arrived after version {}", Level.WARNING)
 
-# Ours: not to the letter of the format, yet with one clear meaning.
+# Our own strict warnings, which the `strict` setting turns into errors: the file departs from the format, yet has one
+# clear meaning.
 ENCODING = Message("ENCODING", "The file was saved {}", Level.STRICT)
 LINE_ENDS = Message("LINE-ENDS", "Lines must end with CRLF", Level.STRICT)
 LAST_LINE_END = Message("LAST-LINE-END", "The last line must end with CRLF", Level.STRICT)
@@ -89,6 +90,7 @@ VALUE_OUT_OF_LINE = Message("VALUE-OUT-OF-LINE", "A value sticks out of its colu
 ROW_IGNORED = Message("ROW-IGNORED", "A line that looks like a data row was ignored", Level.STRICT)
 HEADING_IGNORED = Message("HEADING-IGNORED", "A line that looks like a heading was ignored", Level.STRICT)
 
-# The last two again, for text that loses no offer or may well be a remark. That is no reason to reject a file.
+# ROW_IGNORED and HEADING_IGNORED as plain warnings, for text that loses no offer or may well be a remark. Such text is
+# no reason to reject a file, even under the `strict` setting.
 MAYBE_ROW = Message(ROW_IGNORED.code, ROW_IGNORED.template, Level.WARNING)
 MAYBE_HEADING = Message(HEADING_IGNORED.code, HEADING_IGNORED.template, Level.WARNING)

@@ -1,4 +1,4 @@
-"""The file's name (section 3.1), and the name of its answer."""
+"""Reads and makes a re-offer file's name (section 3.1 of AEMO's format document), and names its answer."""
 
 import datetime as dt
 import itertools
@@ -28,7 +28,7 @@ class FileName:
 
 
 class BadName(ValueError):
-    """The text says which part of the name is wrong."""
+    """The file's name is malformed. The exception's message says which part is wrong."""
 
 
 def is_bid(name: str) -> bool:
@@ -37,7 +37,7 @@ def is_bid(name: str) -> bool:
 
 
 def is_provisional(name: str) -> bool:
-    """Clients add all sorts of things after ".Innn" while they upload."""
+    """Whether anything follows ".Innn" in the name. Clients add all sorts of suffixes there while they upload."""
     return bool(_SUFFIX.search(name[:-1].upper().rpartition(MARK)[2]))
 
 
@@ -68,9 +68,12 @@ def answer_name(name: str, accepted: bool) -> str:
 
 
 def next_name(participant: str, issue_date: dt.date, history: History, taken: Collection[str] = ()) -> FileName:
-    """The version after the highest used; past 999, the lowest free one; failing that, the next day's first.
+    """Returns a file name whose version is not yet used.
 
-    `taken` are names that are in use, though the history does not have them yet.
+    The version is the one after the highest used. If 999 is used, it is the lowest free version. If all are used, the
+    name is for the next day.
+
+    `taken` holds names that are in use, though the history does not have them yet.
     """
     stem = str(FileName(participant, issue_date, 0))[:-3]
     others = (re.match("[0-9]{3}", upper(name).removeprefix(stem)) for name in taken if upper(name).startswith(stem))

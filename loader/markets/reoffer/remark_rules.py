@@ -24,9 +24,9 @@ def _check_unit(header: FileHeading, ignored: IgnoredLines, line: int, named: Me
     above, below = ignored.unit_above(line), ignored.unit_just_below(line)
     if named.unit:
         agrees = named.unit == (below or above) or (not (below or above) and named.unit in header.source.units)
-    elif above is None:  # in the file's heading, a remark may list all its units
+    elif above is None:  # in the file's heading, a remark may list all the file's units
         agrees = any(unit in header.source.units for unit in units)
-    else:  # between two units, it may close the one or open the other
+    else:  # between two units, a remark may be about either of them
         agrees = above in units or below in units
     if not agrees:
         real = below or above
@@ -45,7 +45,11 @@ def _is_the_senders_unit(header: FileHeading, word: str) -> bool:
 
 
 def _check_dates(header: FileHeading, line: int, named: Mentions) -> None:
-    """A date in passing matters only if it is after the day of issue: nobody can have meant to offer for the past."""
+    """Warns if the remark's dates do not include the one that the file really has.
+
+    A date that the remark calls the market date or the date of issue is always compared. A date mentioned in passing
+    matters only if it is after the day of issue, because nobody can have meant to offer for the past.
+    """
     if not ((named.dates or named.days_without_year) and header.market_date and header.issued_at):
         return
     market_date, issue_date = header.market_date, header.issued_at.date()

@@ -18,7 +18,10 @@ from loader.registry.model import Contract
 
 
 class UnitChecker:
-    """Checks a file's units in turn. A unit may come twice, so what it has offered is remembered across them."""
+    """Checks a file's units in turn, and collects their entries.
+
+    A unit may appear twice in a file, so the periods that each unit has offered are remembered throughout.
+    """
 
     def __init__(self, header: FileHeading) -> None:
         self.entries: list[Entry] = []
@@ -43,7 +46,10 @@ class UnitChecker:
                     self._check_rows(BlockReader(block, columns, name, self._source), name, contract)
 
     def check_later_days(self) -> None:
-        """A file for a later market date takes over when it comes, though it was sent first."""
+        """Warns if an accepted file for a later market date will replace this file's last values with others.
+
+        That file takes over when its first period comes, even though it was sent before this file.
+        """
         context = self._header.context
         if self._date is None or self._source.errors or not context.policy.warns_of_later_days:
             return
@@ -72,7 +78,11 @@ class UnitChecker:
                 )
 
     def _contracts_of(self, unit: str, line: int) -> Sequence[Contract] | None:
-        """None where they cannot be known, or are not the sender's to know."""
+        """Returns the unit's contracts on the market date.
+
+        Returns None if they cannot be looked up, or if the sender is not entitled to know them, as for another
+        participant's unit.
+        """
         registry, participant = self._header.context.registry, self._header.submission.participant
         if not unit:
             self._source.report(messages.UNIT_MISSING, hint="Write the unit's identifier after the colon.", line=line)

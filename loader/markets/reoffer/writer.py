@@ -1,4 +1,4 @@
-"""Writes a re-offer file to the letter of the format."""
+"""Writes a re-offer file that follows the format exactly."""
 
 import datetime as dt
 from collections import defaultdict
@@ -10,7 +10,7 @@ from loader.markets.reoffer import layout
 from loader.markets.reoffer.layout import Section
 
 _RULE = "-" * 72
-_WIDTH = 17  # the longest keyword, and a blank
+_WIDTH = 17  # a column's width: the longest keyword and one blank
 
 
 def write(
@@ -23,7 +23,7 @@ def write(
     authorised_by: str,
     recipient: str = "AEMO",
 ) -> bytes:
-    """Units come in the order of their first entry, and each block's rows in the order given."""
+    """Returns the file's bytes. Units come in the order of their first entry, and rows in the order given."""
     units: dict[str, dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for entry in entries:
         units[entry.unit][entry.service].append(entry)
