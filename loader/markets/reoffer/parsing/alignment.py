@@ -1,4 +1,4 @@
-"""Finds each of a row's values under its column."""
+"""Matches each value of a row to the column that it stands under."""
 
 import re
 from itertools import pairwise
@@ -23,7 +23,10 @@ class Misaligned(Exception):
 
 
 def cells_of(row: str, columns: BlockColumns, has_tabs: bool) -> list[Cell]:
-    """One whole word for each column. A word is never cut at a column's edge: half a number is another number."""
+    """Returns one whole word of the row for each column, or raises `Misaligned`.
+
+    A word is never cut at a column's edge, because part of a number would be read as a different number.
+    """
     fields = columns.fields
     if fields[-1].column is CONTROL_RANGE:
         cells = [Cell(match[1], match.span(1)) for match in _WORD_AND_MW.finditer(row.rstrip(" \t"))]
@@ -52,12 +55,20 @@ def _is_a_plain_list(cells: list[Cell], columns: BlockColumns) -> bool:
 
 
 def are_single_spaced(heading: str, row: str) -> bool:
-    """The format's own examples are, such as "Period Availability" over "22:00 Y". Such lines cannot line up."""
+    """Whether the heading and the row both have only single blanks, so that they cannot be expected to line up.
+
+    The format's own examples are like this, such as "Period Availability" over "22:00 Y".
+    """
     return "  " not in heading.rstrip() and "  " not in row.rstrip()
 
 
 def _check_between_tabs(row: str, cells: list[Cell], columns: BlockColumns) -> None:
-    """A spreadsheet puts one tab after each cell, and a typist as many as it takes. The count tells them apart."""
+    """Raises `Misaligned` unless a row or heading with tabs gives one value for each column.
+
+    A spreadsheet puts one tab after each cell, so two tabs together mean an empty cell. A typist uses as many tabs as
+    it takes to line up. A row with as many tabs as its heading is taken for a spreadsheet's, unless the heading has
+    doubled tabs too and the values line up under it.
+    """
     heading, fields = columns.heading, columns.fields
     tabs_before = [len(heading[: match.start()].expandtabs()) + 1 for match in re.finditer("\t", heading)]
     wanted = [sum(tab <= field.start for tab in tabs_before) for field in fields]
@@ -86,7 +97,10 @@ def sticks_out(cell: Cell, field: ColumnSpan) -> bool:
 
 
 def _misalignment(cells: list[Cell], shown: list[tuple[int, int]], columns: BlockColumns) -> Misaligned:
-    """Give each word to the column that holds most of it, then name the columns left empty, crowded or unknown."""
+    """Builds the error for a misaligned row, naming the columns that are empty, crowded or unknown.
+
+    Each word counts as being in the column that holds most of its characters.
+    """
     held: dict[ColumnSpan, list[Cell]] = {field: [] for field in (*columns.fields, *columns.unknown)}
     for cell, (start, end) in zip(cells, shown, strict=True):
         held[max(held, key=lambda field: min(end, field.end) - max(start, field.start))].append(cell)

@@ -23,8 +23,8 @@ RowValues = dict[str, int | bool]
 class BlockRow(NamedTuple):
     line: int
     period: int
-    span: tuple[int, int]  # of the period
-    values: RowValues | None  # None if one of them is at fault
+    span: tuple[int, int]  # where the period's time stands in the line
+    values: RowValues | None  # None if any value is at fault
 
 
 class BlockReader:
@@ -36,12 +36,12 @@ class BlockReader:
         self._line = block.columns
 
     def report(self, message: Message, *details: object, hint: str, span: tuple[int, int] | None = None) -> None:
-        """Report against the line last read."""
+        """Reports a diagnostic at the line that was read last."""
         section = self.block.section.label
         self._source.report(message, *details, hint=hint, line=self._line, unit=self._unit, section=section, span=span)
 
     def rows(self) -> Iterator[BlockRow]:
-        """Each row whose period could be read."""
+        """Yields each row whose period could be read, and reports the faults in every row."""
         lines, fields = self._source.lines, self._columns.fields
         tabs_in_heading = "\t" in self._columns.heading.rstrip(" \t")
         for line in self.block.rows:

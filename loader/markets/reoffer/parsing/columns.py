@@ -12,14 +12,14 @@ from loader.markets.reoffer.parsing.units_of_measure import MEASURE
 
 PERIOD_COLUMN = Column("Period", "period")
 
-# What may follow a keyword and still belong to it.
+# Words that may follow a column's keyword and still belong to its heading, such as "Cntrl Limit" or "(MW)".
 _QUALIFIERS = re.compile(
     r"\S*(?: (?:[(\[]?(?:cntrl|control|limit|ending|end|time|availability|available|rate|mw/min|mw|mvar|y/n|hh:mm"
     r"|flag|status|indicator|value|amount|quantity|qty|level|bound|capability|offered|in|yes/no|y or n)"
     r"[)\]]?)(?!\S)|[ \t]+[(\[](?:mw/min|mw|mvar|y/n|hh:mm)[)\]]| +mw(?!\S))*",
     re.IGNORECASE,
 )
-# Words that name something else than the keyword before them, so that they start a column even after a single blank.
+# Words that name something other than the keyword before them. They start a new column even after a single blank.
 _ANOTHER_COLUMN = re.compile(
     r"\b(?:price|cost|fee|charge|tariff|bid|aud|note|comment|remark|reason|ref|reference|id|unit|duid|date|duration"
     r"|hour|minute|min|total|old|prev|previous|was|yesterday|change|delta|actual|not|outage|unavailable)s?\b",
@@ -30,7 +30,7 @@ _END_OF_LINE = 1 << 30
 
 
 class ColumnSpan(NamedTuple):
-    """A column and the characters that it covers."""
+    """A column, and the character positions that it covers in a line."""
 
     column: Column
     start: int
@@ -38,7 +38,7 @@ class ColumnSpan(NamedTuple):
 
 
 class BlockColumns(NamedTuple):
-    """What a heading line says."""
+    """The columns that were found in a block's heading line."""
 
     heading: str
     fields: tuple[ColumnSpan, ...]  # from left to right, Period first
@@ -80,7 +80,11 @@ def governor_order(heading: str) -> tuple[Column, ...]:
 
 
 def _locate_governor(heading: str, second: str) -> list[tuple[int, Column]]:
-    """Its four keywords are all "Availability", so the order comes from the names, where the file gives them."""
+    """Returns where each Governor column starts in the heading, from left to right.
+
+    All four columns are headed "Availability". Their order comes from their names, such as "6 Second Up", if either
+    heading line gives them. Otherwise it is the format's order.
+    """
     starts = _starts(AVAILABLE.keyword, heading)
     named = names_governor_columns(heading)
     if len(starts) != len(GOVERNOR.columns) and not (named and len(_starts(AVAILABLE.keyword, second)) >= 4):
@@ -94,7 +98,11 @@ def _locate_governor(heading: str, second: str) -> list[tuple[int, Column]]:
 
 @functools.lru_cache(maxsize=256)
 def columns_of(section: Section, heading: str, second: str = "") -> BlockColumns:
-    """Each column runs to the start of the next, known or not. Tabs count as Notepad shows them."""
+    """Returns the columns of a block's heading, or raises `MissingColumn`. `second` is the Governor's other line.
+
+    Each column runs to the start of the next, known or not. Tabs are expanded to every eighth position, as Notepad
+    shows them.
+    """
     heading = without_outer_breaks(heading[: joined_row_start(heading)])
     places = [
         (0, PERIOD_COLUMN),
@@ -112,7 +120,7 @@ def columns_of(section: Section, heading: str, second: str = "") -> BlockColumns
 
 
 def _unknown_headings(heading: str, places: list[tuple[int, Column]]) -> tuple[list[tuple[int, Column]], list[str]]:
-    """The unknown columns, and the unknown words that only lengthen a known heading."""
+    """Returns the unknown columns with their positions, and the unknown words that only lengthen a known heading."""
     columns, added_words = [], []
     # Where single blanks separate the columns too, a single blank does not show that two words belong together.
     has_wide_gaps = bool(re.search("  |\t", heading.rstrip()))

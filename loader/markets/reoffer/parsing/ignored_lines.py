@@ -1,4 +1,7 @@
-"""Text that the format ignores but its writer may have meant: this format's classic silent fault."""
+"""Warns of text that the format ignores but that its writer may have meant to be read, such as an indented row.
+
+Without a warning the offer would be lost unnoticed, which is the classic fault with this format.
+"""
 
 import bisect
 import functools
@@ -27,10 +30,10 @@ _BLOCKS = {**LABELS, "GOVERNOR": GOVERNOR}
 
 class IgnoredLines:
     def __init__(self, source: Source) -> None:
-        """Warns of ignored text that looks like a row, and notes the rest."""
+        """Warns of ignored text that looks like a row, and records the other ignored text for later checks."""
         self._source = source
-        self.remarks: list[tuple[int, str]] = []  # all ignored text but rows, with its line
-        self.warned: set[int] = set()  # the lines that were reported as headings
+        self.remarks: list[tuple[int, str]] = []  # the line and text of everything ignored, except rows and ruled lines
+        self.warned: set[int] = set()  # the lines that a warning about an ignored heading already covers
         self._lines: list[int] = []
         self._likenesses: list[Resemblance] = []
         for line, found in enumerate(map(likenesses, source.lines), 1):
@@ -59,7 +62,10 @@ class IgnoredLines:
 
     @property
     def look_alikes(self) -> list[tuple[int, str, bool, bool]]:
-        """All that `check_row` and `check_labels` need to know about the ignored lines that look like headings."""
+        """Everything that `check_row` and `check_labels` use about the ignored lines that look like headings.
+
+        `reader.parse` makes this part of its cache key.
+        """
         return [
             (line, likeness.terminal, likeness.is_whole, self._repeats_the_unit(line, likeness))
             for line, likeness in zip(self._lines, self._likenesses, strict=True)
@@ -82,22 +88,22 @@ class IgnoredLines:
         return identifier(value_of(text)) if terminal_of(text) == "UNIT" else None
 
     def unit_above(self, line: int) -> str | None:
-        """The unit among whose blocks an ignored line stands."""
+        """Returns the unit named by the nearest "Dispatchable Unit:" line above `line`, or None if there is none."""
         count = bisect.bisect_right(self._unit_lines, line)
         return self._unit_on(self._unit_lines[count - 1]) if count else None
 
     def unit_just_below(self, line: int) -> str | None:
-        """The unit that the next line to be read begins, if it begins one."""
+        """Returns the unit named by the next line after `line` that is not ignored, if that is a unit's line."""
         at = bisect.bisect_right(self._read_lines, line)
         return self._unit_on(self._read_lines[at]) if at < len(self._read_lines) else None
 
     def _repeats_the_unit(self, line: int, likeness: Resemblance) -> bool:
-        """As at the top of each printed page."""
+        """Whether the ignored text only repeats the current or next unit's line, as the top of a printed page does."""
         named = mentions(likeness.text) if likeness.terminal == "UNIT" else None
         return bool(named and named.unit and named.unit in (self.unit_above(line), self.unit_just_below(line)))
 
     def heading(self, after: int, before: int, terminals: Container[str]) -> int | None:
-        """The first ignored line between two others that would be one of `terminals` in the first column."""
+        """Returns the first ignored line between `after` and `before` that reads as one of `terminals`, if any."""
         found = self._between(after, before)
         return next((line for line, each in found if each.is_whole and each.terminal in terminals), None)
 
@@ -112,7 +118,10 @@ class IgnoredLines:
         return None
 
     def check_row(self, after: int, row: int, section: Section) -> None:
-        """Rows under an ignored label fall into the block above it, which the grammar cannot see."""
+        """Warns of an ignored label or heading between the line `after` and the data row at line `row`.
+
+        The rows under an ignored label are read as part of the block above, and the grammar cannot detect that.
+        """
         found = self._between(after - 1, row)  # a soft break can hide a label in the line `after` itself
         reports = [(line, each, message) for line, each in found if (message := self._above_row(line, each, section))]
         if reports:
@@ -127,11 +136,16 @@ class IgnoredLines:
         named = _BLOCKS.get(likeness.terminal)
         if named is None or section.label.startswith(named.label):
             return None
-        # Rows that were meant for a block with other columns would not have been readable in this one.
+        # If the named block has other columns, rows meant for it would not be readable in this block, so the text is
+        # probably a remark.
         return messages.HEADING_IGNORED if named.columns == section.columns else messages.MAYBE_HEADING
 
     def check_labels(self) -> None:
-        """The labels that no row follows. A block's label there loses no offer, but a unit's line may mislead."""
+        """Warns of the ignored labels and unit lines that `check_row` has not reported, as when no row follows them.
+
+        A block's label there loses no offer, so its warning is plain. A unit's line may mislead, so its warning is
+        strict.
+        """
         for line, likeness in zip(self._lines, self._likenesses, strict=True):
             if not likeness.is_whole or likeness.terminal not in ("UNIT", *_BLOCKS) or line in self.warned:
                 continue
@@ -144,7 +158,10 @@ class IgnoredLines:
             self.warned.add(line)
 
     def _terminals_beside(self, line: int) -> Iterator[str | None]:
-        """Of the nearest line that is read on each side, if it is near enough for `line` to be its banner."""
+        """Yields the terminal of the nearest line that is read above `line`, and then that of the nearest below.
+
+        Only eight lines are searched each way, since `line` cannot be a banner for a line that is further off.
+        """
         lines = self._source.lines
         for side in (range(line, 0, -1)[:9], range(line + 1, len(lines) + 1)[:8]):
             yield next(filter(None, (terminal_of(lines[at - 1]) for at in side)), None)

@@ -1,4 +1,4 @@
-"""The units and dates that a remark names."""
+"""Finds the units and dates that a remark names."""
 
 import contextlib
 import datetime as dt
@@ -24,7 +24,8 @@ _WORD = re.compile(r"\w[\w#/-]*")
 _MONTHS = tuple(name[:3].upper() for name in MONTHS)
 _MONTH_NAME = rf"(?:{'|'.join(_MONTHS)})[A-Z]{{0,6}}"
 _DAY, _YEAR = r"(?P<day>[0-9]{1,2})(?:ST|ND|RD|TH)?", r"(?P<year>(?:20)?[0-9]{2})"
-# "10 May" and 20270310 are dates only after such a word. In "units 1 and 2 may trip" and "ref 20270310" they are not.
+# "10 May" and 20270310 count as dates only at the start of a remark or after one of these words. In "units 1 and 2 may
+# trip" and "ref 20270310" there is no date.
 _BEFORE_A_DATE = r"(?:^|\b(?:FOR|ON|FROM|UNTIL|TILL|DATE|[A-Z]{3,6}DAY)[,:]? )"
 _DATE_FORMS = [
     re.compile(rf"(?<![0-9]){form}(?![0-9:])")
@@ -51,15 +52,15 @@ _SAYS_MARKET_DATE = re.compile(
 
 
 class Mentions(NamedTuple):
-    unit: str | None  # if the remark is worded like a unit's line
-    words: tuple[str, ...]  # any of which may be a unit's identifier
+    unit: str | None  # the unit named, if the remark is worded like a "Dispatchable Unit:" line
+    words: tuple[str, ...]  # the remark's words, any of which may be a unit's identifier
     dates: tuple[dt.date, ...]
     says_market_date: bool
     says_issue_date: bool
-    days_without_year: tuple[tuple[int, int], ...]  # each month and day
+    days_without_year: tuple[tuple[int, int], ...]  # (month, day) for each date that has no year
 
     def dates_near(self, today: dt.date) -> list[dt.date]:
-        """All its dates. One without a year is taken to be within half a year of `today`."""
+        """Returns all the remark's dates. A date without a year is taken to be within half a year of `today`."""
         dates = list(self.dates)
         for (month, day), year in itertools.product(self.days_without_year, range(today.year - 1, today.year + 2)):
             with contextlib.suppress(ValueError):
@@ -70,7 +71,11 @@ class Mentions(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def mentions(remark: str) -> Mentions | None:
-    """None for a part of a column heading, such as "Cntrl Limit", which most files have for every unit."""
+    """Returns the units and dates that the remark names.
+
+    Returns None if the remark is only part of a column heading, such as "Cntrl Limit", which most files have for every
+    unit.
+    """
     text = upper(remark)
     words = tuple(word for word in dict.fromkeys(_WORD.findall(text)) if not HEADING_WORD.fullmatch(word))
     if not words:

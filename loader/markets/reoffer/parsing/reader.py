@@ -1,7 +1,7 @@
-"""Runs the grammar over a file, and explains each line that it refuses.
+"""Runs the grammar over a file, and explains each line that the grammar refuses.
 
-After a fault the unit in hand is closed with stand-ins and parsing resumes at the next unit, so one fault hides
-neither the rows before it nor the units after it. Whole lines are passed over, never characters, and only once an
+After a fault, the current unit is completed with stand-in tokens and parsing resumes at the next unit. So one fault
+hides neither the rows before it nor the units after it. Recovery skips whole lines, never characters, and only after an
 error has been reported.
 """
 
@@ -30,13 +30,17 @@ _ORDER = (
 )
 _MOST_LAYOUTS_REMEMBERED, _MOST_LINES_REMEMBERED = 256, 1000
 
-# The documents of files that parsed with no error or warning. A layout is the kind of each line, and the ignored lines
-# that look like headings. Nothing else in a file changes how it parses.
+# A cache of the documents of files that parsed with no error or warning. The key is the file's layout: the terminal of
+# each line, and the ignored lines that look like headings. Nothing else in a file changes how it parses.
 _faultless: dict[tuple[object, ...], Document] = {}
 
 
 def parse(source: Source, ignored: IgnoredLines) -> Document:
-    """A backlog's files mostly differ only in their values, which the grammar does not see, so we remember its work."""
+    """Parses the file into a `Document`, and reports its faults to `source`.
+
+    The files of a backlog mostly differ only in their values, which the grammar does not see. So the result for a
+    faultless file is cached, and reused for files of the same layout.
+    """
     if len(source.lines) > _MOST_LINES_REMEMBERED:
         return _Parse(source, ignored).run()
     layout = (*map(terminal_of, source.lines), *ignored.look_alikes)
@@ -55,9 +59,9 @@ class _Parse:
         self._ignored = ignored
         self._parser = parser().parse_interactive("")
         self._state = self._parser.parser_state
-        self._last = stand_in("NOTHING")  # the last line that the grammar took
+        self._last = stand_in("NOTHING")  # the last line that the grammar accepted
         self._fields: dict[str, Token] = {}
-        self._strays: list[Token] = []  # lines in the heading that are no field
+        self._strays: list[Token] = []  # lines in the heading that are not one of its fields
         self._unit: str | None = None
         self._section = GOVERNOR
         self._resume_at: tuple[str, ...] = ()
@@ -78,7 +82,7 @@ class _Parse:
                 self._recover(token)
         if self._last.type != "END_OF_FILE":
             self._cut_short(token)
-        if self._source.errors == errors:  # otherwise the hints have pointed them out
+        if self._source.errors == errors:  # after an error, the hints have already pointed out the ignored labels
             self._ignored.check_labels()
         document: Document = self._parser.feed_eof()
         return document
@@ -120,7 +124,8 @@ class _Parse:
             return
         if self._unit is None and self._is_stray_field(token):
             self._strays.append(token)
-            if len(self._strays) > len(FIELDS):  # no slip of the pen, so listing more would not help
+            # So many stray lines are not typing slips, and listing more of them would not help.
+            if len(self._strays) > len(FIELDS):
                 self._resume_at = (*FIELDS, *_RESUME_AT)
             return
         self._explain(token, expected=self._close_unit(token))
@@ -148,7 +153,10 @@ class _Parse:
         return ":" in token or len(self._fields) < len(FIELDS)
 
     def _finish_heading(self, token: Token | None) -> None:
-        """A field that is missing because its line is mistyped is one fault, not two."""
+        """Reports the heading's stray lines or, if there are none, its missing fields.
+
+        A mistyped field is both a stray line and a missing field, and should get one error rather than two.
+        """
         missing = [terminal for terminal in FIELDS if terminal not in self._fields]
         for stray in self._strays:
             wanted = ", ".join(f'"{FIELDS[terminal]}"' for terminal in missing or FIELDS)
@@ -162,7 +170,11 @@ class _Parse:
                 self._source.report(messages.HEADER_FIELD, hint=hint, line=token.line)
 
     def _close_unit(self, token: Token | None) -> str | None:
-        """Complete the unit in hand with stand-ins. The first one needed is what the grammar expected."""
+        """Completes the current unit with stand-in tokens, so that parsing can go on.
+
+        Returns the first terminal that had to be supplied, which is the one that the grammar expected. Returns None if
+        the unit was complete, or if no unit had begun.
+        """
         opened = self._unit is None
         if opened:
             self._finish_heading(token)

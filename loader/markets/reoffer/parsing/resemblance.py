@@ -1,4 +1,4 @@
-"""What the text that is not read looks like: a row, a heading, a ruled line or a remark."""
+"""Classifies the text that the format ignores by what it looks like: a row, a heading, a ruled line or a remark."""
 
 import difflib
 import functools
@@ -16,9 +16,10 @@ from loader.markets.reoffer.parsing.syntax import terminal_of
 from loader.markets.reoffer.parsing.units_of_measure import has_only_heading_words
 
 DECORATION = " \t-=*#_~+|/<>[]()\"':;.!\u2013\u2014\u2022"
-REMARK = "REMARK"  # stands where a terminal would, for text that is like none
+REMARK = "REMARK"  # used in place of a terminal for text that resembles none of the grammar's lines
 
-# The terminal for each label as people shorten it, the more particular first.
+# For each label's terminal, a pattern for the ways in which people shorten the label. The more specific come first,
+# because the first match wins.
 _LABELS = {
     "SYNC_COMP": r"sync\w*(?: co(?:mp|nd)\w*)?",
     "EXCESS_TO_GEN": r"excess(?:(?: to)? gen\w*)?",
@@ -46,13 +47,13 @@ class WhyUnread(Enum):
 class Resemblance(NamedTuple):
     terminal: str
     place: WhyUnread
-    text: str = ""  # without its decoration
-    is_whole: bool = True  # and not just a remark that mentions a label, or that may be quoting a row
+    text: str = ""  # the text, without the DECORATION characters at its ends
+    is_whole: bool = True  # false for a remark that only mentions a label, or that may be quoting a row
 
 
 @functools.lru_cache(maxsize=512)
 def likenesses(line: str) -> tuple[Resemblance, ...]:
-    """One for each part of the line that is not read. Most lines have none."""
+    """Returns what each unread part of the line looks like. Most lines have no unread part."""
     first, *after_breaks = SOFT_BREAK.split(line)
     found = list(_of_first_part(first, terminal_of(line)))
     for part in after_breaks:
@@ -66,12 +67,12 @@ def _of_first_part(text: str, terminal: str | None) -> Iterator[Resemblance]:
     elif terminal is None:
         yield from _of_ignored(text, WhyUnread.IGNORED_LINE)
     elif terminal != "ROW" and row_resemblance.joined_row_start(text) is not None:
-        # Who authorised it is free text, which may well include a time.
+        # The value of "Authorised:" is free text, which may well include a time, so it is only a possible row.
         yield Resemblance("ROW", WhyUnread.END_OF_ANOTHER_LINE, is_whole=terminal != "AUTHORISED")
 
 
 def _of_ignored(line: str, place: WhyUnread) -> Iterator[Resemblance]:
-    """What the text would be if it began a line in the first column, and were spelled as the format wants."""
+    """Yields what the text would be if it began in the first column and were spelled as the format requires."""
     if not (text := line.strip(DECORATION)) or row_resemblance.is_page_number(line):
         return
     plain = row_resemblance.without_telephone_and_page_numbers(unicodedata.normalize("NFKC", line).lower())
@@ -92,14 +93,18 @@ def _of_ignored(line: str, place: WhyUnread) -> Iterator[Resemblance]:
 
 
 def _lacks_a_line_end(before_row: str) -> bool:
-    """A remark may quote a row, as in "it was 18:00 40". A heading does not, and no remark runs straight into one."""
+    """Whether a row at the end of an ignored line was probably meant as its own line, given the text before it.
+
+    A remark may quote a row, as in "it was 18:00 40". But a label or heading does not quote one, and a remark does not
+    run into one with no blank between them.
+    """
     runs_on = before_row[-1:].isalnum() or before_row.endswith(("--", "==", ")"))
     _, is_a_label = _as_a_label(before_row.strip(DECORATION))
     return runs_on or is_a_label or has_only_heading_words(before_row)
 
 
 def _as_a_label(text: str) -> tuple[str, bool]:
-    """The label's terminal, and whether the text is nothing but that label."""
+    """Returns the terminal of the label that the text names, or REMARK, and whether the text is only that label."""
     words = " ".join(re.findall(r"[^\W_]+", text))
     if len(words) < 40 and (close := difflib.get_close_matches(words, _SPELLED, 1, 0.88)):
         return _SPELLED[close[0]], True

@@ -1,4 +1,4 @@
-"""Whether text that is not read as a row looks like one."""
+"""Judges whether text that is not read as a data row looks like one."""
 
 import re
 from enum import Enum, auto
@@ -12,13 +12,14 @@ _VALUES = re.compile(f"(?:{_VALUE.pattern})+")
 
 _HHMM = r"(?:[01]?[0-9]|2[0-4])[0-5][05]"
 _PERIOD_NUMBER = r"[0-4]?[0-9]"
-# Every offer has a time and then a value, or at least a Y or N that answers no question, as in "Checked: Y".
-# Other numbers may be anything.
+# A row has a time and then a value, or at least a Y or N. A Y or N after a colon or question mark, as in "Checked: Y",
+# does not count. Numbers without such a sign could be anything.
 _SIGN_OF_AN_OFFER = re.compile(
     rf"(?<![\w/])(?:{_HHMM}|{_PERIOD_NUMBER})(?![0-9])[^ /]{{0,9}} .|noon|midday|midnight|(?<![:?] )\b(?:{_FLAG})\b"
 )
 
-# In "Desk hours 0700 1900" a word says what the numbers are. In "from 18:00 5" it only leads up to a row.
+# Matches numbers that have a label of their own, as in "Desk hours 0700 1900". A word that only leads up to a row, as
+# in "from 18:00 5", is not a label.
 _OWN_LABEL = re.compile(r"(?!(?:from|at|for|period|until|till|to|after|noon|midday|midnight)\b)[a-z]{2}[^0-9]*+[0-9]")
 
 _DIGIT_GROUPS = r"[(+]{0,2}[0-9]++\)?(?:[ ./-]?\(?[0-9]++\)?){0,5}"
@@ -27,11 +28,11 @@ _TELEPHONE_FORMS = (
     r"(?:1[389]00|0[0-9]{3})[ .-][0-9]{3}[ .-]?[0-9]{3}",  # 1800 123 456, 0412 345 678
     r"(?:1[38]00|13)(?: [0-9]{2}){2,3}",  # 13 12 34, 1800 12 34 56
     r"(?:\(0[0-9]\) ?|0[0-9][ .-])[0-9]{4}[ .-]?[0-9]{4}",  # (03) 9648 8000
-    r"[3-9][0-9]{3}[ .-][0-9]{4}",  # 9648 8000, which no time begins
+    r"[3-9][0-9]{3}[ .-][0-9]{4}",  # 9648 8000; no four-digit time begins with 3 to 9
     r"\+[0-9]{1,3}(?:[ .-]?\(?[0-9]++\)?){2,5}",  # +61 3 9648 8000
     r"[0-9]{8,12}",
 )
-# The last condition keeps a row such as "1800 123 456 20 200" from passing for a telephone number and two values.
+# The final lookahead keeps a row such as "1800 123 456 20 200" from passing for a telephone number and two values.
 _TELEPHONE_OR_PAGE = re.compile(
     rf"(?:\b(?:{_NUMBER_LABEL})(?: no| number)?[.:# \t]{{0,20}}{_DIGIT_GROUPS}(?: of [0-9]+)?"
     rf"|(?<![\w:.])(?:{'|'.join(_TELEPHONE_FORMS)}))(?![0-9:]| [0-9]+(?!\S))",
@@ -39,7 +40,7 @@ _TELEPHONE_OR_PAGE = re.compile(
 )
 _PAGE_BETWEEN_DASHES = re.compile(r"[ \t]*+[-\u2013\u2014]++ *+[0-9]{1,3} *+[-\u2013\u2014]++[ \t]*+")
 
-# Inside a line, a time other than hh:mm counts only if a column's gap follows it.
+# Inside a line, a time that is not written hh:mm starts a row only if two blanks or a tab follow it.
 _ROW_START = (
     r"(?:[0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?(?: ?[ap]m)?"
     rf"|(?<![0-9./])(?:{_HHMM}|[0-9]{{1,2}}(?:[.h][03]0| ?[ap]m))(?=  |\t))"
@@ -54,7 +55,7 @@ class Certainty(Enum):
 
 
 def is_page_number(line: str) -> bool:
-    """As in "- 2 -"."""
+    """Whether the line is a page number between dashes, such as "- 2 -"."""
     return bool(_PAGE_BETWEEN_DASHES.fullmatch(line))
 
 
@@ -63,7 +64,11 @@ def without_telephone_and_page_numbers(text: str) -> str:
 
 
 def as_a_whole(text: str) -> Certainty | None:
-    """A clock time, or anything that could be a time and then a value, or values alone. `text` is in lower case."""
+    """Returns how likely the text, taken as a whole, is to be a row, or None if it is not like one.
+
+    Text is like a row if it begins with a clock time, has a possible time and then a value, or is only values. `text`
+    must be in lower case.
+    """
     if _CLOCK.match(text):
         return Certainty.LIKELY
     words = re.split(r"[ \t,;|]+", text)
@@ -84,10 +89,10 @@ def _has_values(words: list[str]) -> bool:
 
 
 def final_row_start(remark: str) -> int | None:
-    """Where a time begins that only values follow."""
+    """Returns where a row begins at the end of the remark, or None. Such a row is a time followed only by values."""
     return row.start() if (row := _ROW_AT_THE_END.search(remark)) else None
 
 
 def joined_row_start(line: str) -> int | None:
-    """Where a row begins in a line that is read as something else, such as a column heading."""
+    """Returns where a row begins inside a line that is read as something else, such as a column heading, or None."""
     return row.start() if (row := _JOINED_ROW.search(line)) else None

@@ -8,12 +8,15 @@ SOFT_BREAK = re.compile(f"[{SOFT_BREAKS}]")
 
 
 def has_soft_break(text: str) -> bool:
-    """On a whole file this is several times faster than the pattern."""
+    """Whether the text has a soft break. On a whole file this is several times faster than `SOFT_BREAK.search`."""
     return any(map(text.__contains__, SOFT_BREAKS))
 
 
 def without_outer_breaks(line: str) -> str:
-    """A break before or after all of a line's text, such as a page break, hides nothing and takes up no column."""
+    """Removes the soft breaks, such as page breaks, before and after the line's text.
+
+    A break there hides no text, and must not count as a character when columns are lined up.
+    """
     line = line.lstrip(SOFT_BREAKS)
     text = line.rstrip(SOFT_BREAKS + " \t")
     return line if text == line else text + SOFT_BREAK.sub("", line[len(text) :])

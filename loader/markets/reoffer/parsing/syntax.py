@@ -1,4 +1,4 @@
-"""The grammar, loaded, and the document that it builds. A document holds line numbers, not text."""
+"""Loads the grammar, and defines the `Document` that parsing builds. A document holds line numbers, not text."""
 
 import functools
 import re
@@ -14,7 +14,7 @@ from loader.markets.reoffer.parsing.soft_breaks import SOFT_BREAKS, without_oute
 
 class BlockLines(NamedTuple):
     section: Section
-    label: int  # the Governor's first heading line stands in for the label it lacks
+    label: int  # the label's line; for the Governor, which has no label, its first heading line
     columns: int
     second_heading: int | None  # the Governor's other heading line, where it is not indented
     rows: list[int]
@@ -36,7 +36,10 @@ class Document(NamedTuple):
 
 
 def stand_in(terminal: str) -> Token:
-    """A line that the file lacks. It has no number, and what is built from it is left out of the document."""
+    """Returns a token in place of a line that the file lacks.
+
+    The token has no line number, and a unit or block that is built from it is left out of the document.
+    """
     return Token(terminal, "")
 
 
@@ -81,25 +84,29 @@ def _terminals() -> re.Pattern[str]:
 
 @functools.lru_cache(maxsize=512)
 def terminal_of(line: str) -> str | None:
-    """What the grammar calls a line: None if it is ignored, and OTHER if it has no name for it."""
+    """Returns the grammar's terminal for a line: None if the line is ignored, and "OTHER" if no terminal matches."""
     match = _terminals().match(without_outer_breaks(line) + "\n")
     terminal = match.lastgroup if match else "OTHER"
     return None if terminal in parser().ignore_tokens else terminal
 
 
 def tokens(lines: Iterable[str]) -> Iterator[Token]:
-    """Most lines are the same in every file, so this is several times faster than lexing the text."""
+    """Yields a token for each line that is not ignored.
+
+    Most lines are the same in every file and `terminal_of` is cached, so this is several times faster than Lark's
+    lexer.
+    """
     for number, line in enumerate(lines, 1):
         if terminal := terminal_of(line):
             yield Token(terminal, line, None, number)
 
 
 def value_of(line: str) -> str:
-    """What follows the colon of a heading field or a unit's line."""
+    """Returns what follows the colon in a heading field or a "Dispatchable Unit:" line."""
     return line.partition(":")[2].strip(" \t" + SOFT_BREAKS)
 
 
 @functools.cache
 def end_marker() -> re.Pattern[str]:
-    """Finds END OF FILE at the start of any line but the first."""
+    """Returns a pattern that finds END OF FILE at the start of any line but the first."""
     return re.compile("\n" + parser().get_terminal("END_OF_FILE").pattern.to_regexp())

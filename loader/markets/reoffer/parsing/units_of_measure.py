@@ -1,4 +1,7 @@
-"""Units of measure in and around a column heading. They never scale a value, so one that differs needs a warning."""
+"""Finds units of measure in and around a column heading.
+
+The loader never converts a value, so a unit that is not the column's own needs a warning.
+"""
 
 import functools
 import re
@@ -23,7 +26,9 @@ _SPELLINGS = ((" per ", "/"), (" ", ""), ("megawatt", "mw"), ("megavar", "mvar")
 class Measure(NamedTuple):
     text: str
     span: tuple[int, int]
-    middle: int | None  # as Notepad shows it. None in a sentence, where a word's position says nothing.
+    # The position of the unit's middle character, with tabs expanded as Notepad shows them. None in a sentence, where a
+    # word's position does not tie it to a column.
+    middle: int | None
 
     def is_of(self, column: Column) -> bool:
         text = self.text.lower()
@@ -38,10 +43,10 @@ def has_only_heading_words(text: str) -> bool:
 
 @functools.lru_cache(maxsize=256)
 def measures_in(line: str) -> tuple[Measure, ...]:
-    """Leaves out those that belong to a quantity in a remark, as in "cut by 10%"."""
+    """Returns the units of measure in the line, except those that belong to a quantity, as in "cut by 10%"."""
     is_a_sentence = not has_only_heading_words(line)
     found = []
-    # The same measures twice: where they are in the line, and where they show once its tabs are widened.
+    # Each unit is matched twice: for its position in the line, and for where it shows once tabs are expanded.
     for match, shown in zip(MEASURE.finditer(line), MEASURE.finditer(line.expandtabs()), strict=False):
         start, end = match.span()
         has_number = line[max(start - 2, 0) : start].rstrip()[-1:].isdigit() or line[end : end + 1].isdigit()
