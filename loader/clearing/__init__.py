@@ -1,1 +1,1 @@
-"""What NEMS offers lead to: schedules, prices and compensation. Pure: no files, database or clock."""
+"""Works out schedules, prices and compensation from NEMS offers. This package uses no files, database or clock."""

@@ -21,16 +21,16 @@ _AS_SCHEDULED = Decimal("0.0005")  # schedules have three decimal places
 
 
 class MissingFigure(Exception):
-    """A figure that is needed is not known. The text says which."""
+    """A figure that the compensation depends on is not known. The exception's message says which figure."""
 
 
 class Dispatch(NamedTuple):
-    """One facility in one real-time dispatch schedule."""
+    """One facility's figures for one period of a real-time dispatch schedule."""
 
     slot: Slot
     unit: str
     energy_mw: Decimal
-    ancillary_mw: Decimal  # all its reserve and regulation
+    ancillary_mw: Decimal  # the total of the facility's reserve and regulation
     energy_price: Decimal
     start_mw: Decimal | None
     expected_start_mw: Decimal | None
@@ -49,7 +49,11 @@ def _known(figure: T | None, lack: str) -> T:
 
 @dataclass(frozen=True)
 class MslPeriod:
-    """A period at minimum stable load. What is not known matters only if the case gets far enough to need it."""
+    """One period in which a facility was scheduled at its minimum stable load (MSL).
+
+    An unknown figure raises `MissingFigure` only when a rule reads it. For example, a period that the PSO overrode is
+    ineligible before any rule looks at the offer, so the offer may be missing.
+    """
 
     facility: Facility
     dispatch: Dispatch
@@ -106,7 +110,7 @@ def k_2_1_4_not_bound_by_ramp_down(case: MslPeriod) -> str | None:
     return f"From {plain(start)} MW it could ramp down only to {plain(floor)} MW, so it could not have been left out."
 
 
-# Each gives the cause if it is not met.
+# The criteria for compensation, by section. Each function returns why its criterion is not met, or None if it is met.
 CRITERIA: dict[str, Callable[[MslPeriod], str | None]] = {
     "10.5.1": rule_10_5_1_is_a_generator,
     "10.5.1.1": rule_10_5_1_1_not_overridden,
@@ -118,7 +122,7 @@ CRITERIA: dict[str, Callable[[MslPeriod], str | None]] = {
 
 
 def k_3_1_amount(case: MslPeriod) -> tuple[Decimal, Decimal, str]:
-    """With the MWh that it is paid on, and the working."""
+    """Returns the amount in dollars, the MWh that the amount is paid on, and the calculation as text."""
     injection = _known(case.injection_mwh, "it has no meter reading")
     if injection <= 0:
         return _NOTHING, Decimal(0), f"K.3.1: its meter shows {plain(injection)} MWh, so it injected nothing."
@@ -135,7 +139,7 @@ class CompensationLine(NamedTuple):
     date: str
     period: int
     eligible: bool
-    reason: str | None  # the first section that is not met
+    reason: str | None  # the first section of CRITERIA that is not met; None if the period is eligible
     amount: str
     explanation: str
     msl_mw: str | None
@@ -188,7 +192,10 @@ class StatementDeadlines(NamedTuple):
 
 
 def k_4_1_timeline(trading_day: dt.date, holidays: Collection[dt.date]) -> StatementDeadlines:
-    """T+6, T+8 and T+10 are read as business days, and the 90 days to pay in as calendar days."""
+    """Returns the deadlines for a trading day's statements.
+
+    We read the rules' T+6, T+8 and T+10 as business days, and the 90 days allowed for payment as calendar days.
+    """
     business_days, day = [trading_day], trading_day
     while len(business_days) <= 10:
         day += dt.timedelta(days=1)

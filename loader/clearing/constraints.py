@@ -1,6 +1,9 @@
-"""The constraints on one period, each named for its section of Appendix 6D, or else of chapter 6.
+"""The constraints on one period.
 
-A facility can keep most of them by giving less. Ramps and minimum stable load may conflict, and so can be broken.
+Each is named for its section of the Market Rules: `d_...` for Appendix 6D, and `rule_...` for chapter 6.
+
+A facility can satisfy most constraints by supplying less. Ramp limits and minimum stable load may conflict with each
+other, so those two can be broken at a penalty (see `PeriodModel.breach`).
 """
 
 import math
@@ -30,7 +33,10 @@ def d_15_1_3_minimum_stable_load(model: PeriodModel, facility: FacilityVariables
 
 
 def d_15_4_one_way_at_a_time(model: PeriodModel, facility: FacilityVariables) -> Constraints:
-    """Otherwise a full store could take in more, and waste it in its losses."""
+    """Stops a storage facility from charging and discharging in the same period.
+
+    Otherwise a full facility could keep taking in energy by doing both, and waste that energy in its losses.
+    """
     if facility.charging and facility.discharging:
         discharges = model.programme.switch()
         yield facility.discharging <= facility.highest * discharges
@@ -50,7 +56,7 @@ def rule_5_3_2_6_reserve_proportion(_: PeriodModel, facility: FacilityVariables)
 
 
 def d_18_1_regulation_range(model: PeriodModel, facility: FacilityVariables) -> Constraints:
-    """A facility that gives no regulation may be outside its range."""
+    """Keeps energy plus or minus regulation within the regulation range, unless the facility gives no regulation."""
     unit, energy, regulation = facility.unit, facility.energy, facility.regulation
     if not regulation:
         return
@@ -65,7 +71,7 @@ def d_18_1_regulation_range(model: PeriodModel, facility: FacilityVariables) -> 
 
 
 def _drawn(facility: FacilityVariables, storage: Storage, reserve: LinearSum) -> LinearSum:
-    """The MW that leave the store if its regulation and this reserve are called on."""
+    """Returns the net MW that leave storage if the facility's regulation and `reserve` are both called on."""
     given = facility.discharging + facility.regulation + reserve
     return given / storage.discharge_efficiency - facility.charging * storage.charge_efficiency
 
@@ -75,7 +81,7 @@ def _mwh_left(facility: FacilityVariables, storage: Storage) -> float:
 
 
 def d_19a_1_charge_for_both_reserves(model: PeriodModel, facility: FacilityVariables) -> Constraints:
-    """Primary reserve for its sustain time, and contingency reserve for the rest of the period."""
+    """Requires charge for primary reserve during its sustain time, then contingency reserve until the period ends."""
     if storage := facility.unit.storage:
         share = model.parameters.pri_sustain / MINUTES
         reserve = facility.scheduled[PRI] * share + facility.scheduled[CON] * (1 - share)
@@ -107,7 +113,10 @@ def d_25_1_14_end_soc(facility: FacilityVariables, storage: Storage) -> LinearSu
 
 
 def risk(model: PeriodModel, facility: FacilityVariables, service: str) -> LinearSum:
-    """If a facility trips, its own reserve goes with it."""
+    """Returns the MW of reserve `service` needed to cover a trip of this facility.
+
+    The facility's own reserve is added to its energy, because a facility that trips loses both.
+    """
     factor = model.conditions.risk.get(service)
     return (
         (facility.energy + facility.effective(service)) * factor
@@ -147,13 +156,13 @@ def d_17_1_least_requirement(model: PeriodModel, service: str) -> Constraint:
 
 
 def d_17_2_requirement_is_met(model: PeriodModel, service: str) -> Constraint:
-    """Regulation is met in the same way as reserve."""
+    """Requires supply plus shortfall to meet the requirement. Regulation is treated in the same way as reserve."""
     supply = total(facility.effective(service) for facility in model.facilities) + model.shortfalls[service]
     return supply >= model.requirements[service]
 
 
 def constrain(model: PeriodModel) -> dict[str, int]:
-    """Returns the row that prices each service."""
+    """Adds every constraint to the model. Returns, for each service, the number of the row whose dual is its price."""
     require = model.programme.require
     for facility in model.facilities:
         for constraint in FACILITY_CONSTRAINTS:

@@ -1,4 +1,4 @@
-"""Clears period after period, each from the end of the last (Market Rules 7.6)."""
+"""Clears periods in order, starting each period from the state in which the last one ended (Market Rules 7.6)."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -33,14 +33,14 @@ def run(
         except NotSolved as failure:
             raise NotSolved(f"No schedule was found for the period from {market.conditions.slot}: {failure}.") from None
         yield schedule
-        # A facility that had no offer gave nothing, and kept its charge.
+        # A facility that had no offer in this period starts the next at 0 MW, with its state of charge unchanged.
         starts, unknown = {name: StartState(0, start.soc) for name, start in starts.items()} | ends, StartState(0)
 
 
 def clear(
     market: PeriodInputs, starts: Mapping[str, StartState], parameters: ClearingParameters
 ) -> tuple[PeriodSchedule, dict[str, StartState]]:
-    """Also gives each facility as the period ends, unrounded."""
+    """Returns one period's schedule, and each facility's unrounded state at the end of the period."""
     model = PeriodModel(market, starts, parameters)
     priced_rows = constraints.constrain(model)
     solver = Solver.of(model.programme)
@@ -73,11 +73,12 @@ def clear(
 
 
 def _dispatch(model: PeriodModel, solver: Solver, regulation_row: int) -> tuple[Sequence[float], bool]:
-    """The cheapest schedule, and whether that is proved."""
+    """Returns the variables' values in the cheapest schedule found, and whether it is proved to be the cheapest."""
     programme = model.programme
     if not (programme.switches and model.conditions.least.get(REGULATION)):
         return _settle(model, solver, [])
-    # Equally cheap choices can differ in the room that they leave for more regulation, and so in its price.
+    # On-off choices of equal cost can leave different room for more regulation, and so give different regulation
+    # prices. The choices are therefore made with the regulation requirement raised slightly.
     with solver.nudged(regulation_row):
         values, is_proved = _settle(model, solver, [regulation_row])
     for switch in programme.switches:
@@ -87,9 +88,12 @@ def _dispatch(model: PeriodModel, solver: Solver, regulation_row: int) -> tuple[
 
 
 def _settle(model: PeriodModel, solver: Solver, nudged_rows: Sequence[int]) -> tuple[Sequence[float], bool]:
-    """Most periods need no search: with every switch left free, none is caught half way.
+    """Solves until every switch can be 0 or 1. Returns the values, and whether they are proved to be the cheapest.
 
-    Otherwise only those that are caught are held where the search puts them, so the rest still share in ties.
+    A switch is "caught" when the solution needs it to lie between 0 and 1. In most periods no switch is caught even
+    with all of them left free, so the integer search (`choose`) is not run. Otherwise only the caught switches are
+    fixed at the positions that the search chose. The other switches stay free, so that their facilities still share in
+    ties.
     """
     programme, free = model.programme, set(model.programme.switches)
     choices: Choices | None = None
@@ -104,7 +108,10 @@ def _settle(model: PeriodModel, solver: Solver, nudged_rows: Sequence[int]) -> t
 
 
 def _requirement(model: PeriodModel, service: str, values: Sequence[float]) -> float:
-    """Not the variable's value, which is free to be higher."""
+    """Returns the MW of `service` that is required: the least requirement or the largest risk, whichever is greater.
+
+    The variable in `model.requirements` is not used, because the solver is free to set it higher than that.
+    """
     risks = [constraints.risk(model, facility, service).at(values) for facility in model.facilities]
     return max([model.conditions.least.get(service, 0), *risks])
 

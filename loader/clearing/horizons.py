@@ -15,7 +15,7 @@ class Horizon(enum.StrEnum):
     OUTLOOK = "outlook"
 
     def span(self, now: dt.datetime) -> tuple[Slot, Slot]:
-        """The first and last period, at a moment given in market time."""
+        """Returns the first and last period of a schedule that is run at `now`, which must be in market time."""
 
         def end_of_day(days_ahead: int) -> Slot:
             return Slot(now.date() + dt.timedelta(days=days_ahead), PERIODS[-1])

@@ -1,4 +1,4 @@
-"""One period's variables: the blocks on offer, and what may fall short or be broken at a penalty (J.3)."""
+"""One period's variables: the offer blocks, and the shortfalls and violations that cost a penalty (J.3)."""
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
@@ -16,18 +16,18 @@ from loader.clearing.period_inputs import (
 )
 from loader.clearing.programme import LinearSum, Programme
 
-_ENERGY_PENALTY, _FACILITY_PENALTY = 10, 20  # times VoLL
+_ENERGY_PENALTY, _FACILITY_PENALTY = 10, 20  # as multiples of the value of lost load (VoLL)
 _CENT = 0.01
 
 
 class BlockVariable(NamedTuple):
     service: str
     block: OfferBlock
-    column: int  # how much of it is taken, whichever its sign
+    column: int  # the variable for the MW taken from the block, which is positive even for a charging block
 
 
 class FacilityVariables:
-    """A unit's variables."""
+    """The variables of one facility in one period."""
 
     def __init__(self, programme: Programme, unit: OfferedFacility, start: StartState) -> None:
         self.unit = unit
@@ -56,7 +56,10 @@ class FacilityVariables:
 
 
 def d_15_block(programme: Programme, block: OfferBlock) -> int:
-    """D.15.1.1 and D.15.4. A store pays for what it takes in, so charging lowers the cost."""
+    """Adds the variable for one offer block (D.15.1.1 and D.15.4), and returns its column.
+
+    A storage facility pays for the energy that it takes in, so the cost of a charging block is minus its price.
+    """
     return programme.column(block.price if block.mw > 0 else -block.price, abs(block.mw))
 
 
@@ -91,7 +94,10 @@ class PeriodModel:
         self.requirements = {service: programme.variable() for service in ANCILLARY}
 
     def breach(self, facility: FacilityVariables, constraint: str, section: str) -> LinearSum:
-        """The MW by which a constraint is broken. It is reported unless it is zero."""
+        """Adds a penalised variable for the MW by which a facility breaks a constraint, and returns the variable.
+
+        The schedule reports a violation unless the variable's value is zero.
+        """
         mw = self.programme.variable(_FACILITY_PENALTY * self.parameters.voll)
         self.breaches.append(ViolationVariable(facility.unit, constraint, section, mw))
         return mw

@@ -1,4 +1,4 @@
-"""What the clearing of one period is given."""
+"""The inputs for clearing one period: the offers, the system's needs, the starting states and the parameters."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -39,7 +39,7 @@ class Storage(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class OfferedFacility:
-    """A facility with its offers for one period. A load's energy is its curtailment."""
+    """A facility with its offers for one period. For a load, "energy" means the MW by which the load is curtailed."""
 
     participant: str
     name: str
@@ -61,8 +61,11 @@ class OfferedFacility:
         energy = offers.get(ENERGY, {})
         up, down, capacity = (float(energy.get(name, math.inf)) for name in ("ramp_up", "ramp_down", "capacity"))
         if facility.kind == "load":
-            up, down = down, up  # its rates are those of its withdrawal (5.2A.2.6)
-            capacity = capacity or math.inf  # a zero only says that it will not be curtailed (note to 5.2A.2)
+            # A load's ramp rates apply to its withdrawal (5.2A.2.6), and curtailment rises as withdrawal falls.
+            up, down = down, up
+            # A capacity of zero only says that the load will not be curtailed (note to 5.2A.2). It does not limit the
+            # load's reserve.
+            capacity = capacity or math.inf
         if facility.kind == "storage" and not energy:
             offers.pop(REGULATION, None)  # D.13A.2
             capacity = _figure(facility.discharge_mw, 0)
@@ -98,12 +101,15 @@ class Conditions:
     slot: Slot
     load_mw: float
     loss_mw: float = 0.0
-    least: Mapping[str, float] = field(default_factory=dict)  # requirements of reserve and regulation
+    least: Mapping[str, float] = field(default_factory=dict)  # the least MW required of each reserve and regulation
     risk: Mapping[str, float] = field(default_factory=dict)  # risk adjustment factors
 
 
 class StartState(NamedTuple):
-    """A facility as a period begins. With no `mw` it has no ramp limit, and with no `soc` it is at its least."""
+    """A facility's output and state of charge as a period begins.
+
+    If `mw` is None, no ramp limit applies in the period. If `soc` is None, a storage facility starts at its `min_soc`.
+    """
 
     mw: float | None = None
     soc: float | None = None

@@ -1,4 +1,4 @@
-"""Price formation (D.24): the cost of a little more of a service, with the on-off choices held."""
+"""Price formation (D.24): a price is the cost of a little more of a service, with the on-off choices held fixed."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,9 @@ from loader.clearing.solver import Solver
 class Prices:
     def __init__(self, programme: Programme, solver: Solver, values: Sequence[float]) -> None:
         self._programme, self._solver = programme, solver
-        self._open = []  # the switches that suit the schedule either way, as an idle store's does
+        # The open switches: those for which both 0 and 1 fit the schedule, such as an idle storage facility's choice
+        # between charging and discharging.
+        self._open = []
         for switch in programme.switches:
             positions = programme.positions(switch, values)
             solver.bound(switch, min(positions), max(positions))
@@ -26,7 +28,11 @@ class Prices:
         return min(max(price, least), most)  # D.24.5
 
     def _dual(self, row: int, position: int) -> tuple[float, bool]:
-        """An open switch that would go half way, and so give what no facility can, is put in this position."""
+        """Returns the dual of `row`, and whether any open switch had to be fixed to get it.
+
+        The solver may put an open switch between 0 and 1, which schedules something that no real facility can do. Each
+        such switch is fixed at `position` and the programme is solved again. The switches are freed afterwards.
+        """
         held: list[int] = []
         while True:
             values, _, duals = self._solver.solve()

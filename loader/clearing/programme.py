@@ -1,6 +1,7 @@
-"""A linear programme with on-off choices, written as algebra. It knows no market and no solver.
+"""A linear programme with on-off choices, written as algebra. This module depends on no market and no solver.
 
-highspy has such a layer, but calls the solver for each variable, which takes longer than solving does.
+highspy has a similar modelling layer, but that layer calls the solver for each variable that is added, which takes
+longer than solving does.
 """
 
 import math
@@ -11,7 +12,7 @@ TOLERANCE = 1e-6
 
 
 class LinearSum:
-    """Variables, each times a coefficient, plus a constant. It is false if it has no variable."""
+    """A sum of variables, each times a coefficient, plus a constant. A sum with no variables is falsy."""
 
     __slots__ = ("constant", "terms")
 
@@ -73,13 +74,13 @@ class Constraint(NamedTuple):
 
 
 class Programme:
-    """Every variable runs from zero. The sum of their costs is to be least."""
+    """A problem to solve: minimise the total cost of the variables, each of which has a lower bound of zero."""
 
     def __init__(self) -> None:
         self.costs: list[float] = []
         self.uppers: list[float] = []
         self.rows: list[Constraint] = []
-        self.switches: dict[int, list[Constraint]] = {}  # each with the rows that it is in
+        self.switches: dict[int, list[Constraint]] = {}  # for each switch's column, the rows that use the switch
 
     def column(self, cost: float = 0.0, upper: float = math.inf) -> int:
         self.costs.append(cost)
@@ -90,19 +91,19 @@ class Programme:
         return LinearSum({self.column(cost): 1.0})
 
     def switch(self) -> LinearSum:
-        """A variable that is 0 or 1."""
+        """Adds a switch, which is a variable that must be 0 or 1, and returns it."""
         self.switches[column := self.column(upper=1)] = []
         return LinearSum({column: 1.0})
 
     def require(self, row: Constraint) -> int:
-        """Returns the row's number."""
+        """Adds a constraint, and returns its row number."""
         for switch in row.terms.keys() & self.switches.keys():
             self.switches[switch].append(row)
         self.rows.append(row)
         return len(self.rows) - 1
 
     def positions(self, switch: int, values: Sequence[float]) -> list[int]:
-        """Those of 0 and 1 in which a switch agrees with the other values."""
+        """Returns the positions (0, 1, both or neither) in which the switch's rows hold, given the other `values`."""
 
         def holds(row: Constraint, position: int) -> bool:
             level = LinearSum(row.terms).at(values) + row.terms[switch] * (position - values[switch])

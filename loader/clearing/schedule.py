@@ -1,4 +1,4 @@
-"""What the clearing of one period gives, in exact decimals."""
+"""The result of clearing one period, in exact decimals."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +16,11 @@ _THOUSANDTH, _CENT, _MILLIONTH = Decimal("0.001"), Decimal("0.01"), Decimal("0.0
 
 
 def _rounded(value: float, step: Decimal) -> Decimal:
-    """The solver's noise goes first, so that a true half rounds up. Adding 0 takes the minus off a zero."""
+    """Rounds a value from the solver to `step`, with halves rounded up.
+
+    The value is first rounded to seven places to remove the solver's noise, so that a true half such as 0.00499999999
+    still rounds up to a cent. Adding 0 turns -0.00 into 0.00.
+    """
     return Decimal(f"{value:.7f}").quantize(step, ROUND_HALF_UP) + 0
 
 
@@ -33,14 +37,14 @@ def fraction(value: float) -> Decimal:
 
 
 def as_text(figures: Mapping[str, object]) -> dict[str, Any]:
-    """For JSON, whose numbers are not exact."""
+    """Returns `figures` with each Decimal as a string, because JSON's numbers are not exact."""
     return {name: f"{value:f}" if isinstance(value, Decimal) else value for name, value in figures.items()}
 
 
 class UnitSchedule(NamedTuple):
     participant: str
     unit: str
-    energy_mw: Decimal  # below zero when a store charges; a load's curtailment
+    energy_mw: Decimal  # below zero when a storage facility charges; for a load, the MW curtailed
     pri_mw: Decimal
     con_mw: Decimal
     regulation_mw: Decimal
@@ -73,7 +77,10 @@ class PeriodSchedule:
     forecast: str = NORMAL
 
     def seen_by(self, participant: str | None) -> Self:
-        """What is published (7.7.3), and its own. The cost is not: it is made of the others' offers."""
+        """Returns what a participant may see: the published figures (7.7.3), and its own units and violations.
+
+        The cost is withheld, because it is made up of other participants' offers. With None, nothing is withheld.
+        """
         if participant is None:
             return self
         violations = [each for each in self.violations if each.participant == participant]
@@ -81,13 +88,13 @@ class PeriodSchedule:
         return replace(self, cost=None, violations=violations, units=units)
 
     def advisories(self) -> Iterator[tuple[str, Decimal]]:
-        """Market Rules 9.3.1."""
+        """Yields the name and MW of each surplus or shortfall that needs an advisory notice (Market Rules 9.3.1)."""
         if self.surplus_mw:
             yield "energy surplus", self.surplus_mw
         yield from ((f"{SERVICE_NAMES[service]} shortfall", mw) for service, mw in self.shortfalls.items() if mw)
 
     def totals(self) -> dict[str, Decimal]:
-        """What is published, by its name as a column."""
+        """Returns the published figures for the whole market, keyed by column name, such as `energy_price`."""
         kinds = {"price": self.prices, "requirement_mw": self.requirements, "shortfall_mw": self.shortfalls}
         return {name: getattr(self, name) for name in _MEGAWATTS} | {
             f"{service.lower()}_{kind}": figure for kind, own in kinds.items() for service, figure in own.items()

@@ -1,4 +1,4 @@
-"""HiGHS, behind the few questions that clearing asks of it. Nothing else imports it."""
+"""Wraps the HiGHS solver in the few operations that clearing needs. No other module imports highspy."""
 
 import contextlib
 import itertools
@@ -11,16 +11,20 @@ import highspy
 from loader.clearing.programme import TOLERANCE, Constraint, Programme
 from loader.errors import BidloaderError
 
-MAX_NODES = 20_000  # of the search among on-off choices. Unlike a time limit, it gives the same answer every time
+# Limits the search among on-off choices. Unlike a time limit, a node limit gives the same answer every time.
+MAX_NODES = 20_000
 
-_LEANING = 1e-3  # $/h: among choices of equal cost, on is preferred, so that more facilities share in a tie
-_NUDGE = 1e-4  # MW: well above the solver's tolerance, and below the places that are shown
+# In $/h. Taken off the cost of each switch, so that "on" wins among choices of equal cost, and more facilities share in
+# a tie.
+_LEANING = 1e-3
+_NUDGE = 1e-4  # in MW: well above the solver's tolerance, and too small to show in a schedule's three decimal places
 
 _SEARCH = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": _LEANING / 2,
-    "mip_feasibility_tolerance": 1e-8,  # so that a switch that is all but off lets less than a nudge through
-    # These shortcuts are made for harder problems. Here they take five times as long as the search that they help.
+    # Tight, so that a switch that is almost 0, and counts as off, lets through less than _NUDGE.
+    "mip_feasibility_tolerance": 1e-8,
+    # These heuristics are made for harder problems. Here they take five times as long as the search that they help.
     **{f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")},
 }
 
@@ -41,7 +45,10 @@ class Choices(NamedTuple):
 
 
 class Solver:
-    """A switch may lie between 0 and 1 until it is held. Each solve starts from the last."""
+    """Solves a programme in which a switch may lie anywhere from 0 to 1, until `bound` fixes the switch.
+
+    Each solve starts from the previous solution.
+    """
 
     def __init__(self, model: highspy.HighsLp, **options: float | str) -> None:
         self._highs = highspy.Highs()
@@ -57,7 +64,7 @@ class Solver:
     def solve(self) -> Solution:
         try:
             self._run(highspy.HighsModelStatus.kOptimal)
-        except NotSolved:  # starting from the last solution, it can stall on a degenerate tie
+        except NotSolved:  # when it starts from the previous solution, HiGHS can stall on a degenerate tie
             self._highs.clearSolver()
             self._run(highspy.HighsModelStatus.kOptimal)
         found = self._highs.getSolution()
@@ -85,14 +92,21 @@ class Solver:
 
     @contextlib.contextmanager
     def nudged(self, row: int) -> Iterator[None]:
-        """At the very end of a block, a row's dual may be that block's price or the next's. This moves it past."""
+        """Raises a row's bounds by `_NUDGE` for the duration of the `with` statement.
+
+        When demand ends exactly at the end of an offer block, the row's dual may be the price of that block or of the
+        next. The nudge moves demand into the next block, so that the dual is the next block's price.
+        """
         _, lower, upper, _ = self._highs.getRow(row)
         self._highs.changeRowBounds(row, lower + _NUDGE, upper + _NUDGE)
         yield
         self._highs.changeRowBounds(row, lower, upper)
 
     def equally_cheap(self, best: Solution) -> "Solver":
-        """One with no costs, that allows only the solutions that cost what `best`, the last found, does."""
+        """Returns a new solver that has no costs, and allows only the solutions that cost the same as `best`.
+
+        `best` must be the last solution that this solver found.
+        """
         model, levels = self._highs.getLp(), self._highs.getSolution().row_value
         model.col_lower_, model.col_upper_ = _pinned(
             model.col_lower_, model.col_upper_, best.values, best.reduced_costs
@@ -105,7 +119,7 @@ class Solver:
 
 
 def choose(programme: Programme, nudged_rows: Sequence[int]) -> Choices:
-    """The cheapest position for every switch."""
+    """Runs the integer search, and returns the position of every switch in the cheapest solution found."""
     model, kinds, status = _model(programme), highspy.HighsVarType, highspy.HighsModelStatus
     are_switches = [column in programme.switches for column in range(model.num_col_)]
     model.integrality_ = [kinds.kInteger if is_switch else kinds.kContinuous for is_switch in are_switches]
@@ -133,7 +147,10 @@ def _model(programme: Programme) -> highspy.HighsLp:
 def _pinned(
     lowers: Sequence[float], uppers: Sequence[float], levels: Sequence[float], prices: Sequence[float]
 ) -> tuple[list[float], list[float]]:
-    """Whatever has a price on moving stays where it is."""
+    """Returns the bounds, with each column or row whose price is not zero fixed at its current level.
+
+    The price is a column's reduced cost or a row's dual. Moving such a column or row would change the total cost.
+    """
     lowers, uppers = list(lowers), list(uppers)
     for index, price in enumerate(prices):
         if abs(price) > TOLERANCE:

@@ -1,4 +1,4 @@
-"""Chooses among schedules of equal cost. It is a step of its own, so it cannot change the cost."""
+"""Chooses among schedules of equal cost. This is a separate step after solving, so that it cannot change the cost."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,7 +10,10 @@ from loader.clearing.solver import Solution, Solver
 
 
 def d_20a_share_ties(model: PeriodModel, solver: Solver, best: Solution) -> Sequence[float]:
-    """Blocks at one price share in proportion to their size, as far as they can: energy first, then the rest."""
+    """Returns values in which blocks of one price are taken in proportion to their size, as far as constraints allow.
+
+    Energy blocks are shared out first, and then reserve and regulation blocks.
+    """
     if not (tied := _tied(model, best)):
         return best.values
     equals, values = solver.equally_cheap(best), best.values
@@ -21,7 +24,8 @@ def d_20a_share_ties(model: PeriodModel, solver: Solver, best: Solution) -> Sequ
             for each in tied
             if (each.service == ENERGY) is is_energy
         }
-        # The greatest share is made least. Blocks that stop it going lower keep theirs, and the others go again.
+        # Minimise the largest fraction that is taken of any tied block. The blocks that stop that fraction from going
+        # lower are capped at their present MW, and the loop repeats for the remaining blocks.
         while rows:
             values, _, duals = equals.solve()
             for each in [each for each, row in rows.items() if abs(duals[row] * each.block.mw) > TOLERANCE] or [*rows]:
@@ -31,7 +35,10 @@ def d_20a_share_ties(model: PeriodModel, solver: Solver, best: Solution) -> Sequ
 
 
 def _tied(model: PeriodModel, best: Solution) -> list[BlockVariable]:
-    """Reserve or regulation that is offered for nothing is tied with taking none."""
+    """Returns the blocks that have no reduced cost, and have the same service and price as another such block.
+
+    A single reserve or regulation block at a price of zero counts too, because taking it costs the same as leaving it.
+    """
     groups: dict[tuple[str, float], list[BlockVariable]] = defaultdict(list)
     for facility in model.facilities:
         for each in facility.on_offer:
