@@ -1,4 +1,4 @@
-"""A trading day's minimum stable load compensation, from its dispatch, its meters and the offers in force."""
+"""Works out a trading day's minimum stable load compensation from the dispatch, meters and offers in force."""
 
 import datetime as dt
 import functools
@@ -59,7 +59,7 @@ class CompensationAssessment:
 
     @functools.cached_property
     def owners(self) -> dict[str, str]:
-        """Of the facilities that are registered on the day."""
+        """Maps each facility that is registered on the day to its participant."""
         return {each.unit: each.participant for each in self.snapshot.registry.facilities_on(self.date)}
 
 
@@ -91,14 +91,17 @@ def compensation(snapshot: Snapshot, date: dt.date, dispatch: InputFile, meters:
 
 
 def _incomplete(facilities: Iterable[Facility], named: Iterable[str]) -> list[Facility]:
-    """Those that could earn something in a period that is not there."""
+    """Returns the facilities that have a minimum stable load but lack a dispatch row for some period of the day.
+
+    Such a facility might be owed compensation for a missing period. `named` holds the unit of each dispatch row.
+    """
     periods = Counter(named)
     return [each for each in facilities if each.msl_mw and periods[each.unit] < len(PERIODS)]
 
 
 def _is_implausible(facility: Facility, row: Dispatch) -> bool:
     least, most = output_range(facility)
-    least = min(least, -most / 10)  # a plant that is off draws a little
+    least = min(least, -most / 10)  # a plant that is off draws a little power, so its output can be below zero
     return any(each and not least <= each <= most for each in (row.energy_mw, row.start_mw, row.expected_start_mw))
 
 
@@ -114,7 +117,8 @@ def _assessed(case: MslPeriod, snapshot: Snapshot, report: ProblemReport) -> Com
         raise BadCell(
             f"{facility.unit} is at its minimum stable load in period {dispatch.slot.period}, but {lack}"
         ) from None
-    if line.eligible and (case.injection_mwh or 0) > case.msl:  # twice what half an hour at that load gives
+    # Half an hour at the minimum stable load gives msl / 2 MWh, so this looks for over twice that energy.
+    if line.eligible and (case.injection_mwh or 0) > case.msl:
         report.notes.append(
             f"{facility.unit}, period {line.period}: {line.injection_mwh} MWh is over twice its schedule. Is it in MWh?"
         )

@@ -1,4 +1,4 @@
-"""The two files of a schedule: what the system needs in each period, and where each facility starts."""
+"""Reads a schedule's two input files: what the system needs in each period, and each facility's starting state."""
 
 import itertools
 from collections.abc import Sequence
@@ -32,7 +32,7 @@ CONDITIONS = TableLayout(
     ("date", "period", "load_mw"),
     _OPTIONAL,
     numeric=("load_mw", *_OPTIONAL),
-    # These two are for EMC's own download.
+    # `aliases` and `unused` let EMC's own download be read as it is.
     aliases={"demand_(mw)": "load_mw", "demand(mw)": "load_mw"},
     unused=("information_type", "usep_($/mwh)", "lcp_($/mwh)", "solar(mw)", "solar_(mw)", "tcl(mw)", "tcl_(mw)"),
 )
@@ -42,7 +42,7 @@ START = TableLayout(
 
 
 def read_conditions(file: InputFile, span: tuple[Slot, Slot] | None, report: ProblemReport) -> list[Conditions]:
-    """In order: all that it has, or those of a span."""
+    """Returns each period's conditions in time order: those within `span`, or all of them if `span` is None."""
     rows = read_rows(file, CONDITIONS, _conditions, "date and period", report)
     if not (slots := sorted(rows)):
         raise BidloaderError(f"{file.name} has no rows below its header.")

@@ -1,4 +1,4 @@
-"""Writes each participant's part of a stored run to their share. What cannot be written waits for the next try."""
+"""Writes each participant's part of a stored run to their share. A delivery that fails waits for the next try."""
 
 import contextlib
 import datetime as dt
@@ -22,7 +22,11 @@ from loader.store.runs import SCHEDULE, Run
 
 
 def file_name(run: Run, what: str, extension: str) -> str:
-    """With the time, since a store that is restored from a backup gives out its later numbers again."""
+    """Returns the name of one of a run's files.
+
+    The name includes the time of release, because the run's number alone may not be unique: a store that is restored
+    from a backup reuses the numbers that were given out after the backup.
+    """
     label, released = run.horizon if run.kind == SCHEDULE else run.kind, run.released_at.astimezone(NEMS.timezone)
     parts = (what, f"{run.first_date:%Y%m%d}", str(run.id), label, f"{released:%Y%m%dT%H%M%S}")
     return "_".join(filter(None, parts)) + extension
@@ -33,7 +37,10 @@ def statement_name(run: Run) -> str:
 
 
 def _files(site: Site, run: Run, participant: str) -> dict[str, str]:
-    """A schedule comes last, so whoever sees it has its prices and advisory too."""
+    """Returns the text of each file that a participant gets for a run, by name, in the order of writing.
+
+    The SCHEDULE file comes last, so that whoever sees it already has the PRICES file and any ADVISORY file.
+    """
     if run.kind != SCHEDULE:
         with site.store.reading() as connection:
             return {statement_name(run): each.body for each in runs.statements_of(connection, [run.id], participant)}
@@ -47,13 +54,16 @@ def _files(site: Site, run: Run, participant: str) -> dict[str, str]:
 
 
 def prices_file(run: Run, periods: Sequence[PeriodSchedule]) -> str:
-    """Each row says how recent the offers behind it are."""
+    """Returns the PRICES file as CSV. The `offers_as_of` column says how recent the offers behind the prices are."""
     (header, *rows), known_at = schedule_tables.price_rows(periods), offers_known_at(run).isoformat(timespec="seconds")
     return as_csv([(*header, "offers_as_of"), *((*row, known_at) for row in rows)])
 
 
 def unknown_statements(site: Site, participant: str, date: dt.date) -> list[str]:
-    """Those of a day that are in a share but not in the store, as after a restore."""
+    """Returns the names of the day's statement files that are in the participant's share but not in the store.
+
+    This can happen after the store is restored from a backup.
+    """
 
     def names() -> list[str]:
         with site.shares.outgoing(participant, STATEMENTS) as folder:
@@ -61,16 +71,16 @@ def unknown_statements(site: Site, participant: str, date: dt.date) -> list[str]
 
     with site.store.reading() as connection:
         known = {statement_name(run) for run in runs.newest(connection, participant, None, date=date)}
-    with contextlib.suppress(OSError):  # delivery reports that
+    with contextlib.suppress(OSError):  # `deliver` reports a share that cannot be reached
         return sorted(set(within(SHARE_SECONDS, (site.shares.root, participant), names)) - known)
     return []
 
 
 def deliver(site: Site) -> tuple[int, list[str]]:
-    """All that wait. Returns how many were delivered, and a sentence for each share that failed."""
+    """Tries every waiting delivery. Returns how many succeeded, and a sentence for each share that failed."""
     with site.store.reading() as connection:
         waiting = runs.undelivered(connection)
-    # A share that is away may have many runs waiting, so its folder is tried before their files are made.
+    # An unreachable share may have many runs waiting, so each folder is tried once before any run's files are built.
     folder_failure = functools.cache(lambda participant, path: _write(site, participant, path, {}))
     failed = defaultdict(list)
     for run, participant, known in waiting:
@@ -88,7 +98,7 @@ def deliver(site: Site) -> tuple[int, list[str]]:
 
 
 def _write(site: Site, participant: str, path: Sequence[str], files: dict[str, str]) -> str | None:
-    """Returns why it failed, if it did."""
+    """Writes `files` to a folder of the participant's share. Returns the reason for a failure, or None on success."""
 
     def write() -> None:
         with site.shares.outgoing(participant, path) as folder:

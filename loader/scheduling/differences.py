@@ -10,14 +10,17 @@ _OF_A_UNIT = ("energy_mw", "pri_mw", "con_mw", "regulation_mw", "end_soc")
 
 
 class ScheduleDifference(NamedTuple):
-    unit: str | None  # none for the whole market's figures
+    unit: str | None  # None for a figure of the whole market
     figure: str
     was: Decimal | None
     now: Decimal | None
 
 
 def moves(was: PeriodSchedule, now: PeriodSchedule) -> list[ScheduleDifference]:
-    """A figure that one of them lacks, as for a facility with no offer, counts as zero."""
+    """Returns the figures that differ between two schedules.
+
+    A figure that one schedule lacks, such as the energy of a facility with no offer, counts as zero.
+    """
     before, after = dict(_figures(was)), dict(_figures(now))
     found = (ScheduleDifference(*key, before.get(key), after.get(key)) for key in after | before)
     return [move for move in found if (move.was or 0) != (move.now or 0)]

@@ -22,7 +22,8 @@ from loader.scheduling.snapshot import Snapshot
 
 LOAD = TableLayout("load", ("date", "period", "group", "load_mwh"), numeric=("load_mwh",), aliases={"unit": "group"})
 
-_LIKE_KWH = 10  # MWh of load in a period, for each MW of its generators
+# A period's load looks as if it is in kWh when it is over this many MWh for each MW of the group's capacity.
+_LIKE_KWH = 10
 
 
 class EmbeddedBreach(NamedTuple):
@@ -38,7 +39,7 @@ class EmbeddedBreach(NamedTuple):
 
 
 class EmbeddedGroups:
-    """A facility that the registry puts in no group is one by itself, under its own name."""
+    """The embedded generators, by group. A facility with no `egf_group` is a group by itself, named after its unit."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._registry = snapshot.registry
@@ -68,7 +69,7 @@ class EmbeddedGroups:
 
 
 def breaches(snapshot: Snapshot, file: InputFile) -> tuple[list[EmbeddedBreach], list[str]]:
-    """Also returns notes, which say what was not checked."""
+    """Returns the periods that breach Market Rules 5.2.5B, and notes that say what could not be checked."""
     report, groups, found = ProblemReport(), EmbeddedGroups(snapshot), []
     if not (rows := read_rows(file, LOAD, groups.read_row, "date, period and group", report)):
         raise BidloaderError(f"{file.name} has no rows below its header.")
@@ -88,7 +89,7 @@ def breaches(snapshot: Snapshot, file: InputFile) -> tuple[list[EmbeddedBreach],
 
 
 def _doubts(groups: EmbeddedGroups, name: str, loads: dict[Slot, Decimal]) -> Iterator[str]:
-    """What could make a day look clear that is not."""
+    """Yields each reason why a group's day might show no breach although there was one."""
     if missing := len(PERIODS) - len(loads):
         yield f"there is no load for {counted(missing, 'period')}, which went unchecked"
     if unoffered := sum(not groups.offers(name, slot) for slot in loads):

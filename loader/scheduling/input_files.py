@@ -1,4 +1,4 @@
-"""What the files given to a run have in common."""
+"""Reading and checking that is shared by the input files of schedules, compensation and the embedded load check."""
 
 from collections.abc import Callable, Hashable, Iterable
 from decimal import Decimal
@@ -18,10 +18,10 @@ from loader.registry.facilities import Facility
 from loader.registry.model import Registry
 
 MAX_INPUT_BYTES = 64 * 2**20
-MAX_MW = 100_000  # over ten times Singapore's peak, and below that peak in kW
+MAX_MW = 100_000  # over ten times Singapore's peak load, yet low enough to refuse that peak if it is written in kW
 
 _OVERSHOOT = Decimal("1.1")
-_A_HABIT = 3  # rows with as many decimal places
+_A_HABIT = 3  # how many rows must have the same number of decimal places before a shorter last row looks cut off
 
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
@@ -47,7 +47,11 @@ class InputFile(NamedTuple):
 def read_rows(
     file: InputFile, layout: TableLayout, read_row: Callable[[Cells], tuple[K, V]], key: str, report: ProblemReport
 ) -> dict[K, tuple[str, V]]:
-    """Each value with its file and line. No two rows may have the same `key`, which is given in words."""
+    """Reads every row with `read_row`, which returns a key and a value. Returns {key: (file and line, value)}.
+
+    A row that repeats an earlier row's key is refused. `key` names the key's columns for that message, such as "date
+    and period".
+    """
     found: dict[K, tuple[str, V]] = {}
     lines = table.lines_of(file.name, file.content, report)
     if lines is not None and (sheet := table.read(file.name, lines, [layout], report)):
@@ -63,7 +67,11 @@ def read_rows(
 
 
 def _mind_the_last_row(sheet: table.CsvTable, report: ProblemReport) -> None:
-    """It has no line end, so the file may have been cut off in the middle of a number."""
+    """Handles a last row with no line end, which may mean that the file was cut off in the middle of a number.
+
+    The row is refused if its last cell is a number with fewer decimal places than all the other rows agree on, such as
+    12.3 after at least three rows like 12.345. Otherwise the row only gets a note.
+    """
     (origin, _), column = sheet.rows[-1], sheet.columns[-1]
     *others, last = (len(cells.get(column, "").partition(sheet.decimal_mark or ".")[2]) for _, cells in sheet.rows)
     if column in sheet.layout.numeric and len(others) >= _A_HABIT and min(others) == max(others) > last:
@@ -109,6 +117,6 @@ class FacilityFinder:
 
 
 def output_range(facility: Facility) -> tuple[Decimal, Decimal]:
-    """What a measurement of it could be, in MW: a little beyond its registered capacity."""
+    """Returns the least and greatest MW that could be measured at a facility: a little beyond its registered limits."""
     most = facility.discharge_mw if facility.kind == "storage" else facility.max_mw
     return Decimal(plain(-(facility.charge_mw or 0) * _OVERSHOOT)), Decimal(plain((most or 0) * _OVERSHOOT))

@@ -1,4 +1,4 @@
-"""Puts each period's market together from the offers in force, and notes whatever of them it cannot use."""
+"""Builds each period's `PeriodInputs` from the offers in force, with notes on what clearing cannot use."""
 
 import itertools
 from collections import defaultdict
@@ -23,12 +23,12 @@ from loader.scheduling.snapshot import Snapshot
 
 
 class OffersToClear:
-    """They are read a day at a time, so a long run holds few of its offers."""
+    """Supplies a run's offers. They are read a day at a time, so that a long run keeps few offers in memory."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
-        self._remarks: dict[str, dict[str, None]] = defaultdict(dict)  # each with what it is about
-        self._stores: dict[str, Storage | None] = {}  # as each first was
+        self._remarks: dict[str, dict[str, None]] = defaultdict(dict)  # for each remark, its units or days
+        self._stores: dict[str, Storage | None] = {}  # each unit's storage figures when the run first met the unit
 
     @property
     def notes(self) -> list[str]:

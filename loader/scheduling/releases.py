@@ -1,4 +1,4 @@
-"""Stores a schedule that is released, and reads it back for whoever may see it."""
+"""Stores a released schedule, and reads back the parts of it that a given participant may see."""
 
 import datetime as dt
 from collections import defaultdict
@@ -15,7 +15,8 @@ from loader.site.site import Site, operator
 from loader.store import runs
 from loader.store.runs import SCHEDULE, Run, SchedulePart
 
-# What follows the forecast and the period in a stored row. Stores hold these, so they may only be added to.
+# A stored row holds the forecast, the period, and then the fields of _UNIT or _VIOLATION in order. Existing databases
+# hold data in these layouts, so fields may be added but never removed or reordered.
 _UNIT = ("unit", "energy_mw", "pri_mw", "con_mw", "regulation_mw", "start_mw", "end_soc")
 _VIOLATION = ("unit", "constraint", "section", "mw")
 _TOTALS = ("load_mw", "loss_mw", "curtailed_mw", "surplus_mw", "cost")
@@ -48,7 +49,11 @@ def new_run(
 
 
 def release(site: Site, schedule: Schedule) -> Run:
-    """To every participant that has a facility on its days, with an offer or not."""
+    """Stores a schedule as a new run, and queues it for delivery.
+
+    The recipients are all participants with a facility registered on any of its days, whether or not they made an
+    offer.
+    """
     request, registry = schedule.request, schedule.snapshot.registry
     by_date = defaultdict(list)
     for period in schedule.periods:
@@ -81,7 +86,7 @@ def _stored(periods: Sequence[PeriodSchedule]) -> tuple[list[dict[str, Any]], li
 
 
 def periods_of(site: Site, run: Run, participant: str | None, date: dt.date | None = None) -> list[PeriodSchedule]:
-    """As that participant may see them; for None, whole."""
+    """Returns a run's periods as `participant` may see them, or with nothing withheld if `participant` is None."""
     days = [run.first_date + dt.timedelta(days=each) for each in range((run.last_date - run.first_date).days + 1)]
     found = [period for day in days if date in (None, day) for period in _day(site, run, day, participant)]
     return sorted(found, key=lambda period: FORECASTS.index(period.forecast))
@@ -119,7 +124,7 @@ def offers_known_at(run: Run) -> dt.datetime:
 
 
 def published(run: Run) -> dict[str, Any]:
-    """What its recipients may know of a run."""
+    """Returns the details of a run that its recipients may see."""
     return {
         "id": run.id,
         "kind": run.kind,

@@ -1,4 +1,4 @@
-"""A schedule as rows, and its warnings as sentences."""
+"""Turns a schedule into table rows, and its advisories into sentences."""
 
 import datetime as dt
 from collections import defaultdict
@@ -13,7 +13,7 @@ from loader.markets.nems.definition import NEMS
 
 TableRow = Sequence[object]
 
-# It begins with the columns that compensation reads.
+# The first columns are those that compensation requires, so that a schedule's CSV can serve as a dispatch file.
 UNIT_COLUMNS = (
     *("date", "period", "unit", "energy_mw", "pri_mw", "con_mw", "regulation_mw", "energy_price", "start_mw"),
     *("end_soc", "pri_price", "con_price", "regulation_price", "participant", "forecast"),
@@ -21,7 +21,7 @@ UNIT_COLUMNS = (
 
 
 def unit_rows(periods: Iterable[PeriodSchedule]) -> Iterator[TableRow]:
-    """With their header."""
+    """Yields the header, and then a row for each facility in each period."""
     yield UNIT_COLUMNS
     for period in periods:
         shared = {**period.slot._asdict(), **period.totals(), "forecast": period.forecast}
@@ -31,13 +31,13 @@ def unit_rows(periods: Iterable[PeriodSchedule]) -> Iterator[TableRow]:
 
 
 def price_rows(periods: Sequence[PeriodSchedule]) -> Iterator[TableRow]:
-    """What is published (Market Rules 7.7.3), with its header."""
+    """Yields the header, and then a row of the published figures (Market Rules 7.7.3) for each period."""
     yield ("date", "period", *periods[0].totals(), "forecast")
     yield from ((*period.slot, *period.totals().values(), period.forecast) for period in periods)
 
 
 class UnitTotal(NamedTuple):
-    """One facility over several periods."""
+    """One facility's totals over several periods."""
 
     participant: str
     unit: str
@@ -75,7 +75,7 @@ def unit_totals(periods: Iterable[PeriodSchedule]) -> list[UnitTotal]:
 
 
 def advisories(periods: Iterable[PeriodSchedule]) -> list[str]:
-    """The incidence and extent of each surplus, shortfall and broken constraint."""
+    """Returns sentences that say when each surplus, shortfall or broken constraint occurs, and by how many MW."""
     found: dict[tuple[str, dt.date, str], dict[int, Decimal]] = defaultdict(dict)
     for period in periods:
         events = [(event.capitalize(), mw) for event, mw in period.advisories()]

@@ -39,12 +39,12 @@ class ScheduleRequest:
 class Schedule:
     request: ScheduleRequest
     snapshot: Snapshot
-    periods: list[PeriodSchedule]  # by forecast, and then in order
+    periods: list[PeriodSchedule]  # grouped by forecast, and in time order within each forecast
     notes: list[str]
 
 
 def schedule(snapshot: Snapshot, request: ScheduleRequest, progress: Callable[[int, int], None]) -> Schedule:
-    from loader.clearing import engine  # it needs the solver, which is an extra
+    from loader.clearing import engine  # imported late, since it needs highspy, which is an optional extra
 
     report, markets = ProblemReport(), OffersToClear(snapshot)
     normal = read_conditions(
@@ -64,7 +64,10 @@ def schedule(snapshot: Snapshot, request: ScheduleRequest, progress: Callable[[i
 def _forecasts(
     normal: list[Conditions], request: ScheduleRequest, report: ProblemReport
 ) -> Iterator[tuple[str, list[Conditions]]]:
-    """Market Rules 7.2.1."""
+    """Yields the name and conditions of each load forecast to run (Market Rules 7.2.1).
+
+    The normal forecast is always run. A short-term schedule with a sensitivity also has a low and a high forecast.
+    """
     yield NORMAL, normal
     if request.horizon is not Horizon.SHORT_TERM:
         if request.sensitivity is not None:

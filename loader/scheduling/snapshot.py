@@ -1,4 +1,7 @@
-"""The registry and the NEMS offers as they stood at one moment, however long a run takes and whatever arrives."""
+"""The registry and the NEMS offers as they stood at one moment.
+
+A run reads from a snapshot, so that files which arrive while it runs do not change its inputs.
+"""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -47,7 +50,7 @@ class Snapshot:
         return self.site.registry_revision(self.revision)
 
     def offers(self, facility: Facility, date: dt.date) -> list[StoredEntry]:
-        """Those in force, by service and period."""
+        """Returns the facility's offers that are in force on `date`, ordered by service and period."""
         registry = self.registry
         with self.site.store.reading() as connection:
             accepted: AcceptedOffers = StoredOffers(connection, self.as_of, self.last_submission)
@@ -56,12 +59,15 @@ class Snapshot:
             return list(NEMS.in_force(date, facility.participant, facility.unit, registry, accepted))
 
     def energy_offers(self, facility: Facility, date: dt.date) -> dict[int, StoredEntry]:
-        """By period."""
+        """Returns the facility's energy offers or bids that are in force on `date`, keyed by period."""
         found = self.offers(facility, date)
         return {each.entry.period: each for each in found if each.entry.service == facility.energy_service}
 
     def with_file(self, name: str, file: InputFile) -> tuple[Verdict, Self]:
-        """Judges it as received at this moment, and lays what is accepted over the rest."""
+        """Judges an offer file as if it were received at the snapshot's time, and stores nothing.
+
+        Returns the verdict, and a snapshot in which the file's accepted entries are laid over the stored offers.
+        """
         policy = self.site.settings.policy
         if not NEMS.is_bid(name):
             raise BidloaderError(f"{file.name} is not a NEMS offer file, whose name ends in .csv, .xml or .xlsx.")

@@ -1,4 +1,4 @@
-"""A compensation statement as its participant reads it."""
+"""Formats a compensation statement as the text that its participant reads."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from loader.intake.acknowledgement import stamp
 from loader.judging.periods import dmy
 from loader.reading.spreadsheet import aligned
 
-Figures = dict[str, Any]  # as the API gives them
+Figures = dict[str, Any]  # a statement's figures, in the form that the API returns
 
 
 def text(figures: Figures) -> str:

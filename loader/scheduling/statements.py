@@ -29,7 +29,10 @@ STATEMENT_KINDS = [kind.value for kind in StatementKind]
 def issue(
     site: Site, assessed: CompensationAssessment, kind: StatementKind, holidays: Collection[dt.date]
 ) -> tuple[list[Statement], list[str]]:
-    """Returns those that are new, and notes. One that would say just what the last did is not issued again."""
+    """Stores the day's statements of this kind. Returns the newly issued statements, and notes for the operator.
+
+    A participant gets no new statement if its figures are the same as in its last statement of that kind.
+    """
     issued: list[Statement] = []
     notes: list[str] = []
     with site.store.writing() as connection:
@@ -44,7 +47,8 @@ def issue(
         holidays = holidays or known
         options = {"holidays": sorted({str(day) for day in holidays})}
         run = new_run(number, kind.value, [assessed.date], assessed.snapshot, options, assessed.notes)
-        last: dict[str, dict[str, Statement]] = {line.participant: {} for line in assessed.lines}  # of each kind
+        # For each participant, its latest statement of each kind.
+        last: dict[str, dict[str, Statement]] = {line.participant: {} for line in assessed.lines}
         for each in runs.statements_of(connection, [each.id for each in before], None):
             last.setdefault(each.participant, {})[each.figures["kind"]] = each
         for participant, own in sorted(last.items()):
@@ -61,7 +65,12 @@ def issue(
 
 
 def _concerns(assessed: CompensationAssessment, participant: str, earlier: Iterable[Statement]) -> bool:
-    """The registry may have given its facility to another since, or ended it."""
+    """Says whether this assessment can change the participant's statements.
+
+    It can if the dispatch has a row for one of the participant's facilities. It also can if an earlier statement has a
+    line for a facility that the registry has since ended or given to another participant, as that line must be
+    withdrawn.
+    """
     own = (line for statement in earlier for line in statement.figures["lines"])
     return any(facility.participant == participant for facility, _ in assessed.dispatched.values()) or any(
         assessed.owners.get(line["unit"]) != participant for line in own

@@ -34,7 +34,7 @@ class Gap(NamedTuple):
 def gaps(
     site: Site, first_day: dt.date, participant: str | None = None, unit: str | None = None, days: int = len(DAYS)
 ) -> list[Gap]:
-    """By default, for the week that begins on `first_day`."""
+    """Returns the gaps on `days` days starting with `first_day`. The default is a week."""
     registry = site.registry()
     found: list[Gap] = []
     for date in (first_day + dt.timedelta(days=number) for number in range(days)):
@@ -46,7 +46,7 @@ def gaps(
 
 
 def _of_facility(facility: Facility, date: dt.date, registry: Registry, accepted: AcceptedOffers) -> Iterator[Gap]:
-    """One facility's on one day, by the last offers accepted (Market Rules 5.1, 5.1A and 5.1.7)."""
+    """Yields a facility's gaps on one day, going by the last offers accepted (Market Rules 5.1, 5.1A and 5.1.7)."""
     participant, unit, day = facility.participant, facility.unit, day_of(date)
     lodged = by_offer_key(
         stored for stored in accepted.on(participant, unit, day) if facility.offers(stored.entry.service)

@@ -27,7 +27,7 @@ class AfterGateClosure(NamedTuple):
 
 
 def gate_closure(site: Site, wanted: Filter) -> Iterator[AfterGateClosure]:
-    """Oldest first."""
+    """Yields the rows that were accepted after gate closure in the `wanted` submissions, oldest first."""
     return itertools.starmap(_row, submissions.late(site.store, wanted))
 
 

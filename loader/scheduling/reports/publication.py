@@ -1,4 +1,4 @@
-"""The offers of a past day, totalled so that they name no one."""
+"""The offers of a past day, totalled by price so that no participant or facility is named."""
 
 import datetime as dt
 from collections import defaultdict
@@ -21,7 +21,7 @@ from loader.site.site import Site
 
 PUBLISHED_AFTER = dt.timedelta(days=28)
 
-# Market Rules 11.2.2 names these. It names neither storage offers nor bids.
+# Market Rules 11.2.2 names these services for publication. It names neither storage offers nor bids.
 _PUBLISHED = ("ENERGY", *RESERVE_CLASSES, "REGULATION")
 
 
@@ -44,7 +44,7 @@ def publication(site: Site, date: dt.date, early: bool) -> Iterator[PublishedOff
 
 
 def _totals(date: dt.date, in_force: Iterable[tuple[str, Entry]], registry: Registry) -> Iterator[PublishedOffer]:
-    """The total offered at each price, naming no one. `in_force` gives each entry with its participant."""
+    """Yields the total offered for each period, service and price. `in_force` holds (participant, entry) pairs."""
     totals: dict[tuple[int, int, Decimal], Decimal] = defaultdict(Decimal)
     for participant, entry in in_force:
         if entry.service in _PUBLISHED:
@@ -59,7 +59,7 @@ def _totals(date: dt.date, in_force: Iterable[tuple[str, Entry]], registry: Regi
 
 
 def as_emc_has_it(published: Iterable[PublishedOffer]) -> Iterator[tuple[object, ...]]:
-    """The rows of EMC's file of delayed offer stacks for energy."""
+    """Yields the energy offers as rows in the layout of EMC's file of delayed offer stacks."""
     yield "Delayed Offer Stacks_Energy", "", "", ""
     yield "", "", "", ""
     yield (
