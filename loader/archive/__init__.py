@@ -1,1 +1,1 @@
-"""What support does with past submissions: replaying them, exporting them, and reporting them in AEMO's data model."""
+"""Support's tools for past submissions: replaying them, exporting them, and reporting them in AEMO's data model."""

@@ -21,7 +21,7 @@ _VERDICT = re.compile(r"(^|/)verdicts/[0-9]+\.json$")
 
 class ExportedArchive:
     def __init__(self, source: file_tree.FileTree, path: str) -> None:
-        """Reads the manifest through, so that its own damage shows before any work is done."""
+        """Reads the whole manifest, so that a damaged manifest is reported before any work is done."""
         self._source, self._path = source, path
         self._revisions: list[manifest.ManifestRevision] = []
         self.total = 0
@@ -41,7 +41,8 @@ class ExportedArchive:
     def within(cls, source: file_tree.FileTree) -> "ExportedArchive | None":
         if path := source.find(manifest.MANIFEST_NAME):
             return cls(source, path)
-        # Without this, the rest of an export would pass for a folder of old files.
+        # Only an export has verdict files. Without this check, an export that has lost its manifest would be taken for
+        # a plain folder of old files.
         if any(_VERDICT.search(member.path) for member in source.members()):
             raise file_tree.damaged(
                 source, manifest.MANIFEST_NAME, "it is missing, so this is not the whole of an export"
@@ -70,7 +71,7 @@ class ExportedArchive:
             )
 
     def verify(self) -> Iterator[str | None]:
-        """For each registry revision and submission, what is wrong with it."""
+        """Yields a message for each damaged registry file, then each submission's faults (None if it has none)."""
         for revision in self._revisions:
             yield from filter(None, map(self._fault, revision.files))
         for line in self._submissions():

@@ -18,7 +18,11 @@ from loader.store.submissions import Filter, Summary
 
 
 def export(site: Site, folder: Path, report: Callable[[int, int], None]) -> int:
-    """Returns the number of submissions. The manifest gets its name last, so half an export is not taken for one."""
+    """Exports the site to an empty folder, and returns the number of submissions.
+
+    The manifest is written under a temporary name and renamed last, so that an interrupted export is not mistaken for a
+    complete one.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     if any(folder.iterdir()):
         raise BidloaderError(f"{folder} is not empty. Export to a new folder.")
@@ -36,7 +40,8 @@ def export(site: Site, folder: Path, report: Callable[[int, int], None]) -> int:
 
 
 def _lines(site: Site, folder: Path, report: Callable[[int, int], None]) -> Iterator[manifest.ManifestLine]:
-    # The daemon may go on loading. Fixing the last id first means that every revision needed is listed.
+    # The daemon may go on loading during the export. The last submission's id is read before the list of registry
+    # revisions, so that the list has every revision that an exported submission needs.
     with site.store.reading() as connection:
         wanted = Filter(up_to=submissions.last_id(connection))
         total, created = submissions.count(connection, wanted), revisions.imports(connection)

@@ -1,4 +1,4 @@
-"""The manifest of an exported archive: one JSON object a line, so that it can be of any length.
+"""The manifest of an exported archive. It has one JSON object on each line, so that it can be of any length.
 
 A header comes first, then the registry revisions, then the submissions in order, and last a hash of all those lines.
 """
@@ -46,13 +46,13 @@ class ManifestSubmission(BaseModel):
     id: Number
     participant: str = Field(pattern=r"^[A-Z0-9][A-Z0-9_-]*$")
     format: str
-    name: str  # percent-encoded, since a name need not be text
+    name: str  # percent-encoded, since a file's name may hold bytes that are not valid UTF-8
     received_at: AwareDatetime
     status: Status
     mishap: SetAside | None
     registry_revision: Number | None
     policy: Policy
-    file: ManifestFile | None  # None if its bytes were never read
+    file: ManifestFile | None  # None if the loader never read the submitted file's bytes
     answer: ManifestFile
     verdict: ManifestFile
     submitted_by: str | None = Field(default=None, pattern=r"^[ -~]+$")

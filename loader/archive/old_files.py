@@ -1,4 +1,4 @@
-"""A plain folder or zip of files that another loader once received, perhaps with its answers."""
+"""Reads a plain folder or zip of offer files that another loader received, with that loader's answers if present."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ class OldFiles:
         by_issue_time: bool,
         loads_workbooks: bool = False,
     ) -> None:
-        """An empty registry skips the rules that need one."""
+        """Lists the offer files in order of receipt. If `registry` is empty, the rules that need one are skipped."""
         self.registry, self._source, self._policy = registry, source, policy
         markets = [market for market in MARKETS if not registry.records or market.participants(registry)]
         members = list(source.members())
@@ -51,7 +51,11 @@ class OldFiles:
         return in_own_folder or market_of_file(member.name, self._content(member) or b"", _share(member), self.registry)
 
     def _is_answer(self, member: Member) -> bool:
-        """The answer to a badly named file still looks like a bid, and so does a schedule."""
+        """Says whether a file is a loader's output, although its name looks like an offer file's.
+
+        Two kinds look like that: a file in Import/Schedules, and the answer to a badly named file, which is that file's
+        name with ".C" added.
+        """
         path = upper(member.path)
         is_schedule = path.split("/")[-3:-1] == [upper(name) for name in SCHEDULES]
         return is_schedule or (path.endswith(".C") and path[:-2] in self._paths)
@@ -69,11 +73,16 @@ class OldFiles:
             yield ReplayCase(market, submission, self._policy, self._old_status(market, member), path=member.path)
 
     def _old_status(self, market: Market, member: Member) -> Status | None:
-        """With both answers, the first upload was accepted and a later one refused as its duplicate."""
+        """Returns the status that the old loader gave a file, going by its answer's name, or None if none is found.
+
+        If the file has both an acceptance and a rejection, the status is ACCEPTED: the first upload was accepted, and a
+        later upload was refused as its duplicate.
+        """
         folders = [member.path.removesuffix(member.name)]
         if _share(member):
             folders.append("/".join((*member.path.split("/")[:-3], *ANSWERS, "")))
-        # Where the two names are the same, it is a refusal's.
+        # A badly named file's answer has the same name for either status. That name counts as REJECTED, which comes
+        # last and so wins in the dict.
         names = {market.answer_name(member.name, 0, status): status for status in (Status.ACCEPTED, Status.REJECTED)}
         for name, status in names.items():
             if any(upper(folder + name) in self._paths for folder in folders):
@@ -82,6 +91,6 @@ class OldFiles:
 
 
 def _share(member: Member) -> str | None:
-    """Where the archive keeps the layout of the shares, the folder says who sent it."""
+    """Returns the sender named by a path that keeps the shares' layout, PARTICIPANT/Export/FOLDER/FILE, else None."""
     folders = identifier(member.path).split("/")[:-1]
     return folders[-3] if len(folders) >= 3 and folders[-2] == upper(EXPORT) else None

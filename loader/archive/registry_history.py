@@ -18,7 +18,7 @@ class RegistryImport(NamedTuple):
 
 
 def imports(site: Site, before: int | None = None) -> Iterator[RegistryImport]:
-    """Newest first."""
+    """Yields the registry's imports, newest first. With `before`, yields only revisions with a lower number."""
     with site.store.reading() as connection:
         known = revisions.imports(connection)
     for index in reversed(range(len(known))):

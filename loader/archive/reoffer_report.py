@@ -62,12 +62,13 @@ TABLES = (
     ),
 )
 WITHOUT_A_TABLE = ("GOVERNOR", "RGUL")
-# The data model's widths. The format itself keeps file names and AUTHORISEDBY within theirs.
+# The widths of these columns in AEMO's data model. FILENAME and AUTHORISEDBY need no check here, because the re-offer
+# format already keeps them within their columns' widths.
 WIDTHS = {"CONTRACTID": 10, "PARTICIPANTID": 10}
 
 
 class AsofferReport:
-    """What was committed after the cursor `after`. `cursor` is where the next report should begin."""
+    """A report of the re-offers committed after the cursor `after`. Pass its `cursor` as the next report's `after`."""
 
     def __init__(self, store: Store, wanted: Filter, after: int, note: Callable[[str], None]) -> None:
         with store.reading() as connection:
@@ -129,7 +130,11 @@ class AsofferReport:
                 )
 
     def _one_for_each_key(self, file: AcceptedReoffer, entries: list[Entry]) -> Iterator[tuple[str, Entry]]:
-        """The tables have no unit, so the units of one contract share a row, and must agree."""
+        """Yields one entry for each contract and period, with the contract's id.
+
+        AEMO's tables have no column for the unit, so all the units of a contract share one row. If their values differ,
+        the row is left out with a note.
+        """
         slots: dict[tuple[str, int], list[Entry]] = defaultdict(list)
         for entry in entries:
             slots[entry.contract or "", entry.period].append(entry)
@@ -171,7 +176,7 @@ def _stamp(moment: dt.date) -> str:
 
 
 def _cell(value: object) -> str:
-    """AEMO quotes its times and little else, which the csv module cannot be asked for."""
+    """Formats one CSV cell. AEMO quotes its times and little else, and the csv module has no such quoting mode."""
     if isinstance(value, dt.date):
         return f'"{_stamp(value)}"'
     text = inert(str(value))

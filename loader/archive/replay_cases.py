@@ -23,11 +23,11 @@ class ReplayCase:
 
 
 class DiffersIn(StrEnum):
-    """The most serious way in which two verdicts differ. The most serious of all comes first."""
+    """The most serious way in which two verdicts differ. The members are listed from most serious to least."""
 
     STATUS = "status"
     ENTRIES = "entries"
-    ERRORS = "errors"  # the same is loaded, but the rest is refused for other reasons or at other lines
+    ERRORS = "errors"  # the same entries are loaded, but the errors have other codes or are at other lines
     WARNINGS = "warnings"
 
 
@@ -44,7 +44,7 @@ class Difference:
 @dataclass(frozen=True)
 class Replayed:
     case: ReplayCase
-    verdict: Verdict | None  # None if its bytes were never read
+    verdict: Verdict | None  # None if the loader never read the submitted file's bytes
     difference: Difference | None
 
 
@@ -72,7 +72,10 @@ def _differs_in(before: Verdict, now: Verdict, changed: list[Diagnostic]) -> Dif
 
 
 def _only_in(these: Iterable[Diagnostic], those: Iterable[Diagnostic]) -> list[Diagnostic]:
-    """By severity, code and line. Wording may improve without a replay differing."""
+    """Returns the diagnostics in `these` that have no match in `those`.
+
+    Diagnostics match by severity, code and line, so that a reworded message does not count as a difference.
+    """
     spare = Counter((diagnostic.severity, diagnostic.code, diagnostic.line) for diagnostic in those)
     found = []
     for diagnostic in these:

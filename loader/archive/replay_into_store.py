@@ -31,7 +31,10 @@ def scratch_store() -> Iterator[Store]:
 def rebuild(
     store: Store, archive: ExportedArchive | OldFiles, what_if: WhatIf, participant: str | None = None
 ) -> Generator[Replayed]:
-    """All or nothing, and no answer is queued."""
+    """Loads an archive into an empty store, and yields each submission's comparison with its old verdict.
+
+    The whole archive is loaded in one transaction, or nothing is. No answer is queued for delivery.
+    """
     with store.writing() as connection:
         if submissions.last_id(connection):
             raise BidloaderError(f"The store {store} already has submissions. Load into a new, empty site.")
@@ -55,8 +58,9 @@ def rebuild(
 
 def _load(batch: Batch, case: ReplayCase, claim: str) -> Replayed:
     submission, verdict = case.submission, None
-    # A file that the loader failed on is stored as that failure, or it would use up the version of its resending.
-    # One that names no possible participant has no history to join. Both still get today's verdict.
+    # Two kinds of file are judged separately here, so that they still get today's verdict. A file that the loader
+    # failed on is stored as that failure, since otherwise it would use up the version number of the copy that was sent
+    # again. A file whose sender is not a possible participant's name is not stored, as it has no history to join.
     if submission.content is not None and (submission.set_aside or not is_participant(submission.participant)):
         verdict = case.market.judge(replace(submission, set_aside=None), batch.context(submission.participant))
     if is_participant(submission.participant):
@@ -66,7 +70,7 @@ def _load(batch: Batch, case: ReplayCase, claim: str) -> Replayed:
 
 
 class _Bases:
-    """Stores the registry revisions that the cases need, and says which judges each."""
+    """Stores the registry revisions that the cases need, and gives the `JudgingBasis` for each case."""
 
     def __init__(self, connection: Connection, archive: ExportedArchive | OldFiles, what_if: WhatIf) -> None:
         self._connect = lambda: contextlib.nullcontext(connection)

@@ -1,4 +1,4 @@
-"""A site's own submissions, replayed and verified. Nothing here writes."""
+"""Replays and verifies the submissions in a site's own store. Nothing in this module writes to the store."""
 
 from collections.abc import Iterator
 
@@ -47,7 +47,11 @@ def case_of(site: Site, summary: Summary) -> ReplayCase:
 
 
 def replay(site: Site, wanted: Filter, what_if: WhatIf) -> Iterator[Replayed]:
-    """Each with the history that really stood before it, so that one difference does not drag in others."""
+    """Judges each wanted submission again, and yields its comparison with the stored verdict.
+
+    Each submission is judged against the history that was really stored before it, not against the replayed verdicts,
+    so that one difference does not cause others in later submissions.
+    """
     for summary in submissions.in_order(site.store, wanted):
         case, verdict = case_of(site, summary), None
         if case.submission.content is not None:
@@ -58,7 +62,7 @@ def replay(site: Site, wanted: Filter, what_if: WhatIf) -> Iterator[Replayed]:
 
 
 def verify(site: Site) -> Iterator[str | None]:
-    """For each submission, what is wrong with it."""
+    """Yields, for each submission, a message if its stored bytes are missing or damaged, or else None."""
     for summary in submissions.in_order(site.store, Filter()):
         try:
             checked_content(site, summary)
