@@ -1,11 +1,15 @@
-"""The `bidloader` command. Exit status: 0 done, 1 the answer is no, 2 it could not run."""
+"""The `bidloader` command.
+
+The exit status is 0 on success, 1 if the command ran and its answer is no (such as a rejected file), and 2 if the
+command could not run.
+"""
 
 import sys
 
 
 def main() -> None:
     try:
-        from loader.cli.app import run  # here, so that Ctrl-C during the imports is caught too
+        from loader.cli.app import run  # imported here, so that Ctrl-C during the imports is caught too
 
         run()
     except KeyboardInterrupt:

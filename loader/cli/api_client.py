@@ -1,4 +1,4 @@
-"""Submits a file to a site's API. Every try has the same idempotency key, so it is stored at most once."""
+"""Submits a file to a site's API. Every try has the same idempotency key, so the file is stored at most once."""
 
 import contextlib
 import hashlib
@@ -31,7 +31,7 @@ class _Passing(Exception):
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """A redirect would take the token elsewhere, and drop the body."""
+    """Refuses redirects, because following one would send the token to another address and drop the request's body."""
 
     def redirect_request(self, *_: Any, **__: Any) -> None:
         return None
@@ -44,7 +44,7 @@ def _is_loopback(host: str) -> bool:
 
 
 def endpoint(url: str) -> str:
-    """`url` is the portal's address, with or without /api/v1."""
+    """Checks `url`, the portal's address with or without /api/v1, and returns the address to post submissions to."""
     try:
         parts = urlsplit(url)
         is_plain = url.isascii() and url.isprintable() and not ({*" ?#@"} & {*url}) and parts.port != 0
@@ -60,7 +60,10 @@ def endpoint(url: str) -> str:
 def submit(
     url: str, token: str, name: str, content: bytes, key: str, patience: float, tell: Callable[[str], None]
 ) -> dict[str, Any]:
-    """The submission, as the API gives it."""
+    """Posts a file, and returns the API's JSON for the submission.
+
+    Temporary failures are retried for up to `patience` seconds, and `tell` is given a message before each retry.
+    """
     if not all(re.fullmatch("[!-~]([ -~]{0,253}[!-~])?", text) for text in (token, key)):
         raise BidloaderError("A token or key has from 1 to 255 printable ASCII characters.")
     headers = {"Authorization": f"Bearer {token}", "Idempotency-Key": key, "Content-Type": "application/octet-stream"}
@@ -86,7 +89,7 @@ def submit(
 
 
 def _try(request: urllib.request.Request, sha256: str) -> dict[str, Any]:
-    # Plain HTTP is for loopback alone, so it must not go to a proxy.
+    # Plain HTTP is allowed only to a loopback address, so a request to loopback must not go through a proxy.
     proxies = urllib.request.ProxyHandler({} if _is_loopback(urlsplit(request.full_url).hostname or "") else None)
     try:
         with urllib.request.build_opener(_NoRedirects, proxies).open(request, timeout=REPLY_SECONDS) as response:

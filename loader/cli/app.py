@@ -16,7 +16,8 @@ from loader.cli.output import complain
 from loader.errors import BidloaderError, reason
 from loader.reading.text import quoted
 
-# Each command's module, and its first sentence. A module is imported only when one of its commands is wanted.
+# Each command's module, and the first sentence of its help. A module is imported only when one of its commands is
+# wanted.
 COMMANDS = {
     "demo": ("demo.command", "Make a site, drop samples dated for now, run the daemon on them and show its answers."),
     "init": ("daemon", "Make a site."),
@@ -52,7 +53,7 @@ class _Commands(Group):
             nearest = difflib.get_close_matches(cmd_name, COMMANDS, 1)
             ctx.fail(f"No such command {quoted(cmd_name)}." + "".join(f" Did you mean {each}?" for each in nearest))
         module = importlib.import_module(f"loader.cli.{COMMANDS[cmd_name][0]}")
-        if "structlog" in sys.modules:  # otherwise nothing that was imported can log
+        if "structlog" in sys.modules:  # if structlog was not imported, the command cannot log
             from loader import logs
 
             logs.configure(logging.WARNING)
@@ -81,7 +82,8 @@ def _options(
 
 
 def run() -> None:
-    # A large file makes millions of small objects and no cycles. At the default the collector walks them over and over.
+    # A large file makes millions of small objects and no reference cycles. At its default threshold, the garbage
+    # collector would walk those objects over and over.
     gc.set_threshold(50_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -103,6 +105,6 @@ def _flush() -> None:
     try:
         sys.stdout.flush()
     except OSError:
-        # Or Python would try again as it exits, and show a traceback.
+        # Point stdout at /dev/null. Otherwise Python would flush it again on exit, and show a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise

@@ -52,7 +52,7 @@ def export_report(
             )
         for line in report.lines(dt.datetime.now(dt.UTC)):
             sys.stdout.buffer.write(f"{line}\r\n".encode())
-    sys.stdout.flush()  # no cursor is handed out for a report that could not be written
+    sys.stdout.flush()  # if the report cannot be written, fail before printing the next cursor
     complain(f"Next cursor: {report.cursor}")
 
 

@@ -36,7 +36,7 @@ def run(
 ) -> None:
     """Run the daemon until it is stopped by SIGTERM or Ctrl-C."""
     logs.configure()
-    # The daemon checks the store itself, since it waits for one that is away.
+    # The store is not checked here. The daemon checks it, because the daemon waits for a store that is unreachable.
     with Site(location.require(config), LOCK_SECONDS, serves=True) as site:
         run_daemon(site, once)
 

@@ -1,4 +1,4 @@
-"""Plain help pages, as Unix commands have them. Typer's own show Python's types, and take long to load."""
+"""Plain help pages in the style of Unix commands. Typer's own pages show Python's types, and are slow to load."""
 
 from collections.abc import Callable
 from typing import Any

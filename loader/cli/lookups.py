@@ -69,7 +69,10 @@ def note_misspellings(site: Site, participant: str | None, unit: str | None = No
 
 
 def find_submission(site: Site, wanted: str, participant: str | None = None) -> Summary:
-    """Of several with one name, the latest; the others are mentioned."""
+    """Finds a submission by its number, or by the name of its file or answer.
+
+    If several submissions have that name, returns the latest and lists the others on standard error.
+    """
     with site.store.reading() as connection:
         if wanted.isascii() and wanted.isdigit() and len(wanted) < 20:
             found = list(filter(None, [submissions.by_id(connection, int(wanted))]))

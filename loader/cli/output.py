@@ -1,4 +1,8 @@
-"""Results go to standard output, everything else to standard error. Participants' text stays text in each form."""
+"""Printing for commands. Results go to standard output, and everything else to standard error.
+
+Text from participants is escaped to suit each form, so that it stays plain text. For example, a CSV cell cannot run as
+a spreadsheet formula.
+"""
 
 import datetime as dt
 import itertools
@@ -48,7 +52,7 @@ def headings(columns: Iterable[str]) -> list[str]:
 def print_rows(
     columns: Sequence[str], rows: Iterable[Sequence[object]], as_json: bool, as_csv: bool, empty: str
 ) -> None:
-    """A report that has the same columns in every form."""
+    """Prints a report as JSON, CSV or a table, with the same columns in each. An empty table is replaced by `empty`."""
     one_form(as_json, as_csv)
     if as_json:
         print_json(dict(zip(columns, row, strict=True)) for row in rows)

@@ -1,4 +1,4 @@
-"""The `portal` commands. The portal's own modules are imported late, since their libraries are an extra."""
+"""The `portal` commands. The portal's modules are imported late, since their libraries are an optional extra."""
 
 import contextlib
 import getpass

@@ -13,12 +13,12 @@ T = TypeVar("T")
 
 @contextlib.contextmanager
 def bar(title: str) -> Iterator[Callable[[int, int], None]]:
-    """Gives a function to be told how many are done, and of how many."""
+    """Shows a progress bar, and yields a function to call with the number of items done and the total."""
     if not sys.stderr.isatty():
         yield lambda _done, _total: None
         return
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    # Results are printed above the bar if they share its terminal, and otherwise go where they were sent.
+    # If standard output is a terminal too, results are printed above the bar. If it is redirected, it is left alone.
     console = Console(stderr=True, soft_wrap=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as progress:
         task = progress.add_task(title, total=None)

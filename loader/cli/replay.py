@@ -37,7 +37,7 @@ app = App()
 
 LINES_OF_EACH = 10
 
-# The summary's counts that add up to `differing`.
+# The count in the summary that each kind of difference goes into. These counts add up to `differing`.
 _COUNTED_AS = {
     DiffersIn.STATUS: "differing_in_status_or_entries",
     DiffersIn.ENTRIES: "differing_in_status_or_entries",
@@ -123,7 +123,11 @@ def _of_archive(
 def _old_files(
     source: FileTree, revised: WhatIf, time: ReceiptTime | None, target: Site | None, config: Path | None
 ) -> OldFiles:
-    """They bring no registry or settings, so they borrow those of the site they go into, else of this one."""
+    """Opens a folder of old files, which has no registry or settings of its own.
+
+    The registry and settings are borrowed from `target`, the site that the files are loaded into, or else from the
+    current site.
+    """
     with site_if_any(config) as here:
         sites = [site for site in (target, here) if site]
         borrowed = sites[0].settings if sites else settings.load(None)
@@ -150,7 +154,7 @@ def _report(results: Iterable[Replayed], as_json: bool) -> int:
         if result.difference and result.difference.differs_in:
             tally[_COUNTED_AS[result.difference.differs_in]] += 1
         statuses[verdict.status] += 1
-        # A file with no old answer cannot differ, but its refusal is what its owner wants to hear of.
+        # A file with no old answer has nothing to differ from, but its owner still wants to know if it is refused now.
         refused = result.case.before is None and verdict.status is not Status.ACCEPTED
         refusal = Difference(None, None, list(verdict.errors), [], [], []) if refused else None
         if change := result.difference or refusal:
@@ -215,7 +219,7 @@ def _lines(result: Replayed, verdict: Verdict, change: Difference) -> Iterator[s
 
 
 def _errors_first(diagnostics: list[Diagnostic]) -> list[Diagnostic]:
-    """Only the first few are printed, and warnings must not crowd out an error."""
+    """Sorts errors before warnings. Only the first few diagnostics are printed, and warnings must not hide an error."""
     return sorted(diagnostics, key=lambda diagnostic: diagnostic.severity is not Severity.ERROR)
 
 

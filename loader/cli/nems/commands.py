@@ -130,7 +130,10 @@ def print_template(
 
 
 def _write_new(path: Path | None, content: bytes) -> None:
-    """A file that is there already may be a template that has been filled in, so it is never replaced."""
+    """Writes to a new file, or to standard output if `path` is None.
+
+    An existing file is never replaced, because it may be a template that someone has filled in.
+    """
     if path is None:
         sys.stdout.buffer.write(content)
         return

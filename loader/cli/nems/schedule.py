@@ -34,7 +34,7 @@ _DEFAULT = ClearingParameters()
 def _figure(metavar: str, least: int, most: int, help: str) -> typer.models.OptionInfo:
     def parse(text: str) -> float:
         with contextlib.suppress(ValueError):
-            if least <= float(text) <= most:  # which "nan" is not
+            if least <= float(text) <= most:  # this also refuses "nan", for which every comparison is false
                 return float(text)
         raise typer.BadParameter(f"write a number from {least} to {most}.")
 
@@ -85,7 +85,7 @@ def schedule(
         if what_if:
             raise typer.Exit(_what_if(snapshot, request, what_if[0], view))
         print_notes((found := _solve("Clearing", snapshot, request)).notes)
-        # Before it is printed, so that a closed pipe cannot stop it.
+        # The schedule is released before it is printed, so that a closed output pipe cannot stop the release.
         is_done = _release(site, found) if release else True
     schedule_output.show(found.periods, view)
     raise typer.Exit(int(not is_done))

@@ -1,4 +1,4 @@
-"""Prints a schedule, or what moves between two."""
+"""Prints a schedule, or the differences between two schedules."""
 
 import sys
 from collections.abc import Sequence
