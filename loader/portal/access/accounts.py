@@ -1,4 +1,4 @@
-"""Who may sign in, and for how long."""
+"""The portal's users, their passwords and sessions, and the limits on attempts to sign in."""
 
 import datetime as dt
 import functools
@@ -17,7 +17,8 @@ from loader.store.portal.accounts import SignInAttempts, User
 MIN_PASSWORD, MAX_PASSWORD = 12, 256
 WINDOW = dt.timedelta(minutes=15)
 
-# The tight limit is for a name and address together, so that a stranger cannot lock a user out with a few guesses.
+# The most failed attempts allowed within WINDOW. The lowest limit counts a name and an address together, so that a
+# stranger at another address cannot lock a user out with a few guesses.
 LIMITS = SignInAttempts(of_name_from_address=5, from_address=30, of_name=100)
 
 _NAME = re.compile(r"[a-z0-9][a-z0-9._@-]{0,63}")
@@ -83,7 +84,10 @@ class Accounts:
                 raise BidloaderError(f"There is no user {quoted(name)}.")
 
     def sign_in(self, name: str, password: str, address: str) -> str | None:
-        """A session's token. An attempt counts as failed until it has succeeded."""
+        """Returns a new session's token, or None if the name or password is wrong.
+
+        The attempt is recorded as failed before the password is checked, and the record is removed only on success.
+        """
         name, now = user_key(name), dt.datetime.now(dt.UTC)
         with self._store.writing() as connection:
             made = accounts.count_attempts(connection, name, address, now - WINDOW)
@@ -91,7 +95,7 @@ class Accounts:
                 raise TooManyAttempts
             accounts.note_attempt(connection, name, address, now, forget_before=now - WINDOW)
             hashed = accounts.password_hash(connection, name)
-        # An unknown name takes as long as a wrong password.
+        # An unknown name is checked against a decoy hash, so that it takes as long to refuse as a wrong password.
         if not check_password_hash(hashed or _decoy(), password[: MAX_PASSWORD + 1]) or hashed is None:
             return None
         token, life = secrets.token_urlsafe(32), dt.timedelta(hours=self._site.settings.portal_session_hours)
@@ -100,7 +104,10 @@ class Accounts:
             return token if accounts.begin_session(connection, name, hashed, token_hash(token), now, life) else None
 
     def change_password(self, name: str, current: str, new: str, address: str) -> str:
-        """Ends every session of the user's, and gives a new one's token. A wrong guess counts as at sign-in."""
+        """Changes the password, ends all of the user's sessions, and returns the token of a new session.
+
+        A wrong `current` password counts as a failed attempt to sign in.
+        """
         if self.sign_in(name, current, address) is None:
             raise BidloaderError("The current password is wrong.")
         self.set_password(name, new)

@@ -1,4 +1,4 @@
-"""Signing in and out, and one's own password and tokens."""
+"""The pages for signing in and out, and for managing the user's own password and API tokens."""
 
 import functools
 import re
@@ -40,7 +40,8 @@ def page() -> ResponseReturnValue:
     except TooManyAttempts:
         return render_template("sign_in.html", problem=_TOO_MANY), 429
     if token is None:
-        log.warning("sign-in refused", address=address)  # not the name: people type passwords there
+        # The name is not logged, because people sometimes type their password into the name field.
+        log.warning("sign-in refused", address=address)
         return render_template("sign_in.html", problem="The name or the password is wrong."), 401
     log.info("signed in", user=printable(name), address=address)
     session.clear()

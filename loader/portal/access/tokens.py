@@ -15,7 +15,7 @@ from loader.store.portal.tokens import Token
 MAX_TOKENS = 50  # for each user
 MAX_LABEL, MAX_TOKEN_DAYS = 100, 3650
 
-# The id is no secret, and tells which of a list a token is.
+# A token is bl_<id>_<secret>. The id is not secret: it lets a user match a token to its row in the list of tokens.
 _TOKEN = re.compile(r"bl_([0-9a-f]{12})_[0-9a-f]{64}")
 
 
@@ -24,7 +24,7 @@ class Tokens:
         self._store = store
 
     def add(self, user_name: str, label: str = "", days: float | None = None) -> str:
-        """Returns the token itself, which cannot be had again."""
+        """Makes a token and returns its full text. Only a hash is stored, so the text cannot be shown again."""
         if len(label) > MAX_LABEL or not label.isprintable():
             raise BidloaderError(f"A token's label may have up to {MAX_LABEL} printable characters.")
         if days is not None and not 0 < days <= MAX_TOKEN_DAYS:
@@ -44,7 +44,7 @@ class Tokens:
             return tokens.of(connection, None if user_name is None else _require(connection, user_key(user_name)))
 
     def remove(self, token_id: str, user_name: str | None = None) -> None:
-        """Given a user, only that user's."""
+        """Removes a token, given its id or its full text. With `user_name`, the token must belong to that user."""
         whole = _TOKEN.fullmatch(token_id)
         wanted = whole[1] if whole else printable(token_id, 12)
         with self._store.writing() as connection:

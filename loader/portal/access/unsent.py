@@ -1,4 +1,4 @@
-"""Keeps a form that came too late for its session, and gives it back to a user of the same participant."""
+"""Keeps a form that was posted after its session expired, and gives it back to a user of the same participant."""
 
 import contextlib
 import re
@@ -20,18 +20,24 @@ def _signer() -> URLSafeSerializer:
 
 
 def owner_field() -> str:
-    """Says whose form it is when no session does. It is signed, so a stranger cannot leave a form for anyone."""
+    """Returns the value of a form's hidden `owner` field, which names the participant once the session has ended.
+
+    The value is signed, so that a stranger cannot plant a form for a participant to find.
+    """
     return _signer().dumps(current.own_participant())
 
 
 def uploaded_name() -> str:
-    """Some browsers send the whole path."""
+    """Returns the uploaded file's name without any folders, since some browsers send the whole path."""
     file = request.files.get("file")
     return re.split(r"[/\\]", file.filename or "")[-1] if file else ""
 
 
 def keep() -> str | None:
-    """The address at which the request's form can be had back."""
+    """Stores the request's form and file, and returns the URL that gives them back.
+
+    Returns None if the form cannot be read, or its `owner` field has no valid signature.
+    """
     with contextlib.suppress(BadSignature, HTTPException):
         participant = _signer().loads(request.form.get("owner", ""))
         fields = {name: value for name, value in request.form.items() if name not in ("csrf_token", "owner")}

@@ -1,4 +1,4 @@
-"""What holds for every request to the API: a token, limits, and errors as problem objects."""
+"""The rules for every request to the API: it needs a token, is subject to limits, and gets errors as problem JSON."""
 
 import contextlib
 import json
@@ -21,7 +21,8 @@ from loader.site.site import Site
 
 PREFIX = "/api/"
 PROBLEM = "application/problem+json"
-MOST_AT_ONCE = 8  # files of one participant's, so that the portal's other threads stay free
+# The most files that one participant may have waiting or being judged, so that the portal's other threads stay free.
+MOST_AT_ONCE = 8
 
 
 def is_api() -> bool:
@@ -53,7 +54,7 @@ class Guard:
         self._lock = threading.Lock()
 
     def admit(self) -> None:
-        """The session's cookie is never looked at."""
+        """Checks the request's bearer token, and applies the rate and size limits. The session cookie is never used."""
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() != "bearer":
             abort(401, "Send a token, as Authorization: Bearer TOKEN.")
@@ -66,7 +67,11 @@ class Guard:
 
     @contextlib.contextmanager
     def turn(self) -> Iterator[None]:
-        """One participant's files are judged one at a time, since each would only make the others start again."""
+        """Waits until no other file of this participant is being judged through the API.
+
+        A participant's files are judged one at a time. If they were judged together, each commit would change the
+        participant's history, and the other files would have to be judged again.
+        """
         participant = current.own_participant()
         with self._lock:
             if self._in_hand[participant] >= MOST_AT_ONCE:

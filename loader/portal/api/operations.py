@@ -31,7 +31,7 @@ class _Operation(NamedTuple):
     path: str
     view: RouteView
     query: type[ApiModel]
-    gives: type[ApiModel] | str  # or a media type
+    gives: type[ApiModel] | str  # the response's model, or its media type if the response is not JSON
     status: int
     errors: tuple[int, ...]
     headers: dict[str, str]
@@ -49,7 +49,10 @@ def operation(
     errors: tuple[int, ...] = (),
     headers: dict[str, str] | None = None,
 ) -> Callable[[RouteView], RouteView]:
-    """The view gets its checked query first."""
+    """Returns a decorator that registers a view with Flask and in the OpenAPI document.
+
+    The view's first argument is the request's query, validated against the model `query`.
+    """
 
     def declare(view: RouteView) -> RouteView:
         @functools.wraps(view)
@@ -114,6 +117,6 @@ def _described(each: _Operation) -> dict[str, Any]:
 
 
 def _not_null(schema: dict[str, Any]) -> dict[str, Any]:
-    """A parameter is left out, not null."""
+    """Removes null from a query parameter's schema, because an optional parameter is left out, never sent as null."""
     rest = {key: value for key, value in schema.items() if key != "anyOf" and value is not None}
     return {**schema["anyOf"][0], **rest} if "anyOf" in schema else rest

@@ -1,4 +1,4 @@
-"""Refuses an oversize body sent to the API by its declared length. Waitress would first take all of it."""
+"""Refuses an oversize request to the API by its declared length. Waitress would otherwise read the whole body first."""
 
 import contextlib
 import copy
@@ -26,7 +26,8 @@ def channel_class(limit: int) -> type[HTTPChannel]:
             super().parse_header(header_plus)
             if _is_api(self):
                 self.adj = copy.copy(self.adj)
-                # A chunked body's count includes its framing, so the application judges one near the limit.
+                # Waitress counts a chunked body's framing as part of its size. A chunked body is therefore given extra
+                # room here, and the Flask application applies the exact limit.
                 self.adj.max_request_body_size = 2 * limit + 2**10 if self.chunked else limit + 1
                 self.expect_continue &= self.content_length <= limit
 
@@ -52,7 +53,11 @@ def _is_api(request: HTTPRequestParser) -> bool:
 
 
 def _discard(connection: socket.socket) -> None:
-    """Most clients read the answer only once they have sent everything, and would otherwise see a broken pipe."""
+    """Reads and discards the rest of a refused body, for up to `LINGER_SECONDS`.
+
+    Most clients read the response only after sending the whole body. If the connection closed at once, they would see a
+    broken pipe instead of the refusal.
+    """
     deadline = time.monotonic() + LINGER_SECONDS
     with connection, contextlib.suppress(OSError):
         waiting = select.poll()

@@ -49,7 +49,7 @@ def whose(query: models.OwnQuery) -> str | None:
 
 
 def require_known(participant: str | None, unit: str | None = None, code: str | None = None) -> None:
-    """Or a mistyped name would look like "nothing there"."""
+    """Answers 400 for an unknown participant, unit or code. Otherwise a mistyped name would give an empty result."""
     if notes := list(misspelled(current.site().registry(), participant, unit, code, repeat=False)):
         abort(400, " ".join(notes))
 
@@ -105,7 +105,8 @@ def check(query: models.FileQuery) -> ResponseReturnValue:
 def submissions(query: models.SubmissionsQuery) -> ResponseReturnValue:
     """List submissions, oldest first. Following the cursor misses none and repeats none."""
     store, participant = current.site().store, whose(query)
-    # One participant's are committed in the order of their numbers. Between participants that may not be so.
+    # One participant's submissions are committed in the order of their ids, but different participants' may not be. A
+    # list of all participants therefore stops at `settled_id`, so that the cursor skips no late commit.
     up_to = None if participant else stored.settled_id(store)
     wanted = Filter(participant, query.status, query.unit, query.code, windows(query.since, query.until), up_to)
     with store.reading() as connection:

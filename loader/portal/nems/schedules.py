@@ -1,4 +1,4 @@
-"""Released schedules: a day's prices, and each facility's schedule over its offer."""
+"""The pages for released schedules: a day's prices, and each facility's schedule drawn over its offer."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -26,12 +26,15 @@ from loader.store.runs import SCHEDULE, Run
 
 blueprint = Blueprint("schedules", __name__)
 
-MAX_FACILITY_CHARTS = 4  # with more facilities, they are drawn one at a time
-_TALL, _SHORT = 140, 60  # the lanes' heights
+MAX_FACILITY_CHARTS = 4  # with more facilities than this, only the one that the user picks is drawn
+_TALL, _SHORT = 140, 60  # the heights of a chart's lanes
 
 
 def visible(number: int, kinds: Sequence[str]) -> Run:
-    """One that was not given to the user is as if it were not there."""
+    """Returns the run with this number and one of these kinds, or answers 404.
+
+    A run that was not released to the user's participant gets the same 404 as a run that does not exist.
+    """
     with current.site().store.reading() as connection:
         run = runs.get(connection, number, current.user().participant)
     if run is None or run.kind not in kinds:
@@ -50,7 +53,10 @@ def _date() -> dt.date | None:
 
 @blueprint.get("/schedules")
 def day() -> str:
-    """The last that was released for the day."""
+    """Shows the latest schedule released for the requested day.
+
+    With no date given, the page shows today's latest schedule, or the latest of any day if today has none.
+    """
     date = _date()
     found = _newest(date or current.today(NEMS)) or ([] if date else _newest(None))
     return _page(found[0] if found else None, date)
@@ -115,7 +121,10 @@ def _prices(periods: Sequence[PeriodSchedule]) -> DayChart:
 
 
 def _unit(run: Run, periods: Sequence[PeriodSchedule], name: str) -> tuple[str, DayChart, dict[int, UnitSchedule]]:
-    """Over the offer that the run used, whatever has been sent since."""
+    """Returns a facility's name, its chart, and its schedule by period.
+
+    The schedule is drawn over the offer that the run used, even if a newer offer has been sent since.
+    """
     own = {period.slot.period: each for period in periods for each in period.units if each.unit == name}
     participant, date = next(iter(own.values())).participant, periods[0].slot.date
     snapshot = Snapshot.of(current.site(), run)

@@ -1,4 +1,4 @@
-"""Minimum stable load compensation statements."""
+"""The pages for minimum stable load compensation statements."""
 
 from flask import Blueprint, Response, render_template
 
