@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# As a variable, and not as an option, it also pins the setuptools that builds the package.
+INSTALL := PIP_CONSTRAINT=constraints.txt $(BIN)/python -m pip install --quiet --editable
 
 .PHONY: demo portal test lint installs bench kills fuzz
 
@@ -32,21 +34,30 @@ fuzz: .venv/.dev
 	$(BIN)/pytest -n 2 -k test_properties --hypothesis-profile fuzz
 	$(BIN)/pytest -n 2 tests/test_growth.py --growth-places 40
 
+.PHONY: constraints
+constraints:
+	$(PYTHON) -m venv --clear .venv/newest
+	.venv/newest/bin/python -m pip install --quiet --upgrade setuptools --editable '.[bench]'
+	echo '# The versions that `make` and CI install. `make constraints` writes this file.' >.venv/newest/list
+	.venv/newest/bin/python -m pip list --format freeze --exclude bidloader --exclude pip >>.venv/newest/list
+	mv .venv/newest/list constraints.txt
+	rm -r .venv/newest
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.product: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+.venv/.product: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
 	touch $@
 
-.venv/.portal: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[clearing,portal]'
+.venv/.portal: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[clearing,portal]'
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[dev]'
 	touch $@ .venv/.product .venv/.portal
 
-.venv/.bench: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[bench]'
+.venv/.bench: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[bench]'
 	touch $@ .venv/.dev .venv/.product .venv/.portal

@@ -5,6 +5,8 @@ project=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
+cp "$project/constraints.txt" .
+export PIP_CONSTRAINT=$scratch/constraints.txt
 
 try() {
     "$1/bin/python" -m pip install --quiet "$2"

@@ -3,7 +3,7 @@
 Each is named for its section of the Market Rules: `d_...` for Appendix 6D, and `rule_...` for chapter 6.
 
 A facility can satisfy most constraints by supplying less. Ramp limits and minimum stable load may conflict with each
-other, so those two can be broken at a penalty (see `PeriodModel.breach`).
+other, so those two can be broken at a penalty (see `PeriodModel.violation`).
 """
 
 import math
@@ -20,16 +20,16 @@ def d_19_1_ramps(model: PeriodModel, facility: FacilityVariables) -> Constraints
     if facility.start_mw is None:
         return
     if (ceiling := facility.start_mw + facility.unit.ramp_up * MINUTES) < facility.highest:
-        yield facility.energy <= ceiling + model.breach(facility, "ramp-up", "D.19.1")
+        yield facility.energy <= ceiling + model.violation(facility, "ramp-up", "D.19.1")
     if (floor := facility.start_mw - facility.unit.ramp_down * MINUTES) > facility.lowest:
-        yield facility.energy >= floor - model.breach(facility, "ramp-down", "D.19.1")
+        yield facility.energy >= floor - model.violation(facility, "ramp-down", "D.19.1")
 
 
 def d_15_1_3_minimum_stable_load(model: PeriodModel, facility: FacilityVariables) -> Constraints:
     if facility.unit.msl and facility.energy:
-        is_on, breach = model.programme.switch(), model.breach(facility, "minimum-stable-load", "D.15.1.3")
-        yield facility.energy <= facility.highest * is_on + breach
-        yield facility.energy >= facility.unit.msl * is_on - breach
+        is_on, violation = model.programme.switch(), model.violation(facility, "minimum-stable-load", "D.15.1.3")
+        yield facility.energy <= facility.highest * is_on + violation
+        yield facility.energy >= facility.unit.msl * is_on - violation
 
 
 def d_15_4_one_way_at_a_time(model: PeriodModel, facility: FacilityVariables) -> Constraints:

@@ -23,38 +23,38 @@ from loader.clearing.ties import d_20a_share_ties
 
 
 def run(
-    markets: Iterable[PeriodInputs], starts: Mapping[str, StartState], parameters: ClearingParameters
+    periods_inputs: Iterable[PeriodInputs], starts: Mapping[str, StartState], parameters: ClearingParameters
 ) -> Iterator[PeriodSchedule]:
     unknown = StartState()
-    for market in markets:
-        known = {unit.name: starts.get(unit.name, unknown) for unit in market.units}
+    for inputs in periods_inputs:
+        known = {unit.name: starts.get(unit.name, unknown) for unit in inputs.units}
         try:
-            schedule, ends = clear(market, known, parameters)
+            schedule, ends = clear(inputs, known, parameters)
         except NotSolved as failure:
-            raise NotSolved(f"No schedule was found for the period from {market.conditions.slot}: {failure}.") from None
+            raise NotSolved(f"No schedule was found for the period from {inputs.conditions.slot}: {failure}.") from None
         yield schedule
         # A facility that had no offer in this period starts the next at 0 MW, with its state of charge unchanged.
         starts, unknown = {name: StartState(0, start.soc) for name, start in starts.items()} | ends, StartState(0)
 
 
 def clear(
-    market: PeriodInputs, starts: Mapping[str, StartState], parameters: ClearingParameters
+    inputs: PeriodInputs, starts: Mapping[str, StartState], parameters: ClearingParameters
 ) -> tuple[PeriodSchedule, dict[str, StartState]]:
     """Returns one period's schedule, and each facility's unrounded state at the end of the period."""
-    model = PeriodModel(market, starts, parameters)
+    model = PeriodModel(inputs, starts, parameters)
     priced_rows = constraints.constrain(model)
     solver = Solver.of(model.programme)
     values, is_proved = _dispatch(model, solver, priced_rows[REGULATION])
     requirements = {service: _requirement(model, service, values) for service in ANCILLARY}
     pricing, prices = Prices(model.programme, solver, values), dict.fromkeys(SERVICES, 0.0)
     for service in (ENERGY, *(each for each in ANCILLARY if requirements[each] > TOLERANCE)):
-        prices[service] = pricing.d_24_price(priced_rows[service], market.limits.get(service))
+        prices[service] = pricing.d_24_price(priced_rows[service], inputs.limits.get(service))
     ends = {facility.unit.name: _end(facility, values) for facility in model.facilities}
     taken = (each.column for facility in model.facilities for each in facility.on_offer)
     schedule = PeriodSchedule(
-        slot=market.conditions.slot,
-        load_mw=megawatts(market.conditions.load_mw),
-        loss_mw=megawatts(market.conditions.loss_mw),
+        slot=inputs.conditions.slot,
+        load_mw=megawatts(inputs.conditions.load_mw),
+        loss_mw=megawatts(inputs.conditions.loss_mw),
         curtailed_mw=megawatts(sum(each.energy.at(values) for each in model.facilities if each.unit.kind == "load")),
         surplus_mw=megawatts(model.surplus.at(values)),
         cost=dollars(HOURS * math.fsum(model.programme.costs[column] * values[column] for column in taken)),
@@ -63,8 +63,8 @@ def clear(
         shortfalls={service: megawatts(mw.at(values)) for service, mw in model.shortfalls.items()},
         violations=[
             Violation(unit.participant, unit.name, constraint, section, mw)
-            for unit, constraint, section, breach in model.breaches
-            if (mw := megawatts(breach.at(values)))
+            for unit, constraint, section, violation in model.violations
+            if (mw := megawatts(violation.at(values)))
         ],
         units=[_unit_schedule(facility, values, ends[facility.unit.name]) for facility in model.facilities],
         proved_least=is_proved,
@@ -76,18 +76,20 @@ def _dispatch(model: PeriodModel, solver: Solver, regulation_row: int) -> tuple[
     """Returns the variables' values in the cheapest schedule found, and whether it is proved to be the cheapest."""
     programme = model.programme
     if not (programme.switches and model.conditions.least.get(REGULATION)):
-        return _settle(model, solver, [])
+        return _solve_with_whole_switches(model, solver, [])
     # On-off choices of equal cost can leave different room for more regulation, and so give different regulation
     # prices. The choices are therefore made with the regulation requirement raised slightly.
     with solver.nudged(regulation_row):
-        values, is_proved = _settle(model, solver, [regulation_row])
+        values, is_proved = _solve_with_whole_switches(model, solver, [regulation_row])
     for switch in programme.switches:
         position = max(programme.positions(switch, values))
         solver.bound(switch, position, position)
     return d_20a_share_ties(model, solver, solver.solve()), is_proved
 
 
-def _settle(model: PeriodModel, solver: Solver, nudged_rows: Sequence[int]) -> tuple[Sequence[float], bool]:
+def _solve_with_whole_switches(
+    model: PeriodModel, solver: Solver, nudged_rows: Sequence[int]
+) -> tuple[Sequence[float], bool]:
     """Solves until every switch can be 0 or 1. Returns the values, and whether they are proved to be the cheapest.
 
     A switch is "caught" when the solution needs it to lie between 0 and 1. In most periods no switch is caught even

@@ -79,25 +79,25 @@ class ViolationVariable(NamedTuple):
 
 
 class PeriodModel:
-    def __init__(self, market: PeriodInputs, starts: Mapping[str, StartState], parameters: ClearingParameters) -> None:
+    def __init__(self, inputs: PeriodInputs, starts: Mapping[str, StartState], parameters: ClearingParameters) -> None:
         self.programme = programme = Programme()
-        self.conditions, self.parameters = market.conditions, parameters
+        self.conditions, self.parameters = inputs.conditions, parameters
         self.facilities = [
-            FacilityVariables(programme, unit, starts.get(unit.name, StartState())) for unit in market.units
+            FacilityVariables(programme, unit, starts.get(unit.name, StartState())) for unit in inputs.units
         ]
-        self.breaches: list[ViolationVariable] = []
+        self.violations: list[ViolationVariable] = []
         self.surplus = programme.variable(_ENERGY_PENALTY * parameters.voll)
         self.shortfalls = {ENERGY: programme.variable(_ENERGY_PENALTY * parameters.voll)}
         for service in ANCILLARY:
-            limit = market.limits[service][1] if service in market.limits else parameters.voll
+            limit = inputs.limits[service][1] if service in inputs.limits else parameters.voll
             self.shortfalls[service] = programme.variable(limit + _CENT)
         self.requirements = {service: programme.variable() for service in ANCILLARY}
 
-    def breach(self, facility: FacilityVariables, constraint: str, section: str) -> LinearSum:
+    def violation(self, facility: FacilityVariables, constraint: str, section: str) -> LinearSum:
         """Adds a penalised variable for the MW by which a facility breaks a constraint, and returns the variable.
 
         The schedule reports a violation unless the variable's value is zero.
         """
         mw = self.programme.variable(_FACILITY_PENALTY * self.parameters.voll)
-        self.breaches.append(ViolationVariable(facility.unit, constraint, section, mw))
+        self.violations.append(ViolationVariable(facility.unit, constraint, section, mw))
         return mw

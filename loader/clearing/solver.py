@@ -16,12 +16,12 @@ MAX_NODES = 20_000
 
 # In $/h. Taken off the cost of each switch, so that "on" wins among choices of equal cost, and more facilities share in
 # a tie.
-_LEANING = 1e-3
+_ON_PREFERENCE = 1e-3
 _NUDGE = 1e-4  # in MW: well above the solver's tolerance, and too small to show in a schedule's three decimal places
 
 _SEARCH = {
     "mip_rel_gap": 0.0,
-    "mip_abs_gap": _LEANING / 2,
+    "mip_abs_gap": _ON_PREFERENCE / 2,
     # Tight, so that a switch that is almost 0, and counts as off, lets through less than _NUDGE.
     "mip_feasibility_tolerance": 1e-8,
     # These heuristics are made for harder problems. Here they take five times as long as the search that they help.
@@ -123,7 +123,7 @@ def choose(programme: Programme, nudged_rows: Sequence[int]) -> Choices:
     model, kinds, status = _model(programme), highspy.HighsVarType, highspy.HighsModelStatus
     are_switches = [column in programme.switches for column in range(model.num_col_)]
     model.integrality_ = [kinds.kInteger if is_switch else kinds.kContinuous for is_switch in are_switches]
-    model.col_cost_ = [cost - _LEANING * each for cost, each in zip(programme.costs, are_switches, strict=True)]
+    model.col_cost_ = [cost - _ON_PREFERENCE * each for cost, each in zip(programme.costs, are_switches, strict=True)]
     model.row_lower_ = [row.lower + _NUDGE * (number in nudged_rows) for number, row in enumerate(programme.rows)]
     search = Solver(model, presolve="on", mip_max_nodes=MAX_NODES, **_SEARCH)
     ending = search._run(status.kOptimal, status.kSolutionLimit)

@@ -20,11 +20,11 @@ from loader.reading.text import printable, quoted
 
 REPLY_SECONDS = 300.0  # a file at the size limit takes about a minute to judge
 
-_PASSING = (429, 500, 502, 503, 504)
+_RETRY_STATUSES = (429, 500, 502, 503, 504)
 _BACKOFF = tenacity.wait_exponential(multiplier=0.25, max=8) + tenacity.wait_random(0, 0.25)
 
 
-class _Passing(Exception):
+class _TemporaryFailure(Exception):
     def __init__(self, cause: str, wait: float = 0) -> None:
         super().__init__(cause)
         self.wait = wait
@@ -70,13 +70,13 @@ def submit(
     address = f"{endpoint(url)}?{urlencode({'name': name}, errors='backslashreplace')}"
     request = urllib.request.Request(address, content, headers)
 
-    def failure(state: tenacity.RetryCallState) -> _Passing:
+    def failure(state: tenacity.RetryCallState) -> _TemporaryFailure:
         error = state.outcome and state.outcome.exception()
-        assert isinstance(error, _Passing)
+        assert isinstance(error, _TemporaryFailure)
         return error
 
     retrying = tenacity.Retrying(
-        retry=tenacity.retry_if_exception_type(_Passing),
+        retry=tenacity.retry_if_exception_type(_TemporaryFailure),
         wait=lambda state: max(_BACKOFF(state), failure(state).wait),
         stop=tenacity.stop_before_delay(patience),
         before_sleep=lambda state: tell(f"{failure(state)} Trying again."),
@@ -84,7 +84,7 @@ def submit(
     )
     try:
         return retrying(_try, request, hashlib.sha256(content).hexdigest())
-    except _Passing as error:
+    except _TemporaryFailure as error:
         raise BidloaderError(f"{error} It may have been stored. Run this again with --key {key} to be sure.") from None
 
 
@@ -97,8 +97,8 @@ def _try(request: urllib.request.Request, sha256: str) -> dict[str, Any]:
     except urllib.error.HTTPError as error:
         with error:
             cause, wait = f"{error.code} {printable(error.reason, 60)}: {_detail(error)}", error.headers["Retry-After"]
-        if error.code in _PASSING:
-            raise _Passing(cause, float(wait) if re.fullmatch("[0-9]{1,5}", wait or "") else 0) from None
+        if error.code in _RETRY_STATUSES:
+            raise _TemporaryFailure(cause, float(wait) if re.fullmatch("[0-9]{1,5}", wait or "") else 0) from None
         raise BidloaderError(cause) from None
     except (OSError, http.client.HTTPException) as error:
         why = getattr(error, "reason", error)
@@ -106,7 +106,7 @@ def _try(request: urllib.request.Request, sha256: str) -> dict[str, Any]:
             raise BidloaderError(f"The server's certificate is not trusted: {why.verify_message}.") from None
         is_cut_off = isinstance(why, BrokenPipeError | ConnectionResetError) and error is not why
         advice = " The file may be over the site's size limit." * is_cut_off
-        raise _Passing(f"No answer came: {printable(str(why), 200)}.{advice}") from None
+        raise _TemporaryFailure(f"No answer came: {printable(str(why), 200)}.{advice}") from None
     with contextlib.suppress(ValueError, LookupError, TypeError):
         if (record := json.loads(body))["sha256"] == sha256:
             return dict(record)

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from loader.cli.help import App, Group
-from loader.cli.output import complain
+from loader.cli.output import print_stderr
 from loader.errors import BidloaderError, reason
 from loader.reading.text import quoted
 
@@ -93,11 +93,11 @@ def run() -> None:
         finally:
             _flush()
     except BidloaderError as error:
-        complain(str(error))
+        print_stderr(str(error))
         sys.exit(2)
     except OSError as error:
         if not isinstance(error, BrokenPipeError):
-            complain(f"{error.filename or 'Input or output failed'}: {reason(error)}.")
+            print_stderr(f"{error.filename or 'Input or output failed'}: {reason(error)}.")
         sys.exit(2)
 
 

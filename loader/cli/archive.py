@@ -14,7 +14,7 @@ from loader.archive.export_reader import ExportedArchive
 from loader.cli.help import App
 from loader.cli.lookups import note_misspellings
 from loader.cli.options import Config, Participant, Since, Until
-from loader.cli.output import complain
+from loader.cli.output import print_stderr
 from loader.cli.progress import bar, tracked
 from loader.errors import BidloaderError
 from loader.offers.times import windows
@@ -43,7 +43,7 @@ def export_report(
     with Site.find(config) as site:
         note_misspellings(site, participant)
         report = reoffer_report.AsofferReport(
-            site.store, Filter(participant, windows=windows(since, until)), after, complain
+            site.store, Filter(participant, windows=windows(since, until)), after, print_stderr
         )
         if after > report.cursor:
             raise BidloaderError(
@@ -53,7 +53,7 @@ def export_report(
         for line in report.lines(dt.datetime.now(dt.UTC)):
             sys.stdout.buffer.write(f"{line}\r\n".encode())
     sys.stdout.flush()  # if the report cannot be written, fail before printing the next cursor
-    complain(f"Next cursor: {report.cursor}")
+    print_stderr(f"Next cursor: {report.cursor}")
 
 
 @app.command()
@@ -71,7 +71,7 @@ def export(folder: Annotated[Path, typer.Argument(metavar="DIR")], config: Confi
         count = export_writer.export(site, folder, report)
         with site.store.reading() as connection:
             if runs.last_id(connection):
-                complain("Released schedules and statements are not in an export. To keep them: bidloader backup")
+                print_stderr("Released schedules and statements are not in an export. To keep them: bidloader backup")
     print(f"Exported {counted(count, 'submission')} to {folder}.")
 
 

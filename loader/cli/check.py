@@ -7,7 +7,7 @@ import typer
 
 from loader.cli.help import App
 from loader.cli.options import Config, Json, named
-from loader.cli.output import complain, print_json
+from loader.cli.output import print_json, print_stderr
 from loader.intake import acknowledgement
 from loader.judging.row_account import account_of_lines
 from loader.judging.verdict import Status, Verdict
@@ -38,7 +38,7 @@ def check(
             try:
                 verdict = judge.check_file(Path(file), participant, moment)
             except UnreadableFile as error:
-                complain(str(error))
+                print_stderr(str(error))
                 worst = 2
                 continue
             if as_json:

@@ -10,7 +10,7 @@ import typer
 from loader import logs
 from loader.cli.help import App
 from loader.cli.options import Config, Json
-from loader.cli.output import complain, print_json, print_table
+from loader.cli.output import print_json, print_stderr, print_table
 from loader.drop.shares.status import findings
 from loader.drop.tasks import process
 from loader.drop.tasks.loading import LOCK_SECONDS
@@ -37,7 +37,7 @@ def run(
     """Run the daemon until it is stopped by SIGTERM or Ctrl-C."""
     logs.configure()
     # The store is not checked here. The daemon checks it, because the daemon waits for a store that is unreachable.
-    with Site(location.require(config), LOCK_SECONDS, serves=True) as site:
+    with Site(location.require(config), LOCK_SECONDS, needs_primary=True) as site:
         run_daemon(site, once)
 
 
@@ -68,5 +68,5 @@ def status(
         if rows := [(f.kind, f.participant, "/".join(filter(None, (f.folder, f.file))), f.reason) for f in found]:
             print_table(("STATE", "PARTICIPANT", "FILE", "WHY"), rows, "")
         if not is_trouble and all(finding.kind == "loader" for finding in found):
-            complain("Nothing is waiting, and nothing is wrong.")
+            print_stderr("Nothing is waiting, and nothing is wrong.")
     raise typer.Exit(int(is_trouble))

@@ -9,7 +9,7 @@ import typer
 
 from loader.cli.help import App
 from loader.cli.options import Config, Date, named
-from loader.cli.output import complain
+from loader.cli.output import print_stderr
 from loader.errors import BidloaderError
 from loader.intake.acknowledgement import summary
 from loader.judging.protocol.drafting import OfferChange, Signature
@@ -73,13 +73,13 @@ def draft(
     found = [each for each in found if each.code not in drafting.codes_of_an_unedited_draft]
     would_be_refused = any(each in verdict.errors for verdict in verdicts for each in found)
     if would_be_refused and (unavailable or copy):
-        complain("\n".join(["Nothing was written, since it would be refused:", *summary(found)]))
+        print_stderr("\n".join(["Nothing was written, since it would be refused:", *summary(found)]))
         raise typer.Exit(1)
     for name, content in files:
         print(_write(out, name, content))
     if not (ground or reason.strip()) and drafting.late_rows(result, now):
         result.notes.append("Some rows are after gate closure. --ground gives your ground to the surveillance panel.")
-    complain("\n".join([*_lines(effect), *summary(found), *result.notes]))
+    print_stderr("\n".join([*_lines(effect), *summary(found), *result.notes]))
 
 
 def _check_ground(letter: str) -> None:

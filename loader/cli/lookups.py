@@ -8,7 +8,7 @@ import typer
 
 from loader.cli.help import App
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, UnitOption, Until, named
-from loader.cli.output import complain, one_form, print_csv, print_json, print_table
+from loader.cli.output import print_csv, print_json, print_stderr, print_table, require_one_format
 from loader.drop.tasks.outbox import Outbox
 from loader.errors import BidloaderError
 from loader.judging.verdict import Status
@@ -60,12 +60,12 @@ def history(
         ]
     print_table(("ID", "RECEIVED", "PARTICIPANT", "STATUS", "FILE", "ANSWER"), rows, "No submission matches.")
     if limit is None and len(rows) == HISTORY_LINES:
-        complain(f"These are the last {HISTORY_LINES}. Use --limit for more.")
+        print_stderr(f"These are the last {HISTORY_LINES}. Use --limit for more.")
 
 
 def note_misspellings(site: Site, participant: str | None, unit: str | None = None, code: str | None = None) -> None:
     for note in misspelled(site.registry(), participant, unit, code):
-        complain(note)
+        print_stderr(note)
 
 
 def find_submission(site: Site, wanted: str, participant: str | None = None) -> Summary:
@@ -82,7 +82,7 @@ def find_submission(site: Site, wanted: str, participant: str | None = None) -> 
     if not found:
         raise BidloaderError(f"There is no submission {quoted(wanted)}. See: bidloader history")
     if others := ", ".join(f"{other.id} ({other.participant}, {other.status})" for other in found[:-1]):
-        complain(f"This is submission {found[-1].id}, the latest of that name. The others: {others}.")
+        print_stderr(f"This is submission {found[-1].id}, the latest of that name. The others: {others}.")
     return found[-1]
 
 
@@ -107,7 +107,7 @@ def show(
         )
     elif sys.stdout.isatty():
         print(*map(printable, content.decode("utf-8", "surrogateescape").split("\r\n")), sep="\n")
-        complain("Control characters are escaped on a terminal. Redirect to a file for the exact bytes.")
+        print_stderr("Control characters are escaped on a terminal. Redirect to a file for the exact bytes.")
     else:
         sys.stdout.buffer.write(content)
 
@@ -133,7 +133,7 @@ def offers(
     config: Config = None,
 ) -> None:
     """Show what is in force on a day, and which submission set it."""
-    one_form(as_json, as_csv)
+    require_one_format(as_json, as_csv)
     day, moment = parse_date(date), parse_time(as_of) if as_of else None
     with Site.find(config) as site:
         note_misspellings(site, participant, unit)

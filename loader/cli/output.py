@@ -15,13 +15,13 @@ from loader.reading import spreadsheet
 from loader.reading.text import printable
 
 
-def complain(text: str) -> None:
+def print_stderr(text: str) -> None:
     print("\n".join(printable(line) for line in text.split("\n")), file=sys.stderr)
 
 
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        complain(f"Note: {note}" + "." * (not note.endswith("?")))
+        print_stderr(f"Note: {note}" + "." * (not note.endswith("?")))
 
 
 def print_json(records: Iterable[Mapping[str, object]]) -> None:
@@ -37,10 +37,10 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], empty: 
     if len(lines := spreadsheet.aligned(header, rows)) > 1:
         print(*lines, sep="\n")
     else:
-        complain(empty)
+        print_stderr(empty)
 
 
-def one_form(as_json: bool, as_csv: bool) -> None:
+def require_one_format(as_json: bool, as_csv: bool) -> None:
     if as_json and as_csv:
         raise BidloaderError("Give --json or --csv, not both.")
 
@@ -53,7 +53,7 @@ def print_rows(
     columns: Sequence[str], rows: Iterable[Sequence[object]], as_json: bool, as_csv: bool, empty: str
 ) -> None:
     """Prints a report as JSON, CSV or a table, with the same columns in each. An empty table is replaced by `empty`."""
-    one_form(as_json, as_csv)
+    require_one_format(as_json, as_csv)
     if as_json:
         print_json(dict(zip(columns, row, strict=True)) for row in rows)
     elif as_csv:

@@ -87,7 +87,7 @@ def serve(
     logs.configure()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
-        Site.find(config, serves=True) as site,
+        Site.find(config, needs_primary=True) as site,
         serving(site, host, port) as address,
         contextlib.suppress(KeyboardInterrupt),
     ):

@@ -11,7 +11,7 @@ from loader.archive.registry_history import imports
 from loader.cli.help import App
 from loader.cli.lookups import note_misspellings
 from loader.cli.options import Config, Json, Participant
-from loader.cli.output import complain, print_json, print_table
+from loader.cli.output import print_json, print_stderr, print_table
 from loader.offers.times import parse_date
 from loader.reading.problems import Refused
 from loader.reading.text import counted
@@ -34,17 +34,17 @@ def import_(
     config: Config = None,
 ) -> None:
     """Load registry files as a new revision, all or nothing. Exits 1 if they are refused."""
-    with Site.find(config, fills=not dry_run) as site:
+    with Site.find(config, may_create_store=not dry_run) as site:
         try:
             incoming = read_files(paths)
             number, revision = site.import_registry(
                 incoming, allow_removals=allow_removals, merge=merge, dry_run=dry_run
             )
         except Refused as refusal:
-            complain(f"{refusal}\nThe import was refused. Nothing was changed.")
+            print_stderr(f"{refusal}\nThe import was refused. Nothing was changed.")
             raise typer.Exit(1) from None
         for note in (*incoming.notes, *revision.notes, *([] if dry_run else site.create_shares(revision.registry))):
-            complain(note)
+            print_stderr(note)
     _list_changes("-", revision.removed)
     _list_changes("+", revision.added)
     changes = _counts(revision.added, revision.removed)

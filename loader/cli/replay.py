@@ -18,7 +18,7 @@ from loader.archive.replay_into_store import rebuild, scratch_store
 from loader.cli.help import App
 from loader.cli.lookups import note_misspellings
 from loader.cli.options import Config, Json, Participant, Since, Until
-from loader.cli.output import complain, print_json
+from loader.cli.output import print_json, print_stderr
 from loader.cli.progress import tracked
 from loader.errors import BidloaderError
 from loader.judging.protocol.market import Market
@@ -117,7 +117,7 @@ def _of_archive(
                 yield result
         if target:
             for note in (*target.create_shares(target.registry()), f"Loaded into {into}. No answers were sent."):
-                complain(note)
+                print_stderr(note)
 
 
 def _old_files(
@@ -135,7 +135,7 @@ def _old_files(
     if not registry.records:
         if target:
             raise BidloaderError("Old files cannot be loaded without a registry. Give --registry, or import one first.")
-        complain("There is no registry, so the rules that need one are skipped. Give --registry to check them too.")
+        print_stderr("There is no registry, so the rules that need one are skipped. Give --registry to check them too.")
     archive = OldFiles(source, registry, borrowed.policy, time is ReceiptTime.ISSUED, borrowed.load_dropped_workbooks)
     if not archive.total:
         raise BidloaderError(f"{printable(source.label)} holds no offer files of a market that the registry knows.")

@@ -11,7 +11,7 @@ from loader.cli import api_client
 from loader.cli.check import print_verdict
 from loader.cli.help import App
 from loader.cli.options import Json
-from loader.cli.output import complain, print_json
+from loader.cli.output import print_json, print_stderr
 from loader.errors import BidloaderError
 from loader.judging.verdict import Status, Verdict
 from loader.reading.text import printable
@@ -39,9 +39,9 @@ def submit(
         raise BidloaderError(f"Set {TOKEN} to a token. You can make one on the portal's Account page.")
     path, key = Path(file), secrets.token_hex(16) if key is None else key
     try:
-        record = api_client.submit(url, token, path.name, path.read_bytes(), key, retry_seconds, complain)
+        record = api_client.submit(url, token, path.name, path.read_bytes(), key, retry_seconds, print_stderr)
     except KeyboardInterrupt:
-        complain(f"It may have been stored. Run this again with --key {key} to be sure.")
+        print_stderr(f"It may have been stored. Run this again with --key {key} to be sure.")
         raise
     verdict = Verdict.from_json(record)
     if as_json:

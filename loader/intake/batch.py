@@ -81,7 +81,7 @@ class Batch:
     def context(self, participant: str) -> Context:
         return Context(self.basis.registry, self.history(participant), self.basis.policy)
 
-    def twin(self, submission: Submission) -> Receipt | None:
+    def stored_duplicate(self, submission: Submission) -> Receipt | None:
         """Returns the receipt of a stored submission with the same participant, name, bytes and modified time."""
         assert submission.upload
         sha256, modified_ns = acknowledgement.digest(submission.content), submission.upload.modified_ns
@@ -126,7 +126,7 @@ class Batch:
             next_name_advice=answer.next_name_advice,
         )
 
-    def write(self, connection: Connection, judged: list[Judged], courier: str | None, deliver: bool = True) -> None:
+    def write(self, connection: Connection, judged: list[Judged], deliverer: str | None, deliver: bool = True) -> None:
         """Stores `judged` under their real submission numbers. The caller must hold their participants' locks."""
         unnumbered = [each for each in judged if each.id >= self._stand_in]
         numbers = dict(
@@ -137,5 +137,5 @@ class Batch:
             each.answer_name = acknowledgement.safe_name(
                 each.market.answer_name(each.submission.name, each.id, each.verdict.status)
             )
-        submission_writer.write(connection, judged, courier, deliver)
+        submission_writer.write(connection, judged, deliverer, deliver)
         self.stored = judged

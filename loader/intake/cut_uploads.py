@@ -26,7 +26,9 @@ class EarlierParts:
 
     def __init__(self, connection: Connection, batch: Sequence[Submission]) -> None:
         since = min((each.received_at for each in batch), default=dt.datetime.now(dt.UTC)) - RETRY_WITHIN
-        self._namesakes = receipts.namesakes(connection, {(each.participant, each.name) for each in batch}, since)
+        self._same_named_files = receipts.same_named_files(
+            connection, {(each.participant, each.name) for each in batch}, since
+        )
 
     def add(self, judged: Judged) -> None:
         """Adds a file that has just been judged and is not yet stored, because its retry can be in the same batch."""
@@ -59,4 +61,4 @@ class EarlierParts:
         return submission
 
     def _of(self, submission: Submission) -> list[SameNamedFile]:
-        return self._namesakes.setdefault((submission.participant, name_key(submission.name)), [])
+        return self._same_named_files.setdefault((submission.participant, name_key(submission.name)), [])

@@ -18,18 +18,18 @@ class Intake:
         policy: Policy,
         registries: revisions.Revisions | None = None,
         *,
-        courier: str | None = None,
+        deliverer: str | None = None,
         timer: Timer | None = None,
-        leaves_tallies: bool = False,
+        leaves_pending_metrics: bool = False,
     ) -> None:
         """The answers are leased to the deliverer named here. With none, they wait for the first loader that asks."""
         self.store = store
         self.policy = policy
-        self.courier = courier
+        self.deliverer = deliverer
         self._registries = registries or revisions.Revisions()
         self._timer = timer
         # A process that serves no metrics leaves its figures in the store as pending metrics, for a daemon to report.
-        self._leaves_tallies = leaves_tallies
+        self._leaves_tallies = leaves_pending_metrics
 
     @contextlib.contextmanager
     def batch(self, participants: Iterable[str], *, wait: bool = False, dry_run: bool = False) -> Iterator[Batch]:
@@ -62,6 +62,6 @@ class Intake:
                     pending_metrics.leave(
                         connection, [PendingMetric(each.verdict.format, each.verdict.status.value) for each in judged]
                     )
-                batch.write(connection, judged, self.courier)
+                batch.write(connection, judged, self.deliverer)
             if dry_run:
                 connection.rollback()

@@ -28,7 +28,7 @@ class Arrival(NamedTuple):
     age_is_assumed: bool | None = None
 
     @property
-    def place_ns(self) -> int:
+    def order_ns(self) -> int:
         """The time that places this submission among others: `dated_ns`, or a portal submission's time of receipt."""
         return nanoseconds(self.received_at) if self.dated_ns is None else self.dated_ns
 
@@ -73,4 +73,4 @@ class Arrival(NamedTuple):
         # Within such a job, finishing first does not count as overtaking unless the file is also dated later.
         has_its_own_date = upload.modified_ns < nanoseconds(upload.began_at - _TICK)
         is_one_job = has_its_own_date and self._came_at - upload.began_at < SIDE_BY_SIDE
-        return not (is_one_job and self.place_ns <= upload.modified_ns)
+        return not (is_one_job and self.order_ns <= upload.modified_ns)

@@ -64,7 +64,7 @@ class History(Protocol):
     def arrival(self, submission: int) -> Arrival: ...
 
     def last_dated_ns(self) -> int | None:
-        """Returns a time that no earlier submission's `Arrival.place_ns` is later than."""
+        """Returns a time that no earlier submission's `Arrival.order_ns` is later than."""
 
     def refused_with(self, code: str, among: Collection[int]) -> Mapping[str, int]:
         """Returns, for each unit, the last submission of `among` that names the unit and has the error `code`."""

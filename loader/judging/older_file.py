@@ -36,7 +36,7 @@ def warn_if_older(
         owners = {stored.submission for stored in replaced}
         for number in sorted(owners.union(restated if stalled else ())):
             arrival = history.arrival(number)
-            if number in owners and arrival.place_ns > upload.modified_ns:
+            if number in owners and arrival.order_ns > upload.modified_ns:
                 source.report(OLDER_FILE, number, hint=_IF_OLD)
             elif stalled and arrival.is_newer_than(stalled, is_late=False):
                 source.report(BEGUN_EARLIER, number, hint=_IF_STALLED)

@@ -37,8 +37,10 @@ def send(
     """Returns the submissions' numbers. `compose` gives the files, and is called again if another got in first."""
     participant = user.participant
     assert participant
-    outbox = Outbox(site.store, leaves_tallies=True)
-    intake = Intake(site.store, site.settings.policy, site.registries, courier=outbox.loader_name, leaves_tallies=True)
+    outbox = Outbox(site.store, leaves_pending_metrics=True)
+    intake = Intake(
+        site.store, site.settings.policy, site.registries, deliverer=outbox.loader_name, leaves_pending_metrics=True
+    )
     wait_for_earlier_files(site.settings.drop, site.store, site.shares, site.var, participant, market)
     while True:
         with intake.batch([participant], wait=True) as batch:

@@ -158,7 +158,7 @@ class Vocabulary:
             _BOOKKEEPING_NUMBERS
         )
 
-    def vacancies(
+    def unheaded_columns(
         self, texts: Sequence[str], headings: Sequence[ColumnHeading | None], layout: Sequence[ColumnHeading]
     ) -> list[UnheadedColumn] | None:
         """Returns the columns of `layout` that no heading names.

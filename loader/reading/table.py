@@ -183,17 +183,17 @@ def _find_header(
         for delimiter in spreadsheet.DELIMITERS:
             with contextlib.suppress(spreadsheet.BadRow):
                 for row in spreadsheet.rows([line], delimiter):
-                    if layout := _likest(row, layouts):
+                    if layout := _best_layout(row, layouts):
                         found.append((layout, delimiter, row._replace(line=number)))
                         if not layout.read_header(row.cells).faults:
                             return found[-1]
     return found[0] if found else None
 
 
-def _likest(row: spreadsheet.CsvRow, layouts: Sequence[TableLayout]) -> TableLayout | None:
-    layout = max(layouts, key=lambda each: (each.likeness(row.cells), -len(each.required)))
+def _best_layout(row: spreadsheet.CsvRow, layouts: Sequence[TableLayout]) -> TableLayout | None:
+    layout = max(layouts, key=lambda each: (each.count_required(row.cells), -len(each.required)))
     wanted = len(layout.required)
     # A row with exactly one cell for each required column needs one known heading fewer, since a column with an unknown
     # heading may be read by its position.
-    is_enough = layout.understood(row.cells) >= min(_TELLING, wanted) - (len(row.cells) == wanted)
+    is_enough = layout.count_known(row.cells) >= min(_TELLING, wanted) - (len(row.cells) == wanted)
     return layout if is_enough else None

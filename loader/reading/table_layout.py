@@ -87,7 +87,7 @@ class TableLayout:
         names = (re.sub(r"[\s-]+", "_", text.strip("\ufeff").lower()) for text in texts)
         return [self.aliases.get(name, name) for name in names]
 
-    def likeness(self, texts: Sequence[str]) -> int:
+    def count_required(self, texts: Sequence[str]) -> int:
         """Counts the required columns that the headings name.
 
         Near misses count, or a file of contracts with a misspelled heading would be taken for a file of units.
@@ -95,13 +95,13 @@ class TableLayout:
         named, spelled = self._named(texts), self.spelled(texts)
         return sum(name in named or bool(difflib.get_close_matches(name, spelled, 1, 0.8)) for name in self.required)
 
-    def understood(self, texts: Sequence[str]) -> int:
-        """Counts as `likeness` does, and adds the optional columns that the headings name."""
-        return self.likeness(texts) + len(set(self._named(texts)).intersection(self.optional))
+    def count_known(self, texts: Sequence[str]) -> int:
+        """Counts as `count_required` does, and adds the optional columns that the headings name."""
+        return self.count_required(texts) + len(set(self._named(texts)).intersection(self.optional))
 
     def read_header(self, texts: Sequence[str]) -> TableHeader:
         header = TableHeader(self._named(texts), [], [])
-        self._fill_vacancies(texts, header)
+        self._assume_missing_columns(texts, header)
         absent = [name for name in self.optional if name not in header.columns]
         for name, column in dict.fromkeys(zip(self.spelled(texts), header.columns, strict=True)):
             if not column and (meant := difflib.get_close_matches(name, absent, 1, 0.8)):
@@ -119,17 +119,17 @@ class TableLayout:
         A column's exact name wins over another wording: beside "unit", "Unit Name" is just an extra column.
         """
         exact = [name if name in self.known else "" for name in self.spelled(texts)]
-        taken, understood = set(exact), map(self._vocabulary.understand, texts)
+        taken, count_known = set(exact), map(self._vocabulary.understand, texts)
         return [
             name or (heading.meaning if heading and heading.meaning not in taken else "")
-            for name, heading in zip(exact, understood, strict=True)
+            for name, heading in zip(exact, count_known, strict=True)
         ]
 
-    def _fill_vacancies(self, texts: Sequence[str], header: TableHeader) -> None:
+    def _assume_missing_columns(self, texts: Sequence[str], header: TableHeader) -> None:
         known = [ColumnHeading(name) if name else None for name in header.columns]
         doubts = ""
         for wanted, column, is_filled in (
-            self._vocabulary.vacancies(texts, known, [*map(ColumnHeading, self.required)]) or ()
+            self._vocabulary.unheaded_columns(texts, known, [*map(ColumnHeading, self.required)]) or ()
         ):
             if column is not None and is_filled:
                 header.columns[column] = wanted.meaning

@@ -208,4 +208,4 @@ class AemoReports:
         }
         self._incoming.origins.setdefault(replace(Contract.read(Cells(cells)), version=row.version()[1]), row.origin)
         if table == REACTIVE_TABLE:
-            self._incoming.kind_now_stated.add(identifier(row.cells["CONTRACTID"]))
+            self._incoming.reactive_contracts_with_subtype.add(identifier(row.cells["CONTRACTID"]))

@@ -16,7 +16,7 @@ class IncomingRecords(ProblemReport):
     services: set[str] = field(default_factory=set)
     # Contracts that the import gives as REACTIVE_EXCESS or REACTIVE_SYNC_COMP. Their old rows of the plain service
     # REACTIVE are replaced.
-    kind_now_stated: set[str] = field(default_factory=set)
+    reactive_contracts_with_subtype: set[str] = field(default_factory=set)
     # The kinds that came from AEMO's reports, which may hold only what has changed.
     from_aemo: set[type[Record]] = field(default_factory=set)
     # True if the records come from a store. They are then taken as they are, whatever checks have been added since.
@@ -31,6 +31,6 @@ class IncomingRecords(ProblemReport):
 
     def replaces(self, record: Record) -> bool:
         if isinstance(record, Contract) and Contract not in self.kinds:
-            restated = record.service == "REACTIVE" and record.contract in self.kind_now_stated
+            restated = record.service == "REACTIVE" and record.contract in self.reactive_contracts_with_subtype
             return restated or record.service in self.services
         return type(record) in self.kinds

@@ -21,7 +21,9 @@ MAX_INPUT_BYTES = 64 * 2**20
 MAX_MW = 100_000  # over ten times Singapore's peak load, yet low enough to refuse that peak if it is written in kW
 
 _OVERSHOOT = Decimal("1.1")
-_A_HABIT = 3  # how many rows must have the same number of decimal places before a shorter last row looks cut off
+_MIN_ROWS_TO_COMPARE = (
+    3  # how many rows must have the same number of decimal places before a shorter last row looks cut off
+)
 
 K = TypeVar("K", bound=Hashable)
 V = TypeVar("V")
@@ -61,12 +63,12 @@ def read_rows(
                 if (first := found.setdefault(own, (origin, value))[0]) != origin:
                     raise BadCell(f"it repeats the {key} of {first.rpartition(', ')[2]}")
         if lines[-1].strip() and sheet.rows:
-            _mind_the_last_row(sheet, report)
+            _check_for_cut_off(sheet, report)
     report.stop_if_refused()
     return found
 
 
-def _mind_the_last_row(sheet: table.CsvTable, report: ProblemReport) -> None:
+def _check_for_cut_off(sheet: table.CsvTable, report: ProblemReport) -> None:
     """Handles a last row with no line end, which may mean that the file was cut off in the middle of a number.
 
     The row is refused if its last cell is a number with fewer decimal places than all the other rows agree on, such as
@@ -74,7 +76,7 @@ def _mind_the_last_row(sheet: table.CsvTable, report: ProblemReport) -> None:
     """
     (origin, _), column = sheet.rows[-1], sheet.columns[-1]
     *others, last = (len(cells.get(column, "").partition(sheet.decimal_mark or ".")[2]) for _, cells in sheet.rows)
-    if column in sheet.layout.numeric and len(others) >= _A_HABIT and min(others) == max(others) > last:
+    if column in sheet.layout.numeric and len(others) >= _MIN_ROWS_TO_COMPARE and min(others) == max(others) > last:
         cause = f"it has no line end, and its {column} has fewer decimal places than every other row's"
         report.refuse(origin, f"{cause}, so the file looks cut off. If it is whole, end the row with a line end")
     else:

@@ -52,7 +52,7 @@ def issue(
         for each in runs.statements_of(connection, [each.id for each in before], None):
             last.setdefault(each.participant, {})[each.figures["kind"]] = each
         for participant, own in sorted(last.items()):
-            if not _concerns(assessed, participant, own.values()):
+            if not _affects_participant(assessed, participant, own.values()):
                 notes.append(f"The dispatch has no row for {participant}, so its statements stand")
             elif statement := _statement(run, assessed, participant, own, holidays):
                 issued.append(statement)
@@ -64,7 +64,7 @@ def issue(
     return issued, notes
 
 
-def _concerns(assessed: CompensationAssessment, participant: str, earlier: Iterable[Statement]) -> bool:
+def _affects_participant(assessed: CompensationAssessment, participant: str, earlier: Iterable[Statement]) -> bool:
     """Says whether this assessment can change the participant's statements.
 
     It can if the dispatch has a row for one of the participant's facilities. It also can if an earlier statement has a
@@ -122,13 +122,15 @@ def _comparison(earlier: Statement, lines: Sequence[Figures], assessed: Compensa
     changes = []
     for period, unit in sorted(was.keys() | now.keys()):
         if (old := was.get((period, unit))) != (new := now.get((period, unit))):
-            standing = f"It is {'new' if new else 'gone'}: {_standing(assessed, earlier.participant, period, unit)}"
+            standing = (
+                f"It is {'new' if new else 'gone'}: {_why_line_changed(assessed, earlier.participant, period, unit)}"
+            )
             cause = _differences(old, new) if old and new else standing
             changes.append({"unit": unit, "period": period, "was": old, "now": new, "cause": cause})
     return {"id": earlier.run, "kind": earlier.figures["kind"], "total": earlier.figures["total"], "changes": changes}
 
 
-def _standing(assessed: CompensationAssessment, participant: str, period: int, unit: str) -> str:
+def _why_line_changed(assessed: CompensationAssessment, participant: str, period: int, unit: str) -> str:
     if assessed.owners.get(unit) != participant:
         return "the registry no longer has it as yours on that day"
     facility, row = assessed.dispatched[period, unit]

@@ -39,12 +39,17 @@ def operator() -> str:
 
 class Site:
     def __init__(
-        self, config: Path, patience: float | None = None, *, fills: bool = False, serves: bool = False
+        self,
+        config: Path,
+        patience: float | None = None,
+        *,
+        may_create_store: bool = False,
+        needs_primary: bool = False,
     ) -> None:
         """Reads the site's settings. The store is opened when it is first used.
 
-        `fills` is for a command that puts data into a new store: no other command may create the store. `serves` is for
-        the daemon and the portal, which never settle for a PostgreSQL standby.
+        `may_create_store` is for a command that puts data into a new store: no other command may create the store.
+        `needs_primary` is for the daemon and the portal, which never settle for a PostgreSQL standby.
         """
         self.config = config
         self.var = config.parent / "var"
@@ -53,11 +58,13 @@ class Site:
             self.settings.shares, MARKETS, self.settings.temporary_names, self.settings.load_dropped_workbooks
         )
         self.registries = revisions.Revisions()
-        self._store = functools.partial(Store, patience=patience, create=fills, standby_will_do=not serves)
+        self._store = functools.partial(
+            Store, patience=patience, create=may_create_store, standby_will_do=not needs_primary
+        )
 
     @classmethod
-    def find(cls, config: Path | None, *, fills: bool = False, serves: bool = False) -> Self:
-        site = cls(location.require(config), fills=fills, serves=serves)
+    def find(cls, config: Path | None, *, may_create_store: bool = False, needs_primary: bool = False) -> Self:
+        site = cls(location.require(config), may_create_store=may_create_store, needs_primary=needs_primary)
         with contextlib.ExitStack() as on_failure:
             on_failure.enter_context(site)._check_owner()
             on_failure.pop_all()
@@ -84,7 +91,7 @@ class Site:
                 out.write(files("loader.config").joinpath(location.FILE_NAME).read_bytes())
         except OSError as error:
             raise BidloaderError(f"Cannot make a site in {folder}: {reason(error)}.") from None
-        site = cls(config, fills=True)
+        site = cls(config, may_create_store=True)
         site.store.migrate()
         return site
 
@@ -92,7 +99,7 @@ class Site:
     def open_or_create(cls, path: Path) -> Self:
         """`path` is a site's folder or its settings file."""
         config = path if path.is_file() else path / location.FILE_NAME
-        return cls(config, fills=True) if config.exists() else cls.create(path)
+        return cls(config, may_create_store=True) if config.exists() else cls.create(path)
 
     @functools.cached_property
     def store(self) -> Store:

@@ -43,7 +43,7 @@ def back_up(source: Store, path: Path, report: Callable[[int, int], None]) -> in
             # Only the owner may read the backup: it holds every participant's offers, and the portal's secret key.
             unfinished.touch(0o600, exist_ok=False)
             target = stack.enter_context(contextlib.closing(Store.at(unfinished)))
-            count = _copy(stack.enter_context(source.as_it_is()), target, report)
+            count = _copy(stack.enter_context(source.unmigrated_reads()), target, report)
         os.rename(unfinished, path)
         _sync(path.parent)
     except OSError as error:

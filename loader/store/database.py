@@ -82,7 +82,7 @@ class Store:
         return self._engine.connect()
 
     @contextlib.contextmanager
-    def as_it_is(self) -> Iterator[Connect]:
+    def unmigrated_reads(self) -> Iterator[Connect]:
         """Gives a `Connect` for many short reads, without migrating the store first.
 
         On PostgreSQL the reads share one snapshot, which holds up no other connection.
@@ -112,7 +112,7 @@ class Store:
             with connection.execution_options(writing=True).begin():
                 yield connection
 
-    def outwait_writers(self) -> None:
+    def wait_for_writers(self) -> None:
         """Waits until every transaction that now holds one of our advisory locks has ended. It delays none of them."""
         if self._engine.dialect.name == "sqlite":  # SQLite has one writer at a time, so its commits are in order
             return

@@ -250,7 +250,7 @@ class StoredHistory:
         self._copies[name_key(submission.name), sha256].append(EarlierCopy(number, verdict.status, upload))
         how = (upload.dated_ns, upload.began_at, upload.finished_at, upload.age_is_assumed) if upload else ()
         self._arrivals[number] = arrival = Arrival(submission.received_at, *how)
-        self._last_unwritten_ns = max(self._last_unwritten_ns, arrival.place_ns)
+        self._last_unwritten_ns = max(self._last_unwritten_ns, arrival.order_ns)
         if verdict.status is Status.REJECTED:
             self._rejected[number] = verdict
         if tracking := verdict.tracking:

@@ -42,7 +42,7 @@ class Lease(NamedTuple):
     """One participant's waiting answers that are leased to the same deliverer, or to no deliverer."""
 
     participant: str
-    courier: str | None
+    deliverer: str | None
     until: dt.datetime | None  # when the first of these answers' leases ends
     answers: int
 
@@ -68,8 +68,8 @@ def waiting(connection: Connection) -> list[Answer]:
     return _found(connection, bodies=False)
 
 
-def held_by(connection: Connection, courier: str | None, ids: Collection[int]) -> list[Answer]:
-    return _found(connection, answers.c.courier == courier, answers.c.submission.in_(ids))
+def held_by(connection: Connection, deliverer: str | None, ids: Collection[int]) -> list[Answer]:
+    return _found(connection, answers.c.courier == deliverer, answers.c.submission.in_(ids))
 
 
 _LEASES = (
@@ -83,21 +83,21 @@ def leases(connection: Connection) -> list[Lease]:
     return [Lease._make(row) for row in connection.execute(_LEASES)]
 
 
-def take(connection: Connection, lease: Lease, courier: str, limit: int) -> list[Answer]:
+def take(connection: Connection, lease: Lease, deliverer: str, limit: int) -> list[Answer]:
     """Leases up to `limit` of the answers in `lease` to a new deliverer, and returns them.
 
     Answers that another deliverer has taken since `lease` was read are left out.
     """
     lock(connection, "leases")
     query = select(answers.c.submission).where(
-        _WAITING, answers.c.participant == lease.participant, answers.c.courier == lease.courier
+        _WAITING, answers.c.participant == lease.participant, answers.c.courier == lease.deliverer
     )
-    if lease.courier and lease.has_run_out:
+    if lease.deliverer and lease.has_run_out:
         query = query.where(answers.c.leased_until < dt.datetime.now(dt.UTC))
     ids = list(connection.scalars(query.order_by(answers.c.submission).limit(limit)))
-    change = update(answers).values(courier=courier, leased_until=dt.datetime.now(dt.UTC) + LEASE)
+    change = update(answers).values(courier=deliverer, leased_until=dt.datetime.now(dt.UTC) + LEASE)
     connection.execute(change.where(_WAITING, answers.c.submission.in_(ids)))
-    return held_by(connection, courier, ids)
+    return held_by(connection, deliverer, ids)
 
 
 def note_delivered(connection: Connection, ids: Collection[int]) -> None:
@@ -113,10 +113,10 @@ def note_failure(connection: Connection, ids: Collection[int], failure: str) -> 
     connection.execute(change.where(_WAITING, answers.c.submission.in_(ids)))
 
 
-def queue_again(connection: Connection, submission: int, courier: str) -> Answer:
+def queue_again(connection: Connection, submission: int, deliverer: str) -> Answer:
     now = dt.datetime.now(dt.UTC)
     change = update(answers).values(
-        queued_at=now, delivered_at=None, failure=None, courier=courier, leased_until=now + LEASE
+        queued_at=now, delivered_at=None, failure=None, courier=deliverer, leased_until=now + LEASE
     )
     connection.execute(change.where(answers.c.submission == submission))
-    return held_by(connection, courier, [submission])[0]
+    return held_by(connection, deliverer, [submission])[0]

@@ -81,7 +81,7 @@ _NAMESAKES = (
 )
 
 
-def namesakes(
+def same_named_files(
     connection: Connection, names: Collection[tuple[str, str]], since: dt.datetime
 ) -> dict[tuple[str, str], list[SameNamedFile]]:
     """Finds the dropped files that finished uploading at or after `since` under any of `names`.

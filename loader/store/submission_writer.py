@@ -122,7 +122,7 @@ def stage(connection: Connection, judged: Sequence[Judged]) -> None:
         first.is_staged = True
 
 
-def write(connection: Connection, judged: Sequence[Judged], courier: str | None, deliver: bool = True) -> None:
+def write(connection: Connection, judged: Sequence[Judged], deliverer: str | None, deliver: bool = True) -> None:
     """Inserts the submissions and their answers.
 
     Call it last in the transaction, because it takes a lock that every other writer of submissions needs.
@@ -143,7 +143,7 @@ def write(connection: Connection, judged: Sequence[Judged], courier: str | None,
             connection.execute(insert(table).from_select(["submission", *staging.c.keys()], staged))
         else:
             insert_all(connection, table, itertools.chain.from_iterable(map(rows, judged)))
-    insert_all(connection, tables.acknowledgements, _acknowledgements(connection, judged, courier, deliver))
+    insert_all(connection, tables.acknowledgements, _acknowledgements(connection, judged, deliverer, deliver))
     # Held until the commit, so that no change record becomes visible after one with a higher id.
     lock(connection, "change records")
     changes = ({"submission": each.id, "unit": unit} for each in judged for unit in each.verdict.changed_units)
@@ -154,7 +154,7 @@ def write(connection: Connection, judged: Sequence[Judged], courier: str | None,
 
 
 def _acknowledgements(
-    connection: Connection, judged: Sequence[Judged], courier: str | None, deliver: bool
+    connection: Connection, judged: Sequence[Judged], deliverer: str | None, deliver: bool
 ) -> Iterator[ColumnValues]:
     table, now = tables.acknowledgements, dt.datetime.now(dt.UTC)
     query = select(table.c.name_key, table.c.participant, func.max(table.c.ordinal))
@@ -176,8 +176,8 @@ def _acknowledgements(
             "delivered_at": None if deliver else now,
             "body": each.answer,
             "next_name_advice": each.next_name_advice,
-            "courier": courier,
-            "leased_until": now + LEASE if courier else None,
+            "courier": deliverer,
+            "leased_until": now + LEASE if deliverer else None,
         }
 
 

@@ -155,7 +155,7 @@ def settled_id(store: Store) -> int:
     """Returns an id at or below which no more submissions can appear, after waiting for commits under way."""
     with store.reading() as connection:
         last = last_id(connection)
-    store.outwait_writers()
+    store.wait_for_writers()
     return last
 
 

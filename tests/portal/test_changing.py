@@ -6,6 +6,9 @@ from urllib.parse import urlencode
 
 import pytest
 
+from loader.judging.protocol.market import NextNameAdvice
+from loader.markets.nems.definition import NEMS
+from loader.markets.reoffer.definition import REOFFER
 from loader.portal.nems import gate_closure
 from tests.support import fleet, nems, reoffers
 from tests.support.fleet import TRIPPED
@@ -164,6 +167,21 @@ def test_only_the_refused_rows_are_offered_for_mending_under_their_header(sqlite
     ]
     after = desk.get(desk.post("/submissions/1/mend", text=header + bad.replace("11,11", "11,9"), send="1").location)
     assert "05:00-05:30 (11) nothing 9.0 MW at $20.00" in words(after)
+
+
+def test_a_submissions_page_does_not_depend_on_the_wording_of_its_answer(sqlite_site, visitor, monkeypatch):
+    reworded = [NextNameAdvice("Try this name:"), NextNameAdvice("STALE-NAME"), "Good luck."]
+    monkeypatch.setattr(REOFFER, "outcome", lambda *_: reworded)
+    monkeypatch.setattr(NEMS, "outcome", lambda *_: ["Some of it was loaded."])
+    rows = (nems.rgo((mw, "20.00"), unit=TRIPPED, when=nems.TOMORROW, period=int(mw)) for mw in ("5", "11", "12"))
+    nems.submit(sqlite_site, "Participant,Type,Unit,Date,Period,Quantity 1,Price 1\n" + "".join(rows))
+    sqlite_site.submit("Not a re-offer")
+    support = visitor("support")
+    partial, rejected = (words(support.get(f"/submissions/{number}")) for number in (1, 2))
+    assert ("1 row loaded, 2 refused" in partial, "Some of it was loaded." in partial) == (True, True)
+    assert ("STALE-NAME" in rejected, "that is free now is given above.) Good luck." in rejected) == (False, True)
+    assert "A new file can be named WATTLE_AS-REOFFER_20270308.I002, with version 2." in rejected
+    assert "STALE-NAME" in support.get("/submissions/2/answer").text
 
 
 def test_xml_is_uploaded_and_mended_as_xml(sqlite_site, visitor):

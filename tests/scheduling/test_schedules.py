@@ -209,12 +209,15 @@ def test_without_the_solver_it_says_what_to_install(paper, monkeypatch):
     assert (result.status, "'.[clearing]'" in result.err) == (2, True)
 
 
-def test_the_daemon_does_not_import_the_model(paper):
+def test_the_daemon_imports_neither_the_model_nor_what_only_the_portal_asks_of_a_market(paper):
     script = "import sys; from loader import cli\ntry: cli.main()\nfinally: print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", script, "run", "--once", "--config", paper.config], capture_output=True, text=True, check=True)  # fmt: skip
     assert {"loader.drop.tasks.daemon", "loader.clearing", "highspy"} & set(done.stdout.split()) == {
         "loader.drop.tasks.daemon"
     }
+    assert [
+        name for name in done.stdout.split() if name.endswith((".display", ".drafting", ".forms", ".mending"))
+    ] == []
 
 
 def test_on_a_terminal_it_shows_progress(paper):

@@ -103,3 +103,18 @@ def test_the_store_that_commit_3eb88e0_wrote_and_a_file_that_it_left_claimed(mak
     last = site.history()[-1]
     assert (last["id"], last["status"], site.answers()) == (7, "ACCEPTED", [last["acknowledgement"]])
     assert dt.datetime.fromisoformat(last["received_at"]) == dt.datetime.fromisoformat(left["received_at"])
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+@pytest.mark.parametrize(
+    ("release", "refused", "advised"),
+    [("0001", [], [2, 3, 5, 6, 7, 9]), ("0003", [(11, 1)], [2, 3, 5, 6, 7, 9, 14]), ("0008", [(5, 1)], [])],
+)
+def test_the_facts_that_were_only_in_old_answers_are_stored(make_site, database, release, refused, advised):
+    site = make_site(database=database, registry=())
+    restore(site, EARLIER / f"{release}.sql")
+    assert site.sql("SELECT id, refused_rows FROM submissions WHERE refused_rows IS NOT NULL") == refused
+    found = site.sql("SELECT submission, next_name_advice, body FROM acknowledgements WHERE next_name_advice > ''")
+    assert sorted(number for number, _, _ in found) == advised
+    for _, advice, body in found:
+        assert f"Your earlier offers still stand.\r\n{advice}\r\n-----" in body

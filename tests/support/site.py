@@ -59,7 +59,7 @@ class TrialSite:
         for name in ("shares", "var"):
             (folder / name).mkdir(parents=True)
         self.configure(**settings)
-        self.site = Site(self.config, fills=True)
+        self.site = Site(self.config, may_create_store=True)
         self.store = self.site.store
         if registry:
             assert self.import_registry(*registry).status == 0

@@ -10,7 +10,7 @@ from loader.cli.help import App
 from loader.cli.lookups import note_misspellings
 from loader.cli.nems import compensation, runs, schedule
 from loader.cli.options import Config, Csv, Date, Json, Participant, Since, Until, named
-from loader.cli.output import complain, print_csv, print_notes, print_rows
+from loader.cli.output import print_csv, print_notes, print_rows, print_stderr
 from loader.errors import BidloaderError, reason
 from loader.markets.nems import writer
 from loader.offers.nems_template import template
@@ -77,7 +77,7 @@ def publish(
     if layout:
         spreadsheet.write(sys.stdout, as_emc_has_it(rows), line_end="\n")
         if not any(row.service == "ENERGY" for row in rows):
-            complain("No energy was offered for that day.")
+            print_stderr("No energy was offered for that day.")
     else:
         print_rows(PublishedOffer._fields, rows, as_json, as_csv, "No quantity was offered for that day.")
 

@@ -13,7 +13,7 @@ from loader.clearing.compensation import CompensationLine
 from loader.cli.help import App
 from loader.cli.nems.runs import deliver_or_complain
 from loader.cli.options import Config, Csv, Date, Json
-from loader.cli.output import complain, one_form, print_notes, print_rows, print_table
+from loader.cli.output import print_notes, print_rows, print_stderr, print_table, require_one_format
 from loader.offers.times import parse_date
 from loader.scheduling import delivery, statements
 from loader.scheduling.compensation import CompensationAssessment, compensation
@@ -43,7 +43,7 @@ def compensate(
     config: Config = None,
 ) -> None:
     """Work out what each facility is owed for being scheduled at its minimum stable load, or why nothing."""
-    one_form(as_json, as_csv)
+    require_one_format(as_json, as_csv)
     holidays = [parse_date(each) for each in holiday or ()]
     with Site.find(config) as site:
         assessed = compensation(Snapshot.take(site), parse_date(date), InputFile.read(dispatch), InputFile.read(meters))
@@ -60,14 +60,14 @@ def _issue(site: Site, assessed: CompensationAssessment, kind: StatementKind, ho
     issued, notes = statements.issue(site, assessed, kind, holidays)
     print_notes(notes)
     for each in issued:
-        complain(f"Issued {kind} statement {each.run} to {each.participant}, for ${each.figures['total']}.")
+        print_stderr(f"Issued {kind} statement {each.run} to {each.participant}, for ${each.figures['total']}.")
     for participant in sorted({each.participant for each in issued} | {line.participant for line in assessed.lines}):
         if lost := listed(delivery.unknown_statements(site, participant, assessed.date)):
-            complain(
+            print_stderr(
                 f"The share of {participant} also holds {lost}, which this store did not issue. Tell it which stands."
             )
     if not issued:
-        complain("No statement was issued.")
+        print_stderr("No statement was issued.")
     return deliver_or_complain(site)
 
 

@@ -8,7 +8,7 @@ import typer
 from loader.cli.help import App
 from loader.cli.nems import schedule_output
 from loader.cli.options import Config, Csv, Json, Participant, UnitOption
-from loader.cli.output import complain, headings, one_form, print_json, print_notes, print_table
+from loader.cli.output import headings, print_json, print_notes, print_stderr, print_table, require_one_format
 from loader.errors import BidloaderError
 from loader.offers.times import parse_date
 from loader.offers.unknown_names import misspelled
@@ -30,9 +30,9 @@ def require_known(registry: Registry, participant: str | None, unit: str | None 
 def deliver_or_complain(site: Site) -> bool:
     delivered, failures = delivery.deliver(site)
     if delivered:
-        complain(f"Made {counted(delivered, 'delivery', 'deliveries')} to the shares.")
+        print_stderr(f"Made {counted(delivered, 'delivery', 'deliveries')} to the shares.")
     if failures:
-        complain("\n".join([*failures, "Once that is mended, run: bidloader nems deliver"]))
+        print_stderr("\n".join([*failures, "Once that is mended, run: bidloader nems deliver"]))
     return not failures
 
 
@@ -60,7 +60,7 @@ def list_runs(
         if not found:
             require_known(site.registry(), participant)
     if len(found) > last:
-        complain(f"These are the last {last:,}. For more, give --last.")
+        print_stderr(f"These are the last {last:,}. For more, give --last.")
     private = ("released_by", "registry_revision", "last_submission", "options", "notes")
     lines = [releases.published(run) | {name: getattr(run, name) for name in private} for run in found[:last][::-1]]
     if as_json:
@@ -84,7 +84,7 @@ def show_run(
     config: Config = None,
 ) -> None:
     """Print a released schedule, or the statements of one issue."""
-    one_form(as_json, as_csv)
+    require_one_format(as_json, as_csv)
     with Site.find(config) as site:
         run = _find(site, number, participant)
         require_known(site.registry_revision(run.registry_revision), participant, unit)
@@ -124,4 +124,4 @@ def deliver_runs(
                 runs.queue_again(connection, run.id, participant)
         if not deliver_or_complain(site):
             raise typer.Exit(1)
-    complain("Nothing is waiting.")
+    print_stderr("Nothing is waiting.")

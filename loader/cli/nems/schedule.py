@@ -14,7 +14,7 @@ from loader.cli.help import App
 from loader.cli.nems import schedule_output
 from loader.cli.nems.runs import deliver_or_complain, require_known
 from loader.cli.options import Config, Csv, Json, Participant, UnitOption
-from loader.cli.output import complain, one_form, print_notes
+from loader.cli.output import print_notes, print_stderr, require_one_format
 from loader.cli.progress import bar
 from loader.errors import BidloaderError
 from loader.judging.verdict import Status
@@ -72,7 +72,7 @@ def schedule(
     config: Config = None,
 ) -> None:
     """Clear energy, reserve and regulation from the offers in force, period after period, on one node."""
-    one_form(as_json, as_csv)
+    require_one_format(as_json, as_csv)
     schedules.require_solver()
     if what_if and (release or len(what_if) > 1):
         raise BidloaderError("--with takes one file, and stores nothing, so it cannot go with --release.")
@@ -97,7 +97,7 @@ def _solve(title: str, snapshot: Snapshot, request: ScheduleRequest) -> Schedule
 
 
 def _release(site: Site, found: Schedule) -> bool:
-    complain(f"Released as run {releases.release(site, found).id}.")
+    print_stderr(f"Released as run {releases.release(site, found).id}.")
     return deliver_or_complain(site)
 
 
@@ -106,9 +106,9 @@ def _what_if(snapshot: Snapshot, request: ScheduleRequest, path: Path, view: sch
     with contextlib.redirect_stdout(sys.stderr):
         print_verdict(str(path), verdict)
     if verdict.status is Status.REJECTED:
-        complain("It would be rejected, so nothing would move.")
+        print_stderr("It would be rejected, so nothing would move.")
         return 1
     was, now = _solve("As in force", snapshot, request), _solve("With the file", changed, request)
     print_notes(now.notes)
-    schedule_output.show_moves(was.periods, now.periods, view)
+    schedule_output.show_differences(was.periods, now.periods, view)
     return int(verdict.status is not Status.ACCEPTED)

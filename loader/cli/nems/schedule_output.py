@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from loader.clearing.period_inputs import SERVICES
 from loader.clearing.schedule import NORMAL, PeriodSchedule, UnitSchedule, as_text
-from loader.cli.output import complain, headings, print_json, print_table
+from loader.cli.output import headings, print_json, print_stderr, print_table
 from loader.reading import spreadsheet
 from loader.scheduling import schedule_tables
 from loader.scheduling.differences import moves
@@ -44,7 +44,7 @@ def show(periods: Sequence[PeriodSchedule], view: ScheduleView) -> None:
 def _advise(periods: Sequence[PeriodSchedule], view: ScheduleView) -> None:
     if advisories := schedule_tables.advisories(periods):
         if view.as_json or view.as_csv:
-            complain("\n".join(advisories))
+            print_stderr("\n".join(advisories))
         else:
             print("", *advisories, sep="\n")
 
@@ -61,7 +61,7 @@ def _tables(periods: Sequence[PeriodSchedule], is_one_unit: bool) -> None:
         print_table(headings(schedule_tables.UnitTotal._fields), schedule_tables.unit_totals(periods), none)
 
 
-def show_moves(was: Sequence[PeriodSchedule], now: Sequence[PeriodSchedule], view: ScheduleView) -> None:
+def show_differences(was: Sequence[PeriodSchedule], now: Sequence[PeriodSchedule], view: ScheduleView) -> None:
     found = [(after, moves(before, after)) for before, after in zip(view.of(was), view.of(now), strict=True)]
     if view.as_json:
         print_json(each.to_json() | {"moves": [as_text(move._asdict()) for move in own]} for each, own in found)

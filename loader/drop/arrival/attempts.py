@@ -39,7 +39,7 @@ class UploadAttempts:
     def is_still_there(self, attempt: UploadAttempt) -> bool:
         return attempt.status.inode in self._listed_inodes
 
-    def carry_on(self, name: str, reading: FileReading, own: UploadStart) -> UploadStart:
+    def link_to_attempts(self, name: str, reading: FileReading, own: UploadStart) -> UploadStart:
         """Records which attempts this file continues, and returns when its upload began.
 
         That is the earliest of `own`, which is the file's own start, and the starts of those attempts. An attempt that
@@ -77,7 +77,7 @@ class UploadAttempts:
         )
         recalled = next((each for each in as_before if each.is_recalled), None)
         retry_dated_ns = recalled.retry_dated_ns if recalled else None
-        began = self.carry_on(name, reading, own)
+        began = self.link_to_attempts(name, reading, own)
         self.all = [each for each in self.all if each is not recalled]
         self.add(name, reading, began, is_temporary=True, retry_dated_ns=retry_dated_ns)
 

@@ -36,7 +36,7 @@ class LogWarning(NamedTuple):
 class ArrivalRules:
     def __init__(self, queue: InboxQueue, market: Market, settings: DropSettings, attempts: UploadAttempts) -> None:
         self.others: dict[str, FileStatus] = {}  # the files that have no bid's name
-        self.remarks: list[LogWarning] = []
+        self.warnings: list[LogWarning] = []
         self._queue = queue
         self._files = queue.files
         self._market = market
@@ -149,7 +149,7 @@ class ArrivalRules:
 
     def vanished(self, file: DroppedFile) -> None:
         if file.state is FileState.CLAIMED or (file.state in WAITING and not file.token):
-            self.remarks.append(
+            self.warnings.append(
                 LogWarning("file withdrawn", file.name, "its sender removed it, or another loader has it")
             )
         self._queue.forget(file)
@@ -234,7 +234,7 @@ class ArrivalRules:
         file.stamp, file.receipt, file.was_found_claimed = None, None, False
         self._queue.reorder()
         if self._queue.keeps_changing(file) and not kept_changing:
-            self.remarks.append(LogWarning("file keeps changing", file.name, "newer files no longer wait for it"))
+            self.warnings.append(LogWarning("file keeps changing", file.name, "newer files no longer wait for it"))
 
     def _name_taken(self, file: DroppedFile) -> None:
         if file.reading and file.content is not None and file.looks_whole:
@@ -246,7 +246,7 @@ class ArrivalRules:
             self._queue.add(replaced)
             file.dated_from_ns = replaced.dated_ns + 1
         elif file.state is not FileState.ANSWERED:
-            self.remarks.append(
+            self.warnings.append(
                 LogWarning("file replaced", file.name, "another took its name before it was seen whole")
             )
 
@@ -254,7 +254,7 @@ class ArrivalRules:
         if file.state is FileState.ANSWERED:
             return
         if file.failure is None:
-            self.remarks.append(LogWarning("file unreadable", file.name, failure.strerror or ""))
+            self.warnings.append(LogWarning("file unreadable", file.name, failure.strerror or ""))
         is_new = file.state is not FileState.UNREADABLE
         claim_at = now.clock + self._settings.incomplete_seconds if is_new else file.claim_at
         file.move(FileEvent.READ_FAILED, now.clock + self._settings.poll_seconds, claim_at)
@@ -265,7 +265,7 @@ class ArrivalRules:
         if file.reading and not file.is_start_of(reading.content or b""):
             file.began = UploadStart(file.finished_at)
             if file.looks_whole and file.reading.sha256:
-                self.remarks.append(LogWarning("file rewritten", file.name, "what it held before was not loaded"))
+                self.warnings.append(LogWarning("file rewritten", file.name, "what it held before was not loaded"))
 
     def _suspect_a_slow_upload(self, file: DroppedFile, now: Moment) -> None:
         """Suspects an earlier start if the file was created well before its last write.
@@ -282,7 +282,7 @@ class ArrivalRules:
         try:
             return reading.content is None or self._market.is_complete(reading.content, was_renamed)
         except Exception as bug:
-            self.remarks.append(LogWarning("completeness test failed", file.name, type(bug).__name__))
+            self.warnings.append(LogWarning("completeness test failed", file.name, type(bug).__name__))
             return False
 
     def _start_waiting(self, file: DroppedFile, reading: FileReading, now: Moment) -> None:
@@ -291,7 +291,7 @@ class ArrivalRules:
         file.looks_whole = bool(file.stamp or (is_complete and not is_held_back))
         is_news = file.state is not (FileState.SETTLING if file.looks_whole else FileState.UNFINISHED)
         if is_news:
-            file.began = self._attempts.carry_on(file.name, reading, file.began)
+            file.began = self._attempts.link_to_attempts(file.name, reading, file.began)
         if file.looks_whole:
             file.move(FileEvent.READ_AS_WHOLE, claim_at=self._settled_at(file))
         else:

@@ -45,7 +45,7 @@ def _status(status: os.stat_result) -> FileStatus:
     return FileStatus(status.st_ino, status.st_size, modified_ns, status.st_ctime_ns, status.st_mode)
 
 
-def oddity(status: FileStatus) -> str | None:
+def special_file_kind(status: FileStatus) -> str | None:
     """Returns words such as "a link" for anything that is not an ordinary file, and None for an ordinary file."""
     kinds = {stat.S_IFREG: None, stat.S_IFLNK: "a link", stat.S_IFDIR: "a folder", stat.S_IFIFO: "a pipe"}
     return kinds.get(stat.S_IFMT(status.mode), "a device or socket")
@@ -122,7 +122,7 @@ class Folder:
         descriptor = os.open(name, _READ, dir_fd=self._fd)
         try:
             status = _status(os.fstat(descriptor))
-            if kind := oddity(status):
+            if kind := special_file_kind(status):
                 raise OSError(errno.EINVAL, f"it is {kind}")
             # Ask before reading: if the file has no writer now, what we read is all that was written.
             writer = writers.has_writer(descriptor) if ask_for_writer and self._shows_writers else None
@@ -138,7 +138,7 @@ class Folder:
     def start_of(self, name: str, size: int) -> bytes:
         descriptor = os.open(name, _READ, dir_fd=self._fd)
         try:
-            return b"" if oddity(_status(os.fstat(descriptor))) else os.read(descriptor, size)
+            return b"" if special_file_kind(_status(os.fstat(descriptor))) else os.read(descriptor, size)
         finally:
             os.close(descriptor)
 

@@ -19,7 +19,7 @@ from loader.drop.arrival.rules import ArrivalRules
 from loader.drop.arrival.states import FileEvent, FileState
 from loader.drop.claimed_file import ClaimedFile
 from loader.drop.settings import DropSettings
-from loader.drop.shares.folder import Folder, oddity
+from loader.drop.shares.folder import Folder, special_file_kind
 from loader.drop.shares.layout import SET_ASIDE, Inbox
 from loader.errors import reason
 from loader.intake.acknowledgement import digest, safe_name
@@ -91,7 +91,7 @@ class WatchedInbox:
                     if name not in self.rules.others:
                         self._log.info("file ignored", file=printable(name), reason=why)
                     others[name] = status
-                elif kind := oddity(status):
+                elif kind := special_file_kind(status):
                     self._warn_once("file not opened", name, reason=f"it is {kind}")
                     odd.add(name)
                 else:
@@ -163,9 +163,9 @@ class WatchedInbox:
                 continue
             self.queue.forget(file, FileEvent.RELEASED)
 
-    def log_remarks(self) -> None:
-        while self.rules.remarks:
-            remark = self.rules.remarks.pop(0)
+    def log_warnings(self) -> None:
+        while self.rules.warnings:
+            remark = self.rules.warnings.pop(0)
             self._log.warning(remark.event, file=printable(remark.file), reason=remark.reason)
 
     @contextlib.contextmanager

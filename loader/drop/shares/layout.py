@@ -10,7 +10,7 @@ from typing import NamedTuple
 from loader.drop.arrival.claims import split
 from loader.drop.arrival.names import is_named_like_an_offer, may_be_an_offer
 from loader.drop.arrival.observations import FileStatus
-from loader.drop.shares.folder import Folder, oddity
+from loader.drop.shares.folder import Folder, special_file_kind
 from loader.judging.protocol.market import Market
 from loader.reading.spreadsheet import is_workbook
 from loader.reading.text import upper
@@ -124,7 +124,7 @@ class Shares:
         *path, name = file.path
         if is_named_like_an_offer(name):
             return True
-        if oddity(file.status):
+        if special_file_kind(file.status):
             return False
         try:
             with Folder.root(self.root) as root, root.descend(path) as folder:

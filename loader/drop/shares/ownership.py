@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 
 import structlog
 
-from loader.drop.shares.folder import Folder, oddity
+from loader.drop.shares.folder import Folder, special_file_kind
 from loader.drop.shares.layout import Shares
 from loader.drop.shares.time_limit import within
 from loader.errors import BidloaderError, reason
@@ -58,7 +58,9 @@ def marked(shares: Shares) -> OwningStore | None:
 
 def _mark(root: Folder) -> bytes:
     with contextlib.suppress(FileNotFoundError, PermissionError):
-        return b"" if oddity(root.status(OWNER_FILE_NAME)) else root.read(OWNER_FILE_NAME, 4096).content or b""
+        return (
+            b"" if special_file_kind(root.status(OWNER_FILE_NAME)) else root.read(OWNER_FILE_NAME, 4096).content or b""
+        )
     return b""
 
 

@@ -149,7 +149,7 @@ class ParticipantShare:
     def _opened(self, watched: WatchedInbox) -> Iterator[Folder]:
         with self._shares.open(watched.inbox) as folder:
             yield folder
-        watched.log_remarks()
+        watched.log_warnings()
 
     def _list(self, spellings: list[str]) -> None:
         survey, present = ShareSurvey(), {}
@@ -172,7 +172,7 @@ class ParticipantShare:
                         present[inbox] = folder.own_status().inode
                     except OSError as error:  # the participant's other inbox can still be served
                         survey.unusable.append(UnusableFolder(str(inbox), error))
-                    watched.log_remarks()
+                    watched.log_warnings()
                     others = watched.rules.others.items()
                     survey.misplaced += filter(None, (self._shares.misplaced(inbox.path, *each) for each in others))
         for inbox in self.present.keys() - present.keys():

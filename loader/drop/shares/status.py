@@ -14,7 +14,7 @@ from typing import Literal
 from loader.drop.arrival.claims import split
 from loader.drop.arrival.names import why_ignored
 from loader.drop.settings import DropSettings
-from loader.drop.shares.folder import Folder, oddity
+from loader.drop.shares.folder import Folder, special_file_kind
 from loader.drop.shares.layout import SET_ASIDE, Inbox, Shares, ShareSurvey
 from loader.drop.shares.time_limit import within
 from loader.errors import reason
@@ -128,7 +128,7 @@ def _state(
     if why := why_ignored(source, inbox.market, settings.temporary_names, settings.load_dropped_workbooks):
         misplaced = shares.misplaced(inbox.path, source, status)
         return "ignored", f"{why}. {misplaced.advice}" if misplaced and shares.holds_offers(misplaced) else why
-    if odd := oddity(status):
+    if odd := special_file_kind(status):
         return "stuck", f"it is {odd}, and is never opened"
     # Use the inode's change time, because the sender can set the modified time.
     age = time.time() - status.changed_ns / 1e9

@@ -34,7 +34,9 @@ class Daemon:
         self._group = anyio.create_task_group()
         self._health = Health(services.settings.poll_seconds)
         self._participants = Supervisor(services, self._health, self._group)
-        self._round = StorePoller(services, self._health, self._participants, key_file, leaves_heartbeat=not once)
+        self._store_poller = StorePoller(
+            services, self._health, self._participants, key_file, leaves_heartbeat=not once
+        )
         self._is_told_to_stop = anyio.Event()
         services.metrics.healthy.set_function(lambda: not self._health.ailments())
         services.metrics.oldest_waiting.set_function(self._participants.longest_wait)
@@ -54,7 +56,7 @@ class Daemon:
                     await services.workers.are_ready.wait()
             tasks.start_soon(self._obey, signals, name="signals")
             tasks.start_soon(self._participants.keep_listing_the_root, name="root")
-            tasks.start_soon(self._round.keep_going, name="store")
+            tasks.start_soon(self._store_poller.keep_going, name="store")
             if self._once:
                 tasks.start_soon(self._stop_when_finished, name="once")
             else:
@@ -68,7 +70,7 @@ class Daemon:
             with anyio.move_on_after(STOP_SECONDS):
                 await self._participants.stop()
             tasks.cancel_scope.cancel()
-        wait([in_background(self._round.sign_off)], SIGN_OFF_SECONDS)
+        wait([in_background(self._store_poller.sign_off)], SIGN_OFF_SECONDS)
         log.info("daemon stopped")
 
     async def _obey(self, signals: queue.SimpleQueue[int]) -> None:
@@ -94,7 +96,7 @@ class Daemon:
                 )
             if busy and all(map(_is_beyond_patience, busy)):
                 raise BidloaderError("Some files cannot be stored, and are still on their shares. The log says why.")
-            if not busy and health.listed_at and self._round.has_registry is not None:
+            if not busy and health.listed_at and self._store_poller.has_registry is not None:
                 self._is_told_to_stop.set()
                 return
 

@@ -76,7 +76,7 @@ def wait_for_earlier_files(
 
     async def serve() -> None:
         stalled = StalledUploads(var, keeps_running=False)  # never saved, because a daemon's own note may be newer
-        services = Services(slower, store, shares, Outbox(store, leaves_tallies=True), stalled)
+        services = Services(slower, store, shares, Outbox(store, leaves_pending_metrics=True), stalled)
         services.signer.key, services.may_claim, services.may_load = key, True, True
         (task := ParticipantTask(participant, services)).spellings = sorted({inbox.path[0] for inbox, _ in contents})
         async with anyio.create_task_group() as tasks:

@@ -45,7 +45,7 @@ class WorkerSettings(NamedTuple):
     judge_seconds: float
     loader_name: str
     daemon_pid: int
-    leaves_tallies: bool
+    leaves_pending_metrics: bool
 
 
 class LoadResult(NamedTuple):
@@ -85,7 +85,11 @@ def _intake(settings: WorkerSettings) -> Intake:
     gc.freeze()
     store, alarm = Store(settings.database_url, LOCK_SECONDS), _Alarm(settings.judge_seconds)
     return Intake(
-        store, settings.policy, courier=settings.loader_name, timer=alarm, leaves_tallies=settings.leaves_tallies
+        store,
+        settings.policy,
+        deliverer=settings.loader_name,
+        timer=alarm,
+        leaves_pending_metrics=settings.leaves_pending_metrics,
     )
 
 
@@ -96,7 +100,7 @@ def _isolating_faults(intake: Intake, files: Sequence[ClaimedFile]) -> list[Load
     except Exception as error:
         _raise_if_not_about_the_file(error)
         if len(files) == 1:
-            return [_store_refusal(intake, files[0], error)]
+            return [_set_aside_refused_file(intake, files[0], error)]
     results = []
     # By participant, the result of a file that was not stored. That participant's later files must not overtake it.
     held_up: dict[str, LoadResult] = {}
@@ -107,7 +111,7 @@ def _isolating_faults(intake: Intake, files: Sequence[ClaimedFile]) -> list[Load
     return results
 
 
-def _store_refusal(intake: Intake, file: ClaimedFile, error: Exception) -> LoadResult:
+def _set_aside_refused_file(intake: Intake, file: ClaimedFile, error: Exception) -> LoadResult:
     submission = file.submission
     log.error("storing failed", exc_info=error, participant=submission.participant, file=printable(submission.name))
     set_aside = SetAside.CHANGE_RECORD if isinstance(error, ChangeRecordRefused) else SetAside.INTERNAL
@@ -138,7 +142,7 @@ def _together(intake: Intake, files: Sequence[ClaimedFile], dry_run: bool = Fals
         with intake.store.reading() as connection:
             earlier_parts = EarlierParts(connection, [file.submission for file in new])
         for file in new:
-            results[file.key] = LoadResult(batch.twin(file.submission) if file.is_rescued else None)
+            results[file.key] = LoadResult(batch.stored_duplicate(file.submission) if file.is_rescued else None)
             if results[file.key].receipt is None:
                 submission = replace(earlier_parts.with_suspected_beginning(file.submission), judged_at=now)
                 earlier_parts.add(batch.submit(file.market, submission, file.key[1]))

@@ -39,8 +39,8 @@ class Metrics:
             self._answer_time.observe(answer.age)
 
     def add(self, counted: Iterable[PendingMetric]) -> None:
-        for tally in counted:
-            if tally.answer_seconds is None:
-                self._verdicts.labels(tally.format, tally.status).inc()
+        for metric in counted:
+            if metric.answer_seconds is None:
+                self._verdicts.labels(metric.format, metric.status).inc()
             else:
-                self._answer_time.observe(tally.answer_seconds)
+                self._answer_time.observe(metric.answer_seconds)

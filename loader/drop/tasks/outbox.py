@@ -52,7 +52,7 @@ def is_dead(loader_name: str) -> bool:
 
 
 def is_abandoned(lease: Lease) -> bool:
-    return lease.courier is None or lease.has_run_out or is_dead(lease.courier)
+    return lease.deliverer is None or lease.has_run_out or is_dead(lease.deliverer)
 
 
 def log_stored(answers: Iterable[Answer], **more: object) -> None:
@@ -63,13 +63,13 @@ def log_stored(answers: Iterable[Answer], **more: object) -> None:
 class Outbox:
     """The outbox as one deliverer sees it.
 
-    A process that serves no metrics sets `leaves_tallies`. It then leaves its figures in the store as pending metrics,
-    which a daemon adds to its own.
+    A process that serves no metrics sets `leaves_pending_metrics`. It then leaves its figures in the store, and a
+    daemon adds them to its own.
     """
 
-    def __init__(self, store: Store, leaves_tallies: bool = False) -> None:
+    def __init__(self, store: Store, leaves_pending_metrics: bool = False) -> None:
         self.loader_name = f"{_machine()}/{os.getpid()}/{secrets.token_hex(4)}"
-        self.leaves_tallies = leaves_tallies
+        self.leaves_pending_metrics = leaves_pending_metrics
         self._store = store
 
     def take_over(self, participant: str) -> tuple[list[Answer], list[Answer]]:
@@ -82,13 +82,13 @@ class Outbox:
             leases = [lease for lease in outbox.leases(connection) if lease.participant == participant]
         answers: list[Answer] = []
         own: list[Answer] = []
-        for lease in (lease for lease in leases if lease.courier == self.loader_name or is_abandoned(lease)):
+        for lease in (lease for lease in leases if lease.deliverer == self.loader_name or is_abandoned(lease)):
             with self._store.writing() as connection:
                 taken = outbox.take(connection, lease, self.loader_name, ANSWERS_PER_TURN)
             answers += taken
-            if lease.courier:  # the previous deliverer may have failed between the commit and its log line
+            if lease.deliverer:  # the previous deliverer may have failed between the commit and its log line
                 log_stored(untried := [answer for answer in taken if not answer.failure], recovered=True)
-                own += untried if lease.courier == self.loader_name else []
+                own += untried if lease.deliverer == self.loader_name else []
         return answers, own
 
     def record(self, deliveries: Deliveries) -> None:
@@ -96,7 +96,7 @@ class Outbox:
         failed = [(answer, reason(failure)) for answer, failure in deliveries if failure]
         with self._store.writing() as connection:
             outbox.note_delivered(connection, [answer.submission for answer in delivered])
-            if self.leaves_tallies:
+            if self.leaves_pending_metrics:
                 pending_metrics.leave(connection, [PendingMetric(answer_seconds=answer.age) for answer in delivered])
             for cause in {cause for _, cause in failed}:
                 outbox.note_failure(connection, [answer.submission for answer, own in failed if own == cause], cause)

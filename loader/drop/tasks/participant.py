@@ -77,7 +77,7 @@ class ParticipantTask:
         self._is_stopping = True
         self.hints.ring()
 
-    def has_answers_waiting(self) -> None:
+    def wake_for_undelivered_answers(self) -> None:
         """Tells the task that the store has answers for its participant that nobody is delivering.
 
         This does nothing if a delivery is already scheduled, as it is after a failed delivery.

@@ -34,7 +34,7 @@ class Services:
         self.watch: Callable[[str, dict[Inbox, int]], None] = lambda _participant, _inboxes: None
         self.turns = anyio.Semaphore(1, fast_acquire=True)
         self.deliveries = GroupedCalls(self._record)
-        own = (outbox.loader_name, os.getpid(), outbox.leaves_tallies)
+        own = (outbox.loader_name, os.getpid(), outbox.leaves_pending_metrics)
         self.workers = Workers(
             WorkerSettings(settings.database_url, settings.policy, settings.judge_seconds, *own), shares.markets
         )

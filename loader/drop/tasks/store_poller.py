@@ -51,10 +51,10 @@ class StorePoller:
 
     async def keep_going(self) -> None:
         while True:
-            await with_backoff(self._go_round, self._failed, self._services.settings.poll_seconds)
+            await with_backoff(self._poll, self._failed, self._services.settings.poll_seconds)
             await anyio.sleep(self._services.settings.poll_seconds)
 
-    async def _go_round(self) -> None:
+    async def _poll(self) -> None:
         health = self._health
         with health.store.step(Step.RECORD):
             waiting = await in_thread(self._read_and_write)
@@ -65,7 +65,7 @@ class StorePoller:
         may_load = bool(self.has_registry) and self._ownership.is_held
         self._participants.permit(may_claim=may_load, may_load=may_load)
         for participant in waiting:
-            self._participants.task_of(participant).has_answers_waiting()
+            self._participants.task_of(participant).wake_for_undelivered_answers()
         health.lacks_registry = not self.has_registry and self._participants.longest_wait() > 0
 
     def _failed(self, error: BaseException) -> None:

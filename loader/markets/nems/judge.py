@@ -238,7 +238,7 @@ class _Judging:
             return
         if not terms.needs_proportion:
             offer.proportion = None
-        elif offer.proportion is None and not reader.require_proportion(offer):
+        elif offer.proportion is None and not reader.check_proportion_is_number(offer):
             return
         offer.unit = printable(offer.unit)
         entry = offer.to_entry(terms.service)

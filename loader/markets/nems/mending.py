@@ -8,7 +8,7 @@ from collections.abc import Collection
 from loader.judging.history import History
 from loader.judging.protocol.mending import Mending
 from loader.markets.nems.layout import is_xml
-from loader.markets.nems.parsing.lines import LineKind, find_delimiter, sort
+from loader.markets.nems.parsing.lines import LineKind, classify, find_delimiter
 from loader.reading import spreadsheet, xml_text
 from loader.reading.text import printable, shorten
 
@@ -36,7 +36,7 @@ class NemsMending(Mending):
         kept = lines[:1] if spreadsheet.declared_delimiter(lines[0]) else []
         has_doubt = has_comma = False
         with contextlib.suppress(spreadsheet.BadRow):
-            for kind, row, _, _ in sort(lines, find_delimiter(lines), participant):
+            for kind, row, _, _ in classify(lines, find_delimiter(lines), participant):
                 has_comma = has_comma or any(map(_WITH_A_COMMA.fullmatch, row.cells))
                 if kind is LineKind.HEADER or row.line in wanted:
                     kept += lines[row.line - 1 : row.line - 1 + row.height]

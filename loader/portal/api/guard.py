@@ -49,7 +49,7 @@ class Guard:
         self._max_bytes = site.settings.max_file_bytes
         self._rate = RateLimitItemPerMinute(site.settings.api_requests_per_minute)
         self._limiter = FixedWindowRateLimiter(MemoryStorage())
-        self._in_hand: Counter[str] = Counter()
+        self._files_in_progress: Counter[str] = Counter()
         self._turns: dict[str, threading.Lock] = {}
         self._lock = threading.Lock()
 
@@ -74,13 +74,13 @@ class Guard:
         """
         participant = current.own_participant()
         with self._lock:
-            if self._in_hand[participant] >= MOST_AT_ONCE:
+            if self._files_in_progress[participant] >= MOST_AT_ONCE:
                 raise TooManyRequests(f"The limit is {MOST_AT_ONCE} files at once.", retry_after=1)
-            self._in_hand[participant] += 1
+            self._files_in_progress[participant] += 1
             turn = self._turns.setdefault(participant, threading.Lock())
         try:
             with turn:
                 yield
         finally:
             with self._lock:
-                self._in_hand[participant] -= 1
+                self._files_in_progress[participant] -= 1

@@ -110,14 +110,14 @@ def _page(run: Run | None, date: dt.date | None) -> str:
 
 
 def _prices(periods: Sequence[PeriodSchedule]) -> DayChart:
-    frame = DayChart()
+    chart = DayChart()
     for service in (ENERGY, *(each for each in ANCILLARY if any(period.requirements[each] for period in periods))):
         prices = {period.slot.period: period.prices[service] for period in periods}
         reach = between(in_dollars(min(prices.values())), in_dollars(max(prices.values())))
-        frame.plot(
+        chart.plot(
             f"{SERVICE_NAMES[service].capitalize()}, {reach} a MWh", _TALL if service == ENERGY else _SHORT, prices
         )
-    return frame
+    return chart
 
 
 def _unit(run: Run, periods: Sequence[PeriodSchedule], name: str) -> tuple[str, DayChart, dict[int, UnitSchedule]]:
@@ -131,11 +131,11 @@ def _unit(run: Run, periods: Sequence[PeriodSchedule], name: str) -> tuple[str, 
     facility = snapshot.registry.facility(participant, name, date)
     offers = snapshot.energy_offers(facility, date) if facility else {}
     found = list(stretches(OfferInForce(NEMS, participant, *stored) for stored in offers.values()))
-    frame = OfferChart(found, {period: each.energy_mw for period, each in own.items()}) if found else DayChart()
+    chart = OfferChart(found, {period: each.energy_mw for period, each in own.items()}) if found else DayChart()
     if charge := {period: each.end_soc * 100 for period, each in own.items() if each.end_soc is not None}:
-        frame.plot("State of charge as each period ends (%)", _SHORT, charge, top=Decimal(100))
+        chart.plot("State of charge as each period ends (%)", _SHORT, charge, top=Decimal(100))
     for service in ANCILLARY:
         given = {period: getattr(each, f"{service.lower()}_mw") for period, each in own.items()}
         if any(given.values()):
-            frame.plot(f"{SERVICE_NAMES[service].capitalize()} (MW)", _SHORT, given)
-    return name, frame, own
+            chart.plot(f"{SERVICE_NAMES[service].capitalize()} (MW)", _SHORT, given)
+    return name, chart, own

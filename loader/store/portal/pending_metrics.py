@@ -18,7 +18,7 @@ class PendingMetric(NamedTuple):
 
 def leave(connection: Connection, counted: Sequence[PendingMetric]) -> None:
     if counted:
-        connection.execute(insert(tallies), [tally._asdict() for tally in counted])
+        connection.execute(insert(tallies), [metric._asdict() for metric in counted])
 
 
 def any_left(connection: Connection) -> bool:

@@ -26,25 +26,25 @@ _DECIMAL_COMMA = re.compile(r"-?[0-9]+,[0-9]{1,2}")
 
 
 class CellReader:
-    """Reads the cells of the current row, which the `RowDiagnostics` given as `remarks` holds."""
+    """Reads the cells of the current row, which the `RowDiagnostics` given as `diagnostics` holds."""
 
-    def __init__(self, remarks: RowDiagnostics, participant: str, mark: str | None, today: dt.date) -> None:
-        self._remarks = remarks
+    def __init__(self, diagnostics: RowDiagnostics, participant: str, mark: str | None, today: dt.date) -> None:
+        self._diagnostics = diagnostics
         self._participant = participant
         self._mark = mark
         self._today = today
 
     def identify(self, row_type: RowType) -> NemsOffer | None:
-        remarks = self._remarks
-        sender, _, unit, day, period_text = (*remarks.cells[: len(RGO.fixed)], "", "", "")[: len(RGO.fixed)]
+        diagnostics = self._diagnostics
+        sender, _, unit, day, period_text = (*diagnostics.cells[: len(RGO.fixed)], "", "", "")[: len(RGO.fixed)]
         if (sender := identifier(sender)) != self._participant:
             hint = "A file may hold only the offers of the participant whose folder it is in."
-            remarks.refuse(
+            diagnostics.refuse(
                 messages.ROW_PARTICIPANT, quoted(sender), self._participant, hint=hint, column=layout.PARTICIPANT
             )
         if not (unit := identifier(unit)):
             self.refuse_cell(messages.ROW_UNIT, layout.UNIT, "Give the facility's identifier.")
-        remarks.source.note_unit(unit)
+        diagnostics.source.note_unit(unit)
         if (when := resemblance.day_or_date(day, self._today)) is None:
             hint = "Write Mon to Sun for a standing offer, or dd/mm/yyyy, day first, for a variation."
             self.refuse_cell(messages.ROW_DAY, layout.WHEN, hint)
@@ -53,11 +53,11 @@ class CellReader:
             self.refuse_cell(messages.ROW_PERIOD, layout.PERIOD, "Period 1 starts at midnight, and period 48 at 23:30.")
         if not when or period not in PERIODS:
             return None
-        return NemsOffer(row_type, unit, when, period, remarks.row.line, columns_in_file=remarks.place)
+        return NemsOffer(row_type, unit, when, period, diagnostics.row.line, columns_in_file=diagnostics.place)
 
     def fill(self, offer: NemsOffer, columns: ArrangedColumns) -> None:
         offer.price_first = columns.price_first
-        if not NULLS.isdisjoint(self._remarks.cells) or columns.named > offer.type.pairs:
+        if not NULLS.isdisjoint(self._diagnostics.cells) or columns.named > offer.type.pairs:
             self._empty_the_unused(columns)
         if offer.type is EGO:
             numbers = [self.number(offer, column) or Decimal(0) for column in range(layout.RAMP_UP, len(EGO.fixed))]
@@ -67,10 +67,10 @@ class CellReader:
             offer.proportion = read_decimal(self.text(layout.PROPORTION), self._mark)
         reference = self._reference_column(offer, columns)
         if self._fits(offer, reference):
-            self._read_pairs(offer, len(self._remarks.cells) if reference is None else reference)
+            self._read_pairs(offer, len(self._diagnostics.cells) if reference is None else reference)
             if reference is not None and self.text(reference):
                 self._read_reference(offer, reference, columns)
-            if self._remarks.delimiter == "," and not self._remarks.source.sheets:
+            if self._diagnostics.delimiter == "," and not self._diagnostics.source.sheets:
                 self._check_commas(offer, columns)
 
     def _empty_the_unused(self, columns: ArrangedColumns) -> None:
@@ -79,7 +79,7 @@ class CellReader:
         NULL in a pair that also has a number is kept, so that the row is refused. Surplus pairs come from a header for
         all row types, which may name ten pairs although RVO and RGO rows can use only five.
         """
-        cells, start = list(self._remarks.cells), len(columns.type.fixed)
+        cells, start = list(self._diagnostics.cells), len(columns.type.fixed)
         if columns.type is RVO and self.text(layout.PROPORTION) in NULLS:
             cells[layout.PROPORTION] = ""
         reference = len(cells) - 1 if columns.reference is None and (len(cells) - start) % 2 else columns.reference
@@ -93,16 +93,16 @@ class CellReader:
                 cells[column : column + 2] = [""] * len(pair)
         while not cells[-1]:
             cells.pop()
-        self._remarks.cells = cells
+        self._diagnostics.cells = cells
 
     def text(self, column: int) -> str:
-        cells = self._remarks.cells
+        cells = self._diagnostics.cells
         return cells[column] if column < len(cells) else ""
 
     def refuse_cell(self, message: Message, column: int, hint: str, at: str | None = None) -> None:
         text = self.text(column)
-        place = at or f"{RGO.fixed[column]} ({self._remarks.place(column, column)})"
-        self._remarks.refuse(message, f"{place} is {quoted(text) if text else 'empty'}", hint=hint, column=column)
+        place = at or f"{RGO.fixed[column]} ({self._diagnostics.place(column, column)})"
+        self._diagnostics.refuse(message, f"{place} is {quoted(text) if text else 'empty'}", hint=hint, column=column)
 
     def number(self, offer: NemsOffer, column: int) -> Decimal | None:
         text = self.text(column)
@@ -113,7 +113,7 @@ class CellReader:
         if number is None and is_ambiguous(digits, self._mark):
             cause = f"{offer.at(column)} is {quoted(text)}, and no other number shows how to read that"
             hint = "Write a price with its two decimal places, or save the file with commas between its cells."
-            self._remarks.refuse(messages.DECIMAL_MARK, cause, hint=hint, column=column)
+            self._diagnostics.refuse(messages.DECIMAL_MARK, cause, hint=hint, column=column)
         elif number is None:
             hint = f"Write digits and a decimal {'comma' if self._mark == ',' else 'point'}, with no unit."
             if "$" in text:
@@ -129,8 +129,8 @@ class CellReader:
         The header's reference column is used if there is one. Failing that, the reference stands after the last
         possible pair or, in a shorter row, is the last cell if that cell is text.
         """
-        cells, start = self._remarks.cells, len(offer.type.fixed)
-        if columns.reference is not None and not self._outgrows(columns, columns.reference):
+        cells, start = self._diagnostics.cells, len(offer.type.fixed)
+        if columns.reference is not None and not self._has_pair_under_reference(columns, columns.reference):
             return columns.reference
         named_end, last = start + 2 * columns.named, len(cells) - 1
         if last >= offer.type.reference_column:
@@ -140,28 +140,28 @@ class CellReader:
             return None
         return None if resemblance.is_figure(cells[last]) or resemblance.begins_with_a_pair(cells[last]) else last
 
-    def _outgrows(self, columns: ArrangedColumns, reference: int) -> bool:
+    def _has_pair_under_reference(self, columns: ArrangedColumns, reference: int) -> bool:
         """Whether the row has a second pair where its header, which names only one pair, has the reference.
 
         Both cells must be numbers. Either both have a decimal mark, as in 60.00,20.0, or the row has every pair that
         its type can have.
         """
-        pair = list(map(without_dollars, self._remarks.cells[reference : reference + 2]))
+        pair = list(map(without_dollars, self._diagnostics.cells[reference : reference + 2]))
         if columns.named > 1 or reference != len(columns.type.fixed) + 2 or len(pair) < 2:
             return False
         if any(read_decimal(text, self._mark) is None for text in pair):
             return False
-        has_every_pair = len(self._remarks.cells) >= columns.type.reference_column
+        has_every_pair = len(self._diagnostics.cells) >= columns.type.reference_column
         return has_every_pair or all((self._mark or ".") in text for text in pair)
 
     def _fits(self, offer: NemsOffer, reference: int | None) -> bool:
-        cells, most, place = self._remarks.cells, offer.type.reference_column, self._remarks.place
+        cells, most, place = self._diagnostics.cells, offer.type.reference_column, self._diagnostics.place
         if reference is None:
             return True
         extra = next((at for at in range(min(most, reference), len(cells)) if cells[at] and at != reference), None)
         if extra is None:
             return True
-        if reference == most and len(cells) == len(self._remarks.row.cells):
+        if reference == most and len(cells) == len(self._diagnostics.row.cells):
             cause = f"it has {len(cells)} cells, and {offer.type.name} rows have at most {most + 1}"
         elif extra > reference:
             cause = f"{quoted(cells[extra])} follows the reference, which is in {place(reference, reference)}"
@@ -169,13 +169,13 @@ class CellReader:
             cause = f"{place(extra, extra)} is filled, but {offer.type.name} rows have only {offer.type.pairs} pairs"
         hint = (
             f"Give at most {offer.type.pairs} pairs, as many as the header has, and a reference. "
-            f"Quote a cell that holds a {self._remarks.delimiter!r}."
+            f"Quote a cell that holds a {self._diagnostics.delimiter!r}."
         )
-        self._remarks.refuse(messages.ROW_CELLS, cause, hint=hint, column=extra)
+        self._diagnostics.refuse(messages.ROW_CELLS, cause, hint=hint, column=extra)
         return False
 
     def _read_pairs(self, offer: NemsOffer, end: int) -> None:
-        cells, start, mark = self._remarks.cells, len(offer.type.fixed), self._mark
+        cells, start, mark = self._diagnostics.cells, len(offer.type.fixed), self._mark
         end = min(end, len(cells))
         while end > start and not cells[end - 1]:
             end -= 1
@@ -200,15 +200,15 @@ class CellReader:
             self.refuse_cell(messages.FORMULA_NOT_CALCULATED, column, "", layout.REFERENCE)
         elif len(text) > MAX_REFERENCE:
             cause = f"its reference is over the limit of {MAX_REFERENCE:,} characters"
-            self._remarks.refuse(messages.ROW_CELLS, cause, hint="Shorten it.")
+            self._diagnostics.refuse(messages.ROW_CELLS, cause, hint="Shorten it.")
         elif resemblance.holds_an_offer(text) and any(
             word in layout.ROW_TYPES for word in resemblance.words(identifier(text))
         ):
             hint = "Give each offer a line of its own, with the same delimiter as the others."
-            self._remarks.refuse(messages.ROW_CELLS, "its reference holds another offer", hint=hint, column=column)
+            self._diagnostics.refuse(messages.ROW_CELLS, "its reference holds another offer", hint=hint, column=column)
         elif self._is_doubtful(text, column, is_placed=column in (columns.reference, offer.type.reference_column)):
             hint = "It gives no price or quantity. If it was meant to, check the row for a cell too many or too few."
-            self._remarks.warn(messages.REFERENCE_DOUBT, quoted(text), hint=hint, column=column)
+            self._diagnostics.warn(messages.REFERENCE_DOUBT, quoted(text), hint=hint, column=column)
 
     def _is_doubtful(self, text: str, column: int, is_placed: bool) -> bool:
         """Whether the reference may really be a misplaced price or quantity.
@@ -226,7 +226,7 @@ class CellReader:
 
     def _check_commas(self, offer: NemsOffer, columns: ArrangedColumns) -> None:
         """Looks for a number that was split into two cells because it has a comma in it, such as 1,250 or 45,50."""
-        if resemblance.may_have_thousands(self._remarks.text):
+        if resemblance.may_have_thousands(self._diagnostics.text):
             self._check_thousands(offer)
         if len(offer.pairs) > 1 and (columns.is_row_longer or 0 < columns.named < len(offer.pairs)):
             self._check_decimal_commas(offer)
@@ -238,7 +238,7 @@ class CellReader:
         pairs has a decimal point.
         """
         start = len(offer.type.fixed)
-        cells = self._remarks.cells[start : start + 2 * offer.pairs[-1].band]
+        cells = self._diagnostics.cells[start : start + 2 * offer.pairs[-1].band]
         joined = ((column, ",".join(cells[column : column + 2])) for column in range(len(cells) - 1))
         if "." not in "".join(cells) and (
             found := next((each for each in joined if _DECIMAL_COMMA.fullmatch(each[1])), None)
@@ -247,7 +247,7 @@ class CellReader:
                 f"It was read as {len(offer.pairs)} pairs of whole numbers. If those are decimal commas, write points "
                 "in their place. If not, give every pair its headings."
             )
-            self._remarks.warn(messages.DECIMAL_COMMAS, found[1], hint=hint, column=start + found[0])
+            self._diagnostics.warn(messages.DECIMAL_COMMAS, found[1], hint=hint, column=start + found[0])
 
     def _check_thousands(self, offer: NemsOffer) -> None:
         """Refuses the row if a number seems to have been split at its thousands comma.
@@ -255,9 +255,9 @@ class CellReader:
         1,250 could also be a price of 1 and a quantity of 250, so a second sign is needed, such as the leading zero in
         1,002.
         """
-        remarks, written = self._remarks, self._remarks.row.cells
+        diagnostics, written = self._diagnostics, self._diagnostics.row.cells
         end = len(offer.type.fixed) + 2 * len(offer.pairs) + 2 * (offer.empty_column is not None)
-        figures = {remarks.source_of(column): column for column in range(layout.PERIOD + 1, end)}
+        figures = {diagnostics.source_of(column): column for column in range(layout.PERIOD + 1, end)}
         neighbours = enumerate(map(",".join, itertools.pairwise(written)))
         splits = {at: match for at, text in neighbours if at in figures and (match := _THOUSANDS_CELLS.fullmatch(text))}
         for at, match in splits.items():
@@ -271,7 +271,7 @@ class CellReader:
             if has_leading_zero or resemblance.is_like_a_value(offer.reference) or (has_cents and could_be_one):
                 cause = f"columns {at + 1} and {at + 2} look like one number, {match[0]}, split at its comma"
                 hint = "Leave out the comma, or quote the number. If they are two numbers, write the first as "
-                remarks.refuse(messages.ROW_CELLS, cause, hint=f"{hint}{written[at]}.0.", column=figures[at])
+                diagnostics.refuse(messages.ROW_CELLS, cause, hint=f"{hint}{written[at]}.0.", column=figures[at])
                 return
 
 

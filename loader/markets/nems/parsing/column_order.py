@@ -44,7 +44,7 @@ class _Plan(NamedTuple):
 def _plan(header: OfferHeader, row_type: RowType) -> _Plan:
     fixed, named = tuple(map(header.fixed.get, row_type.fixed)), len(header.pairs)
     others = tuple(column for name, column in header.fixed.items() if name not in row_type.fixed)
-    if (start := header.run_of_pairs) is None:
+    if (start := header.trailing_pairs_start) is None:
         columns = ArrangedColumns(row_type, True, named, len(fixed) + 2 * named)
         return _Plan(columns, (*fixed, *sum(header.pairs, ()), header.reference), None, others)
     reference = None if header.reference is None else header.reference - start + len(fixed)
@@ -79,12 +79,12 @@ class Arranger:
     Each warning about the header itself is given once, at the header's line.
     """
 
-    def __init__(self, header: OfferHeader, remarks: RowDiagnostics, today: dt.date) -> None:
-        """The current row of `remarks` must be the header's row."""
+    def __init__(self, header: OfferHeader, diagnostics: RowDiagnostics, today: dt.date) -> None:
+        """The current row of `diagnostics` must be the header's row."""
         self._header = header
-        self._remarks = remarks
+        self._diagnostics = diagnostics
         self._today = today
-        self._row = remarks.row
+        self._row = diagnostics.row
         self._not_yet_named = list(header.left_out)
         self._index_columns = index_columns(header.texts)
         self._said: set[object] = set()
@@ -93,14 +93,14 @@ class Arranger:
                 self._say_assumed(column)
         if header.exchanged:
             hint = "Each was read by its heading. Check that the values have changed places too."
-            remarks.warn(
+            diagnostics.warn(
                 messages.COLUMNS_EXCHANGED, *map(self._called, header.exchanged), hint=hint, column=header.exchanged[0]
             )
 
     def arrange(self, row_type: RowType) -> ArrangedColumns | None:
         """Puts the current row's cells in the layout's order and describes them. Returns None if the row is refused."""
-        remarks, header = self._remarks, self._header
-        if not header.serves(row_type):
+        diagnostics, header = self._diagnostics, self._header
+        if not header.needs_primary(row_type):
             self._refuse_type(row_type)
             return None
         plan = _plan(header, row_type)
@@ -110,12 +110,12 @@ class Arranger:
             if header.after_pairs and not self._check_after_pairs():
                 return None
             self._name_left_out()
-            remarks.arrange(_arranged(remarks.row.cells, plan), plan.source_of)
+            diagnostics.arrange(_arranged(diagnostics.row.cells, plan), plan.source_of)
             if header.second_when is not None and not self._choose_when(header.second_when, plan):
                 return None
         if header.reference in header.assumed and self._text(header.reference):
             self._say_assumed(header.reference)
-        is_longer = remarks.row.width >= self._row.width + 2 and not remarks.source.sheets
+        is_longer = diagnostics.row.width >= self._row.width + 2 and not diagnostics.source.sheets
         return plan.columns._replace(is_row_longer=True) if is_longer else plan.columns
 
     def check_weekday(self) -> None:
@@ -123,7 +123,7 @@ class Arranger:
 
         A spreadsheet that shows a date as Tue also saves it as Tue, which would turn a variation into a standing offer.
         """
-        column = self._remarks.source_of(layout.WHEN)
+        column = self._diagnostics.source_of(layout.WHEN)
         if "weekday" not in self._said and column is not None and promises_dates(self._header.texts[column]):
             self._said.add("weekday")
             hint = (
@@ -131,14 +131,14 @@ class Arranger:
                 "alone, write the date in full. If you do mean a standing offer, head the column Day."
             )
             details = (quoted(self._text(column)), quoted(self._header.texts[column]))
-            self._remarks.warn(messages.DAY_UNDER_DATE, *details, hint=hint, column=layout.WHEN)
+            self._diagnostics.warn(messages.DAY_UNDER_DATE, *details, hint=hint, column=layout.WHEN)
 
     def _text(self, column: int | None) -> str:
-        cells = self._remarks.row.cells
+        cells = self._diagnostics.row.cells
         return "" if column is None or column >= len(cells) or cells[column] in NULLS else cells[column]
 
     def _called(self, column: int) -> str:
-        text, place = self._header.texts[column], self._remarks.column_name(column)
+        text, place = self._header.texts[column], self._diagnostics.column_name(column)
         return f"{place} (with no heading)" if is_blank(text) else f"{place} ({quoted(text)})"
 
     def _say_assumed(self, column: int) -> None:
@@ -146,7 +146,7 @@ class Arranger:
             self._said.add(column)
             name = self._header.assumed[column]
             hint = "If that is right, give it that heading. If not, remove or mend it."
-            self._remarks.warn_of(
+            self._diagnostics.warn_of(
                 self._row, messages.COLUMN_ASSUMED, self._called(column), name, hint=hint, column=column
             )
 
@@ -159,7 +159,7 @@ class Arranger:
             if not (self._text(column).isdigit() and column < self._index_columns):
                 self._not_yet_named.remove(column)
                 hint = "Its values were not loaded. If it is one of the layout's columns, mend its heading."
-                self._remarks.warn_of(
+                self._diagnostics.warn_of(
                     self._row, messages.COLUMN_LEFT_OUT, self._called(column), hint=hint, column=column
                 )
 
@@ -167,27 +167,27 @@ class Arranger:
         lacking = ", ".join(name for name in row_type.fixed if name not in self._header.fixed)
         cause = f"it is an {row_type.name} row, but its header has no {lacking}"
         hint = "Add those columns to the header, or give these rows a header of their own."
-        self._remarks.refuse(messages.ROW_CELLS, cause, hint=hint)
+        self._diagnostics.refuse(messages.ROW_CELLS, cause, hint=hint)
 
     def _has_room(self, row_type: RowType, plan: _Plan) -> bool:
         """Whether every value stands in a column that this type of row uses. If not, the row is refused."""
-        remarks, row = self._remarks, self._remarks.row
+        diagnostics, row = self._diagnostics, self._diagnostics.row
         for column in plan.others:
             # A table for all types may have zeros in place of its empty cells.
             if (text := self._text(column)) and not (self._header.type is None and resemblance.is_zero(text)):
                 cause = f"{self._called(column)} holds {quoted(text)}, but {row_type.name} rows have no such value"
                 hint = "Leave it empty, with each other value under its heading; or give these rows their own header."
-                remarks.refuse(messages.ROW_CELLS, cause, hint=hint, column=column)
+                diagnostics.refuse(messages.ROW_CELLS, cause, hint=hint, column=column)
                 return False
         if plan.rest is not None:
             return True
-        hint = f"Give it one cell for each heading. Quote a cell that holds a {remarks.delimiter!r}."
+        hint = f"Give it one cell for each heading. Quote a cell that holds a {diagnostics.delimiter!r}."
         if len(row.cells) > len(self._header.texts):
             cause = f"it has {len(row.cells)} cells, but its header has {len(self._header.texts)}"
-            remarks.refuse(messages.ROW_CELLS, cause, hint=hint, column=len(self._header.texts))
+            diagnostics.refuse(messages.ROW_CELLS, cause, hint=hint, column=len(self._header.texts))
             return False
-        if row.width not in (self._row.width, len(self._header.texts)) and not remarks.source.sheets:
-            remarks.warn(messages.ROW_WIDTH, row.width, self._row.width, hint=hint)
+        if row.width not in (self._row.width, len(self._header.texts)) and not diagnostics.source.sheets:
+            diagnostics.warn(messages.ROW_WIDTH, row.width, self._row.width, hint=hint)
         return True
 
     def _hides_a_pair(self, row_type: RowType) -> bool:
@@ -201,11 +201,11 @@ class Arranger:
             return False
         if "pair" not in self._said:
             self._said.add("pair")
-            cause = f"{' and '.join(map(self._called, columns))} could hold a pair, as on {self._remarks.line_name}"
+            cause = f"{' and '.join(map(self._called, columns))} could hold a pair, as on {self._diagnostics.line_name}"
             band = len(self._header.pairs) + 1
             hint = f"For a pair, use the headings Price {band} and Quantity {band}. Otherwise remove them."
-            self._remarks.warn_of(self._row, messages.HEADER_COLUMNS, cause, hint=hint, column=columns[0])
-        self._remarks.refusals += 1
+            self._diagnostics.warn_of(self._row, messages.HEADER_COLUMNS, cause, hint=hint, column=columns[0])
+        self._diagnostics.refusals += 1
         return True
 
     def _check_after_pairs(self) -> bool:
@@ -214,17 +214,19 @@ class Arranger:
         A row with an extra pair or comma, but without the header's last cells, is as wide as its header. So its width
         does not show that values have slipped into those columns.
         """
-        remarks = self._remarks
+        diagnostics = self._diagnostics
         numbers = [column for column in self._header.after_pairs if resemblance.is_like_a_value(self._text(column))]
         out_of_place = [column for column in numbers if HEADINGS.promises_text(self._header.texts[column])]
         if len(out_of_place) == 2 and not all(self._text(column).isdigit() for column in numbers):
             cause = f"{' and '.join(map(self._called, numbers))} hold what looks like a pair"
-            remarks.refuse(messages.ROW_CELLS, cause, hint="Give every pair its headings.", column=numbers[0])
+            diagnostics.refuse(messages.ROW_CELLS, cause, hint="Give every pair its headings.", column=numbers[0])
             return False
-        if out_of_place or (numbers and not remarks.source.sheets and resemblance.may_have_thousands(remarks.text)):
+        if out_of_place or (
+            numbers and not diagnostics.source.sheets and resemblance.may_have_thousands(diagnostics.text)
+        ):
             column = (out_of_place or numbers)[0]
             hint = "It was left out. If it is part of an offer, head every pair, and put no comma in a number."
-            remarks.warn(messages.STRAY_NUMBER, self._text(column), self._called(column), hint=hint, column=column)
+            diagnostics.warn(messages.STRAY_NUMBER, self._text(column), self._called(column), hint=hint, column=column)
         return True
 
     def _choose_when(self, second: int, plan: _Plan) -> bool:
@@ -233,7 +235,7 @@ class Arranger:
         A table of standing offers and variations has both Day and Date, and each row normally fills one. A row that
         fills both is a variation if they agree, and is refused if they do not.
         """
-        remarks, first = self._remarks, self._header.fixed[_WHEN]
+        diagnostics, first = self._diagnostics, self._header.fixed[_WHEN]
         filled = {
             column: resemblance.day_or_date(text, self._today)
             for column in (first, second)
@@ -246,7 +248,7 @@ class Arranger:
             if not isinstance(date, dt.date) or day_of(date) not in filled.values():
                 cause = " but ".join(f"{self._called(column)} is {quoted(self._text(column))}" for column in filled)
                 hint = "Fill in only the day for a standing offer, and only the date for a variation."
-                remarks.refuse(messages.ROW_CELLS, cause, hint=hint, column=second)
+                diagnostics.refuse(messages.ROW_CELLS, cause, hint=hint, column=second)
                 return False
             if "day and date" not in self._said:
                 self._said.add("day and date")
@@ -254,7 +256,7 @@ class Arranger:
                     "A row with both was read as a variation for its date. For a standing offer, leave the date empty."
                 )
                 unused = first + second - chosen
-                remarks.warn_of(self._row, messages.COLUMN_LEFT_OUT, self._called(unused), hint=hint, column=unused)
+                diagnostics.warn_of(self._row, messages.COLUMN_LEFT_OUT, self._called(unused), hint=hint, column=unused)
         plan = plan._replace(sources=tuple(chosen if each == first else each for each in plan.sources))
-        remarks.arrange(_arranged(remarks.row.cells, plan), plan.source_of)
+        diagnostics.arrange(_arranged(diagnostics.row.cells, plan), plan.source_of)
         return True

@@ -71,7 +71,7 @@ class _Reading:
         fixed = self._fixed_columns()
         if not self._columns_of(PRICE, QUANTITY) and self._is_start_of_layout():
             return None
-        self._fill_vacancies(fixed)
+        self._assume_missing_columns(fixed)
         pairs = tuple(zip(self._in_order(PRICE), self._in_order(QUANTITY), strict=True))
         reference = next(iter(self._columns_of(REFERENCE)), None)
         if reference is None:
@@ -93,7 +93,7 @@ class _Reading:
                 repeats[heading.meaning].append(column)
         for meaning, columns in repeats.items():
             if meaning in _NAMES:
-                columns.sort(key=lambda column: self._distance(self._texts[column], meaning))
+                columns.sort(key=lambda column: self._preference_key(self._texts[column], meaning))
             elif meaning == _WHEN and len(columns) == 2:
                 self._second_when = columns[1]
             elif len(columns) > 1:
@@ -104,7 +104,7 @@ class _Reading:
                 self._headings[column] = _LEFT_OUT
 
     @staticmethod
-    def _distance(text: str, meaning: str) -> tuple[bool, bool]:
+    def _preference_key(text: str, meaning: str) -> tuple[bool, bool]:
         """Returns a sort key for choosing between two headings of the same meaning. The lower key wins.
 
         A heading without the word "name" wins, so "Unit ID" beats "Unit Name". Next, the layout's own word wins, so
@@ -147,14 +147,14 @@ class _Reading:
             for row_type in (RGO, RVO, EGO)
         )
 
-    def _fill_vacancies(self, fixed: list[str]) -> None:
+    def _assume_missing_columns(self, fixed: list[str]) -> None:
         """Reads an unknown heading as the column that the layout has in its place, where that is safe.
 
         Raises `BadHeader` for the first column that the header still lacks.
         """
         layouts = [[*map(ColumnHeading, fixed), *self._wanted_pairs(order)] for order in (1, -1)]
-        found = (HEADINGS.vacancies(self._texts, self._headings, each) for each in layouts)
-        in_layouts_order = [vacancies for vacancies in found if vacancies is not None]
+        found = (HEADINGS.unheaded_columns(self._texts, self._headings, each) for each in layouts)
+        in_layouts_order = [unheaded_columns for unheaded_columns in found if unheaded_columns is not None]
         best = min(in_layouts_order, key=lambda each: sum(not one.is_filled for one in each), default=None)
         for wanted, column, is_filled in self._lacking(layouts[0]) if best is None else best:
             if column is not None and is_filled:

@@ -59,7 +59,7 @@ def _leaves_the_rest_empty(header: OfferHeader, row_type: RowType, cells: Sequen
     For example, an energy header also serves a regulation row that has nothing under Ramp Up, Ramp Down and Capacity.
     """
     others = (column for name, column in header.fixed.items() if name not in row_type.fixed and column < len(cells))
-    return header.serves(row_type) and all(not cells[column] or cells[column] in NULLS for column in others)
+    return header.needs_primary(row_type) and all(not cells[column] or cells[column] in NULLS for column in others)
 
 
 class RowsWithoutHeader:
@@ -69,8 +69,8 @@ class RowsWithoutHeader:
     in doubt.
     """
 
-    def __init__(self, remarks: RowDiagnostics, regulation_order: PairOrder | None) -> None:
-        self._remarks = remarks
+    def __init__(self, diagnostics: RowDiagnostics, regulation_order: PairOrder | None) -> None:
+        self._diagnostics = diagnostics
         self._regulation_order = regulation_order
         self._unused: dict[RowType | None, OfferHeader] = {}  # the headers that have no row below them yet
         self._doubt: str | None = None
@@ -81,12 +81,12 @@ class RowsWithoutHeader:
     def saw_header(self, header: OfferHeader) -> None:
         self._unused[header.type] = header
         if not header.follows_layout:
-            self._doubt = f"the header on {self._remarks.line_name} has its own order of columns"
+            self._doubt = f"the header on {self._diagnostics.line_name} has its own order of columns"
         elif not header.price_first:
-            self._doubt = f"the header on {self._remarks.line_name} puts quantity first"
+            self._doubt = f"the header on {self._diagnostics.line_name} puts quantity first"
 
     def saw_quantity_first_title(self) -> None:
-        self._doubt = f"the title on {self._remarks.line_name} names quantity first"
+        self._doubt = f"the title on {self._diagnostics.line_name} names quantity first"
 
     def saw_row_under(self, header: OfferHeader, offer: NemsOffer) -> None:
         self._unused.pop(header.type, None)
@@ -109,12 +109,12 @@ class RowsWithoutHeader:
         # The market manual lists quantity before price for regulation variations alone.
         if offer.type is RGO and not offer.is_standing:
             if self._regulation_order is None:
-                self._remarks.refuse(messages.REGULATION_ORDER, hint=self._advice(offer.type))
+                self._diagnostics.refuse(messages.REGULATION_ORDER, hint=self._advice(offer.type))
                 return None
             price_first = self._regulation_order == "price-first"
         if self._doubt and price_first:
             cause = f"{self._doubt}, but is not for this {offer.type.name} row"
-            self._remarks.refuse(messages.PAIR_ORDER, cause, hint=self._advice(offer.type))
+            self._diagnostics.refuse(messages.PAIR_ORDER, cause, hint=self._advice(offer.type))
             return None
         self._assumed.setdefault((offer.type, offer.is_standing), (offer.line, price_first))
         return price_first
@@ -128,8 +128,8 @@ class RowsWithoutHeader:
         first = "price" if header.price_first else "quantity"
         order = f"puts {first} first" if header.follows_layout else "has its own order of columns"
         cause = f"it has no header, and a later one for such rows {order}"
-        self._remarks.refuse_line(line, messages.PAIR_ORDER, cause, hint=self._advice(row_type))
+        self._diagnostics.refuse_line(line, messages.PAIR_ORDER, cause, hint=self._advice(row_type))
 
     def _advice(self, row_type: RowType) -> str:
-        header = self._remarks.delimiter.join((*row_type.fixed, "Price 1", "Quantity 1"))
+        header = self._diagnostics.delimiter.join((*row_type.fixed, "Price 1", "Quantity 1"))
         return f"Put {header} above it, with the last two swapped if your quantities come first."

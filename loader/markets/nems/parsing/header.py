@@ -21,7 +21,7 @@ class OfferHeader:
     second_when: int | None  # the second Day or Date column, if the header has both
     assumed: dict[int, str]  # for each column with an unknown heading, the name that it was given from its position
 
-    def serves(self, row_type: RowType) -> bool:
+    def needs_primary(self, row_type: RowType) -> bool:
         """Whether the header has the columns that this type of row needs.
 
         Only the type's last column before the pairs is tested. Reserve Proportion may be missing, because only
@@ -32,13 +32,13 @@ class OfferHeader:
     @functools.cached_property
     def type(self) -> RowType | None:
         """The type of row that the header was written for, or None if it is for all three."""
-        own = [row_type for row_type in (EGO, RVO) if self.serves(row_type)] or [RGO]
+        own = [row_type for row_type in (EGO, RVO) if self.needs_primary(row_type)] or [RGO]
         return own[0] if len(own) == 1 else None
 
     @functools.cached_property
     def left_out(self) -> tuple[int, ...]:
         used = {*self.fixed.values(), *sum(self.pairs, ()), self.reference, self.second_when}
-        end = self.run_of_pairs or len(self.texts)
+        end = self.trailing_pairs_start or len(self.texts)
         return tuple(at for at, text in enumerate(self.texts) if at not in used and (at < end or not is_blank(text)))
 
     @functools.cached_property
@@ -52,7 +52,7 @@ class OfferHeader:
         return columns == list(range(columns[0], columns[0] + len(columns)))
 
     @functools.cached_property
-    def run_of_pairs(self) -> int | None:
+    def trailing_pairs_start(self) -> int | None:
         """The column where the pairs begin, if the header ends as the layout does, and otherwise None.
 
         The layout ends with the pairs in order and then at most a reference. Under such a header a row may stop early,

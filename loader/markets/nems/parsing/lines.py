@@ -54,29 +54,31 @@ def find_delimiter(lines: Sequence[str]) -> str:
     return max(spreadsheet.DELIMITERS, key="".join(filled).count)
 
 
-class SortedRow(NamedTuple):
+class ClassifiedRow(NamedTuple):
     kind: LineKind
     row: CsvRow
     type: RowType | None = None  # set only for a row that was recognised as an offer
     header: OfferHeader | None = None  # for a header row, the header itself; for an offer, the header that governs it
 
 
-def sort(lines: Sequence[str], delimiter: str, participant: str, part: range | None = None) -> Iterator[SortedRow]:
+def classify(
+    lines: Sequence[str], delimiter: str, participant: str, part: range | None = None
+) -> Iterator[ClassifiedRow]:
     """Yields each row with its kind, in file order. For a workbook, `part` is the line numbers of one sheet.
 
     A row that looks like a title counts as a title only if a header follows it.
     """
     part = part or range(1, len(lines) + 1)
     if part.start == 1 and spreadsheet.declared_delimiter(lines[0]):
-        yield SortedRow(LineKind.TITLE, CsvRow(1, [lines[0]], 1))
+        yield ClassifiedRow(LineKind.TITLE, CsvRow(1, [lines[0]], 1))
     # Possible titles, and short faulty headers. They are held back until it is known whether a header follows.
-    waiting: list[SortedRow] = []
+    waiting: list[ClassifiedRow] = []
     headers, above, has_begun = GoverningHeaders(), None, False
     for row in spreadsheet.rows(map(lines.__getitem__, range(part.start - 1, part.stop - 1)), delimiter, part.start):
         if (found := headers.find(row.cells)) and not _labels_a_type(row):
             is_swallowing = row.height > 1 and swallowed_line(row, lines)
             each, may_be_a_title = (
-                SortedRow(LineKind.SWALLOWING if is_swallowing else LineKind.OFFER, row, *found),
+                ClassifiedRow(LineKind.SWALLOWING if is_swallowing else LineKind.OFFER, row, *found),
                 False,
             )
         else:
@@ -91,7 +93,7 @@ def sort(lines: Sequence[str], delimiter: str, participant: str, part: range | N
         if above:
             headers.add(each.header)
         has_begun = has_begun or each.kind is not LineKind.SUBHEADING
-        yield SortedRow(LineKind.STRAY, row) if each.kind is LineKind.TITLE else each
+        yield ClassifiedRow(LineKind.STRAY, row) if each.kind is LineKind.TITLE else each
     yield from _decided(waiting, is_above_a_header=False)
 
 
@@ -100,23 +102,23 @@ def _labels_a_type(row: CsvRow) -> bool:
     return len(row.cells) < len(RGO.fixed) and understand(row.cells[0]) == ColumnHeading(RGO.fixed[layout.TYPE])
 
 
-def _sort_other(row: CsvRow, kind: LineKind, has_begun: bool) -> tuple[SortedRow, bool]:
-    """Returns the `SortedRow` for a row that is not an offer, and whether the row may turn out to be a title.
+def _sort_other(row: CsvRow, kind: LineKind, has_begun: bool) -> tuple[ClassifiedRow, bool]:
+    """Returns the `ClassifiedRow` for a row that is not an offer, and whether the row may turn out to be a title.
 
     "48 rows" looks like a footer and "Trader,Unit,Comments" like a faulty header, but above a header both can be
     titles.
     """
     if kind is LineKind.HEADER:
         try:
-            return SortedRow(kind, row, header=read_header(tuple(row.cells))), False
+            return ClassifiedRow(kind, row, header=read_header(tuple(row.cells))), False
         except BadHeader:  # `TableReader` reads the header again and reports the fault
-            return SortedRow(kind, row), len(row.cells) < len(RGO.fixed)
+            return ClassifiedRow(kind, row), len(row.cells) < len(RGO.fixed)
     if kind is LineKind.FOOTER and not has_begun:
         kind = LineKind.TITLE
-    return SortedRow(kind, row), kind is LineKind.TITLE
+    return ClassifiedRow(kind, row), kind is LineKind.TITLE
 
 
-def _decided(waiting: list[SortedRow], is_above_a_header: bool) -> Iterator[SortedRow]:
+def _decided(waiting: list[ClassifiedRow], is_above_a_header: bool) -> Iterator[ClassifiedRow]:
     """Yields the rows that were held back, each with its final kind.
 
     Above a header, all are titles. Otherwise the last that looks like a header is taken for one: the rows before it are
@@ -125,13 +127,13 @@ def _decided(waiting: list[SortedRow], is_above_a_header: bool) -> Iterator[Sort
     like_headers = [at for at, each in enumerate(waiting) if each.kind is LineKind.HEADER]
     header_at = len(waiting) if is_above_a_header else max(like_headers, default=-1)
     for at, each in enumerate(waiting):
-        yield each if at == header_at else SortedRow(LineKind.TITLE if at < header_at else LineKind.STRAY, each.row)
+        yield each if at == header_at else ClassifiedRow(LineKind.TITLE if at < header_at else LineKind.STRAY, each.row)
 
 
 def first_participant(lines: Sequence[str], delimiter: str, part: range | None = None) -> str:
     """Returns the participant that the first offer names, or "" if there is no offer."""
     with contextlib.suppress(spreadsheet.BadRow):
-        for _, row, row_type, header in sort(lines, delimiter, "", part):
+        for _, row, row_type, header in classify(lines, delimiter, "", part):
             if row_type:
                 column = header.fixed[RGO.fixed[layout.PARTICIPANT]] if header else layout.PARTICIPANT
                 return identifier("".join(row.cells[column : column + 1]))

@@ -20,7 +20,7 @@ from loader.markets.nems.parsing.column_order import ArrangedColumns, Arranger, 
 from loader.markets.nems.parsing.columns import BadHeader, read_header
 from loader.markets.nems.parsing.governing_headers import RowsWithoutHeader
 from loader.markets.nems.parsing.header import OfferHeader
-from loader.markets.nems.parsing.lines import LineKind, SortedRow
+from loader.markets.nems.parsing.lines import ClassifiedRow, LineKind
 from loader.markets.nems.parsing.row_diagnostics import RowDiagnostics
 from loader.reading import spreadsheet
 from loader.reading.decimals import settle_mark
@@ -32,17 +32,17 @@ class TableReader:
         """For a workbook, `parts` holds the lines of each sheet that is to be read."""
         self.rows = 0  # counts the offers, and the faulty rows that may have been meant as offers
         self.count: LineCount | None = None  # set once every line has been classified
-        self.remarks = RowDiagnostics(source, lines.find_delimiter(source.lines) if parts is None else ",")
+        self.diagnostics = RowDiagnostics(source, lines.find_delimiter(source.lines) if parts is None else ",")
         self._source = source
         self._parts = [range(1, len(source.lines) + 1)] if parts is None else parts
         self._participant = submission.participant
         self._today = submission.received_at.astimezone(MARKET_TIME).date()
         self._renamed = submission.upload and submission.upload.renamed
         self._warns_if_renamed = policy.warns_of_doubtful_uploads
-        self._without_header = RowsWithoutHeader(self.remarks, policy.regulation_variation_order)
+        self._without_header = RowsWithoutHeader(self.diagnostics, policy.regulation_variation_order)
         self._arrangers: dict[RowType | None, Arranger] = {}  # for the last header of each type
         self._mark: str | None = None
-        self._cells = CellReader(self.remarks, self._participant, None, self._today)
+        self._cells = CellReader(self.diagnostics, self._participant, None, self._today)
         self._counter = spreadsheet.RowCounter()
         self._widest: dict[RowType, int] = {}
         # For each unit, service and day, the line of each period. A key for every row would take far more memory.
@@ -54,39 +54,42 @@ class TableReader:
 
     @property
     def malformed(self) -> bool:
-        return bool(self.remarks.refusals)
+        return bool(self.diagnostics.refusals)
 
     def offers(self) -> Iterator[NemsOffer]:
-        """Yields each well-formed offer. Until the next is asked for, `locate` and `require_proportion` use its row."""
-        remarks = self.remarks
+        """Yields each well-formed offer.
+
+        Until the next offer is asked for, `locate` and `check_proportion_is_number` use the row of the last one.
+        """
+        diagnostics = self.diagnostics
         try:
-            self._mark = settle_mark(remarks.delimiter, self._numbers())
+            self._mark = settle_mark(diagnostics.delimiter, self._numbers())
         except spreadsheet.BadRow as fault:
             hint = "Use one decimal mark throughout the file."
-            remarks.refuse_line(fault.line, messages.DECIMAL_MARK, fault.cause, hint=hint)
+            diagnostics.refuse_line(fault.line, messages.DECIMAL_MARK, fault.cause, hint=hint)
             return
-        self._cells = CellReader(remarks, self._participant, self._mark, self._today)
+        self._cells = CellReader(diagnostics, self._participant, self._mark, self._today)
         try:
             yield from self._read()
         except spreadsheet.BadRow as fault:
             hint = "Mend the quotes. The rows below were not read."
-            remarks.refuse_line(fault.line, messages.CSV_QUOTES, fault.cause, hint=hint)
+            diagnostics.refuse_line(fault.line, messages.CSV_QUOTES, fault.cause, hint=hint)
         if not self.rows and not self.malformed:
-            remarks.refusals += 1
+            diagnostics.refusals += 1
             self._source.report(messages.NO_ROWS, hint="Add the offers below the header, or send the right file.")
 
     def locate(self, column: int | None) -> tuple[int | None, tuple[int, int] | None]:
-        return self.remarks.locate(column)
+        return self.diagnostics.locate(column)
 
-    def require_proportion(self, offer: NemsOffer) -> bool:
+    def check_proportion_is_number(self, offer: NemsOffer) -> bool:
         """Refuses the row and returns False if its Reserve Proportion is filled in but is not a number.
 
         Call this only for a facility that needs a proportion. For the others the cell is ignored, whatever it holds.
         """
         return not self._cells.text(layout.PROPORTION) or self._cells.number(offer, layout.PROPORTION) is not None
 
-    def _sorted(self, part: range) -> Iterator[SortedRow]:
-        return lines.sort(self._source.lines, self.remarks.delimiter, self._participant, part)
+    def _sorted(self, part: range) -> Iterator[ClassifiedRow]:
+        return lines.classify(self._source.lines, self.diagnostics.delimiter, self._participant, part)
 
     def _numbers(self) -> Iterator[tuple[int, str]]:
         with contextlib.suppress(spreadsheet.BadRow):  # reported when the rows are read
@@ -95,17 +98,17 @@ class TableReader:
                     yield from ((row.line, cell) for cell in figures_of(row.cells, row_type, header))
 
     def _read(self) -> Iterator[NemsOffer]:
-        remarks, texts = self.remarks, self._source.lines
+        diagnostics, texts = self.diagnostics, self._source.lines
         title_lines: list[tuple[int, str]] = []
         header_lines = footer_lines = 0
         for part in self._parts:
             self._counter, self._bad_header, self._header = spreadsheet.RowCounter(), False, None
             for kind, row, row_type, header in self._sorted(part):
-                remarks.take(row)
+                diagnostics.take(row)
                 if kind is LineKind.OFFER and row_type:
                     self._count_row()
-                    before = remarks.refusals
-                    if (offer := self._offer(row_type, header)) and remarks.refusals == before:
+                    before = diagnostics.refusals
+                    if (offer := self._offer(row_type, header)) and diagnostics.refusals == before:
                         yield offer
                 elif kind is LineKind.TITLE:
                     title_lines += ((line, texts[line - 1]) for line in range(row.line, row.line + row.height))
@@ -128,12 +131,12 @@ class TableReader:
 
     def _count_row(self) -> None:
         self.rows += 1
-        self._offer_lines += self.remarks.row.height
+        self._offer_lines += self.diagnostics.row.height
         self._counter.row()
 
     def _take_title(self) -> None:
-        self._titles.append(self.remarks.row)
-        if titles.names_quantity_first(self.remarks.cells):
+        self._titles.append(self.diagnostics.row)
+        if titles.names_quantity_first(self.diagnostics.cells):
             self._without_header.saw_quantity_first_title()
 
     def _check_titles(self) -> None:
@@ -144,17 +147,17 @@ class TableReader:
                 column = titles.other_measure(title.cells)
             if column is not None:
                 hint = "Values are never converted. They were read by their headings, in MW and S$, and day first."
-                self.remarks.warn_of(
+                self.diagnostics.warn_of(
                     title, messages.TITLE_DIFFERS, quoted(title.cells[column]), hint=hint, column=column
                 )
         self._titles.clear()
 
     def _take_header(self, header: OfferHeader | None) -> None:
-        row, self._bad_header, self._header = self.remarks.row, False, header
+        row, self._bad_header, self._header = self.diagnostics.row, False, header
         self._counter.header()
         self._check_titles()
         if header:
-            self._arrangers[header.type] = Arranger(header, self.remarks, self._today)
+            self._arrangers[header.type] = Arranger(header, self.diagnostics, self._today)
             self._without_header.saw_header(header)
             for row_type in [header.type] if header.type else layout.ROW_TYPES.values():
                 self._widest[row_type] = max(row.width, self._widest.get(row_type, 0))
@@ -163,41 +166,42 @@ class TableReader:
             read_header(tuple(row.cells))
         except BadHeader as fault:
             self._bad_header = True
-            cause = fault.cause if fault.column is None else f"{self.remarks.column_name(fault.column)} {fault.cause}"
-            self.remarks.refuse(messages.HEADER_COLUMNS, cause, hint=fault.hint, column=fault.column)
+            cause = (
+                fault.cause if fault.column is None else f"{self.diagnostics.column_name(fault.column)} {fault.cause}"
+            )
+            self.diagnostics.refuse(messages.HEADER_COLUMNS, cause, hint=fault.hint, column=fault.column)
 
     def _check_footer(self) -> None:
-        if cause := self._counter.footer(self.remarks.row):
+        if cause := self._counter.footer(self.diagnostics.row):
             hint = "Export the rows again. If you added or removed some on purpose, remove the footer too."
-            self.remarks.refuse(messages.ROW_COUNT, cause, hint=hint)
+            self.diagnostics.refuse(messages.ROW_COUNT, cause, hint=hint)
 
     def _explain(self, kind: LineKind) -> None:
-        remarks = self.remarks
+        diagnostics = self.diagnostics
         if kind is LineKind.SWALLOWING:
-            cause = f"a quote on it runs on over line {lines.swallowed_line(remarks.row, self._source.lines)}"
+            cause = f"a quote on it runs on over line {lines.swallowed_line(diagnostics.row, self._source.lines)}"
             hint = "That line looks like a row. Close the quote, and write a reference out in place of a ditto mark."
-            remarks.refuse(messages.CSV_QUOTES, cause, hint=hint)
+            diagnostics.refuse(messages.CSV_QUOTES, cause, hint=hint)
         elif kind is LineKind.OTHER_DELIMITER:
-            cause = f"its cells are not separated by {remarks.delimiter!r}, as the file's first row's are"
+            cause = f"its cells are not separated by {diagnostics.delimiter!r}, as the file's first row's are"
             hint = "It may have been pasted into one cell. Give each value its own, and use one delimiter throughout."
-            remarks.refuse(messages.ROW_CELLS, cause, hint=hint)
+            diagnostics.refuse(messages.ROW_CELLS, cause, hint=hint)
         elif not self._bad_header:
             self._explain_stray()
 
     def _explain_stray(self) -> None:
-        remarks, header = self.remarks, self._header
-        may_give_units = header and not any(map(resemblance.is_figure, remarks.cells))
-        if header and may_give_units and (column := titles.contradiction(remarks.cells, header)) is not None:
-            cause = (
-                f"{quoted(remarks.cells[column])} stands under {quoted(header.texts[column])}, which cannot hold that"
-            )
+        diagnostics, header = self.diagnostics, self._header
+        may_give_units = header and not any(map(resemblance.is_figure, diagnostics.cells))
+        if header and may_give_units and (column := titles.contradiction(diagnostics.cells, header)) is not None:
+            cell, heading = quoted(diagnostics.cells[column]), quoted(header.texts[column])
+            cause = f"{cell} stands under {heading}, which cannot hold that"
             hint = "Values are never converted. Give quantities in MW, prices in S$/MWh, and dates day first."
-            remarks.refuse(messages.HEADER_COLUMNS, cause, hint=hint, column=column)
+            diagnostics.refuse(messages.HEADER_COLUMNS, cause, hint=hint, column=column)
             return
         column = header.fixed[RGO.fixed[layout.TYPE]] if header else layout.TYPE
         rule = "Rows begin Participant, Type, Unit." if column == layout.TYPE else "Follow the header."
         hint = f"{rule} A title needs a header below it, and no figures like an offer's."
-        self._cells.refuse_cell(messages.ROW_TYPE, column, hint, f"Type ({remarks.column_name(column)})")
+        self._cells.refuse_cell(messages.ROW_TYPE, column, hint, f"Type ({diagnostics.column_name(column)})")
 
     def _offer(self, row_type: RowType, header: OfferHeader | None) -> NemsOffer | None:
         # Under a header that was refused the cells have no meaning, and faults found in them would mislead.
@@ -230,7 +234,7 @@ class TableReader:
     def _check_is_new(self, offer: NemsOffer) -> None:
         day = self._lines_of[offer.unit, offer.type, offer.reserve_class, offer.when]
         if (first := day.setdefault(offer.period, offer.line)) != offer.line:
-            self.remarks.refuse(messages.ROW_REPEATED, self._source.line_name(first), hint="Keep one of the two.")
+            self.diagnostics.refuse(messages.ROW_REPEATED, self._source.line_name(first), hint="Keep one of the two.")
 
     def _check_is_whole(self, offer: NemsOffer) -> None:
         """Refuses or warns of a last row with no line end, because the upload may have been cut off there.
@@ -238,8 +242,8 @@ class TableReader:
         A CSV file has no end marker. So such a row is accepted only if nothing looks missing from it, or if the file
         was seen being renamed into place.
         """
-        remarks = self.remarks
-        row, widest = remarks.row, self._widest.get(offer.type, 0)
+        diagnostics = self.diagnostics
+        row, widest = diagnostics.row, self._widest.get(offer.type, 0)
         self._widest[offer.type] = max(row.width, widest)
         if row.line + row.height - 1 != len(self._source.lines):
             return
@@ -248,17 +252,19 @@ class TableReader:
         if self._renamed is Renamed.SEEN:
             # Even a rename is no proof: some servers rename an upload into place when its connection breaks.
             if self._warns_if_renamed:
-                remarks.warn(messages.LAST_ROW_OPEN, hint=check)
+                diagnostics.warn(messages.LAST_ROW_OPEN, hint=check)
             return
-        column = next((at for at in range(len(remarks.cells)) if remarks.source_of(at) == row.width - 1), None)
+        column = next((at for at in range(len(diagnostics.cells)) if diagnostics.source_of(at) == row.width - 1), None)
         last = "" if column is None else offer.type.column_name(column, offer.price_first)
         places = QUANTITY_PLACES if last.endswith("Quantity") else PRICE_PLACES if last.endswith("Price") else 0
-        is_reference = offer.reference and column == len(remarks.cells) - 1
+        is_reference = offer.reference and column == len(diagnostics.cells) - 1
         ends_in_number = len(row.cells) == row.width and not is_reference and not self._source.lines[-1].endswith('"')
         if row.width < widest:
-            remarks.refuse(messages.LAST_ROW_CUT, f"it has {row.width} cells, and an earlier one {widest}", hint=hint)
+            diagnostics.refuse(
+                messages.LAST_ROW_CUT, f"it has {row.width} cells, and an earlier one {widest}", hint=hint
+            )
         elif ends_in_number and not self._renamed and len(row.cells[-1].partition(self._mark or ".")[2]) < places:
             cause = f"it ends in {quoted(row.cells[-1])}, without all its decimal places"
-            remarks.refuse(messages.LAST_ROW_CUT, cause, hint=hint, column=column)
+            diagnostics.refuse(messages.LAST_ROW_CUT, cause, hint=hint, column=column)
         else:
-            remarks.warn(messages.LAST_ROW_OPEN, hint=check)
+            diagnostics.warn(messages.LAST_ROW_OPEN, hint=check)

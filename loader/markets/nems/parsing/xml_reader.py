@@ -71,7 +71,7 @@ class XmlReader:
             self._refuse(None, messages.NO_ROWS, hint="Add the offers, or send the right file.")
         return iter(() if self.malformed else self._offers)
 
-    def require_proportion(self, offer: NemsOffer) -> bool:
+    def check_proportion_is_number(self, offer: NemsOffer) -> bool:
         return True  # `_take_offer` has already refused a proportion that is not a number
 
     def locate(self, column: int | None) -> tuple[None, None]:

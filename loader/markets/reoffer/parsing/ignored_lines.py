@@ -11,7 +11,7 @@ from loader.judging.source import Message, Source
 from loader.markets.reoffer import messages
 from loader.markets.reoffer.layout import GOVERNOR, LABELS, Section
 from loader.markets.reoffer.parsing.mentions import mentions
-from loader.markets.reoffer.parsing.resemblance import REMARK, Resemblance, WhyUnread, likenesses
+from loader.markets.reoffer.parsing.resemblance import REMARK, Resemblance, WhyUnread, resemblances
 from loader.markets.reoffer.parsing.syntax import terminal_of, value_of
 from loader.reading.text import identifier
 
@@ -36,29 +36,29 @@ class IgnoredLines:
         self.warned: set[int] = set()  # the lines that a warning about an ignored heading already covers
         self._lines: list[int] = []
         self._likenesses: list[Resemblance] = []
-        for line, found in enumerate(map(likenesses, source.lines), 1):
-            for likeness in found:
-                self._note(line, likeness)
+        for line, found in enumerate(map(resemblances, source.lines), 1):
+            for resemblance in found:
+                self._note(line, resemblance)
 
-    def _note(self, line: int, likeness: Resemblance) -> None:
-        if likeness.terminal == "ROW":
-            self._warn_of_row(line, likeness)
-        elif likeness.terminal == "RULED_LINE":
+    def _note(self, line: int, resemblance: Resemblance) -> None:
+        if resemblance.terminal == "ROW":
+            self._warn_of_row(line, resemblance)
+        elif resemblance.terminal == "RULED_LINE":
             hint = (
                 "This line and all like it were ignored. Draw them with plain hyphens, in a text editor such as "
                 "Notepad: Word turns hyphens into long dashes as you type."
             )
             self._source.report_once(messages.RULED_LINE, hint=hint, line=line)
         else:
-            self.remarks.append((line, likeness.text))
-            if likeness.terminal != REMARK:
+            self.remarks.append((line, resemblance.text))
+            if resemblance.terminal != REMARK:
                 self._lines.append(line)
-                self._likenesses.append(likeness)
+                self._likenesses.append(resemblance)
 
-    def _warn_of_row(self, line: int, likeness: Resemblance) -> None:
-        where = "in the first column" if likeness.place is WhyUnread.IGNORED_LINE else "on a line of its own"
-        hint = f"{_CAUSES[likeness.place]} Its values were not read. If it is an offer, start it {where}, as hh:mm."
-        self._source.report(messages.ROW_IGNORED if likeness.is_whole else messages.MAYBE_ROW, hint=hint, line=line)
+    def _warn_of_row(self, line: int, resemblance: Resemblance) -> None:
+        where = "in the first column" if resemblance.place is WhyUnread.IGNORED_LINE else "on a line of its own"
+        hint = f"{_CAUSES[resemblance.place]} Its values were not read. If it is an offer, start it {where}, as hh:mm."
+        self._source.report(messages.ROW_IGNORED if resemblance.is_whole else messages.MAYBE_ROW, hint=hint, line=line)
 
     @property
     def look_alikes(self) -> list[tuple[int, str, bool, bool]]:
@@ -67,8 +67,8 @@ class IgnoredLines:
         `reader.parse` makes this part of its cache key.
         """
         return [
-            (line, likeness.terminal, likeness.is_whole, self._repeats_the_unit(line, likeness))
-            for line, likeness in zip(self._lines, self._likenesses, strict=True)
+            (line, resemblance.terminal, resemblance.is_whole, self._repeats_the_unit(line, resemblance))
+            for line, resemblance in zip(self._lines, self._likenesses, strict=True)
         ]
 
     def _between(self, after: int, before: int) -> list[tuple[int, Resemblance]]:
@@ -97,9 +97,9 @@ class IgnoredLines:
         at = bisect.bisect_right(self._read_lines, line)
         return self._unit_on(self._read_lines[at]) if at < len(self._read_lines) else None
 
-    def _repeats_the_unit(self, line: int, likeness: Resemblance) -> bool:
+    def _repeats_the_unit(self, line: int, resemblance: Resemblance) -> bool:
         """Whether the ignored text only repeats the current or next unit's line, as the top of a printed page does."""
-        named = mentions(likeness.text) if likeness.terminal == "UNIT" else None
+        named = mentions(resemblance.text) if resemblance.terminal == "UNIT" else None
         return bool(named and named.unit and named.unit in (self.unit_above(line), self.unit_just_below(line)))
 
     def heading(self, after: int, before: int, terminals: Container[str]) -> int | None:
@@ -109,12 +109,12 @@ class IgnoredLines:
 
     def hint(self, after: int, before: int, terminals: Container[str]) -> str | None:
         # A soft break can hide a heading in the lines `after` and `before` themselves.
-        for line, likeness in self._between(after - 1, before + 1):
-            if not likeness.is_whole or likeness.terminal not in terminals:
+        for line, resemblance in self._between(after - 1, before + 1):
+            if not resemblance.is_whole or resemblance.terminal not in terminals:
                 continue
-            if likeness.place is WhyUnread.AFTER_SOFT_BREAK:
-                return f"Move the heading in line {line} to a line of its own. {_CAUSES[likeness.place]}"
-            return f"Start line {line} in the first column. {_CAUSES[likeness.place]}"
+            if resemblance.place is WhyUnread.AFTER_SOFT_BREAK:
+                return f"Move the heading in line {line} to a line of its own. {_CAUSES[resemblance.place]}"
+            return f"Start line {line} in the first column. {_CAUSES[resemblance.place]}"
         return None
 
     def check_row(self, after: int, row: int, section: Section) -> None:
@@ -125,15 +125,17 @@ class IgnoredLines:
         found = self._between(after - 1, row)  # a soft break can hide a label in the line `after` itself
         reports = [(line, each, message) for line, each in found if (message := self._above_row(line, each, section))]
         if reports:
-            line, likeness, message = min(reports, key=lambda report: report[2] is messages.MAYBE_HEADING)
-            hint = f"{_CAUSES[likeness.place]} The rows below it were read as part of the {section.label} block above."
+            line, resemblance, message = min(reports, key=lambda report: report[2] is messages.MAYBE_HEADING)
+            hint = (
+                f"{_CAUSES[resemblance.place]} The rows below it were read as part of the {section.label} block above."
+            )
             self._source.report(message, hint=hint, line=line)
             self.warned.update(line for line, _ in found)
 
-    def _above_row(self, line: int, likeness: Resemblance, section: Section) -> Message | None:
-        if likeness.is_whole and likeness.terminal in ("UNIT", "COLUMNS", *_BLOCKS):
-            return None if self._repeats_the_unit(line, likeness) else messages.HEADING_IGNORED
-        named = _BLOCKS.get(likeness.terminal)
+    def _above_row(self, line: int, resemblance: Resemblance, section: Section) -> Message | None:
+        if resemblance.is_whole and resemblance.terminal in ("UNIT", "COLUMNS", *_BLOCKS):
+            return None if self._repeats_the_unit(line, resemblance) else messages.HEADING_IGNORED
+        named = _BLOCKS.get(resemblance.terminal)
         if named is None or section.label.startswith(named.label):
             return None
         # If the named block has other columns, rows meant for it would not be readable in this block, so the text is
@@ -146,15 +148,15 @@ class IgnoredLines:
         A block's label there loses no offer, so its warning is plain. A unit's line may mislead, so its warning is
         strict.
         """
-        for line, likeness in zip(self._lines, self._likenesses, strict=True):
-            if not likeness.is_whole or likeness.terminal not in ("UNIT", *_BLOCKS) or line in self.warned:
+        for line, resemblance in zip(self._lines, self._likenesses, strict=True):
+            if not resemblance.is_whole or resemblance.terminal not in ("UNIT", *_BLOCKS) or line in self.warned:
                 continue
-            real = "UNIT" if likeness.terminal == "GOVERNOR" else likeness.terminal
-            if real in self._terminals_beside(line) or self._repeats_the_unit(line, likeness):
+            real = "UNIT" if resemblance.terminal == "GOVERNOR" else resemblance.terminal
+            if real in self._terminals_beside(line) or self._repeats_the_unit(line, resemblance):
                 continue
-            message = messages.HEADING_IGNORED if likeness.terminal == "UNIT" else messages.MAYBE_HEADING
+            message = messages.HEADING_IGNORED if resemblance.terminal == "UNIT" else messages.MAYBE_HEADING
             hint = "No block or unit begins there. If one should, start it in the first column."
-            self._source.report(message, hint=f"{_CAUSES[likeness.place]} {hint}", line=line)
+            self._source.report(message, hint=f"{_CAUSES[resemblance.place]} {hint}", line=line)
             self.warned.add(line)
 
     def _terminals_beside(self, line: int) -> Iterator[str | None]:

@@ -114,7 +114,7 @@ class _Parse:
     def _report(self, message: Message, *details: object, hint: str, token: Token) -> None:
         self._source.report(message, *details, hint=hint, line=token.line, unit=self._unit)
 
-    def _indented(self, token: Token | None, *terminals: str) -> str | None:
+    def _ignored_heading_hint(self, token: Token | None, *terminals: str) -> str | None:
         before = token.line if token and token.line else len(self._source.lines) + 1
         return self._ignored.hint(self._last.line or 0, before, terminals)
 
@@ -145,7 +145,7 @@ class _Parse:
     def _title_hint(self, token: Token | None) -> str:
         if token is not None and token.upper().startswith("ANCILLARY"):
             return 'Write "ANCILLIARY", with an I before the A: the format requires this misspelling.'
-        return self._indented(token, "TITLE") or f'The first line must be "{TITLE} DD/MM/YYYY".'
+        return self._ignored_heading_hint(token, "TITLE") or f'The first line must be "{TITLE} DD/MM/YYYY".'
 
     def _is_stray_field(self, token: Token) -> bool:
         if token.type not in ("OTHER", "TITLE") or _LIKE_A_UNIT.match(token):
@@ -195,14 +195,14 @@ class _Parse:
         elif expected is None:
             self._no_unit(token)
         elif expected == "COLUMNS" and (self._section is not GOVERNOR or token.type in ("ROW", "OTHER")):
-            hint = self._indented(token, "COLUMNS") or (
+            hint = self._ignored_heading_hint(token, "COLUMNS") or (
                 f'The {self._section.label} block needs its column heading here, beginning with "Period". '
                 "The rest of this unit was not checked."
             )
             self._report(messages.COLUMN_MISSING, "Period", hint=hint, token=token)
         else:
             wanted = "the Governor's column heading" if expected == "COLUMNS" else f'"{LABELS[expected].label}"'
-            hint = self._indented(token, *_BLOCK_HEADINGS) or _ORDER
+            hint = self._ignored_heading_hint(token, *_BLOCK_HEADINGS) or _ORDER
             self._report(messages.BLOCK_ORDER, f"expected {wanted}, found {_shown(token)}", hint=hint, token=token)
 
     def _mixes_reactive_labels(self, found: Section, expected: str | None) -> bool:
@@ -210,7 +210,7 @@ class _Parse:
         return both and expected != "COLUMNS" and (found is REACTIVE) != (self._section is REACTIVE)
 
     def _no_unit(self, token: Token) -> None:
-        indented = self._indented(token, "UNIT")
+        indented = self._ignored_heading_hint(token, "UNIT")
         if self._unit and token.type in LABELS and not indented:
             detail = f'expected "Dispatchable Unit:" or "END OF FILE", found {_shown(token)}'
             self._report(messages.BLOCK_ORDER, detail, hint=_ORDER, token=token)
@@ -227,7 +227,7 @@ class _Parse:
                     messages.HEADER_MISSING, hint="The file is empty." if blank else self._title_hint(None)
                 )
             raise GiveUp
-        hint = self._indented(None, "END_OF_FILE") or (
+        hint = self._ignored_heading_hint(None, "END_OF_FILE") or (
             'The last line must be "END OF FILE". If you wrote it, the upload was broken off: send the file again.'
         )
         self._close_unit(None)

@@ -52,7 +52,7 @@ class Resemblance(NamedTuple):
 
 
 @functools.lru_cache(maxsize=512)
-def likenesses(line: str) -> tuple[Resemblance, ...]:
+def resemblances(line: str) -> tuple[Resemblance, ...]:
     """Returns what each unread part of the line looks like. Most lines have no unread part."""
     first, *after_breaks = SOFT_BREAK.split(line)
     found = list(_of_first_part(first, terminal_of(line)))
