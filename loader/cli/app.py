@@ -1,5 +1,6 @@
 """Puts the commands together, and turns their failures into messages."""
 
+import atexit
 import difflib
 import gc
 import importlib
@@ -85,6 +86,8 @@ def run() -> None:
     # A large file makes millions of small objects and no reference cycles. At its default threshold, the garbage
     # collector would walk those objects over and over.
     gc.set_threshold(50_000)
+    # Python would search all its objects for cycles several times as it exits. That slows a short command.
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
