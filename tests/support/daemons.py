@@ -3,29 +3,23 @@
 import contextlib
 import ctypes
 import fcntl
+import functools
 import json
-import multiprocessing
+import multiprocessing.forkserver
 import os
 import secrets
 import signal
 import sys
 import termios
 from pathlib import Path
+from unittest import mock
 
 from loader import cli
 from loader.drop.tasks import workers
-from tests.support import sabotage, waiting
+from tests.support import sabotage, spare_worker, waiting
 
 _PROJECT = Path(__file__).parents[2]
-_PRELOADED = [
-    "tests.support.daemons",
-    "loader.cli.app",
-    "loader.cli.daemon",
-    "loader.drop.tasks.daemon",
-    "psycopg",
-    "sqlalchemy.dialects.postgresql.psycopg",
-    "pytest",
-]
+_PRELOADED = "tests.support.preloaded"
 _DAC_OVERRIDE, _DAC_READ_SEARCH, _FOWNER = 1, 2, 3
 _DROP_FROM_BOUNDING_SET, _CAPABILITY_VERSION_3 = 24, 0x20080522
 
@@ -43,6 +37,7 @@ def _obey_permissions():
 
 def _run(arguments, log, environment, fault, afresh):
     os.dup2(os.open(log, os.O_WRONLY | os.O_APPEND), 2)
+    assert _PRELOADED in sys.modules, "the fork server could not import it, and does not say why"
     os.environ.clear()
     os.environ.update(environment)
     os.chdir(_PROJECT)
@@ -51,18 +46,26 @@ def _run(arguments, log, environment, fault, afresh):
         os.execv(sys.executable, [sys.executable, "-m", "loader", *arguments])
     sys.modules["__main__"].__file__ = None  # or each worker would import pytest
     workers.WORKERS_FOR_A_BACKLOG = 1  # each takes most of a second to start
+    spare_worker.keep_ready()
     if fault:
         sabotage.lay(fault, arguments[-1])
     sys.argv = ["bidloader", *arguments]
     cli.main()
 
 
+@functools.cache
+def _forking():
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([_PRELOADED])
+    with mock.patch.dict(os.environ, PYTHONPATH=str(_PROJECT)):  # or the server would not find `tests`
+        multiprocessing.forkserver.ensure_running()
+    return context
+
+
 def fork_command(*arguments, log=os.devnull, fault=None, afresh=False):
     """`afresh` starts a new Python, as a user would."""
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(_PRELOADED)
     details = ([*map(str, arguments)], log, dict(os.environ), fault, afresh)
-    (process := context.Process(target=_run, args=details, daemon=True)).start()
+    (process := _forking().Process(target=_run, args=details, daemon=True)).start()
     return process
 
 
