@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from loader.drop.tasks import earlier_files
 from tests.support.postgres import Cluster, find_programs
-from tests.support.site import TrialSite
+from tests.support.site import TrialSite, migrate
 
 settings.register_profile(
     "quick", max_examples=200, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -50,6 +50,13 @@ def cluster():
         yield running
 
 
+@pytest.fixture(scope="session")
+def migrated_database(cluster):
+    """The name of a database to copy, which is much quicker than running the migrations for each site."""
+    migrate(url := cluster.new_database())
+    return url.rpartition("/")[2]
+
+
 @pytest.fixture
 def make_site(tmp_path, request):
     """Makes sites, and stops whatever they still run when the test ends."""
@@ -57,7 +64,9 @@ def make_site(tmp_path, request):
 
         def make(name="site", database="sqlite", **options):
             if database == "postgresql":
-                options["database_url"] = request.getfixturevalue("cluster").new_database()
+                cluster = request.getfixturevalue("cluster")
+                template = request.getfixturevalue("migrated_database") if options.get("registry", True) else None
+                options["database_url"] = stack.enter_context(cluster.passing_database(template))
             return stack.enter_context(TrialSite(tmp_path / name, **options))
 
         yield make

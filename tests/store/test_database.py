@@ -10,8 +10,9 @@ from tests.support.postgres import PASSWORD
 from tests.support.reoffers import NAME, NOW
 
 
-def test_the_migrations_build_exactly_the_tables(site):
-    with site.store.reading() as connection:
+@pytest.mark.parametrize("database", ["sqlite", "postgresql"])
+def test_the_migrations_build_exactly_the_tables(make_site, database):
+    with make_site(database=database, registry=()).store.reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection), tables.metadata) == []
 
 

@@ -1,6 +1,9 @@
 """A private PostgreSQL cluster on loopback."""
 
+import base64
 import contextlib
+import hashlib
+import hmac
 import itertools
 import os
 import pwd
@@ -52,6 +55,14 @@ def _scratch():
     return folder, user
 
 
+def _cheaply_hashed(password):
+    """As PostgreSQL stores it, but with one round. The usual 4,096 would be repeated for every connection."""
+    salted = hashlib.pbkdf2_hmac("sha256", password.encode(), salt := b"salt", 1)
+    client, server = (hmac.digest(salted, name, "sha256") for name in (b"Client Key", b"Server Key"))
+    parts = (base64.b64encode(part).decode() for part in (salt, hashlib.sha256(client).digest(), server))
+    return "SCRAM-SHA-256$1:{}${}:{}".format(*parts)
+
+
 class Cluster:
     """With `follows`, a standby of that cluster."""
 
@@ -72,7 +83,7 @@ class Cluster:
         if self._follows:
             self._run("pg_basebackup", "-R", "-N", "-c", "fast", "-d", self._follows.url("postgres"))
         else:
-            (self._folder / "password").write_text(PASSWORD)
+            (self._folder / "password").write_text(_cheaply_hashed(PASSWORD))
             (self._folder / "password").chmod(0o644)
             self._run(
                 "initdb", "-U", "loader", "-A", "password", "--pwfile=password", "-E", "UTF8", "--no-locale", "-N"
@@ -111,8 +122,16 @@ class Cluster:
     def new_database(self, options=""):
         name = f"site{next(self._numbers)}"
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name} {options}")
+            quickly = "STRATEGY file_copy" * (connection.info.server_version >= 150_000)  # as earlier versions all do
+            connection.execute(f"CREATE DATABASE {name} {options} {quickly}")
         return self.url(name)
+
+    @contextlib.contextmanager
+    def passing_database(self, template=None):
+        """It is dropped afterwards, so that the server and the disk do not spend time on hundreds of old ones."""
+        yield (url := self.new_database(f"TEMPLATE {template}" if template else ""))
+        with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
+            connection.execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
 
 
 @contextlib.contextmanager

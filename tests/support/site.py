@@ -1,12 +1,14 @@
 """A site to try things on, through the real command."""
 
 import contextlib
+import functools
 import io
 import json
 import os
 import secrets
 import signal
 import sys
+import tempfile
 from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
@@ -18,6 +20,7 @@ from loader.intake.intake import Intake
 from loader.judging.submission import Submission
 from loader.markets.catalogue import markets_of_name
 from loader.site.site import Site
+from loader.store.database import Store
 from tests.support import reoffers, waiting
 from tests.support.daemons import RunningDaemon
 from tests.support.waiting import eventually
@@ -52,7 +55,21 @@ def bidloader(*arguments):
     raise AssertionError("the command did not exit")
 
 
+def migrate(url):
+    with contextlib.closing(Store(url, create=True)) as store:
+        store.migrate()
+
+
+@functools.cache
+def _migrated_sqlite_file():
+    with tempfile.TemporaryDirectory() as folder:
+        migrate(f"sqlite:///{folder}/empty.db")
+        return Path(folder, "empty.db").read_bytes()
+
+
 class TrialSite:
+    """One with a registry starts from a copy of a migrated store. One with none has no store until a test makes it."""
+
     def __init__(self, folder, registry=(reoffers.UNITS, reoffers.CONTRACTS), **settings):
         self.folder, self.config, self.shares = folder, folder / "bidloader.toml", folder / "shares"
         self._settings, self._daemons = dict(QUICK), []
@@ -62,6 +79,8 @@ class TrialSite:
         self.site = Site(self.config, may_create_store=True)
         self.store = self.site.store
         if registry:
+            if self.is_sqlite:
+                (folder / "var" / "bidloader.db").write_bytes(_migrated_sqlite_file())
             assert self.import_registry(*registry).status == 0
 
     def __enter__(self):
