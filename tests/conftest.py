@@ -3,8 +3,10 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from werkzeug.security import generate_password_hash as real_hash
 
 from loader.drop.tasks import earlier_files
+from loader.portal import accounts
 from tests.support.postgres import Cluster, find_programs
 from tests.support.site import TrialSite, migrate
 
@@ -40,6 +42,13 @@ def _no_site_of_the_developers(monkeypatch, tmp_path):
 @pytest.fixture(autouse=True)
 def _a_slow_disk_is_no_hung_share(monkeypatch):
     monkeypatch.setattr(earlier_files, "AWAY_SECONDS", 60)
+
+
+@pytest.fixture(autouse=True)
+def _cheap_password_hashes(monkeypatch, request):
+    """The real cost is a tenth of a second for each user and each sign-in. A hash records its own cost."""
+    if not request.node.get_closest_marker("real_password_cost"):
+        monkeypatch.setattr(accounts, "generate_password_hash", lambda text, how: real_hash(text, f"{how}:256:1:1"))
 
 
 @pytest.fixture(scope="session")

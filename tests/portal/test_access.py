@@ -197,6 +197,14 @@ def test_each_site_has_its_own_lasting_key_and_no_plain_password(make_site, open
     assert all(hashed.startswith("scrypt:") for (hashed,) in first.sql("SELECT password_hash FROM portal_users"))
 
 
+@pytest.mark.real_password_cost
+def test_a_password_is_hashed_at_full_cost(sqlite_site, open_portal):
+    portal = open_portal(sqlite_site, users={"support": None})
+    ((hashed,),) = sqlite_site.sql("SELECT password_hash FROM portal_users")
+    assert hashed.startswith("scrypt:32768:8:1$")
+    assert portal.visitor("support").is_signed_in
+
+
 def test_managing_users(site, open_portal, monkeypatch):
     portal = open_portal(site, users={})
     generated = site.run("portal", "user", "add", "Desk", "--participant", "wattle").out.split("Password: ")[1].strip()

@@ -5,6 +5,7 @@ import io
 import re
 import shutil
 
+from jinja2 import BytecodeCache
 from playwright.sync_api import expect, sync_playwright
 
 from loader.portal import current
@@ -47,6 +48,22 @@ def hidden(page, name):
     return re.search(f'name="{name}" value="([^"]*)"', page.text)[1]
 
 
+class _CompiledTemplates(BytecodeCache):
+    """Each test has its own application, which would otherwise compile every template that it shows."""
+
+    def __init__(self):
+        self._code = {}
+
+    def load_bytecode(self, bucket):
+        bucket.code = self._code.get((bucket.key, bucket.checksum))
+
+    def dump_bytecode(self, bucket):
+        self._code[bucket.key, bucket.checksum] = bucket.code
+
+
+_compiled_templates = _CompiledTemplates()
+
+
 class Portal:
     def __init__(self, trial, users=USERS):
         self.site = Site(trial.config)
@@ -55,6 +72,7 @@ class Portal:
             self.accounts.add(name, participant, PASSWORD)
         self.app = create_app(self.site)
         self.app.testing = True
+        self.app.jinja_env.bytecode_cache = _compiled_templates
 
     def visitor(self, name=None, address="127.0.0.1"):
         visitor = Visitor(self.app.test_client(), address)
