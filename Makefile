@@ -11,8 +11,11 @@ demo: .venv/.product
 portal: .venv/.portal
 	$(BIN)/bidloader demo --portal
 
+# Python must keep its bytecode, or each of the many processes that the tests start compiles the product again.
+test: export PYTHONDONTWRITEBYTECODE =
+
 test: .venv/.dev
-	$(BIN)/pytest -n 4 $(ARGS)
+	$(BIN)/pytest -n 6 --dist worksteal $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

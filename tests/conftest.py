@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 
 import pytest
@@ -22,6 +23,12 @@ def pytest_addoption(parser):
     parser.addoption("--kills", type=int, default=15, help="how often the random crash test kills the daemon")
     parser.addoption("--whole-sweep", action="store_true", help="fail every call of the I/O sweep, not a sample")
     parser.addoption("--growth-places", type=int, default=2, help="at how many places the growth test breaks a file")
+
+
+def pytest_collection_finish():
+    """The modules and tests last for the whole run, so the garbage collector need not walk them again and again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)
