@@ -3,7 +3,7 @@ BIN := .venv/bin
 # As a variable, and not as an option, it also pins the setuptools that builds the package.
 INSTALL := PIP_CONSTRAINT=constraints.txt $(BIN)/python -m pip install --quiet --editable
 
-.PHONY: demo portal test lint installs bench kills fuzz
+.PHONY: demo portal test quick lint installs bench kills fuzz
 
 demo: .venv/.product
 	$(BIN)/bidloader demo
@@ -12,10 +12,13 @@ portal: .venv/.portal
 	$(BIN)/bidloader demo --portal
 
 # Python must keep its bytecode, or each of the many processes that the tests start compiles the product again.
-test: export PYTHONDONTWRITEBYTECODE =
+test quick: export PYTHONDONTWRITEBYTECODE =
 
 test: .venv/.dev
 	$(BIN)/pytest -n 6 --dist worksteal $(ARGS)
+
+quick: .venv/.dev
+	$(BIN)/pytest -n 2 --dist worksteal --quick $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -16,7 +16,7 @@ from unittest import mock
 
 from loader import cli
 from loader.drop.tasks import workers
-from tests.support import sabotage, spare_worker, waiting
+from tests.support import quick, sabotage, spare_worker, waiting
 
 _PROJECT = Path(__file__).parents[2]
 _PRELOADED = "tests.support.preloaded"
@@ -64,6 +64,7 @@ def _forking():
 
 def fork_command(*arguments, log=os.devnull, fault=None, afresh=False):
     """`afresh` starts a new Python, as a user would."""
+    quick.needs_a_process()
     details = ([*map(str, arguments)], log, dict(os.environ), fault, afresh)
     (process := _forking().Process(target=_run, args=details, daemon=True)).start()
     return process

@@ -12,6 +12,7 @@ from loader.portal import current
 from loader.portal.access.accounts import Accounts
 from loader.portal.app import create_app
 from loader.site.site import Site
+from tests.support import quick
 
 PASSWORD = "correct horse battery"
 USERS = {"wattle": "WATTLE", "saltbush": "SALT_BUSH", "support": None}
@@ -25,6 +26,7 @@ def find_chromium():
 
 @contextlib.contextmanager
 def chromium():
+    quick.needs_a_process()
     with (
         sync_playwright() as playwright,
         contextlib.closing(playwright.chromium.launch(executable_path=find_chromium())) as browser,

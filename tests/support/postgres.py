@@ -16,6 +16,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from tests.support import quick
 from tests.support.waiting import eventually
 
 PASSWORD = "sesame-7731"
@@ -67,6 +68,7 @@ class Cluster:
     """With `follows`, a standby of that cluster."""
 
     def __init__(self, durable=False, follows=None, **settings):
+        quick.needs_a_process()
         self.port = free_port()
         self._settings = {
             "port": self.port,
