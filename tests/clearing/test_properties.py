@@ -3,6 +3,7 @@
 The figures are round, so that ties and loads that end exactly on a block are common.
 """
 
+import functools
 import itertools
 import math
 
@@ -18,6 +19,7 @@ NUDGE = 0.001
 ANCILLARY = {"PRI": "pri_mw", "CON": "con_mw", "REGULATION": "regulation_mw"}
 
 
+@functools.lru_cache(typed=True)  # Hypothesis checks each new strategy, which costs more than a draw from it
 def among(*values):
     return st.sampled_from(values)
 
