@@ -3,7 +3,7 @@ BIN := .venv/bin
 # As a variable, and not as an option, it also pins the setuptools that builds the package.
 INSTALL := PIP_CONSTRAINT=constraints.txt $(BIN)/python -m pip install --quiet --editable
 
-.PHONY: demo portal test quick lint installs bench kills fuzz
+.PHONY: demo portal test quick lint installs bench kills fuzz constraints
 
 demo: .venv/.product
 	$(BIN)/bidloader demo
@@ -40,7 +40,6 @@ fuzz: .venv/.dev
 	$(BIN)/pytest -n 2 -k test_properties --hypothesis-profile fuzz
 	$(BIN)/pytest -n 2 tests/test_growth.py --growth-places 40
 
-.PHONY: constraints
 constraints:
 	$(PYTHON) -m venv --clear .venv/newest
 	.venv/newest/bin/python -m pip install --quiet --upgrade setuptools --editable '.[bench]'

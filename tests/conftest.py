@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from werkzeug.security import generate_password_hash as real_hash
 
 from loader.drop.tasks import earlier_files
-from loader.portal import accounts
+from loader.portal.access import accounts
 from tests.support.postgres import Cluster, find_programs
 from tests.support.site import TrialSite, migrate
 
