@@ -144,11 +144,8 @@ def test_a_name_that_fits_two_markets_goes_by_its_folder_or_its_content(make_sit
     site = make_site(registry=(nems.FACILITIES, nems.LIMITS))
     command, old = WithPlugin(site, f"{FLEX}:LEAST"), site.folder / "old"
     command.run("registry", "import", site.write_registry(SITES))
-    files = {
-        "a.csv": GOOD,
-        "b.csv": nems.rgo(("20.00", "5.0"), when=DAY.strftime("%d/%m/%Y")),
-        "FLEX/c.csv": "nonsense\n",
-    }
+    regulation = nems.RGO_HEADER + nems.rgo(("20.00", "5.0"), when=f"{DAY:%d/%m/%Y}")
+    files = {"a.csv": GOOD, "b.csv": regulation, "FLEX/c.csv": "nonsense\n"}
     (old / "FLEX").mkdir(parents=True)
     for name, text in files.items():
         (old / name).write_text(text)
