@@ -1,6 +1,7 @@
 """Reads a CSV table by its headings, as people save it. A value that may be under the wrong heading is refused."""
 
 import contextlib
+import functools
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -179,21 +180,27 @@ def _find_header(
     """
     candidates = ((number, line) for number, line in enumerate(lines, 1) if line.strip(spreadsheet.DELIMITERS + ' "'))
     found = []
+    best_layout = functools.cache(
+        lambda cells: _best_layout(cells, layouts)
+    )  # a line often splits alike at each delimiter
     for number, line in itertools.islice(candidates, _HEADER_WITHIN):
         for delimiter in spreadsheet.DELIMITERS:
             with contextlib.suppress(spreadsheet.BadRow):
                 for row in spreadsheet.rows([line], delimiter):
-                    if layout := _best_layout(row, layouts):
+                    if layout := best_layout(tuple(row.cells)):
                         found.append((layout, delimiter, row._replace(line=number)))
                         if not layout.read_header(row.cells).faults:
                             return found[-1]
     return found[0] if found else None
 
 
-def _best_layout(row: spreadsheet.CsvRow, layouts: Sequence[TableLayout]) -> TableLayout | None:
-    layout = max(layouts, key=lambda each: (each.count_required(row.cells), -len(each.required)))
+def _best_layout(cells: Sequence[str], layouts: Sequence[TableLayout]) -> TableLayout | None:
+    texts = list(dict.fromkeys(cells))  # a repeated heading names no further column
+    layout = layouts[0]
+    if len(layouts) > 1:
+        layout = max(layouts, key=lambda each: (each.count_required(texts), -len(each.required)))
     wanted = len(layout.required)
     # A row with exactly one cell for each required column needs one known heading fewer, since a column with an unknown
     # heading may be read by its position.
-    is_enough = layout.count_known(row.cells) >= min(_TELLING, wanted) - (len(row.cells) == wanted)
+    is_enough = layout.count_known(texts) >= min(_TELLING, wanted) - (len(cells) == wanted)
     return layout if is_enough else None

@@ -55,6 +55,7 @@ _MISLEADING = {
     "up": "down dn h hr hour",
     "down": "up h hr hour",
 }
+_GAP = re.compile(r"[\s-]+")
 
 
 class TableHeader(NamedTuple):
@@ -84,8 +85,8 @@ class TableLayout:
 
     def spelled(self, texts: Sequence[str]) -> list[str]:
         """Returns each heading spelled as column names are: "Max MW" becomes "max_mw". Aliases are resolved."""
-        names = (re.sub(r"[\s-]+", "_", text.strip("\ufeff").lower()) for text in texts)
-        return [self.aliases.get(name, name) for name in names]
+        names = {text: _GAP.sub("_", text.strip("\ufeff").lower()) for text in set(texts)}
+        return [self.aliases.get(name, name) for name in map(names.__getitem__, texts)]
 
     def count_required(self, texts: Sequence[str]) -> int:
         """Counts the required columns that the headings name.
@@ -119,10 +120,10 @@ class TableLayout:
         A column's exact name wins over another wording: beside "unit", "Unit Name" is just an extra column.
         """
         exact = [name if name in self.known else "" for name in self.spelled(texts)]
-        taken, count_known = set(exact), map(self._vocabulary.understand, texts)
+        taken, understood = set(exact), map(self._vocabulary.understand, texts)
         return [
             name or (heading.meaning if heading and heading.meaning not in taken else "")
-            for name, heading in zip(exact, count_known, strict=True)
+            for name, heading in zip(exact, understood, strict=True)
         ]
 
     def _assume_missing_columns(self, texts: Sequence[str], header: TableHeader) -> None:

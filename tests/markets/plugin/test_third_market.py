@@ -145,8 +145,8 @@ def test_a_name_that_fits_two_markets_goes_by_its_folder_or_its_content(make_sit
     command, old = WithPlugin(site, f"{FLEX}:LEAST"), site.folder / "old"
     command.run("registry", "import", site.write_registry(SITES))
     regulation = nems.RGO_HEADER + nems.rgo(("20.00", "5.0"), when=f"{DAY:%d/%m/%Y}")
-    files = {"a.csv": GOOD, "b.csv": regulation, "FLEX/c.csv": "nonsense\n"}
-    (old / "FLEX").mkdir(parents=True)
+    files = {"a.csv": GOOD, "b.csv": regulation, "TEMBUSU/Export/FLEX/c.csv": "nonsense\n"}
+    (old / "TEMBUSU/Export/FLEX").mkdir(parents=True)
     for name, text in files.items():
         (old / name).write_text(text)
     assert [each["format"] for each in command.json("check", old / "a.csv", old / "b.csv", "--at", f"{DAY}T00:00")] == [

@@ -154,7 +154,7 @@ class _Reading:
         """
         layouts = [[*map(ColumnHeading, fixed), *self._wanted_pairs(order)] for order in (1, -1)]
         found = (HEADINGS.unheaded_columns(self._texts, self._headings, each) for each in layouts)
-        in_layouts_order = [unheaded_columns for unheaded_columns in found if unheaded_columns is not None]
+        in_layouts_order = [each for each in found if each is not None]
         best = min(in_layouts_order, key=lambda each: sum(not one.is_filled for one in each), default=None)
         for wanted, column, is_filled in self._lacking(layouts[0]) if best is None else best:
             if column is not None and is_filled:
