@@ -20,7 +20,6 @@ def installed(group: str) -> list[Any]:
             found.append(entry_point.load())
         except Exception as error:
             raise BidloaderError(
-                f"Cannot load the plug-in {entry_point.name} ({entry_point.value}): {type(error).__name__}: {error}. "
-                "Mend its package, or uninstall it."
+                f"Cannot load the plug-in {entry_point.name} ({entry_point.value}): {type(error).__name__}: {error}."
             ) from error
     return found

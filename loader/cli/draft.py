@@ -49,6 +49,7 @@ def draft(
     reason: Annotated[str, _text("TEXT", "NEMS: your own words, for the External Reference.")] = "",
     by: Annotated[str | None, _text("NAME", "Re-offers: who authorises it. Default: your login name.")] = None,
     participant: Annotated[str | None, named("P", "Whose unit it is. Default: its owner on that day.")] = None,
+    market: Annotated[str | None, _text("FORMAT", "For a unit that is in two markets: which, such as nems.")] = None,
     at: Annotated[str | None, _text("TIME", "When it will be sent. Default: now.")] = None,
     config: Config = None,
 ) -> None:
@@ -60,7 +61,7 @@ def draft(
     signature = Signature(operator(), by and by.strip(), ground and ground.lower(), reason)
     day = parse_date(date)
     with Site.find(config) as site:
-        own = find_unit(site.registry(), unit, day, participant)
+        own = find_unit(site.registry(), unit, day, participant, market)
         now = in_market(parse_time(at), own.market) if at else dt.datetime.now(dt.UTC)
         change = OfferChange(own, *parse_span(day, begins, until), unavailable, parse_day(own, copy) if copy else None)
         result = drafts.draft(site, change, now)

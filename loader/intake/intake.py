@@ -29,7 +29,7 @@ class Intake:
         self._registries = registries or revisions.Revisions()
         self._timer = timer
         # A process that serves no metrics leaves its figures in the store as pending metrics, for a daemon to report.
-        self._leaves_tallies = leaves_pending_metrics
+        self._leaves_pending_metrics = leaves_pending_metrics
 
     @contextlib.contextmanager
     def batch(self, participants: Iterable[str], *, wait: bool = False, dry_run: bool = False) -> Iterator[Batch]:
@@ -58,7 +58,7 @@ class Intake:
                     if last == last_ids[name]
                 }
                 judged = [each for each in batch.judged if each.submission.participant in unchanged]
-                if self._leaves_tallies:
+                if self._leaves_pending_metrics:
                     pending_metrics.leave(
                         connection, [PendingMetric(each.verdict.format, each.verdict.status.value) for each in judged]
                     )

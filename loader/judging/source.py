@@ -37,6 +37,7 @@ def messages_in(module: ModuleType) -> list[Message]:
 FILE_TOO_LARGE = Message("FILE-TOO-LARGE", "General Error reading file. Error - it is over the limit of {} bytes")
 FILE_UNREADABLE = Message("FILE-UNREADABLE", "General Error reading file. Error - {}")
 FILE_NOT_TEXT = Message("FILE-NOT-TEXT", "General Error reading file. Error - {}")
+FILE_MISNAMED = Message("FILE-MISNAMED", "This market does not take a file of that name")
 LINE_TOO_LONG = Message(
     "LINE-TOO-LONG", "General Error reading file. Error - a line is over the limit of {} characters"
 )

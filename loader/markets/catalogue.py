@@ -1,31 +1,23 @@
 """The markets that this loader serves: its own two, and any that another installed package adds."""
 
-from collections.abc import Sequence
-
 from loader import plugins
 from loader.errors import BidloaderError
 from loader.judging import source
 from loader.judging.protocol.market import Market
-from loader.markets.nems.definition import NEMS
-from loader.markets.reoffer.definition import REOFFER
+from loader.markets.nems import definition as _nems
+from loader.markets.plugin_guard import guarded
+from loader.markets.reoffer import definition as _reoffer
 from loader.registry.model import Registry
 
 
-def _checked(markets: Sequence[Market]) -> tuple[Market, ...]:
-    """Refuses a plug-in that lacks part of the protocol, or that would get another market's files or submissions."""
-    for position, market in enumerate(markets):
-        name = getattr(market, "__name__", type(market).__name__)
-        if isinstance(market, type):
-            raise BidloaderError(f"The market plug-in {name} is a class. Its entry point must name an instance.")
-        if missing := sorted({each for each in vars(Market) if not each.startswith("_")} - set(dir(market))):
-            raise BidloaderError(f"The market plug-in {name} lacks: {', '.join(missing)}.")
-        for other in markets[:position]:
-            if market.format == other.format or market.folder.upper() == other.folder.upper():
-                raise BidloaderError(f"The market plug-in {name} has the format or the folder of {other.format}.")
+def _markets() -> tuple[Market, ...]:
+    markets = [_reoffer.REOFFER, _nems.NEMS]
+    for plugin in plugins.installed(plugins.MARKETS_GROUP):
+        markets.append(guarded(plugin, markets))
     return tuple(markets)
 
 
-MARKETS = _checked([REOFFER, NEMS, *plugins.installed(plugins.MARKETS_GROUP)])
+MARKETS = _markets()
 
 
 def diagnostic_codes() -> set[str]:

@@ -10,6 +10,7 @@ from loader.markets.catalogue import MARKETS
 from loader.offers.drafts import drafting_for
 from loader.offers.times import parse_clock, parse_date
 from loader.offers.unknown_names import units_of, unknown
+from loader.reading.text import quoted
 from loader.registry.model import Registry
 
 
@@ -23,10 +24,19 @@ def units_on(registry: Registry, date: dt.date, participant: str | None = None) 
     ]
 
 
-def find_unit(registry: Registry, name: str, date: dt.date, participant: str | None = None) -> MarketUnit:
+def find_unit(
+    registry: Registry, name: str, date: dt.date, participant: str | None = None, format: str | None = None
+) -> MarketUnit:
+    """Finds a unit to draft for. `participant` and the market's `format` choose between units of the same name."""
     found = [unit for unit in units_on(registry, date, participant) if unit.name == name]
+    if format and found and not (found := [unit for unit in found if unit.market.format == format]):
+        raise BidloaderError(f"{name} is not registered in the market {quoted(format)} on {date}.")
+    if len({unit.participant for unit in found}) > 1:
+        raise BidloaderError(f"{name} is registered in more than one market. Say whose it is with --participant.")
+    found = [unit for unit in found if unit.market.drafting] or found[:1]
     if len(found) > 1:
-        raise BidloaderError(f"{name} is registered in both markets. Say whose it is with --participant.")
+        choices = " or ".join(f"--market {unit.market.format}" for unit in found)
+        raise BidloaderError(f"{name} is registered in more than one market. Say which, with {choices}.")
     if found:
         return found[0]
     if name in (known := units_of(registry, participant)):

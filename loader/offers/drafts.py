@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from loader.errors import BidloaderError
 from loader.judging.history import History
+from loader.judging.own_entries import own_history
 from loader.judging.periods import Slot
 from loader.judging.protocol.drafting import Draft, DraftContext, Drafting, MarketUnit, OfferChange, Signature
 from loader.judging.verdict import Diagnostic
@@ -60,4 +61,5 @@ def worth_telling(change: OfferChange, found: Iterable[Diagnostic]) -> list[Diag
 
 
 def _context(site: Site, unit: MarketUnit, now: dt.datetime, history: History) -> DraftContext:
-    return DraftContext(site.registry(), history, site.settings.policy, now, functools.partial(of_unit, site, *unit))
+    own = own_history(history, unit.market.all_services)
+    return DraftContext(site.registry(), own, site.settings.policy, now, functools.partial(of_unit, site, *unit))

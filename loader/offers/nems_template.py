@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from loader.errors import BidloaderError
+from loader.judging.own_entries import OwnOffers
 from loader.judging.periods import DAYS, PERIODS, Slot, day_of, first_on_or_after
 from loader.judging.verdict import Entry
 from loader.markets.nems import writer
@@ -56,7 +57,7 @@ def _day(
     site: Site, registry: Registry, facility: Facility, service: str, date: dt.date, variation: bool
 ) -> Iterator[Entry]:
     with site.store.reading() as connection:
-        accepted = StoredOffers(connection)
+        accepted = OwnOffers(StoredOffers(connection), NEMS.all_services)
         last = by_offer_key(accepted.on(facility.participant, facility.unit, day_of(date)))
         last |= by_offer_key(accepted.on(facility.participant, facility.unit, date)) if variation else {}
     terms = terms_on(registry, facility, service, date)

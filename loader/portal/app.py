@@ -13,6 +13,7 @@ from loader.drop.tasks.earlier_files import StillWaiting
 from loader.errors import BidloaderError
 from loader.intake.acknowledgement import stamp
 from loader.judging.periods import clock, dmy
+from loader.markets.catalogue import MARKETS
 from loader.offers import mending
 from loader.offers.submission_json import received
 from loader.portal import current, support
@@ -22,13 +23,13 @@ from loader.portal.api import guard, nems_routes, routes
 from loader.portal.api.guard import Guard
 from loader.portal.in_force import pages as in_force
 from loader.portal.nems import gate_closure, schedules, statements, templates
-from loader.portal.sending import change, mend, reoffer_page
+from loader.portal.sending import mend, reoffer_page
 from loader.portal.submissions import compare
 from loader.portal.submissions import pages as submissions
 from loader.reading.text import counted, printable
 from loader.site.site import Site
 from loader.store import heartbeats, runs
-from loader.store.errors import StoreError
+from loader.store.errors import StoreError, StoreNeedsPlugin
 from loader.store.submissions import Summary
 
 log = structlog.get_logger()
@@ -47,6 +48,7 @@ _HEADERS = {
 
 
 def create_app(site: Site) -> Flask:
+    _load_market_parts()
     app, accounts = Flask(__name__), Accounts(site)
     app.extensions |= {"site": site, "accounts": accounts, "guard": (api_guard := Guard(site))}
     app.config.update(
@@ -89,9 +91,8 @@ def create_app(site: Site) -> Flask:
         sign_in,
         submissions,
         reoffer_page,  # with the upload page
-        templates,
+        templates,  # with the change pages
         gate_closure,
-        change,
         mend,
         compare,
         in_force,
@@ -105,6 +106,17 @@ def create_app(site: Site) -> Flask:
     app.register_error_handler(HTTPException, _refused)
     app.register_error_handler(BidloaderError, _failed)
     return app
+
+
+def _load_market_parts() -> None:
+    """Markets import these parts on first use. One that fails should stop the portal now, and not break pages later."""
+    for market in MARKETS:
+        try:
+            _ = market.display, market.drafting, market.mending
+        except Exception as error:
+            raise BidloaderError(
+                f"The market {market.format} cannot be shown in the portal: {type(error).__name__}: {error}."
+            ) from error
 
 
 def _allow_large_forms(site: Site) -> None:
@@ -155,6 +167,9 @@ def _refused(error: HTTPException) -> ResponseReturnValue:
 
 
 def _failed(error: BidloaderError) -> ResponseReturnValue:
+    if isinstance(error, StoreNeedsPlugin):
+        log.error("store failed", reason=str(error))
+        return _error_page(500, "A plug-in is missing", f"Nothing was submitted. Please tell support: {error}")
     if isinstance(error, StoreError):
         log.error("store failed", reason=str(error))
         text = "A repeat with the same Idempotency-Key" if guard.is_api() else "Reloading this page"

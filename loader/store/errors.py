@@ -17,3 +17,7 @@ class StoreRefused(StoreError):
 
 class StoreMissing(StoreError):
     """The SQLite file is missing or empty, and the caller did not ask to create it."""
+
+
+class StoreNeedsPlugin(StoreError):
+    """The registry has a table that only a plug-in can read. No file is at fault, so none is set aside."""

@@ -4,10 +4,11 @@ import datetime as dt
 
 from sqlalchemy import Connection, func, insert, select
 
+from loader.errors import BidloaderError
 from loader.registry.model import Registry, record_kinds
 from loader.registry.record import Record
 from loader.store.database import Connect
-from loader.store.errors import StoreError
+from loader.store.errors import StoreNeedsPlugin
 from loader.store.tables import registry_records, registry_revisions
 
 _KEPT = 4
@@ -41,10 +42,13 @@ class Revisions:
 
 
 def _kind(table: str) -> type[Record]:
-    if table not in record_kinds():
-        # A StoreError, so that the daemon leaves the files waiting and does not blame them.
-        raise StoreError(f"The registry has a table {table!r}, which a plug-in added. Install that plug-in here.")
-    return record_kinds()[table]
+    try:
+        return record_kinds()[table]
+    except KeyError:
+        cause = f"The registry has a table {table!r}, which a plug-in added. Install that plug-in here."
+    except BidloaderError as error:
+        cause = str(error)
+    raise StoreNeedsPlugin(cause)
 
 
 def latest(connection: Connection) -> int | None:

@@ -76,7 +76,7 @@ def test_another_participant_gets_nothing_from_any_route(site, busy):
     assert [(endpoint, shown(response)) for endpoint, response in responses if shown(response)] == []
     statuses = {endpoint: response.status_code for endpoint, response in responses}
     assert [statuses[f"submissions.{page}"] for page in ("detail", "original", "answer")] == [404] * 3
-    assert {statuses[page] for page in ("mend.page", "change.preview", "nems_templates.as_csv")} == {404}
+    assert {statuses[page] for page in ("mend.page", "change.preview", "change.nems_template")} == {404}
     plain = {endpoint: response.status_code for endpoint, response in responses if not response.request.args}
     assert [plain[f"api.{page}"] for page in ("submission", "file", "answer", "submissions", "units")] == [404] * 3 + [
         200

@@ -2,7 +2,7 @@
 
 import time
 
-PATIENCE_SECONDS = 15
+PATIENCE_SECONDS = 60
 
 logs = []  # of the daemons that the test in hand has started
 

@@ -70,8 +70,9 @@ class DraftContext:
 class Drafting(ABC):
     """A draft that cannot be made raises `BidloaderError`, whose text is shown to the trader."""
 
-    # The portal asks who authorises the change only if there is a limit here, and for a reason only with a label.
+    # The longest name that fits after "Authorised by". With None, the portal does not ask for a name.
     max_authorised: int | None = None
+    # The label of the portal's field for the sender's reason. With None, there is no such field.
     reason_label: str | None = None
 
     # The `draft` command does not report these, because the files that it writes are meant to be edited.

@@ -82,9 +82,13 @@ class Market(Protocol):
         """Whether a name that passes `is_bid` may still be the temporary name of an upload."""
 
     def is_complete(self, content: bytes, was_renamed: bool) -> bool:
-        """False if the upload is visibly unfinished."""
+        """False if the upload is visibly unfinished. `content` may be empty."""
 
     # Who may offer what
+
+    @property
+    def all_services(self) -> Collection[str]:
+        """Every service that its entries can have. Markets' entries are told apart by these, so none may be shared."""
 
     def participants(self, registry: Registry) -> Collection[str]:
         """The participants that need this market's folder."""
@@ -108,7 +112,8 @@ class Market(Protocol):
     def text(self, name: str, content: bytes) -> str:
         """A file as it is shown to people. Its lines are the ones that the diagnostics count."""
 
-    def judge(self, submission: Submission, context: Context) -> Verdict: ...
+    def judge(self, submission: Submission, context: Context) -> Verdict:
+        """Reports each fault in the file as a diagnostic. An exception is a bug, and gets the file set aside."""
 
     def answer_name(self, name: str, submission_id: int, status: Status) -> str: ...
 

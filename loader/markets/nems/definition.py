@@ -13,7 +13,7 @@ from loader.judging.verdict import Status
 from loader.markets.nems import messages
 from loader.markets.nems.in_force import in_force
 from loader.markets.nems.judge import FORMAT, is_complete, judge, sheets_of
-from loader.markets.nems.layout import HALF_HOUR, MARKET_TIME, ending_of, is_xml
+from loader.markets.nems.layout import HALF_HOUR, MARKET_TIME, SERVICES, ending_of, is_xml
 from loader.markets.nems.outcome import describe, outcome
 from loader.markets.nems.parsing import xml_reader
 from loader.markets.nems.parsing.lines import find_delimiter, first_participant
@@ -42,6 +42,7 @@ class NemsMarket:
     folder = "OFFERS"
     timezone = MARKET_TIME
     holds_until_replaced = False
+    all_services = SERVICES
     messages = tuple(messages_in(messages))
     name_advice = (
         "CSV needs a name that ends in .csv, and XML one that ends in .xml. In a spreadsheet, choose Save As and then "

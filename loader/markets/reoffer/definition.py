@@ -15,7 +15,7 @@ from loader.markets.reoffer import messages
 from loader.markets.reoffer.heading_rules import read_issued
 from loader.markets.reoffer.in_force import in_force
 from loader.markets.reoffer.judge import FORMAT, is_complete, judge
-from loader.markets.reoffer.layout import MARKET_TIME
+from loader.markets.reoffer.layout import MARKET_TIME, SECTIONS
 from loader.markets.reoffer.name import MARK, answer_name, is_bid, is_provisional
 from loader.markets.reoffer.outcome import describe, outcome
 from loader.markets.reoffer.parsing.syntax import tokens, value_of
@@ -43,6 +43,7 @@ class ReofferMarket:
     folder = "ASBIDS"
     timezone = MARKET_TIME
     holds_until_replaced = True
+    all_services = tuple(SECTIONS)
     messages = tuple(messages_in(messages))
     name_advice = f"Save it as plain text, named <participant>{MARK}<YYYYMMDD>.I<three digits>."
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from flask import Blueprint, Response, request
+from flask import Response, request
 
 from loader.judging.verdict import Entry
 from loader.markets.nems.drafting import file_stem
@@ -10,21 +10,21 @@ from loader.markets.nems.workbook_writer import xlsx
 from loader.markets.nems.writer import rows
 from loader.offers.nems_template import template
 from loader.portal import current
-from loader.portal.sending.change import unit_asked_for
+from loader.portal.sending.change import blueprint, unit_asked_for
 from loader.portal.submissions.pages import download
 from loader.reading import spreadsheet
 
-blueprint = Blueprint("nems_templates", __name__, url_prefix="/change")
+__all__ = ["blueprint"]
 
 
 @blueprint.get("/template.csv")
-def as_csv() -> Response:
+def nems_template() -> Response:
     stem, owner, entries = _template()
     return download(f"{stem}.csv", spreadsheet.as_csv(rows(owner, entries)).encode())
 
 
 @blueprint.get("/template.xlsx")
-def as_workbook() -> Response:
+def nems_workbook() -> Response:
     stem, owner, entries = _template()
     return download(f"{stem}.xlsx", xlsx(owner, entries))
 

@@ -45,13 +45,26 @@ def _own_units() -> list[tuple[MarketUnit, dt.date]]:
 
 
 def unit_asked_for() -> tuple[MarketUnit, dt.date]:
-    found = next((each for each in _own_units() if each[0].name == current.named("unit")), None)
+    name, format = current.named("unit"), current.argument("market")
+    found = next(
+        (each for each in _own_units() if each[0].name == name and format in ("", each[0].market.format)), None
+    )
     return found or abort(404, " ".join(current.misspellings()) or "That unit has nothing to offer on that day.")
+
+
+@blueprint.app_template_global()
+def unit_query(name: str, format: str) -> dict[str, str]:
+    """The arguments that name one of the user's units. Its market is among them only if two have that name."""
+    registry, participant = current.site().registry(), current.own_participant()
+    is_shared = sum(name in market.units_ever(registry, participant) for market in MARKETS) > 1
+    return {"unit": name, "market": format} if is_shared else {"unit": name}
 
 
 @blueprint.get("")
 def units() -> str:
-    return render_template("change_units.html", units=_own_units())
+    registry, participant = current.site().registry(), current.own_participant()
+    by_file = [each.format for each in MARKETS if not each.drafting and participant in each.participants(registry)]
+    return render_template("change_units.html", units=_own_units(), by_file=by_file)
 
 
 @blueprint.get("/unit")

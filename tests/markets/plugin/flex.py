@@ -15,6 +15,8 @@ from loader.judging.protocol.forms import FormField, ValueForm
 from loader.judging.protocol.mending import Mending
 from loader.judging.source import GiveUp, Message, Source
 from loader.judging.verdict import Entry, Status, Verdict
+from loader.reading.dates import read_date
+from loader.reading.text import decode, plain_spaces
 from loader.registry.record import Record
 
 BAD_ROW = Message("FLEX-ROW", "This is not a row of the form FLEX,participant,site,date,period,kW")
@@ -62,6 +64,7 @@ class FlexMarket:
 
     format, folder, timezone = "flex", "FLEX", dt.UTC
     holds_until_replaced = False
+    all_services = ("CUT",)
     name_advice = "End the name with .csv."
     messages = (BAD_ROW, NOT_YOURS)
     display, drafting, mending = FlexDisplay(), None, None
@@ -73,7 +76,7 @@ class FlexMarket:
         return False
 
     def resembles(self, content):
-        return content.startswith(b"FLEX,")
+        return self.text("", content[:100]).startswith("FLEX,")
 
     def sender(self, name, content):
         return row[1] if (row := _ROW.match(self.text(name, content))) else ""
@@ -102,13 +105,13 @@ class FlexMarket:
         return {each.flex_site for each in registry.of(FlexSite) if participant in (None, each.participant)}
 
     def services(self, registry, participant, unit, date):
-        return ["CUT"]
+        return list(self.all_services)
 
     def first_open(self, now, policy):
         return Slot.at(now.astimezone(self.timezone)).after(1)
 
     def text(self, name, content):
-        return content.decode(errors="replace").replace("\r\n", "\n")
+        return plain_spaces(decode(content).text)
 
     def judge(self, submission, context):
         source, entries = Source(context.policy), []
@@ -121,11 +124,10 @@ class FlexMarket:
         return Verdict(self.format, status, source.diagnostics(), loaded, tuple(source.units))
 
     def _read_row(self, line, number, participant, registry, source):
-        if not (row := _ROW.fullmatch(line)):
+        if not (row := _ROW.fullmatch(line)) or not (date := read_date(row[3])):
             source.report(BAD_ROW, hint="Mend the row.", line=number)
             return
-        site, date = row[2], dt.date.fromisoformat(row[3])
-        source.note_unit(site)
+        source.note_unit(site := row[2])
         if registry and site not in self.units(registry, participant, date):
             source.report(NOT_YOURS, site, hint="Check its name.", line=number, unit=site)
         yield Entry(site, "CUT", None, date, int(row[4]), {"kw": int(row[5])})

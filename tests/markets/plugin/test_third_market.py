@@ -19,10 +19,11 @@ import pytest
 
 from loader.portal.access.accounts import Accounts
 from tests.support import nems, reoffers
-from tests.support.portal import PASSWORD
+from tests.support.portal import PASSWORD, Portal
 from tests.support.site import PROJECT
 
 FLEX = "tests.markets.plugin.flex"
+FAULTY = "tests.markets.plugin.faulty"
 DAY = dt.datetime.now(dt.UTC).date() + dt.timedelta(days=2)
 SITES = "participant,flex_site,from,to\nBAKERY,OVENS,2020-01-01,\nDAIRY,CHILLERS,2020-01-01,\n"
 GOOD = f"FLEX,BAKERY,OVENS,{DAY},20,150\nFLEX,BAKERY,OVENS,{DAY},21,275\n"
@@ -116,7 +117,8 @@ def test_its_files_are_dropped_answered_replayed_and_shown(make_site):
         # The parts that it lacks are not offered, and are never filled in with another market's.
         refused = browser.get("/submissions/2")
         assert ("FLEX-SITE" in refused, "Mend and resend" in refused, "can be named" in refused) == (True, False, False)
-        assert "OVENS" not in browser.get("/change")
+        change = browser.get("/change")
+        assert ("OVENS" in change, "To change flex offers" in change) == (False, True)
         with pytest.raises(urllib.error.HTTPError, match="400"):
             browser.get("/submissions/2/mend")
     draft = command.run("draft", "--unit", "OVENS", "--date", DAY, "--unavailable", "--out", site.folder, status=2)
@@ -124,6 +126,8 @@ def test_its_files_are_dropped_answered_replayed_and_shown(make_site):
 
     without = site.run("replay")
     assert (without.status, "plug-in" in without.err) == (2, True)
+    page = Portal(site, {}).visitor("baker").get("/in-force")
+    assert (page.status_code, "which a plug-in added" in page.text) == (500, True)
 
 
 def test_its_own_drafts_forms_and_mending_are_used(make_site):
@@ -138,6 +142,51 @@ def test_its_own_drafts_forms_and_mending_are_used(make_site):
         assert "mended-bad.csv" in browser.send("/submissions/2/mend", text=BAD.replace("CHILLERS", "OVENS"), send=1)
     in_force = [(each["period"], each["values"]["kw"]) for each in command.json("offers", "--date", DAY)]
     assert in_force == [(20, 60), (21, 275), (22, 90)]
+
+
+def test_a_unit_of_one_name_in_two_markets_keeps_its_offers_apart(make_site):
+    site = make_site(registry=(nems.FACILITIES, nems.LIMITS))
+    Accounts(site.site).add("desk", "TEMBUSU", PASSWORD)
+    energy = nems.ego(nems.PAIR, unit="GT1", when=f"{DAY:%d/%m/%Y}", period=20)
+    command = WithPlugin(site, f"{FLEX}:FULL")
+    command.run("registry", "import", site.write_registry(SITES + "TEMBUSU,GT1,2020-01-01,\n"))
+    site.drop("a.csv", energy.encode(), "TEMBUSU", folder="OFFERS")
+    site.drop("a.csv", f"FLEX,TEMBUSU,GT1,{DAY},20,150\n".encode(), "TEMBUSU", folder="FLEX")
+    command.run("run", "--once")
+    assert [each["service"] for each in command.json("offers", "--date", DAY)] == ["ENERGY", "CUT"]
+
+    draft = ("draft", "--unit", "GT1", "--date", DAY, "--unavailable", "--out", site.folder)
+    assert "with --market nems or --market flex" in command.run(*draft, status=2)
+    assert command.run(*draft, "--market", "flex").endswith("draft.csv\n")
+    with command.portal("desk") as browser:
+        links = re.findall(r'href="(/change/unit\?unit=GT1[^"]*)"', browser.get(f"/change?date={DAY}"))
+        pages = [browser.get(link) for link in links]
+        assert [("cut 150 kW" in page, 'name="market" value="flex"' in page) for page in pages] == [
+            (False, False),
+            (True, True),
+        ]
+        assert "GT1" in browser.get(f"/change/template.csv?unit=GT1&date={DAY}")
+
+
+def test_a_file_that_the_plug_in_misjudges_is_answered_and_loads_nothing(make_site):
+    site, names = make_site(), ["foreign.csv", "not-json.csv", "raises.csv"]
+    command = WithPlugin(site, f"{FAULTY}:MISJUDGES")
+    command.run("registry", "import", site.write_registry(SITES))
+    for name in names:
+        site.drop(name, GOOD.encode(), "BAKERY", folder="FLEX")
+    command.run("run", "--once")
+    assert all("INTERNAL-TRACKING" in site.answer(f"{name}.rejected", "BAKERY") for name in names)
+    assert site.sql("SELECT count(*) FROM entries") == [(0,)]
+
+    for name in ("foreign.csv", "misnamed.txt"):
+        (site.folder / name).write_text(GOOD)
+    assert "has the service ENERGY" in command.run("check", site.folder / "foreign.csv", status=2)
+    assert "FILE-MISNAMED" in command.run("check", site.folder / "misnamed.txt", status=1)
+
+
+def test_a_part_that_cannot_be_loaded_stops_the_portal_as_it_starts(sqlite_site):
+    said = WithPlugin(sqlite_site, f"{FAULTY}:HAS_NO_DISPLAY").run("portal", "serve", "--port", 0, status=2)
+    assert "The market flex cannot be shown in the portal: ImportError" in said
 
 
 def test_a_name_that_fits_two_markets_goes_by_its_folder_or_its_content(make_site):
@@ -163,8 +212,10 @@ def test_a_name_that_fits_two_markets_goes_by_its_folder_or_its_content(make_sit
     [
         ("nowhere:MARKET", f"{FLEX}:FlexSite", "Cannot load the plug-in flex (nowhere:MARKET): ModuleNotFoundError"),
         (f"{FLEX}:FlexMarket", f"{FLEX}:FlexSite", "FlexMarket is a class"),
-        (f"{FLEX}:LEAST.display", f"{FLEX}:FlexSite", "FlexDisplay lacks: answer_name, describe,"),
+        (f"{FLEX}:LEAST.display", f"{FLEX}:FlexSite", "FlexDisplay lacks: all_services, answer_name, describe,"),
         ("loader.markets.nems.definition:NEMS", f"{FLEX}:FlexSite", "has the format or the folder of nems"),
+        (f"{FAULTY}:SHARES_A_SERVICE", f"{FLEX}:FlexSite", "must rename its service ENERGY, since nems has"),
+        (f"{FAULTY}:CANNOT_BE_PICKLED", f"{FLEX}:FlexSite", "cannot be pickled"),
         (f"{FLEX}:LEAST", f"{FLEX}:FlexMarket", "is not a subclass of Record"),
     ],
 )

@@ -33,10 +33,11 @@ def upgrade() -> None:
 
 def _matches(status: str, pattern: re.Pattern[str]) -> Iterator[dict[int, re.Match[str]]]:
     """A page at a time: what `pattern` finds in the answers to submissions of this status, by submission."""
-    query = sa.select(_submissions.c.id, _answers.c.body).join(_answers, _answers.c.submission == _submissions.c.id)
-    query = query.where(_submissions.c.status == status).order_by(_submissions.c.id).limit(_PAGE)
-    last = 0
-    while rows := op.get_bind().execute(query.where(_submissions.c.id > last, _answers.c.submission > last)).all():
-        last = rows[-1].id
+    connection = op.get_bind()
+    # No join, because PostgreSQL plans one badly in a store that has just been restored and has no statistics yet.
+    numbers = connection.scalars(sa.select(_submissions.c.id).where(_submissions.c.status == status)).all()
+    for start in range(0, len(numbers), _PAGE):
+        page = _answers.c.submission.in_(numbers[start : start + _PAGE])
+        rows = connection.execute(sa.select(_answers.c.submission, _answers.c.body).where(page)).all()
         if found := {number: match for number, body in rows if (match := pattern.search(body))}:
             yield found
