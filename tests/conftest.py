@@ -62,7 +62,8 @@ def _cheap_password_hashes(monkeypatch, request):
 def cluster():
     if find_programs() is None:
         pytest.skip("PostgreSQL is not installed (initdb was not found)")
-    with Cluster() as running:
+    # Each new database makes the server scan its buffers, and no test database lives long enough to need a vacuum.
+    with Cluster(shared_buffers="16MB", autovacuum=False, jit=False) as running:
         yield running
 
 

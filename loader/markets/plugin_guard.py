@@ -40,6 +40,10 @@ def _faults(plugin: Any, others: Sequence[Market]) -> Iterator[str]:
         pickle.dumps(plugin)
     except Exception as error:
         yield f"cannot be pickled, so it cannot be sent to the daemon's workers: {error}"
+    try:
+        plugin.is_complete(b"", False)  # the daemon asks this as it starts
+    except Exception as error:
+        yield f"fails in is_complete for an empty file: {type(error).__name__}: {error}"
 
 
 class _GuardedMarket:
@@ -58,7 +62,15 @@ class _GuardedMarket:
         verdict = self._plugin.judge(submission, self._own(context))
         if fault := next(self._faults_of(verdict), None):
             raise BidloaderError(f"The market plug-in {self._plugin.format} gave a verdict that {fault}.")
+        self._plugin.answer_name(submission.name, 0, verdict.status)  # if this fails, it must do so before any storing
         return verdict
+
+    def answer_name(self, name: str, submission_id: int, status: Status) -> str:
+        """If the plug-in fails here, `judge` has already refused the file. Its sender must still be told."""
+        try:
+            return self._plugin.answer_name(name, submission_id, status)
+        except Exception:
+            return f"{name}_{submission_id}_{status}.txt"
 
     def outcome(self, submission: Submission, verdict: Verdict, context: Context) -> Iterator[str]:
         if self._refusal(submission, context):

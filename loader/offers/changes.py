@@ -29,7 +29,7 @@ def find_unit(
 ) -> MarketUnit:
     """Finds a unit to draft for. `participant` and the market's `format` choose between units of the same name."""
     found = [unit for unit in units_on(registry, date, participant) if unit.name == name]
-    if format and found and not (found := [unit for unit in found if unit.market.format == format]):
+    if format and found and not (found := [unit for unit in found if unit.market.format.lower() == format.lower()]):
         raise BidloaderError(f"{name} is not registered in the market {quoted(format)} on {date}.")
     if len({unit.participant for unit in found}) > 1:
         raise BidloaderError(f"{name} is registered in more than one market. Say whose it is with --participant.")

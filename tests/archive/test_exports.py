@@ -56,7 +56,7 @@ def test_loaded_into_a_new_site_it_gives_the_same_and_sends_nothing(past, make_s
     assert [new.run("show", n).out for n in range(1, 11)] == [past.run("show", n).out for n in range(1, 11)]
     assert new.run("replay").status == 0
     new.drop(*live_file(9))
-    new.run("run", "--once")
+    new.run_once()
     assert (new.answers(), new.history()[-1]["id"]) == ([name(9).replace(".I", ".A")], 11)
 
 

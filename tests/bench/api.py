@@ -32,7 +32,7 @@ def api(bench):
     with bench.site() as site:
         Portal(site, {sender.lower(): sender for sender in senders})
         tokens = [Tokens(site.store).add(sender) for sender in senders]
-        site.start()
+        site.start(afresh=True)
         command = [sys.executable, "-m", "loader", "portal", "serve", "--port", "0", "--config", site.config]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
             try:

@@ -76,7 +76,7 @@ def test_kills_at_random_instants(site, request):
             assert daemon.exitcode == -signal.SIGKILL
         assert_answers_are_whole_and_committed(site, seen)
         landed[progress(site, dropped)] += 1
-    assert site.run("run", "--once").status == 0
+    assert site.run_once().status == 0
     assert_kept(site, dropped)
     assert set(landed) - {"finished"}
     print(f"{sum(map(len, dropped.values()))} files; the kills left them {dict(landed)}")
@@ -96,7 +96,8 @@ def test_three_loaders_share_the_work_on_postgresql(postgres_site):
     dropped = drop_backlog(site, 600)
 
     def all_have_worked():
-        drop_backlog(site, 20, dropped)
+        if backlog(site) < 600:
+            drop_backlog(site, 20, dropped)
         return all(daemon.events("submission stored") for daemon in daemons)
 
     eventually(all_have_worked)

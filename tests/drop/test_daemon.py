@@ -73,14 +73,14 @@ def test_once_waits_out_what_is_there_and_exits(site):
     site.drop(*live_file(1))
     site.drop(live_file(2)[0], b"")
     site.drop("notes.txt", b"not a bid")
-    assert site.run("run", "--once").status == 0
+    assert site.run_once().status == 0
     assert [name[-4:] for name in site.answers()] == ["A001", "C002"]
     assert site.waiting() == ["notes.txt"]
 
 
 def test_once_says_so_when_the_shares_are_missing(sqlite_site):
     sqlite_site.shares.rename("elsewhere")
-    result = sqlite_site.run("run", "--once")
+    result = sqlite_site.run_once()
     assert (result.status, "Cannot read the shares" in result.err) == (2, True)
 
 
@@ -91,7 +91,7 @@ def test_folders_and_names_match_in_any_letter_case(sqlite_site):
     share = (site.shares / "WATTLE").rename(site.shares / "Wattle")
     name, content = live_file()
     (share / "EXPORT" / "asbids" / name.lower()).write_bytes(content)
-    site.run("run", "--once")
+    site.run_once()
     assert [str(path.relative_to(share)) for path in share.glob("*/*/*")] == [
         "Import/ACKNOWLEDGMENTS/wattle_as-reoffer_20270308.A001"
     ]
@@ -130,5 +130,5 @@ def test_it_stops_when_told_even_with_the_database_locked(site, how):
         eventually(lambda: site.waiting()[0].startswith(".claim-"))
         assert daemon.stop(how) == 0
     assert site.answers() == []
-    site.run("run", "--once")
+    site.run_once()
     assert ([line["status"] for line in site.history()], len(site.answers()), site.waiting()) == (["ACCEPTED"], 1, [])

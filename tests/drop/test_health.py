@@ -57,7 +57,7 @@ def unwritable_answers(site):
 )
 def test_it_is_steadily_unhealthy_while_nothing_gets_through(make_site, database, sabotage, breaking, cause):
     site = make_site(database=database, metrics_port=(port := free_port()))
-    site.run("run", "--once")
+    site.run_once()
     name, content = live_file()
     with breaking(site):
         daemon = site.start(f"impatient{sabotage}")
@@ -89,7 +89,7 @@ def test_judging_for_long_is_not_unhealthy_and_later_files_are_still_timed(make_
 
 def test_shares_that_it_cannot_take_over_make_it_unhealthy(make_site):
     site = make_site(metrics_port=(port := free_port()), poll_seconds=0.2)
-    site.run("run", "--once")
+    site.run_once()
     mark = site.shares / ownership.OWNER_FILE_NAME
     mark.write_text(mark.read_text().replace("bidloader.db", "elsewhere.db"))
     daemon = site.start("impatient, others_are_never_silent")
@@ -97,7 +97,7 @@ def test_shares_that_it_cannot_take_over_make_it_unhealthy(make_site):
     eventually(lambda: "may still be serving the shares" in get(port, "/health")[1])
     assert (site.answers(), daemon.stop()) == ([], 0)
     os.utime(mark, (time.time() + 3600,) * 2)  # as a fast clock would have left it, which is no sign of life
-    assert (site.run("run", "--once").status, site.answers()) == (0, [A001])
+    assert (site.run_once().status, site.answers()) == (0, [A001])
 
 
 @pytest.fixture(params=["path", "abstract"])

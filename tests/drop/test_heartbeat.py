@@ -62,7 +62,7 @@ def test_when_it_is_trouble(site, heartbeats, status):
 
 
 def test_single_runs_leave_no_heartbeat_and_an_old_one_can_be_forgotten(sqlite_site):
-    sqlite_site.run("run", "--once")
+    sqlite_site.run_once()
     assert listed(sqlite_site) == (0, [])
     leave_heartbeat(sqlite_site, "retired", 3600)
     assert (sqlite_site.run("status", "--forget-loaders").status, listed(sqlite_site)) == (0, (0, []))
@@ -107,11 +107,11 @@ def test_shares_that_belong_to_another_store_are_noticed(site, make_site, monkey
 def test_a_copy_of_the_store_takes_them_over(sqlite_site, cluster):
     site, url = sqlite_site, cluster.new_database()
     site.drop(*live_file(1))
-    site.run("run", "--once")
+    site.run_once()
     assert site.run("archive", "copy", "--to", url).status == 0
     site.configure(database_url=url)
     site.drop(*live_file(2))
-    assert (site.run("run", "--once").status, site.answers(), site.run("history").err) == (0, [A001, A002], "")
+    assert (site.run_once().status, site.answers(), site.run("history").err) == (0, [A001, A002], "")
     site.configure(database_url="sqlite:///var/bidloader.db")
     assert "The daemon last used the store postgresql://" in site.run("history").err
 
@@ -140,7 +140,7 @@ def test_but_not_from_a_daemon_that_is_at_work(sqlite_site, monkeypatch):
 @pytest.mark.parametrize("emptied", [False, True])
 def test_a_missing_store_is_made_only_by_a_command_that_fills_one(sqlite_site, emptied):
     site, path = sqlite_site, sqlite_site.folder / "var" / "bidloader.db"
-    site.run("run", "--once")
+    site.run_once()
     site.store.close()
     path.write_bytes(b"") if emptied else path.unlink()
     dropped = site.drop(*live_file())
@@ -176,7 +176,7 @@ def test_with_no_registry_files_wait(make_site, database):
     site.store.migrate()
     site.inbox().mkdir(parents=True)
     dropped = site.drop(*live_file())
-    once = site.run("run", "--once")
+    once = site.run_once()
     assert (once.status, "no registry" in once.err, dropped.exists()) == (2, True, True)
     assert [(each["kind"], each["reason"][:20]) for each in site.findings()[1]] == [("stuck", "there is no registry")]
     site.start().wait_for("no registry; files wait until one is imported")

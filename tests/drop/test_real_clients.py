@@ -296,7 +296,7 @@ def test_a_misplaced_offer_is_left_listed_and_earns_one_notice(either):
     assert all(re.fullmatch(r"NOTICE-\w+\.notice", name) for name in site.answers("TEMBUSU"))
     assert daemon.stop() == 0
     shutil.rmtree(site.outbox("TEMBUSU"))
-    site.run("run", "--once")
+    site.run_once()
     status, found = site.findings()
     assert (site.answers("TEMBUSU"), site.history(), status) == ([], [], 0)
     assert {line["file"] for line in found if line["kind"] == "ignored"} >= {path.name for path in paths}
@@ -369,7 +369,7 @@ def test_rclone_sync_deletes_a_claimed_file(site, tmp_path, restarts):
         if restarts:
             daemon.stop(signal.SIGKILL)
     if restarts:
-        assert (site.run("run", "--once").status, site.history()) == (0, [])
+        assert (site.run_once().status, site.history()) == (0, [])
     else:
         assert "ACCEPTED" in site.answer(A001)
     assert "rclone sync" in (PROJECT / "docs" / "uploading.md").read_text()

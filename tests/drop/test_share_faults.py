@@ -165,7 +165,7 @@ def test_a_collected_answer_does_not_come_back(site):
     (site.outbox() / A001).unlink()
     daemon.stop()
     site.drop(*live_file(2))
-    site.run("run", "--once")
+    site.run_once()
     assert site.answers() == [A002]
 
 
@@ -213,7 +213,7 @@ def test_nor_through_a_link_that_has_its_name(site):
     (outside := site.folder / "outside").write_text("untouched")
     (site.outbox() / A001).symlink_to(outside)
     site.drop(*live_file())
-    site.run("run", "--once")
+    site.run_once()
     assert (outside.read_text(), "ACCEPTED" in site.answer(A001)) == ("untouched", True)
 
 
@@ -247,10 +247,10 @@ def test_a_huge_file_and_an_endless_line_are_refused_without_waiting_for_their_e
 
 def test_a_forged_claim_is_only_a_dropped_file(site):
     site.drop(*live_file(participant="SALT_BUSH"), participant="SALT_BUSH")
-    site.run("run", "--once")
+    site.run_once()
     ((token,),) = site.sql("SELECT claim FROM submissions")
     site.drop(f".claim-{token}-{NAME}", live_file()[1])
-    site.run("run", "--once")
+    site.run_once()
     assert (statuses(site), site.answers(), site.waiting()) == (["ACCEPTED"] * 2, [A001], [])
 
 

@@ -241,13 +241,13 @@ def test_an_upload_that_no_loader_saw_begin_warns_of_the_corrections_that_it_und
     time.sleep(0.05)
     site.drop("fix.csv", rows(5), "TEMBUSU", folder="OFFERS")
     site.drop(*live_file(1))
-    assert site.run("run", "--once").status == 0
+    assert site.run_once().status == 0
     (site.folder / "var" / "stalled-uploads.json").unlink()
     time.sleep(1.05)  # a shorter upload does not count as stalled
     for path, content in stalled.items():
         Path(f"{path}.part").write_bytes(content)
         Path(f"{path}.part").rename(path)
-    assert site.run("run", "--once").status == 0
+    assert site.run_once().status == 0
     numbers = {line["file"]: line["id"] for line in site.history()}
     for answer, correction in ((answered(site, 3), "fix.csv"), (site.answer(A002), live_file(1)[0])):
         warning = f"WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission {numbers[correction]},"
@@ -274,11 +274,11 @@ def test_or_one_that_undoes_a_correction_which_only_restated_the_offer(site):
     (stalled := offers(site) / "a.csv.part").touch()
     time.sleep(0.05)
     site.drop("fix.csv", rows(5), "TEMBUSU", folder="OFFERS")
-    site.run("run", "--once")
+    site.run_once()
     time.sleep(1.05)
     stalled.write_bytes(rows(10))
     stalled.rename(offers(site) / "a.csv")
-    site.run("run", "--once")
+    site.run_once()
     answer = answered(site, 3)
     assert (answer.count("BEGUN-EARLIER"), "offers of submission 2," in answer, site.run("replay").status) == (
         1,
@@ -292,7 +292,7 @@ def test_an_empty_leftover_does_not_make_each_single_run_refuse_a_file_of_its_na
     time.sleep(SIDE_BY_SIDE.total_seconds())  # or these files, which keep their own dates, would be one job with it
     for mw, name in enumerate(["fix.csv", "day.csv", "fix.csv", "day.csv"], 1):
         site.drop(name, rows(mw), "TEMBUSU", time.time() - 60, "OFFERS")  # from a slow clock
-        site.run("run", "--once")
+        site.run_once()
         assert (in_force(site)[20], "BEGUN-EARLIER" in answered(site, mw)) == (mw, name == "day.csv")
 
 
@@ -309,7 +309,7 @@ def test_a_file_that_was_cut_and_answered_and_comes_again_whole_warns_of_the_cor
         ("a.csv", rows(7, [20, 21, 22])),
     ]:
         write_in_place(offers(site) / name, content)
-        site.run("run", "--once")
+        site.run_once()
     assert "WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission 2," in answered(site, 3)
     assert ("BEGUN-EARLIER" in answered(site, 4), site.run("replay").status) == (False, 0)
 

@@ -34,7 +34,7 @@ def test_the_retry_of_a_stall_that_only_an_earlier_loader_saw_is_warned_of(site,
     time.sleep(0.05)
     site.drop("fix.csv", rows(5), "TEMBUSU", folder="OFFERS")
     if earlier == "single run":
-        site.run("run", "--once")
+        site.run_once()
     else:
         daemon = site.start()
         answered(site, 1)
@@ -42,10 +42,10 @@ def test_the_retry_of_a_stall_that_only_an_earlier_loader_saw_is_warned_of(site,
         daemon.stop(signal.SIGKILL if earlier == "killed" else signal.SIGTERM)
     first.unlink()
     second.write_bytes(WEEK[:70])
-    site.run("run", "--once")
+    site.run_once()
     second.unlink()
     site.drop("a.csv", WEEK, "TEMBUSU", folder="OFFERS")
-    site.run("run", "--once")
+    site.run_once()
     assert "WARNING BEGUN-EARLIER\r\n  This file replaces offers of submission 1," in answered(site, 2)
     assert site.run("replay").status == 0
 
@@ -73,10 +73,10 @@ def test_once_its_hour_is_over_a_leftover_earns_only_the_first_file_of_its_name_
 
 def test_an_upload_that_one_run_saw_under_way_and_the_next_loaded_is_then_forgotten(site):
     (part := offers(site) / "a.csv.part").touch()
-    site.run("run", "--once")
+    site.run_once()
     part.write_bytes(rows(1))
     part.rename(offers(site) / "a.csv")
-    site.run("run", "--once")
+    site.run_once()
     assert [warns_in_a_single_run(site, "a.csv", rows(mw)) for mw in (2, 3)] == [False, False]
 
 
@@ -94,7 +94,7 @@ def test_an_upload_that_one_run_saw_under_way_and_the_next_loaded_is_then_forgot
 )
 def test_a_damaged_note_of_stalled_uploads_is_logged_and_stops_nothing(site, damage):
     (offers(site) / "b.csv.part").touch()
-    site.run("run", "--once")
+    site.run_once()
     note = site.folder / "var" / "stalled-uploads.json"
     note.write_text(re.sub(*damage, note.read_text()))
     site.drop("a.csv", rows(5), "TEMBUSU", folder="OFFERS")

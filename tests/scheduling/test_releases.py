@@ -117,7 +117,7 @@ def test_runs_are_in_a_backup_and_a_copy_and_numbering_goes_on(site, make_site, 
 
 def test_neither_the_daemon_nor_a_replay_of_the_shares_takes_a_schedule_for_an_offer(paper):
     schedule(paper, loads(70), "--release")
-    assert (paper.run("run", "--once").status, len(paper.history()), paper.findings()) == (0, 2, (0, []))
+    assert (paper.run_once().status, len(paper.history()), paper.findings()) == (0, 2, (0, []))
     assert "holds no offer files" in paper.run("replay", "--from", paper.shares).err
 
 

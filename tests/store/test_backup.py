@@ -32,7 +32,7 @@ def test_a_backup_is_the_store_as_it_was_when_it_began(site, make_site, monkeypa
 
 def carries_on(site):
     site.drop(*live_file(50))
-    assert (site.run("run", "--once").status, site.run("replay").status, site.run("archive", "verify").status) == (
+    assert (site.run_once().status, site.run("replay").status, site.run("archive", "verify").status) == (
         0,
         0,
         0,
@@ -41,7 +41,7 @@ def carries_on(site):
 
 
 def test_a_site_carries_on_from_a_restored_backup(site):
-    give_a_past(site).run("run", "--once")
+    give_a_past(site).run_once()
     assert site.run("backup", "backup.db").out.startswith("Backed up 10 submissions")
     site.submit(b"lost with the store")
     site.store.close()
@@ -52,7 +52,7 @@ def test_a_site_carries_on_from_a_restored_backup(site):
 
 def test_and_from_pg_dump_and_pg_restore(postgres_site, cluster):
     site, url = give_a_past(postgres_site), cluster.new_database()
-    site.run("run", "--once")
+    site.run_once()
     subprocess.run(
         [find_programs() / "pg_dump", "--format=custom", "--file=dump", site.site.settings.database_url], check=True
     )

@@ -18,7 +18,7 @@ def test_an_answered_offer_survives_a_crash_whatever_the_servers_default(make_si
         server.stop("fast")
         server.start()
         site.drop(*live_file())
-        assert (site.run("run", "--once").status, site.answers()) == (0, [A001])
+        assert (site.run_once().status, site.answers()) == (0, [A001])
         server.stop()
         server.start()
         assert [line["status"] for line in site.history()] == ["ACCEPTED"]
@@ -77,7 +77,7 @@ def test_behind_pgbouncer_in_transaction_mode(make_site, cluster):
         site = make_site(database_url=(url := direct.replace(f":{cluster.port}/", f":{port}/")))
         assert [site.import_registry(UNITS, CONTRACTS).status for _ in range(2)] == [0, 0]
         dropped = drop_backlog(site, 30)
-        assert (site.run("run", "--once").status, site.run("backup", "backup.db").status) == (0, 0)
+        assert (site.run_once().status, site.run("backup", "backup.db").status) == (0, 0)
         assert_kept(site, dropped)
         with psycopg.connect(url) as next_client:
             left = "SELECT name FROM pg_settings WHERE source = 'session' AND name NOT IN ('client_encoding', 'application_name') UNION SELECT name FROM pg_prepared_statements"
@@ -98,4 +98,4 @@ def test_the_password_can_be_kept_apart_from_the_address(postgres_site):
     passfile.chmod(0o600)
     site.configure(database_url=f"{site.site.settings.database_url.replace(':' + PASSWORD, '')}?passfile={passfile}")
     site.drop(*live_file())
-    assert (site.run("run", "--once").status, len(site.history())) == (0, 1)
+    assert (site.run_once().status, len(site.history())) == (0, 1)

@@ -20,6 +20,7 @@ from tests.support import quick
 from tests.support.waiting import eventually
 
 PASSWORD = "sesame-7731"
+_MEMORY = Path("/dev/shm")
 
 
 # Below the ports that the system hands to clients, and apart for each of the tests' processes.
@@ -47,9 +48,11 @@ def find_programs():
     return next((folder for folder in folders if (folder / "pg_dump").exists()), None)
 
 
-def _scratch():
+def _scratch(in_memory=False):
     """A folder, and the user to run as in it: PostgreSQL and PgBouncer refuse to run as root."""
-    folder, nobody = Path(tempfile.mkdtemp(prefix="bidloader-pg-")), pwd.getpwnam("nobody")
+    has_room = in_memory and _MEMORY.is_dir() and shutil.disk_usage(_MEMORY).free > 2 * 2**30
+    folder = Path(tempfile.mkdtemp(prefix="bidloader-pg-", dir=_MEMORY if has_room else None))
+    nobody = pwd.getpwnam("nobody")
     user = {"user": nobody.pw_uid, "group": nobody.pw_gid} if os.geteuid() == 0 else {}
     if user:
         shutil.chown(folder, **user)
@@ -79,7 +82,7 @@ class Cluster:
         }
         self._follows = follows
         self._numbers = itertools.count(1)
-        self._folder, self._user = _scratch()
+        self._folder, self._user = _scratch(in_memory=not durable)
 
     def __enter__(self):
         if self._follows:

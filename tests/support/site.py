@@ -22,7 +22,7 @@ from loader.markets.catalogue import markets_of_name
 from loader.site.site import Site
 from loader.store.database import Store
 from tests.support import reoffers, waiting
-from tests.support.daemons import RunningDaemon
+from tests.support.daemons import RunningDaemon, fork_command
 from tests.support.waiting import eventually
 
 PROJECT = Path(__file__).parents[2]
@@ -102,6 +102,12 @@ class TrialSite:
 
     def run(self, *arguments):
         return bidloader(*arguments, "--config", self.config)
+
+    def run_once(self):
+        """`run --once` in a forked process, whose worker starts far sooner. It does not see a test's monkeypatches."""
+        (log := self.folder / f"once-{secrets.token_hex(4)}.log").touch()
+        (process := fork_command("run", "--once", "--config", self.config, log=log)).join()
+        return Result(process.exitcode, b"", log.read_text())
 
     def write_registry(self, *contents):
         folder = self.folder / f"registry-{secrets.token_hex(4)}"

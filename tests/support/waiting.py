@@ -13,10 +13,13 @@ def _progress():
 
 def eventually(condition, pause=0.02):
     deadline, progress = time.monotonic() + PATIENCE_SECONDS, None
-    while not (result := condition()):
+    while True:
+        began = time.thread_time()
+        if result := condition():
+            return result
         if time.monotonic() > deadline:
             before, progress = progress, _progress()
             assert progress not in (0, before), "it never happened, and no daemon is getting anywhere"
             deadline = time.monotonic() + PATIENCE_SECONDS
-        time.sleep(pause)
-    return result
+        # A costly condition is tried less often, or it would take the processor from the daemon that it waits for.
+        time.sleep(max(pause, 4 * (time.thread_time() - began)))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from flask import Response, request
 
 from loader.judging.verdict import Entry
+from loader.markets.nems.definition import NEMS
 from loader.markets.nems.drafting import file_stem
 from loader.markets.nems.workbook_writer import xlsx
 from loader.markets.nems.writer import rows
@@ -30,6 +31,6 @@ def nems_workbook() -> Response:
 
 
 def _template() -> tuple[str, str, Iterator[Entry]]:
-    own, date = unit_asked_for()
+    own, date = unit_asked_for(NEMS.format)
     day = None if "standing" in request.args else date
     return f"{file_stem(own.name)}_{day or 'standing'}", *template(current.site(), own.name, None, day, own.participant)

@@ -44,12 +44,16 @@ def _own_units() -> list[tuple[MarketUnit, dt.date]]:
     return found
 
 
-def unit_asked_for() -> tuple[MarketUnit, dt.date]:
-    name, format = current.named("unit"), current.argument("market")
-    found = next(
-        (each for each in _own_units() if each[0].name == name and format in ("", each[0].market.format)), None
-    )
-    return found or abort(404, " ".join(current.misspellings()) or "That unit has nothing to offer on that day.")
+def unit_asked_for(format: str | None = None) -> tuple[MarketUnit, dt.date]:
+    """Among units of the same name, `format` chooses the market, or else the address must."""
+    named = [(unit, date) for unit, date in _own_units() if unit.name == current.named("unit")]
+    if wanted := current.argument("market") or (len(named) > 1 and format):
+        named = [(unit, date) for unit, date in named if unit.market.format == wanted]
+    if len(named) > 1:
+        abort(400, "You have a unit of that name in more than one market. Choose one on the page Change.")
+    if not named:
+        abort(404, " ".join(current.misspellings()) or "That unit has nothing to offer on that day.")
+    return named[0]
 
 
 @blueprint.app_template_global()

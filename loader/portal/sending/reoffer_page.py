@@ -34,7 +34,7 @@ def reoffer() -> ResponseReturnValue:
     unit = asked if asked in units else ""
     form = ReofferForm(participant, unit, date, registry.contracts_of(participant, unit, date), now, given)
     page = functools.partial(
-        render_template, "reoffer.html", form=form, today=today, units=units, field_name=field_name
+        render_template, "reoffer.html", form=form, market=REOFFER, today=today, units=units, field_name=field_name
     )
     if request.method != "POST" or given.keys() & {"more", "open"}:
         return page()

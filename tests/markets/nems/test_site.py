@@ -42,7 +42,7 @@ def test_both_markets_ride_one_daemon(site):
 def test_a_file_that_stops_in_a_line_is_judged_in_the_end(sqlite_site):
     sqlite_site.configure(incomplete_seconds=0.3)
     sqlite_site.drop("cut.csv", saved(standing(PAIR) + standing(PAIR, period=21))[:-30], "TEMBUSU", folder="OFFERS")
-    sqlite_site.run("run", "--once")
+    sqlite_site.run_once()
     assert "LAST-ROW-CUT" in sqlite_site.answer("cut_1_REJECTED.txt", "TEMBUSU")
 
 

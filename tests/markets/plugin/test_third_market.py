@@ -157,7 +157,7 @@ def test_a_unit_of_one_name_in_two_markets_keeps_its_offers_apart(make_site):
 
     draft = ("draft", "--unit", "GT1", "--date", DAY, "--unavailable", "--out", site.folder)
     assert "with --market nems or --market flex" in command.run(*draft, status=2)
-    assert command.run(*draft, "--market", "flex").endswith("draft.csv\n")
+    assert command.run(*draft, "--market", "FLEX").endswith("draft.csv\n")
     with command.portal("desk") as browser:
         links = re.findall(r'href="(/change/unit\?unit=GT1[^"]*)"', browser.get(f"/change?date={DAY}"))
         pages = [browser.get(link) for link in links]
@@ -165,17 +165,23 @@ def test_a_unit_of_one_name_in_two_markets_keeps_its_offers_apart(make_site):
             (False, False),
             (True, True),
         ]
+        assert ("<h1>Change GT1 (nems)" in pages[0], "<h1>Change GT1 (flex)" in pages[1]) == (True, True)
+        assert browser.get(f"/in-force?unit=GT1&date={DAY}").count("Change this unit (") == 2
+        with pytest.raises(urllib.error.HTTPError, match="400"):
+            browser.get(f"/change/unit?unit=GT1&date={DAY}")
         assert "GT1" in browser.get(f"/change/template.csv?unit=GT1&date={DAY}")
 
 
 def test_a_file_that_the_plug_in_misjudges_is_answered_and_loads_nothing(make_site):
-    site, names = make_site(), ["foreign.csv", "not-json.csv", "raises.csv"]
+    site, names = make_site(), ["foreign.csv", "not-json.csv", "raises.csv", "unnamed.csv"]
     command = WithPlugin(site, f"{FAULTY}:MISJUDGES")
     command.run("registry", "import", site.write_registry(SITES))
     for name in names:
         site.drop(name, GOOD.encode(), "BAKERY", folder="FLEX")
     command.run("run", "--once")
-    assert all("INTERNAL-TRACKING" in site.answer(f"{name}.rejected", "BAKERY") for name in names)
+    assert ["INTERNAL-TRACKING" in site.answer(name, "BAKERY") for name in site.answers("BAKERY")] == [True] * len(
+        names
+    )
     assert site.sql("SELECT count(*) FROM entries") == [(0,)]
 
     for name in ("foreign.csv", "misnamed.txt"):
@@ -215,6 +221,7 @@ def test_a_name_that_fits_two_markets_goes_by_its_folder_or_its_content(make_sit
         (f"{FLEX}:LEAST.display", f"{FLEX}:FlexSite", "FlexDisplay lacks: all_services, answer_name, describe,"),
         ("loader.markets.nems.definition:NEMS", f"{FLEX}:FlexSite", "has the format or the folder of nems"),
         (f"{FAULTY}:SHARES_A_SERVICE", f"{FLEX}:FlexSite", "must rename its service ENERGY, since nems has"),
+        (f"{FAULTY}:NEEDS_CONTENT", f"{FLEX}:FlexSite", "fails in is_complete for an empty file: IndexError"),
         (f"{FAULTY}:CANNOT_BE_PICKLED", f"{FLEX}:FlexSite", "cannot be pickled"),
         (f"{FLEX}:LEAST", f"{FLEX}:FlexMarket", "is not a subclass of Record"),
     ],
