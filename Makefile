@@ -15,10 +15,10 @@ portal: .venv/.portal
 test quick: export PYTHONDONTWRITEBYTECODE =
 
 test: .venv/.dev
-	$(BIN)/pytest -n 6 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 quick: .venv/.dev
-	$(BIN)/pytest -n 2 --dist worksteal --quick $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal --quick $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
