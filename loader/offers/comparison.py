@@ -13,7 +13,8 @@ from loader.site.site import Site
 from loader.store import submissions
 from loader.store.submissions import Summary
 
-MAX_ALIGNED_LINES = 2_000  # where more lie between the first difference and the last, they are compared by number
+# If more lines than this lie between the first difference and the last, lines of the same number are compared.
+MAX_ALIGNED_LINES = 2_000
 
 
 class EntryChange(NamedTuple):
@@ -38,7 +39,8 @@ class SubmissionComparison:
     first: Summary
     second: Summary
     entries: list[EntryChange]
-    lines: list[LineChange]  # only where one of them was refused in whole or part, so that its entries do not tell all
+    # Given only if a file was refused in whole or in part, since its entries then do not show all that it says.
+    lines: list[LineChange]
 
     @property
     def differs(self) -> bool:

@@ -34,7 +34,7 @@ from loader.store.submissions import Summary
 
 log = structlog.get_logger()
 
-FORM_BYTES = 2**17  # for a form without a file, and on top of one
+FORM_BYTES = 2**17  # the limit for a form, not counting any file in it
 
 _PUBLIC = ("sign_in.page", "static")
 _HEADERS = {
@@ -75,7 +75,7 @@ def create_app(site: Site) -> Flask:
             if request.endpoint != "api.openapi":
                 api_guard.admit()
             return None
-        if "token" in session:  # though it may have ended
+        if "token" in session:  # even if the session has ended, so that the form can be held for the user
             _allow_large_forms(site)
         g.user = accounts.user_of(session["token"]) if "token" in session else None
         if g.user is None:
@@ -86,12 +86,12 @@ def create_app(site: Site) -> Flask:
         unsent.give_back()
         return None
 
-    CSRFProtect(app).exempt(routes.blueprint)  # a browser never adds a token by itself
+    CSRFProtect(app).exempt(routes.blueprint)  # safe, since a browser never sends an API token by itself
     for module in (
         sign_in,
         submissions,
-        reoffer_page,  # with the upload page
-        templates,  # with the change pages
+        reoffer_page,  # its blueprint also has the upload page
+        templates,  # its blueprint also has the change pages
         gate_closure,
         mend,
         compare,

@@ -13,7 +13,7 @@ from loader.portal.api import oversize
 from loader.portal.app import FORM_BYTES, create_app
 from loader.site.site import Site
 
-THREADS = 32  # most of them wait, and one participant's files can take only a few
+THREADS = 32  # most of them are idle or waiting, and one participant's files can occupy only a few
 
 
 @contextlib.contextmanager
@@ -22,7 +22,7 @@ def serving(site: Site, host: str, port: int) -> Iterator[str]:
     options: dict[str, Any] = {}
     if proxy := site.settings.portal_proxy:
         options = {"trusted_proxy": proxy, "trusted_proxy_headers": "x-forwarded-for x-forwarded-proto"}
-    # With room to spare, so that a file somewhat over the limit gets our page and not waitress's bare refusal.
+    # Waitress's limit is above ours, so that a file somewhat over ours gets our page and not a bare refusal.
     largest = 2 * site.settings.max_file_bytes + 8 * FORM_BYTES
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     app = create_app(site)

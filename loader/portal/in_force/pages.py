@@ -22,7 +22,7 @@ from loader.scheduling.reports.gaps import gaps
 blueprint = Blueprint("in_force", __name__)
 
 MAX_PARTICIPANTS = 10  # with more, support is asked to choose one
-MAX_CHARTS = 8  # with more, they are drawn for one unit at a time
+MAX_CHARTS = 8  # with more services than this, charts are drawn only once a unit is chosen
 MAX_SERVICES_SHOWN = 500
 
 

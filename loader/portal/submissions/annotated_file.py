@@ -10,7 +10,7 @@ from loader.judging.verdict import Diagnostic
 from loader.reading.spreadsheet import is_workbook
 from loader.reading.text import document_kind, printable
 
-WHOLE_UP_TO = 1_500  # lines; of a longer file, its start and the lines around each diagnostic
+WHOLE_UP_TO = 1_500  # lines; a longer file is shown as its start, and the lines around each diagnostic
 OPENING, AROUND = 60, 3
 MAX_LINE = 400
 MAX_MISTAKES_SHOWN, EXAMPLES = 50, 5
