@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# As a variable, and not as an option, it also pins the setuptools that builds the package.
+# PIP_CONSTRAINT is used instead of --constraint, because it also pins the setuptools that builds the package.
 INSTALL := PIP_CONSTRAINT=constraints.txt $(BIN)/python -m pip install --quiet --editable
 
 .PHONY: demo portal test quick lint installs bench kills fuzz constraints

@@ -49,7 +49,7 @@ def draft(
     reason: Annotated[str, _text("TEXT", "NEMS: your own words, for the External Reference.")] = "",
     by: Annotated[str | None, _text("NAME", "Re-offers: who authorises it. Default: your login name.")] = None,
     participant: Annotated[str | None, named("P", "Whose unit it is. Default: its owner on that day.")] = None,
-    market: Annotated[str | None, _text("FORMAT", "For a unit that is in two markets: which, such as nems.")] = None,
+    market: Annotated[str | None, _text("FORMAT", "The market, such as nems, if the unit is in two.")] = None,
     at: Annotated[str | None, _text("TIME", "When it will be sent. Default: now.")] = None,
     config: Config = None,
 ) -> None:

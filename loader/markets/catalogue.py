@@ -11,6 +11,7 @@ from loader.registry.model import Registry
 
 
 def _markets() -> tuple[Market, ...]:
+    # NEMS and REOFFER are not imported by name. Other code could then take them from here, unseen by import-linter.
     markets = [_reoffer.REOFFER, _nems.NEMS]
     for plugin in plugins.installed(plugins.MARKETS_GROUP):
         markets.append(guarded(plugin, markets))

@@ -29,10 +29,13 @@ def find_unit(
 ) -> MarketUnit:
     """Finds a unit to draft for. `participant` and the market's `format` choose between units of the same name."""
     found = [unit for unit in units_on(registry, date, participant) if unit.name == name]
-    if format and found and not (found := [unit for unit in found if unit.market.format.lower() == format.lower()]):
-        raise BidloaderError(f"{name} is not registered in the market {quoted(format)} on {date}.")
+    if format and found:
+        found = [unit for unit in found if unit.market.format.lower() == format.lower()]
+        if not found:
+            raise BidloaderError(f"{name} is not registered in the market {quoted(format)} on {date}.")
     if len({unit.participant for unit in found}) > 1:
         raise BidloaderError(f"{name} is registered in more than one market. Say whose it is with --participant.")
+    # Only markets that have drafts count. If none has, one unit is kept, so that drafting it gives the reason.
     found = [unit for unit in found if unit.market.drafting] or found[:1]
     if len(found) > 1:
         choices = " or ".join(f"--market {unit.market.format}" for unit in found)

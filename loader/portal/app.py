@@ -90,8 +90,8 @@ def create_app(site: Site) -> Flask:
     for module in (
         sign_in,
         submissions,
-        reoffer_page,  # its blueprint also has the upload page
-        templates,  # its blueprint also has the change pages
+        reoffer_page,  # adds its route to the blueprint of sending/upload.py, which this registers
+        templates,  # adds its routes to the blueprint of sending/change.py, which this registers
         gate_closure,
         mend,
         compare,

@@ -29,8 +29,7 @@ def commands(group=None):
 
 
 def codes():
-    modules = (source, reoffer_messages, nems_messages)
-    return {each for module in modules for each in vars(module).values() if isinstance(each, source.Message)}
+    return {each for module in (source, reoffer_messages, nems_messages) for each in source.messages_in(module)}
 
 
 def _keys(value, above=""):

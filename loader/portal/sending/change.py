@@ -2,9 +2,10 @@
 
 import datetime as dt
 import itertools
+from collections import Counter
 from dataclasses import replace
 
-from flask import Blueprint, abort, render_template, request
+from flask import Blueprint, abort, g, render_template, request
 from flask.typing import ResponseReturnValue
 
 from loader.errors import BidloaderError
@@ -45,7 +46,10 @@ def _own_units() -> list[tuple[MarketUnit, dt.date]]:
 
 
 def unit_asked_for(format: str | None = None) -> tuple[MarketUnit, dt.date]:
-    """Among units of the same name, `format` chooses the market, or else the address must."""
+    """The unit that the address names, and the date.
+
+    If the user has a unit of that name in two markets, the address must name the market too, unless `format` does.
+    """
     named = [(unit, date) for unit, date in _own_units() if unit.name == current.named("unit")]
     if wanted := current.argument("market") or (len(named) > 1 and format):
         named = [(unit, date) for unit, date in named if unit.market.format == wanted]
@@ -59,9 +63,10 @@ def unit_asked_for(format: str | None = None) -> tuple[MarketUnit, dt.date]:
 @blueprint.app_template_global()
 def unit_query(name: str, format: str) -> dict[str, str]:
     """The arguments that name one of the user's units. Its market is among them only if two have that name."""
-    registry, participant = current.site().registry(), current.own_participant()
-    is_shared = sum(name in market.units_ever(registry, participant) for market in MARKETS) > 1
-    return {"unit": name, "market": format} if is_shared else {"unit": name}
+    if "markets_per_unit" not in g:  # counted once for the request, since a page can list many units
+        registry, participant = current.site().registry(), current.own_participant()
+        g.markets_per_unit = Counter(unit for each in MARKETS for unit in set(each.units_ever(registry, participant)))
+    return {"unit": name, "market": format} if g.markets_per_unit[name] > 1 else {"unit": name}
 
 
 @blueprint.get("")
